@@ -1,0 +1,1 @@
+"""Plumbing that every layer shares: errors, settings, files, threads, compiled kernels."""

@@ -1,0 +1,1 @@
+"""Regridding: targets, tiles, plans and algorithms."""

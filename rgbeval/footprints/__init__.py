@@ -1,0 +1,1 @@
+"""Antenna patterns and grid cells as weights on ground pixels."""

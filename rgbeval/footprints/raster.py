@@ -1,0 +1,85 @@
+"""Ground pixels on a local plane, stored in square blocks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.types import Array
+from rgbeval.geo.ellipsoid import surface_normal
+from rgbeval.geo.plane import LocalPlane
+
+# A block of 4 x 4 float32 pixels is one cache line and a whole number of vector registers, and is
+# small enough to follow the outline of a footprint.
+BLOCK_SIDE = 4
+BLOCK_PIXELS = BLOCK_SIDE**2
+MAX_PIXELS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A rectangle of blocks from the lattice that has a pixel corner at the plane's centre.
+
+    An image on it has shape (blocks, 16). Blocks, and the pixels in a block, run along x first.
+    Because the lattice is fixed, a larger rectangle holds exactly the same pixels and more.
+    """
+
+    plane: LocalPlane
+    pixel_km: float
+    first_column: int
+    first_row: int
+    block_columns: int
+    block_rows: int
+
+    @classmethod
+    def covering(cls, plane: LocalPlane, pixel_km: float, *boxes_km: Array) -> Self:
+        """The smallest raster around boxes, each a row of x_min, y_min, x_max, y_max."""
+        blocks = _block_boxes(np.concatenate(boxes_km), pixel_km)
+        first, last = blocks[:, :2].min(axis=0), blocks[:, 2:].max(axis=0)
+        raster = cls(plane, pixel_km, *first.tolist(), *(last - first + 1).tolist())
+        if raster.block_count * BLOCK_PIXELS > MAX_PIXELS:
+            raise InputError(
+                f"pixel_km = {pixel_km:g} needs {raster.block_count * BLOCK_PIXELS:,} pixels in a"
+                f" tile, and {MAX_PIXELS:,} are allowed: raise pixel_km or lower tile_km"
+            )
+        return raster
+
+    @property
+    def block_count(self) -> int:
+        """The number of blocks."""
+        return self.block_columns * self.block_rows
+
+    def block_boxes(self, boxes_km: Array) -> Array:
+        """Boxes as inclusive block indices in this raster, clipped to it."""
+        blocks = _block_boxes(boxes_km, self.pixel_km) - [self.first_column, self.first_row] * 2
+        return np.clip(blocks, 0, [self.block_columns - 1, self.block_rows - 1] * 2)
+
+    def pixel_coordinates(self, points_km: Array) -> Array:
+        """Plane (x, y) as fractional pixel (column, row); whole numbers are pixel centres."""
+        first = BLOCK_SIDE * np.array([self.first_column, self.first_row])
+        return points_km / self.pixel_km - first - 0.5
+
+    def centres_km(self) -> tuple[Array, Array]:
+        """x and y of the pixel centres, as images."""
+        row, column = np.divmod(np.arange(self.block_count)[:, None], self.block_columns)
+        inner_row, inner_column = np.divmod(np.arange(BLOCK_PIXELS), BLOCK_SIDE)
+        x_km = ((column + self.first_column) * BLOCK_SIDE + inner_column + 0.5) * self.pixel_km
+        y_km = ((row + self.first_row) * BLOCK_SIDE + inner_row + 0.5) * self.pixel_km
+        return x_km, y_km
+
+    @cached_property
+    def geometry(self) -> Array:
+        """(blocks, 6, 16): each pixel's offset from the centre and its normal, in plane axes."""
+        points = self.plane.surface(*self.centres_km())
+        geometry = np.empty((self.block_count, 6, BLOCK_PIXELS), np.float32)
+        geometry[:, :3] = self.plane.rotate(points - self.plane.origin).swapaxes(1, 2)
+        geometry[:, 3:] = self.plane.rotate(surface_normal(points)).swapaxes(1, 2)
+        return geometry
+
+
+def _block_boxes(boxes_km: Array, pixel_km: float) -> Array:
+    # One pixel to spare, for the interpolation at a cell's border.
+    padded = boxes_km / pixel_km + [-1.0, -1.0, 1.0, 1.0]
+    return np.floor(padded / BLOCK_SIDE).astype(np.int64)

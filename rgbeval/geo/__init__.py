@@ -1,0 +1,1 @@
+"""The ellipsoid, local planes, named grids and the land mask."""

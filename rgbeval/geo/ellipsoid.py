@@ -1,0 +1,81 @@
+"""WGS84. Points are Earth-fixed, in kilometres, with x, y, z on the last axis."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgbeval.core.arrays import dot, unit
+from rgbeval.core.types import Array
+
+EQUATORIAL_RADIUS_KM = 6378.137
+POLAR_RADIUS_KM = 6356.752314245
+# Neighbour distances are great circles on this sphere, which is also pyresample's.
+SPHERE_RADIUS_KM = 6370.997
+
+# A point p is on the surface when sum(QUADRIC * p²) = 1.
+QUADRIC = np.array([EQUATORIAL_RADIUS_KM, EQUATORIAL_RADIUS_KM, POLAR_RADIUS_KM]) ** -2.0
+
+
+def wrap_longitude(lon: ArrayLike) -> Array:
+    """Longitudes in [-180, 180); those already there keep every bit."""
+    lon = np.asarray(lon, dtype=np.float64)
+    return lon - 360.0 * np.floor((lon + 180.0) / 360.0)
+
+
+def vertical(lon: ArrayLike, lat: ArrayLike) -> Array:
+    """The upward unit normal at geodetic positions."""
+    lon_rad, lat_rad = np.radians(lon, dtype=np.float64), np.radians(lat, dtype=np.float64)
+    ring = np.cos(lat_rad)
+    return np.stack([ring * np.cos(lon_rad), ring * np.sin(lon_rad), np.sin(lat_rad)], axis=-1)
+
+
+def east_north_up(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array, Array]:
+    """The local unit vectors. At a pole, north continues the given meridian."""
+    lon_rad = np.radians(lon, dtype=np.float64)
+    east = np.stack([-np.sin(lon_rad), np.cos(lon_rad), np.zeros_like(lon_rad)], axis=-1)
+    up = vertical(lon, lat)
+    return east, np.cross(up, east), up
+
+
+def surface_point(lon: ArrayLike, lat: ArrayLike) -> Array:
+    """The point of the surface at geodetic positions."""
+    up = vertical(lon, lat)
+    stretched = up / QUADRIC
+    return stretched / np.sqrt(dot(stretched, up))[..., None]
+
+
+def surface_normal(points: Array) -> Array:
+    """The upward unit normal at points of the surface."""
+    return unit(points * QUADRIC)
+
+
+def lon_lat(points: Array) -> tuple[Array, Array]:
+    """Geodetic longitude and latitude of points of the surface."""
+    x, y, z = points[..., 0], points[..., 1], points[..., 2]
+    lat_rad = np.arctan2(z * (QUADRIC[2] / QUADRIC[0]), np.sqrt(x * x + y * y))
+    return np.degrees(np.arctan2(y, x)), np.degrees(lat_rad)
+
+
+def intersect(origins: Array, directions: Array) -> Array:
+    """Where rays from above first meet the surface; NaN where they miss."""
+    square = dot(directions * QUADRIC, directions)
+    linear = dot(origins * QUADRIC, directions)
+    constant = dot(origins * QUADRIC, origins) - 1.0
+    with np.errstate(invalid="ignore"):
+        distance = (-linear - np.sqrt(linear**2 - square * constant)) / square
+    return origins + np.where(distance > 0, distance, np.nan)[..., None] * directions
+
+
+def bearing_deg(lon: ArrayLike, lat: ArrayLike, directions: Array) -> Array:
+    """The azimuth of vectors at geodetic positions, clockwise from north, in [0, 360)."""
+    east, north, _ = east_north_up(lon, lat)
+    return np.degrees(np.arctan2(dot(directions, east), dot(directions, north))) % 360.0
+
+
+def chord(distance_km: float) -> float:
+    """The separation of the verticals of two places this far apart."""
+    return 2.0 * float(np.sin(min(distance_km / (2.0 * SPHERE_RADIUS_KM), np.pi / 2)))
+
+
+def arc_km(chords: Array) -> Array:
+    """The inverse of `chord`."""
+    return 2.0 * SPHERE_RADIUS_KM * np.arcsin(np.minimum(chords / 2.0, 1.0))

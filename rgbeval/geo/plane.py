@@ -1,0 +1,85 @@
+"""A local equal-area plane, in which poles and the antimeridian are ordinary places."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgbeval.core.compiled import kernel
+from rgbeval.core.types import Array
+from rgbeval.geo import ellipsoid
+
+
+@dataclass(frozen=True)
+class LocalPlane:
+    """Azimuthal plane in which a point's radius is its straight-line distance from the centre.
+
+    On a sphere that is Lambert's equal-area projection; on WGS84 areas hold to 1e-4 within
+    1000 km. It is computed here and not by pyproj because footprints need Earth-fixed pixels, and
+    the way through longitude and latitude would cost as much as projecting the beams.
+
+    x is east and y north, in kilometres, unless the axes are turned clockwise by `turn_deg`.
+    """
+
+    lon: float
+    lat: float
+    turn_deg: float = 0.0
+
+    @cached_property
+    def origin(self) -> Array:
+        """The centre, Earth-fixed."""
+        return ellipsoid.surface_point(self.lon, self.lat)
+
+    @cached_property
+    def axes(self) -> Array:
+        """Rows are the x, y and up unit vectors, Earth-fixed."""
+        east, north, up = ellipsoid.east_north_up(self.lon, self.lat)
+        cos, sin = np.cos(np.radians(self.turn_deg)), np.sin(np.radians(self.turn_deg))
+        return np.array([cos * east - sin * north, sin * east + cos * north, up])
+
+    def rotate(self, vectors: Array) -> Array:
+        """Earth-fixed vectors as components along x, y and up."""
+        return np.einsum("ij,...j->...i", self.axes, vectors)
+
+    def project(self, points: Array) -> tuple[Array, Array]:
+        """Plane coordinates of Earth-fixed points of the surface."""
+        x, y, up = np.moveaxis(self.rotate(points - self.origin), -1, 0)
+        stretch = np.sqrt(1.0 + up * up / np.maximum(x * x + y * y, 1e-12))
+        return x * stretch, y * stretch
+
+    def from_lon_lat(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
+        """Plane coordinates of geodetic positions."""
+        return self.project(ellipsoid.surface_point(lon, lat))
+
+    def surface(self, x_km: ArrayLike, y_km: ArrayLike) -> Array:
+        """Earth-fixed points of the surface at plane coordinates up to 6000 km from the centre."""
+        x, y = np.broadcast_arrays(np.asarray(x_km, float), np.asarray(y_km, float))
+        points = _surface(x.flatten(), y.flatten(), self.origin, self.axes, ellipsoid.QUADRIC)
+        return points.reshape(*x.shape, 3)
+
+
+@kernel
+def _surface(x: Array, y: Array, origin: Array, axes: Array, quadric: Array) -> Array:
+    form = np.zeros((3, 3))
+    slope = 0.0
+    for k in range(3):
+        slope += quadric[k] * origin[k] * axes[2, k]
+        for i in range(3):
+            for j in range(3):
+                form[i, j] += quadric[k] * axes[i, k] * axes[j, k]
+    points = np.empty((x.size, 3))
+    for n in range(x.size):
+        east, north, up = x[n], y[n], 0.0
+        radius_squared = max(east * east + north * north, 1e-12)
+        # On the ellipsoid up = -form(offset) / (2 slope), and the form is so nearly the squared
+        # radius that each pass gains two digits or more.
+        for _ in range(3):
+            level = form[0, 0] * east * east + form[1, 1] * north * north + form[2, 2] * up * up
+            cross = form[0, 1] * east * north + (form[0, 2] * east + form[1, 2] * north) * up
+            up = -(level + 2.0 * cross) / (2.0 * slope)
+            shrink = np.sqrt(1.0 - up * up / radius_squared)
+            east, north = x[n] * shrink, y[n] * shrink
+        for k in range(3):
+            points[n, k] = origin[k] + east * axes[0, k] + north * axes[1, k] + up * axes[2, k]
+    return points

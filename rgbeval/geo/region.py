@@ -1,0 +1,35 @@
+"""The square of the Earth that a study looks at."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from rgbeval.core.settings import Settings
+from rgbeval.core.types import Array
+from rgbeval.geo.plane import LocalPlane
+
+Position = tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-90, le=90)]]
+
+
+class Region(Settings):
+    """A north-up square around `centre` (longitude, latitude).
+
+    The ground track passes `track_offset_km` to the left of the centre, heading north unless
+    `descending`.
+    """
+
+    centre: Position
+    size_km: float = Field(600.0, ge=1, le=3000)
+    track_offset_km: float = Field(0.0, ge=-1500, le=1500)
+    descending: bool = False
+
+    @property
+    def plane(self) -> LocalPlane:
+        """The plane in which the region is a square."""
+        return LocalPlane(*self.centre)
+
+    def contains(self, points: Array, margin_km: float = 0.0) -> Array:
+        """Whether Earth-fixed points lie in the region or within a margin of it."""
+        x_km, y_km = self.plane.project(points)
+        return np.maximum(np.abs(x_km), np.abs(y_km)) <= self.size_km / 2 + margin_km

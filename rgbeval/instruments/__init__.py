@@ -1,0 +1,1 @@
+"""Instrument descriptions, orbit and scan, antenna patterns, and the Swath."""

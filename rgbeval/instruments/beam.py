@@ -1,0 +1,61 @@
+"""The antenna of one band, as the footprint code needs it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from rgbeval.core.errors import InputError
+from rgbeval.instruments.patterns import GaussianPattern, Pattern
+
+# A footprint drawn on the ground is a beam looking straight down from so far away that its rays
+# are parallel. That way one projection serves every kind of pattern.
+_OVERHEAD_RANGE_KM = 1e6
+
+
+@dataclass(frozen=True)
+class Beam:
+    """One pattern per feed (or one for all), with the nominal geometry that sizes its footprint.
+
+    `smear_rad` is how far the boresight moves along u during one sample.
+    """
+
+    patterns: tuple[Pattern, ...]
+    range_km: float
+    incidence_deg: float
+    smear_rad: float = 0.0
+
+    @classmethod
+    def on_ground(cls, major_km: float, minor_km: float) -> Self:
+        """A Gaussian footprint of these half-power widths, with its major axis along the look."""
+        if not 0 < minor_km <= major_km <= 500:
+            raise InputError(
+                f"footprint of {major_km:g} x {minor_km:g} km: give the major and then the minor"
+                " half-power width, both above 0 and at most 500"
+            )
+        pattern = GaussianPattern(minor_km / _OVERHEAD_RANGE_KM, major_km / _OVERHEAD_RANGE_KM)
+        return cls((pattern,), _OVERHEAD_RANGE_KM, 0.0)
+
+    @property
+    def is_on_ground(self) -> bool:
+        """Whether the footprint is drawn on the ground, so that no satellite position is needed."""
+        return self.range_km == _OVERHEAD_RANGE_KM
+
+    @property
+    def footprint_km(self) -> tuple[float, float]:
+        """Nominal half-power widths along and across the look, without smear."""
+        across, along = np.mean([pattern.widths_rad for pattern in self.patterns], axis=0)
+        foreshortening = np.cos(np.radians(self.incidence_deg))
+        return float(along * self.range_km / foreshortening), float(across * self.range_km)
+
+    def as_model(self, model: str) -> "Beam":
+        """This beam (`instrument`), or a Gaussian as wide: `gaussian_projected` or `gaussian`."""
+        if model == "instrument" or self.is_on_ground:
+            return self
+        if model == "gaussian_projected":
+            gaussians = tuple(GaussianPattern(*pattern.widths_rad) for pattern in self.patterns)
+            return replace(self, patterns=gaussians)
+        along_km, across_km = self.footprint_km
+        pattern = GaussianPattern(across_km / _OVERHEAD_RANGE_KM, along_km / _OVERHEAD_RANGE_KM)
+        smear_rad = self.smear_rad * self.range_km / _OVERHEAD_RANGE_KM
+        return Beam((pattern,), _OVERHEAD_RANGE_KM, 0.0, smear_rad)

@@ -1,0 +1,125 @@
+"""Antenna patterns: power against direction, relative to the peak.
+
+A direction is given by tangents (u, v) from the boresight: u along the scan, v away from nadir.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+from scipy.special import jv
+
+from rgbeval.core.types import Array
+
+# Of 8 J2(x) / x²: where its square is one half, and its fourth zero.
+_APERTURE_HALF_POWER = 1.994417
+_APERTURE_FOURTH_NULL = 14.795952
+
+
+class Pattern(ABC):
+    """Power gain around a boresight."""
+
+    @abstractmethod
+    def power(self, u: Array, v: Array) -> Array:
+        """Gain, 1 at the peak."""
+
+    @property
+    @abstractmethod
+    def widths_rad(self) -> tuple[float, float]:
+        """Full half-power widths along u and v."""
+
+    @property
+    @abstractmethod
+    def extent_rad(self) -> float:
+        """The angle from the boresight beyond which the gain is zero."""
+
+
+def off_axis_rad(u: Array, v: Array) -> Array:
+    """The angle between a direction and the boresight."""
+    return np.arctan(np.hypot(u, v))
+
+
+@dataclass(frozen=True)
+class AperturePattern(Pattern):
+    """A circular aperture lit with a parabolic taper, out to its fourth null.
+
+    The field is 8 J2(x) / x². The sidelobes peak at -24.6, -33.6 and -39.7 dB and hold 1.7 % of
+    the power; 0.05 % would lie beyond them.
+    """
+
+    width_rad: float
+
+    def power(self, u: Array, v: Array) -> Array:
+        # Bessel functions are slow, and the pattern depends on one angle only.
+        x = np.linspace(1e-6, _APERTURE_FOURTH_NULL, 4096)
+        angles_rad = x * self.width_rad / (2 * _APERTURE_HALF_POWER)
+        return np.interp(off_axis_rad(u, v), angles_rad, (8 * jv(2, x) / x**2) ** 2, right=0.0)
+
+    @property
+    def widths_rad(self) -> tuple[float, float]:
+        return self.width_rad, self.width_rad
+
+    @property
+    def extent_rad(self) -> float:
+        return self.width_rad * _APERTURE_FOURTH_NULL / (2 * _APERTURE_HALF_POWER)
+
+
+@dataclass(frozen=True)
+class GaussianPattern(Pattern):
+    """A Gaussian with these half-power widths, out to -75 dB."""
+
+    u_width_rad: float
+    v_width_rad: float
+
+    def power(self, u: Array, v: Array) -> Array:
+        return 0.5 ** (4 * ((u / self.u_width_rad) ** 2 + (v / self.v_width_rad) ** 2))
+
+    @property
+    def widths_rad(self) -> tuple[float, float]:
+        return self.u_width_rad, self.v_width_rad
+
+    @property
+    def extent_rad(self) -> float:
+        return 2.5 * max(self.widths_rad)
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedPattern(Pattern):
+    """Complex fields on (phi, theta), with phi measured from u towards v over a whole turn.
+
+    `jones[port, wave]` is the response of the h (0) or v (1) port to a wave polarised along
+    Ludwig's third h (0) or v (1) direction, so the diagonal is co-polar.
+    """
+
+    phi_rad: Array
+    theta_rad: Array
+    jones: Array
+
+    @cached_property
+    def scalar_gain(self) -> Array:
+        """|co|² + |cross|², averaged over the two ports."""
+        return (np.abs(self.jones) ** 2).sum(axis=(0, 1)) / 2
+
+    def interpolate(self, table: Array, u: Array, v: Array) -> Array:
+        """Any table on the pattern's (phi, theta), relative to the peak of the scalar gain."""
+        phi_rad = (np.arctan2(v, u) - self.phi_rad[0]) % (2 * np.pi) + self.phi_rad[0]
+        look_up = RegularGridInterpolator(
+            (self.phi_rad, self.theta_rad), table, bounds_error=False, fill_value=0.0
+        )
+        return look_up((phi_rad, off_axis_rad(u, v))) / self.scalar_gain.max()
+
+    def power(self, u: Array, v: Array) -> Array:
+        return self.interpolate(self.scalar_gain, u, v)
+
+    @cached_property
+    def widths_rad(self) -> tuple[float, float]:
+        angles_rad, step_rad = np.linspace(-self.extent_rad, self.extent_rad, 20001, retstep=True)
+        cut, zeros = np.tan(angles_rad), np.zeros_like(angles_rad)
+        along_u, along_v = self.power(cut, zeros), self.power(zeros, cut)
+        return float((along_u >= 0.5).sum() * step_rad), float((along_v >= 0.5).sum() * step_rad)
+
+    @property
+    def extent_rad(self) -> float:
+        return min(float(self.theta_rad[-1]), np.radians(60.0))

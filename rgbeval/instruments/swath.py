@@ -1,0 +1,168 @@
+"""Samples of a radiometer: what the simulator and every reader return."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgbeval.core.arrays import as_floats, take
+from rgbeval.core.errors import InputError
+from rgbeval.core.types import Array
+from rgbeval.geo.ellipsoid import wrap_longitude
+from rgbeval.instruments.beam import Beam
+from rgbeval.instruments.sampling import Spacing
+
+STOKES = ("bt_h", "bt_v", "bt_3", "bt_4")
+TIME_UNITS = "seconds since 2000-01-01 00:00:00"
+
+# Optional per-sample arrays, with the axes that each has after those of the samples.
+GEOMETRY: Mapping[str, tuple[int, ...]] = {
+    "satellite_km": (3,),
+    "spin_axis": (3,),
+    "azimuth_deg": (),
+    "is_aft": (),
+    "scan": (),
+    "sample": (),
+    "feed": (),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Ancillary:
+    """A variable that travels with the samples: a `number`, an `angle` in degrees, or `flags`."""
+
+    values: Array
+    kind: Literal["number", "angle", "flags"] = "number"
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Swath:
+    """Samples of one band. Arrays have the shape of `lon`, or broadcast to it.
+
+    That shape is (scan, sample, feed), (scan, sample) or a plain list. Missing is NaN: masked and
+    infinite values become so, as do positions that are off the Earth, such as -9999. Longitudes
+    are wrapped to [-180, 180). The caller's arrays are never changed.
+
+    values: one array per channel. nedt: the noise of the channels that state one, in kelvin.
+    beam, spacing: the antenna and the nominal distances between samples, where known.
+    satellite_km, spin_axis: Earth-fixed position, and the upward axis of the scan cone.
+    azimuth_deg: the look direction at the ground, clockwise from north.
+    scan, sample, feed: each sample's place in the instrument's sequence; by default its indices.
+    attributes: netCDF attributes per channel. sources: the files the samples came from.
+    """
+
+    lon: Array
+    lat: Array
+    values: Mapping[str, Array] = field(default_factory=dict)
+    nedt: Mapping[str, Array] = field(default_factory=dict)
+    beam: Beam | None = None
+    spacing: Spacing | None = None
+    satellite_km: Array | None = None
+    spin_axis: Array | None = None
+    azimuth_deg: Array | None = None
+    is_aft: Array | None = None
+    scan: Array | None = None
+    sample: Array | None = None
+    feed: Array | None = None
+    ancillary: Mapping[str, Ancillary] = field(default_factory=dict)
+    attributes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    instrument: str = ""
+    band: str = ""
+    sources: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        lon, lat = _clean_positions(self.lon, self.lat)
+        checked: dict[str, Any] = {"lon": lon, "lat": lat}
+        checked["values"] = {
+            name: _fit(name, as_floats(values), lon.shape) for name, values in self.values.items()
+        }
+        checked["nedt"] = {name: self._checked_nedt(name, lon.shape) for name in self.nedt}
+        checked["ancillary"] = {
+            name: replace(variable, values=_fit(name, _ancillary_values(variable), lon.shape))
+            for name, variable in self.ancillary.items()
+        }
+        indices = np.indices(lon.shape, np.int32, sparse=True) if lon.ndim > 1 else ()
+        defaults = dict(zip(("scan", "sample", "feed"), indices, strict=False))
+        for name, extra_axes in GEOMETRY.items():
+            given = getattr(self, name) if getattr(self, name) is not None else defaults.get(name)
+            if given is not None:
+                is_measured = bool(extra_axes) or name == "azimuth_deg"
+                array = as_floats(given) if is_measured else np.asarray(given)
+                checked[name] = _fit(name, array, lon.shape + extra_axes)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def _checked_nedt(self, name: str, shape: tuple[int, ...]) -> Array:
+        if name not in self.values:
+            raise InputError(f"nedt is given for {name!r}, which is not among the values")
+        nedt = as_floats(self.nedt[name])
+        if (nedt < 0).any():
+            raise InputError(f"nedt of {name} = {np.nanmin(nedt):g}: must not be negative")
+        return _fit(f"nedt of {name}", nedt, shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the per-sample arrays."""
+        return self.lon.shape
+
+    def take(self, array: Array, index: Array) -> Array:
+        """Elements of one of this swath's arrays, by flat sample index."""
+        return take(array, self.shape, index)
+
+    def select(self, index: Array) -> "Swath":
+        """The samples at these flat indices, as a list."""
+        arrays: dict[str, Any] = {
+            name: self.take(getattr(self, name), index)
+            for name in ("lon", "lat", *GEOMETRY)
+            if getattr(self, name) is not None
+        }
+        return replace(
+            self,
+            values={name: self.take(array, index) for name, array in self.values.items()},
+            nedt={name: self.take(array, index) for name, array in self.nedt.items()},
+            ancillary={
+                name: replace(variable, values=self.take(variable.values, index))
+                for name, variable in self.ancillary.items()
+            },
+            **arrays,
+        )
+
+    def with_footprint(self, major_km: float, minor_km: float) -> "Swath":
+        """The same samples with a Gaussian footprint of these half-power widths."""
+        return replace(self, beam=Beam.on_ground(major_km, minor_km))
+
+    def with_nedt(self, nedt_k: float) -> "Swath":
+        """The same samples with this noise in every channel."""
+        if not 0 <= nedt_k < np.inf:
+            raise InputError(f"nedt = {nedt_k}: must be a number of kelvin, at least 0")
+        return replace(self, nedt=dict.fromkeys(self.values, np.asarray(nedt_k)))
+
+
+def _clean_positions(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
+    lon, lat = (np.atleast_1d(as_floats(angle)).astype(np.float64) for angle in (lon, lat))
+    if lon.shape != lat.shape or lon.ndim > 3:
+        raise InputError(
+            f"lon has shape {lon.shape} and lat {lat.shape}: they must agree, in at most 3 axes"
+        )
+    # Before wrapping, which would turn a fill value of -9999 into 81 E.
+    off_earth = ~((np.abs(lon) <= 360.0) & (np.abs(lat) <= 90.0))
+    lon[off_earth] = lat[off_earth] = np.nan
+    return np.ascontiguousarray(wrap_longitude(lon)), np.ascontiguousarray(lat)
+
+
+def _ancillary_values(variable: Ancillary) -> Array:
+    if variable.kind == "flags":
+        return np.ma.filled(variable.values, 0)
+    return as_floats(variable.values)
+
+
+def _fit(name: str, array: Array, shape: tuple[int, ...]) -> Array:
+    # Broadcasting across a different number of axes would silently pair the wrong ones.
+    if array.ndim in (0, len(shape)) and all(
+        size in (1, wanted) for size, wanted in zip(array.shape, shape, strict=False)
+    ):
+        return np.broadcast_to(array, shape)
+    raise InputError(f"{name} has shape {array.shape}, but the samples need {shape}")

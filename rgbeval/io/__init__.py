@@ -1,0 +1,1 @@
+"""L1b readers and writers, products and pattern files."""

@@ -1,0 +1,87 @@
+"""Scenes given by a formula."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from rgbeval.core.types import Array
+from rgbeval.geo.plane import LocalPlane
+from rgbeval.scenes.base import Scene
+from rgbeval.scenes.surfaces import Surface
+
+
+class Uniform(Scene):
+    """The same surface everywhere."""
+
+    kind: ClassVar[str] = "uniform"
+    value: Surface = 250.0
+
+    @property
+    def surfaces(self) -> tuple[Surface, Surface]:
+        return self.value, self.value
+
+    def share(self, points: Array, plane: LocalPlane) -> Array:
+        return np.ones(points.shape[:-1])
+
+
+class Profile(Scene):
+    """A scene that varies along one direction, `angle_deg` clockwise from north."""
+
+    low: Surface = "water"
+    high: Surface = "land"
+    # Slanted against grid axes and against a polar orbit's track, so all phases are sampled.
+    angle_deg: float = 35.0
+
+    @property
+    def surfaces(self) -> tuple[Surface, Surface]:
+        return self.low, self.high
+
+    def distance_km(self, x_km: Array, y_km: Array) -> Array:
+        """Signed distance from the region's centre along the scene's direction."""
+        angle_rad = np.radians(self.angle_deg)
+        return x_km * np.sin(angle_rad) + y_km * np.cos(angle_rad)
+
+
+class Step(Profile):
+    """A straight edge through the region's centre, with `high` towards `angle_deg`."""
+
+    kind: ClassVar[str] = "step"
+    has_edges: ClassVar[bool] = True
+
+    def share(self, points: Array, plane: LocalPlane) -> Array:
+        return self.distance_km(*plane.project(points)) > 0
+
+
+class Sine(Profile):
+    """A wave between two surfaces, or with `chirp_to_km` one whose wavelength changes.
+
+    A chirp's frequency changes linearly over `chirp_length_km`, centred on the region, from
+    `wavelength_km` to `chirp_to_km`, and is constant beyond.
+    """
+
+    kind: ClassVar[str] = "sine"
+    wavelength_km: float = Field(150.0, ge=1)
+    chirp_to_km: float | None = Field(None, ge=1)
+    chirp_length_km: float = Field(600.0, ge=1)
+
+    def cycles_per_km(self, distance_km: Array) -> Array:
+        """The local spatial frequency."""
+        middle, slope = self._frequency_line
+        half_km = self.chirp_length_km / 2
+        return middle + slope * np.clip(distance_km, -half_km, half_km)
+
+    def phase_rad(self, distance_km: Array) -> Array:
+        """The integral of the frequency from the region's centre."""
+        middle, slope = self._frequency_line
+        within_km = np.clip(distance_km, -self.chirp_length_km / 2, self.chirp_length_km / 2)
+        cycles = middle * distance_km + slope * within_km * (distance_km - within_km / 2)
+        return 2 * np.pi * cycles
+
+    @property
+    def _frequency_line(self) -> tuple[float, float]:
+        first, last = 1 / self.wavelength_km, 1 / (self.chirp_to_km or self.wavelength_km)
+        return (first + last) / 2, (last - first) / self.chirp_length_km
+
+    def share(self, points: Array, plane: LocalPlane) -> Array:
+        return 0.5 + 0.5 * np.sin(self.phase_rad(self.distance_km(*plane.project(points))))

@@ -1,0 +1,62 @@
+"""The mean of a scene over small areas: the simulator's pixels and the truth of grid cells."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.ndimage import binary_dilation
+
+from rgbeval.core.types import Array
+from rgbeval.geo.plane import LocalPlane
+from rgbeval.scenes.base import Scene
+
+# From fractional coordinates, in which each area is a unit square, to Earth-fixed points.
+Placement = Callable[[Array, Array], Array]
+
+# Under two cells of the land mask, so that few islets slip between the points.
+_LATTICE_KM = 0.75
+_REFINEMENT = 4
+_POINTS_PER_BATCH = 200_000
+
+
+def area_means(
+    scene: Scene, plane: LocalPlane, place: Placement, centres: tuple[Array, Array], side_km: float
+) -> Array:
+    """The scene's mean share over the unit squares around `centres`, which are `side_km` wide.
+
+    Each is sampled on a lattice, and again four times as finely where an edge runs through.
+    """
+    first, second = (np.ravel(coordinate) for coordinate in centres)
+    per_side = max(2, int(np.ceil(side_km / _LATTICE_KM)))
+    if not scene.has_edges:
+        per_side = min(per_side, 12)
+    means = _lattice_means(scene, plane, place, first, second, per_side)
+    if scene.has_edges:
+        edge = _near_an_edge(means, first, second)
+        per_side = max(_REFINEMENT * min(per_side, 24), per_side)
+        means[edge] = _lattice_means(scene, plane, place, first[edge], second[edge], per_side)
+    return means.reshape(np.shape(centres[0]))
+
+
+def _lattice_means(
+    scene: Scene, plane: LocalPlane, place: Placement, first: Array, second: Array, per_side: int
+) -> Array:
+    # Each row of the lattice is slid along a little, so that an edge parallel to it is still
+    # resolved to 1 / per_side² of the square and not to 1 / per_side.
+    row, column = np.divmod(np.arange(per_side**2), per_side)
+    first_offsets = (row + (column + 0.5) / per_side) / per_side - 0.5
+    second_offsets = (column + 1 - (row + 0.5) / per_side) / per_side - 0.5
+    means = np.empty(first.size)
+    batch = max(1, _POINTS_PER_BATCH // per_side**2)
+    for start in range(0, first.size, batch):
+        part = slice(start, start + batch)
+        points = place(first[part, None] + first_offsets, second[part, None] + second_offsets)
+        means[part] = scene.share(points, plane).mean(axis=1)
+    return means
+
+
+def _near_an_edge(means: Array, first: Array, second: Array) -> Array:
+    """Squares that are mixed, or that touch one of the other surface."""
+    index = tuple(np.rint(axis - axis.min()).astype(np.int64) for axis in (first, second))
+    sees = np.zeros((2, index[0].max() + 1, index[1].max() + 1), bool)
+    sees[0][index], sees[1][index] = means > 0, means < 1
+    return (binary_dilation(sees[0]) & binary_dilation(sees[1]))[index]

@@ -1,0 +1,34 @@
+"""Real coastlines."""
+
+from typing import ClassVar
+
+from rgbeval.core.types import Array
+from rgbeval.geo.ellipsoid import lon_lat
+from rgbeval.geo.landmask import is_land
+from rgbeval.geo.plane import LocalPlane
+from rgbeval.geo.region import Position
+from rgbeval.scenes.base import Scene
+from rgbeval.scenes.surfaces import Surface
+
+
+class Coastline(Scene):
+    """Land and sea as they are under the region or, moved there, as they are around `centre`.
+
+    Moving a coast lets one orbit and one grid be tried on several coasts.
+    """
+
+    kind: ClassVar[str] = "coastline"
+    has_edges: ClassVar[bool] = True
+
+    sea: Surface = "water"
+    land: Surface = "land"
+    centre: Position | None = None
+
+    @property
+    def surfaces(self) -> tuple[Surface, Surface]:
+        return self.sea, self.land
+
+    def share(self, points: Array, plane: LocalPlane) -> Array:
+        if self.centre is not None and LocalPlane(*self.centre) != plane:
+            points = LocalPlane(*self.centre).surface(*plane.project(points))
+        return is_land(*lon_lat(points))

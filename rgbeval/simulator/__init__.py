@@ -1,0 +1,1 @@
+"""A scene seen by an instrument."""

@@ -1,0 +1,58 @@
+"""The samples that a pass over a region yields."""
+
+import numpy as np
+
+from rgbeval.core.errors import InputError
+from rgbeval.geo.region import Region
+from rgbeval.instruments.orbit import Overpass
+from rgbeval.instruments.sampling import BandSampling
+from rgbeval.instruments.scanning import observe, trace
+from rgbeval.instruments.swath import Swath
+
+MAX_SAMPLES = 30_000_000
+
+
+def _scan_numbers(sampling: BandSampling, region: Region, margin_km: float) -> range:
+    """Scans from the first fore look at the region to the last aft one; the same for all bands."""
+    instrument = sampling.instrument
+    radius_km = max(BandSampling(instrument, name).scan_radius_km for name in instrument.bands)
+    reach_km = 1.06 * radius_km + np.sqrt(2) * (region.size_km / 2 + margin_km)
+    last = int(np.ceil(reach_km / sampling.scan_advance_km))
+    return range(-last, last + 1)
+
+
+def whole_scans(sampling: BandSampling, region: Region, margin_km: float) -> Swath:
+    """The geometry of a granule, (scan, sample, feed), that covers the region and its margin."""
+    numbers = _scan_numbers(sampling, region, margin_km)
+    shape = len(numbers), sampling.samples_per_scan, len(sampling.band.feeds)
+    _check_count(sampling, int(np.prod(shape)))
+    scan, sample, feed = np.indices(shape, np.int32, sparse=True)
+    overpass = Overpass.over(region, sampling.instrument.orbit)
+    return observe(sampling, overpass, scan + numbers.start, sample, feed)
+
+
+def samples_near(sampling: BandSampling, region: Region, margin_km: float) -> Swath:
+    """The geometry of just those samples that fall in the region or its margin, as a list."""
+    overpass = Overpass.over(region, sampling.instrument.orbit)
+    sample, feed = np.indices((sampling.samples_per_scan, len(sampling.band.feeds)), sparse=True)
+    found = []
+    for scan in _scan_numbers(sampling, region, margin_km):
+        _, ground = trace(sampling, overpass, np.array(scan), sample, feed)
+        inside = np.argwhere(region.contains(ground, margin_km))
+        found.append(np.column_stack([np.full(len(inside), scan), inside]))
+    indices = np.concatenate(found).astype(np.int32)
+    if not len(indices):
+        raise InputError(
+            f"band {sampling.band_name} never sees the region at {list(region.centre)}: its swath"
+            f" reaches {sampling.scan_radius_km:.0f} km from the track; move or enlarge the region"
+        )
+    _check_count(sampling, len(indices))
+    return observe(sampling, overpass, *indices.T)
+
+
+def _check_count(sampling: BandSampling, count: int) -> None:
+    if count > MAX_SAMPLES:
+        raise InputError(
+            f"band {sampling.band_name} would have {count:,} samples, and {MAX_SAMPLES:,} are"
+            " allowed: lower size_km or oversampling"
+        )
