@@ -62,6 +62,11 @@ class Responses:
         arrays = kernels.combine(self.arrays, starts, members, shares, self.block_count)
         return Responses(*arrays, self.block_count)
 
+    def typical_weight(self) -> float:
+        """Σ h² of the median row: the weight of a pixel well inside a footprint."""
+        own = sparse.eye_array(len(self), format="csr")
+        return float(np.median(self.overlaps(self, own)))
+
     def to_sparse(self) -> sparse.csr_array:
         """The same matrix for scipy, with columns in the order of a flattened image."""
         indices = self.blocks.astype(np.int64), self.starts.astype(np.int64)

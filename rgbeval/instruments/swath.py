@@ -15,6 +15,10 @@ from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.sampling import Spacing
 
 STOKES = ("bt_h", "bt_v", "bt_3", "bt_4")
+_STOKES_ATTRIBUTES = {
+    name: {"units": "K", "long_name": f"brightness temperature, {title}"}
+    for name, title in zip(STOKES, ("H", "V", "third Stokes", "fourth Stokes"), strict=True)
+}
 TIME_UNITS = "seconds since 2000-01-01 00:00:00"
 
 # Optional per-sample arrays, with the axes that each has after those of the samples.
@@ -107,6 +111,10 @@ class Swath:
     def shape(self) -> tuple[int, ...]:
         """The shape of the per-sample arrays."""
         return self.lon.shape
+
+    def attributes_of(self, channel: str) -> Mapping[str, Any]:
+        """A channel's netCDF attributes. The Stokes channels need not state theirs."""
+        return {**_STOKES_ATTRIBUTES.get(channel, {}), **self.attributes.get(channel, {})}
 
     def take(self, array: Array, index: Array) -> Array:
         """Elements of one of this swath's arrays, by flat sample index."""

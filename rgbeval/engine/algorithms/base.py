@@ -1,0 +1,84 @@
+"""What every algorithm is: validated parameters that turn a tile's geometry into a plan."""
+
+from abc import abstractmethod
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from rgbeval.core.settings import Settings
+from rgbeval.core.types import Array
+from rgbeval.engine.scales import Scales, rounded
+from rgbeval.engine.targets import Target
+from rgbeval.engine.tile_plans import TilePlan
+from rgbeval.engine.tiles import Tile
+from rgbeval.instruments.swath import Swath
+
+Distance = Annotated[float, Field(gt=0, le=2000)]
+MIN_TILE_KM, MAX_TILE_KM = 10.0, 3000.0
+
+
+class Algorithm(Settings):
+    """A parameter left at None is derived from the instrument and the target by `defaults`."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    # Whether the plan depends on how noisy the samples are relative to each other.
+    weighs_noise: ClassVar[bool] = False
+    # Channels that go below this are raised before the algorithm and lowered after it.
+    lowest_value: ClassVar[float | None] = None
+
+    radius_km: Distance | None = Field(None, description="use samples this close to a point")
+    max_gap_km: Distance | None = Field(None, description="fill points with a sample this close")
+    tile_km: float | None = Field(
+        None, ge=MIN_TILE_KM, le=MAX_TILE_KM, description="side of a unit of work"
+    )
+    noise_correlation: float = Field(
+        0.0, ge=-0.95, le=0.95, description="of consecutive samples on a scan, for the NEDT"
+    )
+    pattern_uncertainty_k: float = Field(0.0, ge=0, description="added to the NEDT in quadrature")
+
+    @abstractmethod
+    def defaults(self, scales: Scales) -> dict[str, Any]:
+        """Values for the parameters that were not given."""
+
+    @abstractmethod
+    def plan(self, tile: Tile) -> TilePlan | None:
+        """The plan of one tile, once the parameters are resolved; None if it fills nothing."""
+
+    def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
+        """The swath and the target as the algorithm models them, and the samples it can use."""
+        return swath, target, np.ones((), bool)
+
+    def resolve(self, scales: Scales) -> Self:
+        """The algorithm with its defaults filled in. A given radius is also the default gap."""
+        derived = {
+            "max_gap_km": scales.reach_km,
+            "tile_km": min(scales.tile_holding_km(samples=50_000, points=30_000), 2000.0),
+        } | self.defaults(scales)
+        derived["tile_km"] = float(np.clip(derived["tile_km"], MIN_TILE_KM, MAX_TILE_KM))
+        derived = {
+            name: rounded(value) if isinstance(value, float) else value
+            for name, value in derived.items()
+        }
+        if self.radius_km is not None:
+            derived["max_gap_km"] = self.radius_km
+        missing = {name: value for name, value in derived.items() if getattr(self, name) is None}
+        return self.model_copy(update=missing)
+
+    def need(self, name: str) -> Any:
+        """A parameter that `resolve` has filled in."""
+        value = getattr(self, name)
+        assert value is not None, f"{name} is not resolved"
+        return value
+
+    @property
+    def gap_to_test_km(self) -> float | None:
+        """`max_gap_km`, unless the search for neighbours applies it anyway."""
+        is_implied = self.radius_km is not None and self.radius_km <= (self.max_gap_km or 0.0)
+        return None if is_implied else self.max_gap_km
+
+    @property
+    def noise_method(self) -> str:
+        """How the NEDT is found, as products state it."""
+        return "exact propagation through the weights"

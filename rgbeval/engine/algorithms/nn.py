@@ -1,0 +1,25 @@
+"""Nearest neighbour."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.scales import Scales
+from rgbeval.engine.sources import with_entries
+from rgbeval.engine.tile_plans import LinearPlan
+from rgbeval.engine.tiles import Tile
+
+
+class NearestNeighbour(Algorithm):
+    """Each point takes the value of the nearest valid sample within `radius_km`."""
+
+    name: ClassVar[str] = "nn"
+    title: ClassVar[str] = "Nearest neighbour"
+
+    def defaults(self, scales: Scales) -> dict[str, Any]:
+        return {"radius_km": self.max_gap_km or scales.reach_km}
+
+    def plan(self, tile: Tile) -> LinearPlan:
+        nearest = tile.sources.places.nearest(tile.points.verticals, 1, self.need("radius_km"))
+        return LinearPlan.of(tile, with_entries(nearest, np.ones(nearest.nnz)))

@@ -1,0 +1,154 @@
+"""Channels that can share a plan, and one tile's plan applied to them."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.ancillary import POSITION_ATTRIBUTES, carry_ancillary
+from rgbeval.engine.noise import DrawnNoise, Noise, WeightedNoise
+from rgbeval.engine.results import companion
+from rgbeval.engine.scales import typical
+from rgbeval.engine.tile_plans import LinearPlan, TilePlan
+from rgbeval.instruments.swath import Swath
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Channels with the same valid samples and, where that matters, the same relative noise."""
+
+    index: Array
+    variance: Array
+    names: list[str] = field(default_factory=list)
+
+
+def group_channels(swath: Swath, usable: Array, weighs_noise: bool) -> dict[bytes, Group]:
+    """The channels that have a valid sample, keyed by a digest of what their plan depends on."""
+    groups: dict[bytes, Group] = {}
+    for name, values in swath.values.items():
+        valid = usable & np.isfinite(values)
+        if not valid.any():
+            continue
+        variance = _relative_variance(swath.nedt.get(name) if weighs_noise else None, valid)
+        key = hashlib.blake2b(np.packbits(valid).tobytes() + variance.tobytes()).digest()
+        if key not in groups:
+            index = np.flatnonzero(valid)
+            groups[key] = Group(index, np.broadcast_to(variance, index.shape))
+        groups[key].names.append(name)
+    return groups
+
+
+def _relative_variance(nedt_k: Array | None, valid: Array) -> Array:
+    if nedt_k is None or not any(nedt_k.strides) or not (level_k := typical(nedt_k[valid])) > 0:
+        return np.ones(1)
+    # The floor keeps a sample that claims no noise from making the equations singular.
+    variance = np.maximum(np.nan_to_num(nedt_k[valid] / level_k, nan=1.0) ** 2, 1e-4)
+    return np.ones(1) if (variance == 1).all() else variance.astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class TileResult:
+    """A tile's variables at `ids`; for a chain, also its weights and its draws per channel."""
+
+    ids: Array
+    variables: dict[str, Array]
+    samples: Array
+    weights: LinearPlan | None
+    departures_k: dict[str, Array]
+
+
+class Channels:
+    """The data of a group, ready to be put through each tile's plan."""
+
+    def __init__(
+        self,
+        swath: Swath,
+        group: Group,
+        algorithm: Algorithm,
+        noise: Mapping[str, Noise],
+        *,
+        ancillary: bool,
+        carry_noise: bool,
+    ) -> None:
+        self._swath, self._names, self._algorithm = swath, group.names, algorithm
+        self._noises = [noise.get(name) for name in group.names]
+        self._ancillary, self._carry_noise = ancillary, carry_noise
+        self._nedt_k = np.array([typical(swath.nedt.get(name, np.zeros(0))) for name in group.names])
+        self._offsets = np.zeros(len(group.names))
+        if algorithm.lowest_value is not None:
+            # From the whole swath, because an offset per tile would leave seams.
+            lowest = [swath.take(swath.values[name], group.index).min() for name in group.names]
+            self._offsets = np.maximum(algorithm.lowest_value - np.array(lowest, np.float64), 0.0)
+
+    def through(self, plan: TilePlan) -> TileResult:
+        """Values, noise, counts and flags of every channel at the plan's points."""
+        swath = self._swath
+        columns = [swath.take(swath.values[name], plan.samples) for name in self._names]
+        values = np.column_stack(columns) + self._offsets
+        estimate = plan.estimate(values, self._nedt_k)
+        spreads = plan.spreads(values, self._nedt_k, estimate, self._noises)
+        count = np.diff(plan.linear.weights.indptr).astype(np.int32)
+        variables, departures_k = {}, {}
+        for channel, (name, spread) in enumerate(zip(self._names, spreads, strict=True)):
+            variables[name] = (estimate.values[:, channel] - self._offsets[channel]).astype(np.float32)
+            if spread is not None:
+                variance = spread.variance + self._algorithm.pattern_uncertainty_k**2
+                variables[companion("nedt", name)] = np.sqrt(variance).astype(np.float32)
+                if self._carry_noise and spread.departures_k is not None:
+                    departures_k[name] = spread.departures_k.astype(np.float32)
+            variables[companion("count", name)] = count
+            if estimate.converged is not None:
+                flags = np.full(len(count), estimate.converged[channel], np.int8)
+                variables[companion("converged", name)] = flags
+        if self._ancillary:
+            variables |= carry_ancillary(plan.linear, swath)
+        weights = plan.linear if self._carry_noise else None
+        return TileResult(plan.ids, variables, plan.samples, weights, departures_k)
+
+    def carried_noise(self, results: Sequence[TileResult]) -> dict[str, Noise]:
+        """The noise of the points, with their correlations, for a further step."""
+        plans = [result.weights for result in results if result.weights is not None]
+        if not plans:
+            return {}
+        ids = np.concatenate([plan.ids for plan in plans])
+        order = np.argsort(ids)
+        blocks = [_over_whole_swath(plan, self._swath.lon.size) for plan in plans]
+        weights = sparse.vstack(blocks, format="csr")[order]
+        carried: dict[str, Noise] = {}
+        for name, noise in zip(self._names, self._noises, strict=True):
+            if name in results[0].departures_k:
+                departures_k = np.vstack([result.departures_k[name] for result in results])
+                carried[name] = DrawnNoise(ids[order], departures_k[order])
+            elif noise is not None and companion("nedt", name) in results[0].variables:
+                carried[name] = WeightedNoise(ids[order], weights, noise)
+        return carried
+
+
+def _over_whole_swath(plan: LinearPlan, sample_count: int) -> sparse.csr_array:
+    arrays = plan.weights.data, plan.samples[plan.weights.indices], plan.weights.indptr
+    return sparse.csr_array(arrays, shape=(len(plan.ids), sample_count))
+
+
+def describe_variables(swath: Swath, algorithm: Algorithm) -> dict[str, Mapping[str, Any]]:
+    """netCDF attributes of every variable that regridding this swath can give."""
+    described: dict[str, Mapping[str, Any]] = {}
+    for name in swath.values:
+        described[name] = {"long_name": name, **swath.attributes_of(name)}
+        described[companion("nedt", name)] = {
+            "long_name": f"standard deviation of the noise in {name}",
+            "units": described[name].get("units", "K"),
+            "method": algorithm.noise_method,
+        }
+        described[companion("count", name)] = {"long_name": f"samples in {name}", "units": "1"}
+        described[companion("converged", name)] = {
+            "long_name": f"whether the solver of {name} converged",
+            "flag_values": np.array([0, 1], np.int8),
+            "flag_meanings": "not_converged_or_empty converged",
+        }
+    ancillary = {name: {"long_name": name, **item.attributes} for name, item in swath.ancillary.items()}
+    return described | POSITION_ATTRIBUTES | ancillary

@@ -1,0 +1,115 @@
+"""Noise of samples, in the two forms that propagation needs: exact variance, and random draws."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from rgbeval.core.compiled import kernel
+from rgbeval.core.errors import InputError
+from rgbeval.core.random import keyed_normal, seed_from
+from rgbeval.core.types import Array
+from rgbeval.engine.sources import used_columns, with_entries
+from rgbeval.instruments.swath import Swath
+
+
+class Noise(ABC):
+    """The noise of one channel. `samples` are flat indices into its swath; unknown is NaN."""
+
+    @abstractmethod
+    def variance(self, weights: sparse.csr_array, samples: Array) -> Array:
+        """diag(W Σ Wᵀ), for weights whose columns are these samples."""
+
+    @abstractmethod
+    def draws(self, samples: Array, count: int) -> Array:
+        """Seeded realisations, (samples, count). A sample gets the same ones in every tile."""
+
+
+@dataclass(frozen=True, eq=False)
+class SampleNoise(Noise):
+    """Noise of `nedt_k`, with correlation ρⁿ between samples n apart on one scan of one feed."""
+
+    swath: Swath
+    nedt_k: Array
+    correlation: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.correlation and (self.swath.scan is None or self.swath.sample is None):
+            raise InputError("noise_correlation needs samples that are arranged in scans")
+
+    def _keys(self, samples: Array) -> Array:
+        """Numbers that count up along a scan, and jump far between scans and feeds."""
+        if not self.correlation:
+            return samples
+        scan, sample, feed = (
+            0 if axis is None else self.swath.take(axis, samples).astype(np.int64)
+            for axis in (self.swath.scan, self.swath.sample, self.swath.feed)
+        )
+        return np.asarray((scan * 1000 + feed) * 10**7 + sample)
+
+    def variance(self, weights: sparse.csr_array, samples: Array) -> Array:
+        scaled = weights.data * self.swath.take(self.nedt_k, samples)[weights.indices]
+        if not self.correlation:
+            return with_entries(weights, scaled**2) @ np.ones(len(samples))
+        keys = self._keys(samples)[weights.indices]
+        return correlated_variance(weights.indptr.astype(np.int64), keys, scaled, self.correlation)
+
+    def draws(self, samples: Array, count: int) -> Array:
+        # A moving average of white noise, cut where the rest holds 1e-4 of the variance.
+        lags = 1 + int(np.log(0.01) / np.log(abs(self.correlation))) if self.correlation else 1
+        taps = self.correlation ** np.arange(lags + bool(self.correlation))
+        keys = self._keys(samples)[:, None] - np.arange(len(taps))
+        distinct, place = np.unique(keys, return_inverse=True)
+        white = (keyed_normal(distinct, seed_from("draw", draw)) for draw in range(count))
+        unit = [(noise[place.reshape(keys.shape)] * taps).sum(axis=1) for noise in white]
+        scale_k = self.swath.take(self.nedt_k, samples) / np.linalg.norm(taps)
+        return np.column_stack(unit) * scale_k[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedNoise(Noise):
+    """The noise of points that a linear plan made: row i of `weights` made point `ids[i]`."""
+
+    ids: Array
+    weights: sparse.csr_array
+    source: Noise
+
+    def _rows(self, samples: Array) -> tuple[Array, sparse.csr_array]:
+        return used_columns(self.weights[np.searchsorted(self.ids, samples)])
+
+    def variance(self, weights: sparse.csr_array, samples: Array) -> Array:
+        originals, first = self._rows(samples)
+        return self.source.variance(weights @ first, originals)
+
+    def draws(self, samples: Array, count: int) -> Array:
+        originals, first = self._rows(samples)
+        return first @ self.source.draws(originals, count)
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnNoise(Noise):
+    """The noise of points that an image plan made, known only by its Monte Carlo draws."""
+
+    ids: Array
+    departures_k: Array
+
+    def variance(self, weights: sparse.csr_array, samples: Array) -> Array:
+        return np.mean((weights @ self.draws(samples, self.departures_k.shape[1])) ** 2, axis=1)
+
+    def draws(self, samples: Array, count: int) -> Array:
+        return self.departures_k[np.searchsorted(self.ids, samples), :count]
+
+
+@kernel
+def correlated_variance(starts: Array, keys: Array, scaled: Array, correlation: float) -> Array:
+    """Per row, Σᵢ Σⱼ aᵢ aⱼ ρ^|keyᵢ - keyⱼ|, in one pass over the entries in order of key."""
+    variance = np.zeros(len(starts) - 1)
+    for row in range(len(variance)):
+        earlier, previous_key = 0.0, 0
+        for entry in starts[row] + np.argsort(keys[starts[row] : starts[row + 1]]):
+            earlier *= correlation ** min(abs(keys[entry] - previous_key), 10_000)
+            variance[row] += scaled[entry] * (scaled[entry] + 2.0 * earlier)
+            earlier += scaled[entry]
+            previous_key = keys[entry]
+    return variance

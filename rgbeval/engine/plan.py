@@ -1,0 +1,143 @@
+"""Geometry once, data many times: a swath, a target and an algorithm, worked tile by tile."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from rgbeval.core.arrays import groups_of
+from rgbeval.core.errors import InputError, NothingToRegridError
+from rgbeval.core.threads import map_threads
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.channels import Channels, Group, TileResult, describe_variables, group_channels
+from rgbeval.engine.noise import Noise, SampleNoise
+from rgbeval.engine.results import Regridded, companion, join
+from rgbeval.engine.scales import Scales
+from rgbeval.engine.sources import Sources, places_of
+from rgbeval.engine.targets import Target
+from rgbeval.engine.tile_plans import TilePlan
+from rgbeval.engine.tiles import Tile
+from rgbeval.geo.tiling import Tiling
+from rgbeval.instruments.swath import Swath
+
+# Enough for four Stokes channels that each miss different samples.
+_KEPT_GROUPS = 4
+
+
+class Plan:
+    """How one swath's samples are regridded to a target.
+
+    Only samples that `wanted` marks are used, and `one_look` says that these are half of them.
+    With `keep`, the tiles' plans are kept and serve later data that misses the same samples;
+    without, memory is bounded by one tile per thread.
+    """
+
+    def __init__(
+        self,
+        swath: Swath,
+        target: Target,
+        algorithm: Algorithm,
+        *,
+        wanted: Array | None = None,
+        one_look: bool = False,
+        keep: bool = False,
+    ) -> None:
+        self.swath, self.target, can_use = algorithm.prepare(swath, target)
+        self._usable = np.isfinite(swath.lon) & can_use & (True if wanted is None else wanted)
+        self._index = np.flatnonzero(self._usable)
+        if not self._index.size:
+            raise NothingToRegridError("no valid samples: none has a position and a look geometry")
+        self._places = places_of(swath, self._index)
+        scales = Scales.of(self.swath, self._places, self.target, one_look=one_look)
+        self.algorithm = algorithm.resolve(scales)
+        self._tiling = Tiling(self.algorithm.need("tile_km"))
+        self._points = self.target.points_near(self._places, self.algorithm.max_gap_km or 0.0)
+        self._tiles = groups_of(self._tiling.key(self._points.lon, self._points.lat))
+        self._kept: dict[bytes, list[TilePlan]] | None = {} if keep else None
+
+    def apply(
+        self,
+        values: Mapping[str, Array] | None = None,
+        nedt: Mapping[str, Array] | None = None,
+        *,
+        noise: Mapping[str, Noise] | None = None,
+        ancillary: bool = True,
+        carry_noise: bool = False,
+    ) -> Regridded:
+        """Regrid the swath's values, or others of its shape, which by default keep its NEDT.
+
+        `noise` replaces the noise that NEDT implies; if empty, none is propagated.
+        """
+        swath = self._holding(values, nedt)
+        if noise is None:
+            correlation = self.algorithm.noise_correlation
+            noise = {name: SampleNoise(swath, k, correlation) for name, k in swath.nedt.items()}
+        groups = group_channels(swath, self._usable, self.algorithm.weighs_noise)
+        if not groups:
+            raise NothingToRegridError("no valid samples: every value is missing or flagged")
+        results: list[TileResult] = []
+        carried: dict[str, Noise] = {}
+        for key, group in groups.items():
+            channels = Channels(
+                swath, group, self.algorithm, noise, ancillary=ancillary, carry_noise=carry_noise
+            )
+            found = self._work_tiles(key, group, channels)
+            carried |= channels.carried_noise(found)
+            results += found
+        return self._gather(swath, results, carried)
+
+    def _holding(self, values: Mapping[str, Array] | None, nedt: Mapping[str, Array] | None) -> Swath:
+        if values is None and nedt is None:
+            return self.swath
+        values = self.swath.values if values is None else values
+        if nedt is None:
+            nedt = {name: level for name, level in self.swath.nedt.items() if name in values}
+        return replace(self.swath, values=values, nedt=nedt)
+
+    def _work_tiles(self, key: bytes, group: Group, channels: Channels) -> list[TileResult]:
+        label = f"Regridding by {self.algorithm.name}"
+        if self._kept is not None and key in self._kept:
+            return map_threads(channels.through, self._kept[key], label)
+        is_whole = len(group.index) == len(self._index)
+        places = self._places if is_whole else places_of(self.swath, group.index)
+        sources = Sources(self.swath, group.index, places, group.variance)
+        keep = self._kept is not None and len(self._kept) < _KEPT_GROUPS
+
+        def work(item: tuple[int, Array]) -> tuple[TilePlan | None, TileResult | None]:
+            plan = self._plan_tile(item[0], item[1], sources)
+            return plan if keep else None, plan and channels.through(plan)
+
+        outcomes = map_threads(work, self._tiles, label)
+        if keep and self._kept is not None:
+            self._kept[key] = [plan for plan, _ in outcomes if plan]
+        return [result for _, result in outcomes if result]
+
+    def _plan_tile(self, key: int, members: Array, sources: Sources) -> TilePlan | None:
+        points = self._points[members]
+        if (gap_km := self.algorithm.gap_to_test_km) is not None:
+            points = points.near(sources.places, gap_km)
+        if not len(points):
+            return None
+        plan = self.algorithm.plan(Tile(self._tiling, key, points, self.target, sources))
+        return plan if plan is not None and len(plan.ids) else None
+
+    def _gather(self, swath: Swath, results: list[TileResult], carried: dict[str, Noise]) -> Regridded:
+        if not results:
+            raise NothingToRegridError(
+                f"no overlap: none of the valid samples is near enough to {self.target.name}"
+                " (or to its window) to fill a point"
+            )
+        attributes = describe_variables(swath, self.algorithm)
+        if len(attributes) < 4 * len(swath.values) + 2 + len(swath.ancillary):
+            raise InputError(f"{', '.join(swath.values)}: these names clash in a product; rename one")
+        ids, variables = join([(result.ids, result.variables) for result in results])
+        for name in swath.values:
+            variables.setdefault(name, np.full(len(ids), np.nan, np.float32))
+            variables.setdefault(companion("count", name), np.zeros(len(ids), np.int32))
+        is_used = np.zeros(swath.lon.size, bool)
+        for result in results:
+            is_used[result.samples] = True
+        variables = {name: variables[name] for name in attributes if name in variables}
+        parameters = self.algorithm.model_dump(exclude_none=True)
+        return Regridded(ids, variables, attributes, is_used.reshape(swath.shape), parameters, carried)

@@ -1,0 +1,63 @@
+"""Regridded values at the points that were filled, under their product names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rgbeval.core.types import Array
+from rgbeval.engine.noise import Noise
+from rgbeval.instruments.swath import STOKES
+
+
+def companion(kind: str, channel: str) -> str:
+    """The name of a channel's `nedt`, `count` or `converged`: nedt_h for bt_h, nedt_tb for tb."""
+    return f"{kind}_{channel.removeprefix('bt_') if channel in STOKES else channel}"
+
+
+def empty_value(dtype: np.dtype[Any]) -> float:
+    """What an unfilled point holds: NaN, or in counts and flags 0."""
+    return np.nan if dtype.kind == "f" else 0
+
+
+@dataclass(frozen=True, eq=False)
+class Regridded:
+    """Variables at the target points `ids`, which ascend.
+
+    `is_used` marks the samples of the swath that had a part in them, and `noise` is what a
+    further step needs to propagate each channel's noise.
+    """
+
+    ids: Array
+    variables: Mapping[str, Array]
+    attributes: Mapping[str, Mapping[str, Any]]
+    is_used: Array
+    parameters: Mapping[str, Any]
+    noise: Mapping[str, Noise] = field(default_factory=dict)
+
+    def at(self, name: str, ids: Array) -> Array:
+        """A variable at any of the target's points."""
+        values = self.variables[name]
+        result = np.full(np.shape(ids), empty_value(values.dtype), values.dtype)
+        if len(self.ids):
+            place = np.minimum(np.searchsorted(self.ids, ids), len(self.ids) - 1)
+            found = self.ids[place] == ids
+            result[found] = values[place[found]]
+        return result
+
+
+def join(parts: Sequence[tuple[Array, Mapping[str, Array]]]) -> tuple[Array, dict[str, Array]]:
+    """Variables given piecewise at (ids, variables), on all the ids. The earliest piece wins."""
+    ids = np.sort(np.concatenate([np.zeros(0, np.int64), *(part_ids for part_ids, _ in parts)]))
+    ids = ids[np.diff(ids, prepend=-1) > 0]
+    joined: dict[str, Array] = {}
+    for _, variables in parts:
+        for name, values in variables.items():
+            if name not in joined:
+                joined[name] = np.full(len(ids), empty_value(values.dtype), values.dtype)
+    for part_ids, variables in reversed(parts):
+        place = np.searchsorted(ids, part_ids)
+        for name, values in variables.items():
+            joined[name][place] = values
+    return ids, joined

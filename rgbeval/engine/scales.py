@@ -1,0 +1,83 @@
+"""The few figures from which every algorithm derives its defaults."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rgbeval.core.types import Array
+from rgbeval.engine.grid_target import GridTarget
+from rgbeval.engine.sources import Places
+from rgbeval.engine.targets import Target
+from rgbeval.instruments.swath import Swath
+
+# Where the swath states none. It sets defaults only, and is never reported as a noise.
+_ASSUMED_NEDT_K = 0.5
+_SPACING_RANK = 12
+_MAX_ESTIMATED_REACH_KM = 50.0
+_PROBES = 5000
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Of the source: footprint, ground area per sample, the reach that bridges its gaps, noise."""
+
+    major_km: float
+    minor_km: float
+    sample_area_km2: float
+    reach_km: float
+    nedt_k: float
+    target_km: float
+    target_reach_km: float
+    target_has_cells: bool
+
+    @classmethod
+    def of(cls, swath: Swath, places: Places, target: Target, *, one_look: bool) -> Self:
+        """Nominal figures where the swath has them, otherwise those of the places."""
+        widths_km = swath.beam.footprint_km if swath.beam else (np.nan, np.nan)
+        if swath.spacing:
+            area_km2 = swath.spacing.area_km2 * (swath.spacing.looks if one_look else 1)
+            reach_km = swath.spacing.reach_km
+        else:
+            reach_km = _estimated_reach_km(places)
+            area_km2 = np.pi * reach_km**2 / _SPACING_RANK
+        levels_k = [level for nedt in swath.nedt.values() if (level := typical(nedt)) >= 0]
+        nedt_k = min(levels_k, default=_ASSUMED_NEDT_K)
+        source = max(widths_km), min(widths_km), area_km2, reach_km, nedt_k
+        return cls(*source, target.size_km, target.reach_km, isinstance(target, GridTarget))
+
+    @property
+    def footprint_km(self) -> float:
+        """The geometric mean of the half-power widths."""
+        return float(np.sqrt(self.major_km * self.minor_km))
+
+    def radius_holding_km(self, count: float) -> float:
+        """The radius that holds this many samples in mid-swath."""
+        return float(np.sqrt(count * self.sample_area_km2 / np.pi))
+
+    def tile_holding_km(self, samples: float, points: float) -> float:
+        """The side of a tile with at most about this many samples and target points."""
+        by_points_km = np.sqrt(points) * self.target_km or np.inf
+        return float(min(np.sqrt(samples * self.sample_area_km2), by_points_km))
+
+
+def typical(values: Array) -> float:
+    """The median of what is not missing, or NaN. Cheap for a broadcast array."""
+    distinct = values[tuple(slice(None) if stride else slice(1) for stride in values.strides)]
+    known = distinct[np.isfinite(distinct)]
+    return float(np.median(known)) if known.size else np.nan
+
+
+def rounded(value: float, digits: int = 3) -> float:
+    """A derived default as a user would have typed it."""
+    return float(f"{value:.{digits}g}")
+
+
+def _estimated_reach_km(places: Places) -> float:
+    # Probes are picked by latitude, so neither order nor a shift in longitude changes the result.
+    stride = 1 + len(places) // _PROBES
+    probes = places.verticals[(places.verticals[:, 2] * 1e9).astype(np.int64) % stride == 0]
+    probes = probes if len(probes) else places.verticals
+    distances_km = places.distance_km(probes, _MAX_ESTIMATED_REACH_KM, _SPACING_RANK + 1)
+    median_km = float(np.median(np.minimum(distances_km, _MAX_ESTIMATED_REACH_KM)))
+    return rounded(median_km, 2) if median_km > 0.01 else _MAX_ESTIMATED_REACH_KM

@@ -1,0 +1,85 @@
+"""Where values are wanted, and with what response."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rgbeval.core.types import Array
+from rgbeval.engine.sources import Places
+from rgbeval.footprints.responses import Shapes
+from rgbeval.footprints.tables import GainOptions
+from rgbeval.geo.ellipsoid import vertical
+from rgbeval.geo.plane import LocalPlane
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Some of a target's points. `ids` are flat indices into its grid or swath."""
+
+    ids: Array
+    lon: Array
+    lat: Array
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, which: Array) -> "Points":
+        return Points(self.ids[which], self.lon[which], self.lat[which])
+
+    @cached_property
+    def verticals(self) -> Array:
+        """The unit vectors by which neighbours are searched."""
+        return vertical(self.lon, self.lat)
+
+    def near(self, places: Places, gap_km: float) -> "Points":
+        """The points that have one of the places within `gap_km`."""
+        return self[np.isfinite(places.distance_km(self.verticals, gap_km))]
+
+
+@dataclass(frozen=True)
+class Response:
+    """The response wanted of a target: its `own`, or a Gaussian.
+
+    `widths_km` are the half-power widths, major then minor, of a Gaussian on the ground.
+    """
+
+    pattern: str = "own"
+    widths_km: tuple[float, float] | None = None
+    gain: GainOptions = GainOptions()  # noqa: RUF009 (it is frozen)
+
+
+class Target(ABC):
+    """The cells of a grid (L1c) or the footprints of a band (L1r)."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """What products and scores call the target."""
+
+    @property
+    @abstractmethod
+    def size_km(self) -> float:
+        """The nominal width of a point's response."""
+
+    @property
+    @abstractmethod
+    def reach_km(self) -> float:
+        """The nominal radius that holds nearly all of a point's response."""
+
+    @abstractmethod
+    def points_near(self, places: Places, gap_km: float) -> Points:
+        """At least every point that is within `gap_km` of a place, or whose cell holds one."""
+
+    @abstractmethod
+    def responding(self, response: Response) -> "Target":
+        """The same points with another response."""
+
+    @abstractmethod
+    def shapes(self, points: Points, plane: LocalPlane, pixel_km: float) -> Shapes:
+        """The points' responses on a plane."""
+
+    def reach_at_km(self, lon: Array, lat: Array) -> float:
+        """The largest reach of the points at these positions, where a projection stretches them."""
+        return self.reach_km

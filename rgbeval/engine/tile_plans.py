@@ -1,0 +1,140 @@
+"""What an algorithm makes of a tile's geometry, ready for any number of channels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+from scipy import sparse
+
+from rgbeval.core.types import Array
+from rgbeval.engine.noise import Noise
+from rgbeval.engine.sources import used_columns
+from rgbeval.engine.tiles import Tile
+
+# Enough images to reuse each footprint while it is in the cache, and few enough to bound memory.
+_IMAGES_PER_BATCH = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Values (points, channels), and for solvers that say so, whether each channel converged."""
+
+    values: Array
+    converged: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """One channel's noise variance at each point, and the Monte Carlo draws behind it if any."""
+
+    variance: Array
+    departures_k: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class LinearPlan:
+    """The points `ids` are `weights` times the samples at the flat swath indices `samples`."""
+
+    ids: Array
+    samples: Array
+    weights: sparse.csr_array
+
+    @classmethod
+    def of(cls, tile: Tile, weights: sparse.csr_array) -> Self:
+        """From weights of the tile's points by all sources. Empty rows are left unfilled."""
+        filled = np.flatnonzero(np.diff(weights.indptr))
+        starts = np.append(weights.indptr[filled], weights.nnz)
+        shape = len(filled), weights.shape[1]
+        columns, kept = used_columns(sparse.csr_array((weights.data, weights.indices, starts), shape))
+        return cls(tile.points.ids[filled], tile.sources.index[columns], kept)
+
+    @property
+    def linear(self) -> "LinearPlan":
+        """The weights by which samples are counted and ancillary variables averaged."""
+        return self
+
+    def estimate(self, values: Array, nedt_k: Array) -> Estimate:
+        """W z for values of shape (samples, channels)."""
+        return Estimate(self.weights @ values)
+
+    def spreads(
+        self, values: Array, nedt_k: Array, estimate: Estimate, noises: Sequence[Noise | None]
+    ) -> list[Spread | None]:
+        """The exact noise of each channel that states one."""
+        return [noise and Spread(noise.variance(self.weights, self.samples)) for noise in noises]
+
+
+class Solver(Protocol):
+    """Reconstructs images from samples, and reads them out at the points."""
+
+    def solve(self, values: Array, nedt_k: Array) -> Estimate:
+        """From values (samples, images) and each image's typical NEDT."""
+
+    def is_linear(self, estimate: Estimate) -> bool:
+        """Whether this estimate was linear in the values, so noise can be solved for alone."""
+
+
+@dataclass(frozen=True, eq=False)
+class ImagePlan:
+    """A solver on the samples of a tile and its halo. `linear` holds IDS weights of the points.
+
+    The noise is that of `draws` seeded perturbations, or with None that of the IDS weights.
+    """
+
+    samples: Array
+    solver: Solver
+    linear: LinearPlan
+    draws: int | None
+
+    @property
+    def ids(self) -> Array:
+        """The points that are filled."""
+        return self.linear.ids
+
+    def estimate(self, values: Array, nedt_k: Array) -> Estimate:
+        """Solve for values of shape (samples, channels)."""
+        starts = range(0, values.shape[1], _IMAGES_PER_BATCH)
+        batches = [slice(start, start + _IMAGES_PER_BATCH) for start in starts]
+        parts = [self.solver.solve(values[:, batch], nedt_k[batch]) for batch in batches]
+        flags = [part.converged for part in parts if part.converged is not None]
+        converged = np.concatenate(flags) if flags else None
+        return Estimate(np.hstack([part.values for part in parts]), converged)
+
+    def spreads(
+        self, values: Array, nedt_k: Array, estimate: Estimate, noises: Sequence[Noise | None]
+    ) -> list[Spread | None]:
+        """The noise of each channel that states one."""
+        proxies = self.linear.spreads(values, nedt_k, estimate, noises)
+        if self.draws is None:
+            return proxies
+        spreads: list[Spread | None] = [None] * len(noises)
+        solved: list[tuple[Array, Array]] = []
+        for channel, (noise, proxy) in enumerate(zip(noises, proxies, strict=True)):
+            if noise is None or proxy is None or not self.draws:
+                continue
+            draws_k = np.nan_to_num(noise.draws(self.samples, self.draws))
+            levels_k = np.full(draws_k.shape[1], nedt_k[channel])
+            if self.solver.is_linear(estimate):
+                departures_k = self._solved_alone(draws_k, levels_k, solved)
+            else:
+                perturbed = self.estimate(values[:, [channel]] + draws_k, levels_k)
+                departures_k = perturbed.values - estimate.values[:, [channel]]
+            # Next to a sample whose noise is not known, neither is the point's.
+            departures_k = np.where(np.isnan(proxy.variance)[:, None], np.nan, departures_k)
+            spreads[channel] = Spread(np.mean(departures_k**2, axis=1), departures_k)
+        return spreads
+
+    def _solved_alone(
+        self, draws_k: Array, levels_k: Array, solved: list[tuple[Array, Array]]
+    ) -> Array:
+        """The solution for pure noise, scaled from another channel's where that is exact."""
+        size = np.abs(draws_k).max() or 1.0
+        for shape, departures in solved:
+            if np.allclose(draws_k / size, shape, atol=1e-5):
+                return departures * size
+        solved.append((draws_k / size, self.estimate(draws_k / size, levels_k / size).values))
+        return solved[-1][1] * size
+
+
+TilePlan = LinearPlan | ImagePlan

@@ -1,0 +1,70 @@
+"""What an algorithm sees: the target points of one tile, and the samples around them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from rgbeval.core.types import Array
+from rgbeval.engine.sources import Sources, positions
+from rgbeval.engine.targets import Points, Target
+from rgbeval.footprints.beams import BeamShapes
+from rgbeval.footprints.raster import Raster
+from rgbeval.footprints.responses import Responses
+from rgbeval.footprints.tables import GainOptions
+from rgbeval.geo.ellipsoid import arc_km, vertical
+from rgbeval.geo.plane import LocalPlane
+from rgbeval.geo.tiling import Tiling
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """One unit of work. Samples are referred to by their position in `sources`."""
+
+    tiling: Tiling
+    key: int
+    points: Points
+    target: Target
+    sources: Sources
+
+    @cached_property
+    def plane(self) -> LocalPlane:
+        """The plane on which the tile's pixels lie."""
+        return self.tiling.plane(self.key)
+
+    def only(self, which: Array) -> Self:
+        """The tile with some of its points."""
+        return replace(self, points=self.points[which])
+
+    def samples_within(self, margin_km: float) -> Array:
+        """At least the samples within a margin of the tile."""
+        centre = vertical(self.plane.lon, self.plane.lat)
+        chords = np.linalg.norm(vertical(*self.tiling.lattice(self.key)) - centre, axis=1)
+        return self.sources.places.within(centre, float(arc_km(chords).max()) + margin_km)
+
+    def samples_in_halo(self, halo_km: float) -> Array:
+        """The samples within a halo of any point that the tile could have.
+
+        They do not depend on the points that it has, so a window equals the whole.
+        """
+        lattice = self.tiling.lattice(self.key, 9)
+        margin_km = halo_km + self.target.reach_at_km(*lattice)
+        samples = self.samples_within(np.sqrt(2) * margin_km)
+        inside = np.ones(len(samples), bool)
+        placed = self.plane.from_lon_lat(*positions(self.sources.swath, self.sources.index[samples]))
+        for along_km, outline_km in zip(placed, self.plane.from_lon_lat(*lattice), strict=True):
+            inside &= along_km >= outline_km.min() - margin_km
+            inside &= along_km <= outline_km.max() + margin_km
+        return samples[inside]
+
+    def responses(
+        self, samples: Array, pixel_km: float, gain: GainOptions
+    ) -> tuple[Responses, Responses]:
+        """The footprints of samples and the responses of the points, on the same pixels."""
+        swath = self.sources.swath
+        assert swath.beam is not None
+        footprints = BeamShapes.of(swath, self.sources.index[samples], swath.beam, gain, self.plane)
+        wanted = self.target.shapes(self.points, self.plane, pixel_km)
+        raster = Raster.covering(self.plane, pixel_km, footprints.boxes_km, wanted.boxes_km)
+        return footprints.rasterise(raster), wanted.rasterise(raster)
