@@ -55,6 +55,17 @@ def lon_lat(points: Array) -> tuple[Array, Array]:
     return np.degrees(np.arctan2(y, x)), np.degrees(lat_rad)
 
 
+def geodetic(points: Array) -> tuple[Array, Array, Array]:
+    """Longitude, latitude and height of points above the surface."""
+    lon, lat = lon_lat(points)
+    height_km = np.zeros_like(lon)
+    for _ in range(4):  # Each pass gains three digits at a satellite's height.
+        up = vertical(lon, lat)
+        height_km = dot(points - surface_point(lon, lat), up)
+        lon, lat = lon_lat(points - height_km[..., None] * up)
+    return lon, lat, height_km
+
+
 def intersect(origins: Array, directions: Array) -> Array:
     """Where rays from above first meet the surface; NaN where they miss."""
     square = dot(directions * QUADRIC, directions)

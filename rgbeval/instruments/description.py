@@ -1,5 +1,6 @@
 """What an instrument file holds."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -18,6 +19,16 @@ def band_key(name: str) -> str:
     """The one spelling of a band's name."""
     key = str(name).strip().upper()
     return "K" if key == "KU" else key
+
+
+def match_band(name: str, bands: Collection[str], owner: str) -> str:
+    """The band that `name` means. One named by its frequency also answers to the whole GHz."""
+    key = band_key(name).removesuffix("GHZ").strip()
+    spelled = {band_key(band): band for band in bands}
+    alike = [band for band in bands if key.removesuffix(".0") == band.partition(".")[0]]
+    if key not in spelled and len(alike) == 1:
+        return alike[0]
+    return look_up(f"{owner} band".strip(), key, spelled)
 
 
 class Orbit(Settings):
@@ -61,6 +72,7 @@ class Band(Settings):
     feeds: tuple[Feed, ...] = Field(min_length=1, max_length=999)
     samples_per_scan: int | None = Field(None, ge=2)
     scan_stride: int = Field(1, ge=1)
+    channels: tuple[Literal["h", "v", "3", "4"], ...] = Field(("h", "v", "3", "4"), min_length=1)
 
     @model_validator(mode="after")
     def _major_comes_first(self) -> Self:
@@ -73,7 +85,7 @@ class Instrument(Settings):
     """A conically scanning radiometer, and the layout in which its L1b files are written."""
 
     name: str
-    layout: Literal["sceps", "smap", "cf"] = "cf"
+    layout: Literal["sceps", "smap", "amsr2", "cf"] = "cf"
     orbit: Orbit
     scan: Scan
     bands: dict[str, Band] = Field(min_length=1)
@@ -95,7 +107,7 @@ class Instrument(Settings):
 
     def band(self, name: str) -> Band:
         """The band of that name."""
-        return look_up(f"{self.name} band", band_key(name), self.bands)
+        return self.bands[match_band(name, self.bands, self.name)]
 
     def oversampled(self, oversampling: int) -> Self:
         """The same instrument with another number of samples per integration time."""

@@ -1,0 +1,122 @@
+"""netCDF and HDF5 files, opened under one lock and with errors in the user's terms."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from threading import RLock
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from rgbeval.core.arrays import as_floats
+from rgbeval.core.errors import InputError
+from rgbeval.core.outputs import replacing
+from rgbeval.core.settings import blame
+from rgbeval.core.types import Array
+
+Group = netCDF4.Dataset
+
+# netCDF-C is not thread safe, even on different files.
+_LOCK = RLock()
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Group]:
+    """The open file. Errors inside name it."""
+    with blame(path), _LOCK:
+        if not path.is_file():
+            raise InputError("is a folder, not a file" if path.is_dir() else "no such file")
+        try:
+            dataset = netCDF4.Dataset(path.absolute())
+        except OSError as error:
+            raise InputError(f"not a netCDF or HDF5 file, or cut short ({error.strerror})") from None
+        try:
+            _check_whole(dataset, path)
+            yield dataset
+        except RuntimeError as error:
+            raise InputError(f"is damaged ({error})") from None
+        finally:
+            dataset.close()
+
+
+def _check_whole(dataset: Group, path: Path) -> None:
+    """The library reads the lost end of a netCDF-3 file as zeros, without a word."""
+    if dataset.data_model.startswith("NETCDF3"):
+        needed = sum(v.size * v.dtype.itemsize for v in dataset.variables.values())
+        if path.stat().st_size < needed:
+            raise InputError(f"is cut short: its variables need {needed:,} bytes")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Group]:
+    """A new file, which takes the place of `path` only if the block succeeds."""
+    with replacing(path) as temporary, _LOCK:
+        try:
+            with netCDF4.Dataset(temporary.absolute(), "w") as dataset:
+                yield dataset
+        except RuntimeError as error:
+            raise InputError(f"{path}: cannot be written; is the disk full? ({error})") from None
+
+
+def find(group: Group, name: str) -> Any:
+    """The variable or group at a relative path, or None."""
+    try:
+        return group[name]
+    except (IndexError, KeyError):
+        return None
+
+
+def need(group: Group, name: str) -> Any:
+    """The variable or group at a relative path."""
+    if (found := find(group, name)) is None:
+        raise InputError(f"{group.path.rstrip('/')}/{name} is missing")
+    return found
+
+
+def floats(group: Group, name: str, shape: tuple[int, ...] | None = None) -> Array:
+    """A variable unpacked, with NaN for fill. If a shape is given it must have it."""
+    variable = need(group, name)
+    if shape is not None and variable.shape != shape:
+        raise InputError(f"{group.path.rstrip('/')}/{name} has shape {variable.shape}, not {shape}")
+    return as_floats(variable[...])
+
+
+def optional_floats(group: Group, name: str, shape: tuple[int, ...] | None = None) -> Array | None:
+    """As `floats`, or None if the file lacks it."""
+    return None if find(group, name) is None else floats(group, name, shape)
+
+
+def attribute(holder: Any, name: str, default: Any = None) -> Any:
+    """An attribute; one stored as an array of one element is that element."""
+    if name not in holder.ncattrs():
+        return default
+    value = holder.getncattr(name)
+    return np.ravel(value)[0].item() if np.size(value) == 1 else value
+
+
+def put(
+    group: Group,
+    name: str,
+    dimensions: Sequence[str],
+    values: Array,
+    attributes: Mapping[str, Any] | None = None,
+    fill: float | None = None,
+) -> None:
+    """Write a variable, and any dimension it needs. NaN is stored as `fill`."""
+    for dimension, size in zip(dimensions, values.shape, strict=True):
+        if not _has_dimension(group, dimension):
+            group.createDimension(dimension, size)
+    if values.dtype.kind in "UO":
+        variable: Any = group.createVariable(name, str, tuple(dimensions))
+        variable[...] = values.astype(object)
+    else:
+        variable = group.createVariable(
+            name, values.dtype, tuple(dimensions), zlib=values.size > 1000, complevel=1, fill_value=fill
+        )
+        variable[...] = values if fill is None else np.ma.masked_invalid(values)
+    variable.setncatts(dict(attributes or {}))
+
+
+def _has_dimension(group: Group, name: str) -> bool:
+    return name in group.dimensions or (group.parent is not None and _has_dimension(group.parent, name))
