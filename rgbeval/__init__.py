@@ -1,0 +1,49 @@
+"""Simulate, regrid and score microwave radiometer data."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.version import __version__
+
+if TYPE_CHECKING:
+    from rgbeval.api.granules import open_l1b
+    from rgbeval.api.regridding import plan, regrid
+    from rgbeval.api.studies import run, simulate
+    from rgbeval.geo.grid import Grid
+    from rgbeval.instruments.swath import Ancillary, Swath
+
+__all__ = [
+    "Ancillary",
+    "Grid",
+    "InputError",
+    "Swath",
+    "__version__",
+    "open_l1b",
+    "plan",
+    "regrid",
+    "run",
+    "simulate",
+]
+
+# Imported on first use, so that `rgbeval --help` does not wait for numba and scipy.
+_HOMES = {
+    "Ancillary": "instruments.swath",
+    "Grid": "geo.grid",
+    "Swath": "instruments.swath",
+    "open_l1b": "api.granules",
+    "plan": "api.regridding",
+    "regrid": "api.regridding",
+    "run": "api.studies",
+    "simulate": "api.studies",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rgbeval' has no attribute {name!r}")
+    return getattr(import_module(f"rgbeval.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -14,18 +14,17 @@ from rgbeval.instruments.swath import Swath
 
 
 def regrid_via(
-    first: Plan, target: Target, algorithm: Algorithm, *, one_look: bool, ancillary: bool
+    first: Plan, matched: Regridded, target: Target, algorithm: Algorithm, *, one_look: bool
 ) -> Regridded:
-    """Put the result of an L1r plan through a second algorithm.
+    """Put `matched`, which an L1r plan made with `carry_noise`, through a second algorithm.
 
     Neighbouring L1r values share samples, so their noise is correlated; the second step is given
     those correlations and not just the NEDT. The samples used are those of the first step.
     """
     assert isinstance(first.target, FootprintTarget)
-    matched = first.apply(ancillary=ancillary, carry_noise=True)
     swath = _as_swath(matched, first.swath, first.target.swath)
     second = Plan(swath, target, algorithm, wanted=first.target.wanted, one_look=one_look)
-    result = second.apply(noise=matched.noise, ancillary=ancillary)
+    result = second.apply(noise=matched.noise)
     via = {"algorithm": first.algorithm.name, "band": swath.band, **matched.parameters}
     return replace(result, is_used=matched.is_used, parameters={**result.parameters, "via": via})
 
@@ -38,7 +37,7 @@ def _as_swath(matched: Regridded, source: Swath, footprints: Swath) -> Swath:
 
     return replace(
         footprints,
-        values={name: spread(name) for name in source.values},
+        values={name: spread(name) for name in matched.channels},
         nedt={name: spread(companion("nedt", name)) for name in matched.noise},
         ancillary={
             name: replace(variable, values=spread(name))

@@ -40,6 +40,8 @@ class GridTarget(Target):
     response: Response = Response()  # noqa: RUF009 (it is frozen)
 
     def __post_init__(self) -> None:
+        if np.shape(self.bounds) != (4,) or np.asarray(self.bounds).dtype.kind not in "iu":
+            raise InputError(f"window = {self.window!r}: give four whole numbers, ROW0 ROW1 COL0 COL1")
         top, bottom, left, right = self.bounds
         if not (0 <= top <= bottom < self.grid.rows and 0 <= left <= right < self.grid.columns):
             raise InputError(
@@ -50,7 +52,8 @@ class GridTarget(Target):
     @property
     def bounds(self) -> Window:
         """The window, or else the whole grid."""
-        return self.window or (0, self.grid.rows - 1, 0, self.grid.columns - 1)
+        whole = 0, self.grid.rows - 1, 0, self.grid.columns - 1
+        return whole if self.window is None else self.window
 
     @property
     def name(self) -> str:

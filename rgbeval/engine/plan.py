@@ -140,4 +140,4 @@ class Plan:
             is_used[result.samples] = True
         variables = {name: variables[name] for name in attributes if name in variables}
         parameters = self.algorithm.model_dump(exclude_none=True)
-        return Regridded(ids, variables, attributes, is_used.reshape(swath.shape), parameters, carried)
+        return Regridded(ids, list(swath.values), variables, attributes, is_used.reshape(swath.shape), parameters, carried)

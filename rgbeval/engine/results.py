@@ -23,13 +23,14 @@ def empty_value(dtype: np.dtype[Any]) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Regridded:
-    """Variables at the target points `ids`, which ascend.
+    """Variables at the target points `ids`, which ascend. `channels` name the regridded values.
 
     `is_used` marks the samples of the swath that had a part in them, and `noise` is what a
     further step needs to propagate each channel's noise.
     """
 
     ids: Array
+    channels: Sequence[str]
     variables: Mapping[str, Array]
     attributes: Mapping[str, Mapping[str, Any]]
     is_used: Array

@@ -48,6 +48,12 @@ class Beam:
         foreshortening = np.cos(np.radians(self.incidence_deg))
         return float(along * self.range_km / foreshortening), float(across * self.range_km)
 
+    @property
+    def description(self) -> str:
+        """The kind and size of the beam, as products and reports state it."""
+        kind = self.patterns[0].kind + (" on the ground" if self.is_on_ground else "")
+        return "{}, {:.3g} x {:.3g} km".format(kind, *self.footprint_km)
+
     def as_model(self, model: str) -> "Beam":
         """This beam (`instrument`), or a Gaussian as wide: `gaussian_projected` or `gaussian`."""
         if model == "instrument" or self.is_on_ground:

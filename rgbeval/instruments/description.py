@@ -23,6 +23,8 @@ def band_key(name: str) -> str:
 
 def match_band(name: str, bands: Collection[str], owner: str) -> str:
     """The band that `name` means. One named by its frequency also answers to the whole GHz."""
+    if not any(bands):
+        raise InputError(f"band = {name!r}: this is a plain swath, which has no bands")
     key = band_key(name).removesuffix("GHZ").strip()
     spelled = {band_key(band): band for band in bands}
     alike = [band for band in bands if key.removesuffix(".0") == band.partition(".")[0]]

@@ -6,6 +6,7 @@ A direction is given by tangents (u, v) from the boresight: u along the scan, v 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
@@ -20,6 +21,8 @@ _APERTURE_FOURTH_NULL = 14.795952
 
 class Pattern(ABC):
     """Power gain around a boresight."""
+
+    kind: ClassVar[str]
 
     @abstractmethod
     def power(self, u: Array, v: Array) -> Array:
@@ -49,6 +52,7 @@ class AperturePattern(Pattern):
     the power; 0.05 % would lie beyond them.
     """
 
+    kind: ClassVar[str] = "tapered aperture"
     width_rad: float
 
     def power(self, u: Array, v: Array) -> Array:
@@ -70,6 +74,7 @@ class AperturePattern(Pattern):
 class GaussianPattern(Pattern):
     """A Gaussian with these half-power widths, out to -75 dB."""
 
+    kind: ClassVar[str] = "Gaussian"
     u_width_rad: float
     v_width_rad: float
 
@@ -93,6 +98,7 @@ class TabulatedPattern(Pattern):
     Ludwig's third h (0) or v (1) direction, so the diagonal is co-polar.
     """
 
+    kind: ClassVar[str] = "tabulated"
     phi_rad: Array
     theta_rad: Array
     jones: Array

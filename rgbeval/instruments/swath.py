@@ -112,6 +112,14 @@ class Swath:
         """The shape of the per-sample arrays."""
         return self.lon.shape
 
+    @property
+    def is_valid(self) -> Array:
+        """Which samples have a position, and a value in some channel."""
+        has_value = np.zeros(self.shape, bool)
+        for values in self.values.values():
+            has_value |= np.isfinite(values)
+        return has_value & np.isfinite(self.lon)
+
     def attributes_of(self, channel: str) -> Mapping[str, Any]:
         """A channel's netCDF attributes. The Stokes channels need not state theirs."""
         return {**_STOKES_ATTRIBUTES.get(channel, {}), **self.attributes.get(channel, {})}

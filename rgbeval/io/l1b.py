@@ -47,8 +47,6 @@ def _read_granule(path: Path, band: str | None) -> Swath:
         layout, bands = _detect(dataset)
         if not band and len(bands) > 1:
             raise InputError(f"holds the bands {', '.join(bands)}: name one")
-        if band and not any(bands):
-            raise InputError(f"band = {band!r}: this is a plain swath, which has no bands")
         swath = layout.read(dataset, match_band(band, bands, "") if band else bands[0])
         model = attribute(dataset, "rgbeval_pattern", "instrument")
         return replace(swath, beam=swath.beam and swath.beam.as_model(model), sources=(path.name,))

@@ -17,6 +17,9 @@ from rgbeval.footprints.responses import Responses
 
 # A solve costs the cube of its size, so beyond this many the samples are merged first.
 _MOST_NEIGHBOURS = 96
+# Weights that are sharpened harder ring out beyond the neighbours, and are cut off there. On
+# simulated steps and coasts the error is least near this value, whatever the instrument.
+_TRUNCATION_SMOOTHING = 0.02
 
 
 class BackusGilbert(FootprintAware):
@@ -60,11 +63,12 @@ class BackusGilbert(FootprintAware):
         count = self.neighbours or int(np.clip(overlap_km2 / area_km2, 16, _MOST_NEIGHBOURS))
         radius_km = max(1.5 * np.sqrt(count * area_km2 / np.pi), scales.reach_km, self.max_gap_km or 0)
         tile_km = max(scales.tile_holding_km(samples=6000, points=10_000), 6 * overlap_km)
+        smoothing = noise_to_signal(scales) + _TRUNCATION_SMOOTHING
         return {
             "neighbours": count,
             "radius_km": float(radius_km),
             "merge_km": merge_km,
-            "smoothing": noise_to_signal(scales) if self.absolute_smoothing is None else None,
+            "smoothing": smoothing if self.absolute_smoothing is None else None,
             "pixel_km": self.default_pixel_km(scales),
             "tile_km": min(tile_km, 1500.0),
         }

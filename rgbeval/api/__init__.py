@@ -1,0 +1,1 @@
+"""What `import rgbeval` offers, and what the command line calls."""

@@ -1,0 +1,121 @@
+"""Bands and looks, each through its own plan, into one product."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rgbeval.core.errors import InputError, NothingToRegridError
+from rgbeval.core.settings import blame
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.chain import regrid_via
+from rgbeval.engine.footprint_target import FootprintTarget
+from rgbeval.engine.plan import Plan
+from rgbeval.engine.results import Regridded
+from rgbeval.engine.targets import Target
+from rgbeval.instruments.swath import Swath
+from rgbeval.io.product.contents import LOOKS, Product
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Channels = Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class Via:
+    """The first step of a chain: to these footprints, by this algorithm."""
+
+    target: FootprintTarget
+    algorithm: Algorithm
+
+
+class Regridder:
+    """Regrids swaths of fixed geometry. With `keep`, later data costs no new footprints or weights.
+
+    A band or look that fills nothing is left empty with a warning, unless all do.
+    """
+
+    def __init__(
+        self,
+        swaths: Sequence[Swath],
+        target: Target,
+        algorithm: Algorithm,
+        *,
+        split_looks: bool = False,
+        via: Via | None = None,
+        keep: bool = False,
+    ) -> None:
+        self.swaths, self.target, self.algorithm = swaths, target, algorithm
+        self._split_looks, self._via, self._keep = split_looks, via, keep
+        self._plans: dict[tuple[int, int], Plan] = {}
+
+    def apply(self, values: Channels | Swath | None = None, nedt: Channels | None = None) -> "xr.Dataset":
+        """Regrid the swath's own values, or others of its shape, by channel name.
+
+        A channel keeps the NEDT that the swath has under that name, unless `nedt` is given.
+        """
+        from rgbeval.io.product.dataset import as_dataset
+
+        return as_dataset(self.product(values, nedt))
+
+    def product(self, values: Channels | Swath | None = None, nedt: Channels | None = None) -> Product:
+        """As `apply`, in the form that is written to a file."""
+        values, nedt = self._checked(values, nedt)
+        layers, faults = {}, []
+        for key in product(range(len(self.swaths)), range(2 if self._split_looks else 1)):
+            try:
+                with blame(self._label(*key)):
+                    layers[key] = self._layer(*key, values, nedt)
+            except NothingToRegridError as fault:
+                faults.append(fault)
+        if not layers:
+            raise faults[0]
+        for empty in faults:
+            logging.getLogger(__name__).warning("%s; it is left empty", empty)
+        return Product(self.swaths, self.target, self.algorithm, self._split_looks, layers)
+
+    def _checked(
+        self, values: Channels | Swath | None, nedt: Channels | None
+    ) -> tuple[Channels | None, Channels | None]:
+        if (values is not None or nedt is not None) and len(self.swaths) > 1:
+            raise InputError("new values need a plan of one band: make one plan for each")
+        if not isinstance(values, Swath):
+            return values, nedt
+        for axis in ("lon", "lat"):
+            if not np.array_equal(getattr(values, axis), getattr(self.swaths[0], axis), equal_nan=True):
+                raise InputError("this swath's positions are not those of the plan: make a new plan")
+        return values.values, values.nedt if nedt is None else nedt
+
+    def _label(self, band: int, look: int) -> str:
+        swath = self.swaths[band]
+        files = ", ".join(swath.sources[:2]) + (" ..." if len(swath.sources) > 2 else "")
+        parts = files, swath.band and f"band {swath.band}", self._split_looks and f"{LOOKS[look]} look"
+        return ", ".join(part for part in parts if part) or "swath"
+
+    def _layer(self, band: int, look: int, values: Channels | None, nedt: Channels | None) -> Regridded:
+        plan = self._plans.get((band, look)) or self._plan(self.swaths[band], look)
+        if self._keep:
+            self._plans[band, look] = plan
+        result = plan.apply(values, nedt, carry_noise=self._via is not None)
+        if self._via is None:
+            return result
+        return regrid_via(plan, result, self.target, self.algorithm, one_look=self._split_looks)
+
+    def _plan(self, swath: Swath, look: int) -> Plan:
+        first = self._via or self
+        target, wanted = first.target, self._in_look(swath, look)
+        if isinstance(target, FootprintTarget) and self._split_looks:
+            target = FootprintTarget(target.swath, self._in_look(target.swath, look))
+        return Plan(swath, target, first.algorithm, wanted=wanted, one_look=self._split_looks, keep=self._keep)
+
+    def _in_look(self, swath: Swath, look: int) -> Array | None:
+        if not self._split_looks:
+            return None
+        if swath.is_aft is None:
+            raise InputError("cannot split the looks: the samples do not say which look they are in")
+        return swath.is_aft.astype(bool) == bool(look)

@@ -1,0 +1,122 @@
+"""`regrid` and `plan`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rgbeval.api.granules import File, Granules, Source
+from rgbeval.api.regridder import Regridder, Via
+from rgbeval.core.errors import InputError
+from rgbeval.core.outputs import check_output
+from rgbeval.core.settings import as_list
+from rgbeval.engine.algorithms import make_algorithm
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.footprint_target import FootprintTarget
+from rgbeval.engine.grid_target import GridTarget, Window
+from rgbeval.engine.targets import Target
+from rgbeval.geo.grid_files import find_grid
+from rgbeval.instruments.swath import Swath
+from rgbeval.io.product.netcdf_file import write_product
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def regrid(
+    source: Source, grid: Any = None, algorithm: str = "bg", *, output: File | None = None, **options: Any
+) -> "xr.Dataset":
+    """Regrid L1b files or swaths, and write the CF product to `output` if that is given.
+
+    The other arguments are those of `plan`.
+    """
+    from rgbeval.io.product.dataset import as_dataset
+
+    if output is not None:
+        check_output(Path(output).expanduser(), Granules(source).paths)
+    product = plan(source, grid, algorithm, keep=False, **options).product()
+    if output is not None:
+        write_product(Path(output).expanduser(), product)
+    return as_dataset(product)
+
+
+def plan(
+    source: Source,
+    grid: Any = None,
+    algorithm: str = "bg",
+    *,
+    window: Window | None = None,
+    to_band: str | Swath | None = None,
+    band: str | Sequence[str] | None = None,
+    split_looks: bool = False,
+    patterns: File | None = None,
+    footprint_km: tuple[float, float] | None = None,
+    nedt_k: float | None = None,
+    via_band: str | Swath | None = None,
+    via_algorithm: str | None = None,
+    via_parameters: Mapping[str, Any] | None = None,
+    keep: bool = True,
+    parameters: Mapping[str, Any] | None = None,
+    **more_parameters: Any,
+) -> Regridder:
+    """A regridding whose `apply` takes any number of data sets on the same samples.
+
+    source: L1b files or swaths; several granules go into one product.
+    grid: a name, a grid file, a `Grid` or a pyresample area (L1c), with an inclusive `window`
+        of first row, last row, first column, last column.
+    to_band: in place of a grid, the band or swath whose footprints are the target (L1r).
+    band: the band or bands to regrid; by default all but the target's.
+    split_looks: regrid the fore and aft looks apart.
+    patterns, footprint_km, nedt_k: as in `open_l1b`.
+    via_band: match this band's footprints first, by `via_algorithm` (by default bg).
+    parameters: those of the algorithm, which may also be given as keywords.
+    """
+    chosen = make_algorithm(algorithm, {**(parameters or {}), **more_parameters})
+    _check_choices(grid, window, to_band, via_band)
+    first = _first_step(via_band, via_algorithm, via_parameters)
+    angles_deg = [getattr(step, "max_angle_deg", None) or 0.0 for step in (chosen, first)]
+    granules = Granules(source, patterns, footprint_km, nedt_k, max(angles_deg) or None)
+    target: Target
+    if to_band is not None:
+        target = _footprints(granules, to_band)
+    else:
+        target = GridTarget(find_grid(grid), window)
+    via = None if first is None or via_band is None else Via(_footprints(granules, via_band), first)
+    names = _source_bands(granules, band, via.target if via else target)
+    if len(names) > 1 and (footprint_km is not None or nedt_k is not None):
+        raise InputError(f"a footprint size or NEDT fits one band, not {', '.join(names)}: name one")
+    swaths = [granules.swath(name) for name in names]
+    return Regridder(swaths, target, chosen, split_looks=split_looks, via=via, keep=keep)
+
+
+def _check_choices(grid: Any, window: Window | None, to_band: object, via_band: object) -> None:
+    if (grid is None) == (to_band is None):
+        raise InputError(
+            "give one target: a grid (--grid) or a band's footprints (--to-band);"
+            " for one after the other, use --via-band with --grid"
+        )
+    if to_band is not None and (window is not None or via_band is not None):
+        raise InputError("--window and --via-band go with --grid, not with --to-band")
+
+
+def _first_step(band: object, name: str | None, parameters: Mapping[str, Any] | None) -> Algorithm | None:
+    if band is None:
+        if name or parameters:
+            raise InputError("--via-algorithm and --via-set need --via-band")
+        return None
+    algorithm = make_algorithm(name or "bg", parameters)
+    if algorithm.pattern_uncertainty_k:
+        raise InputError("pattern_uncertainty_k is added last: give it with --set, not --via-set")
+    return algorithm
+
+
+def _footprints(granules: Granules, band: str | Swath) -> FootprintTarget:
+    if isinstance(band, Swath):
+        return FootprintTarget(band)
+    return FootprintTarget(granules.swath(granules.match(band), as_target=True))
+
+
+def _source_bands(granules: Granules, band: str | Sequence[str] | None, target: Target) -> list[str]:
+    if band:
+        return list(dict.fromkeys(granules.match(name) for name in as_list(band)))
+    own = target.swath.band if isinstance(target, FootprintTarget) else None
+    return [name for name in granules.bands if name != own] or list(granules.bands)

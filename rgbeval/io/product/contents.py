@@ -1,0 +1,119 @@
+"""What a product holds. Only filled points are stored, so a sparse swath on a huge grid is small."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.types import Array
+from rgbeval.core.version import __version__
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.results import Regridded, companion
+from rgbeval.engine.targets import Target
+from rgbeval.instruments.swath import Swath
+from rgbeval.io.product.frames import Frame, Variable, frame_of
+
+PRODUCT_FORMAT = 1
+LOOKS = ("fore", "aft")
+GRID_MAPPING = "crs"
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """`layers[band, look]`, numbered as in `swaths` and `LOOKS`; one that is absent is empty."""
+
+    swaths: Sequence[Swath]
+    target: Target
+    algorithm: Algorithm
+    split_looks: bool
+    layers: Mapping[tuple[int, int], Regridded]
+
+    def __post_init__(self) -> None:
+        reserved = {*self.coordinates, *self.frame.dimensions, GRID_MAPPING}
+        if clashes := sorted(reserved & self.variables.keys()):
+            raise InputError(f"{', '.join(clashes)}: the product needs this name; rename the variable")
+
+    @cached_property
+    def frame(self) -> Frame:
+        """The layout of the points."""
+        return frame_of(self.target, np.concatenate([layer.ids for layer in self.layers.values()]))
+
+    @cached_property
+    def labels(self) -> dict[str, Sequence[str]]:
+        """The dimensions in front of the frame's."""
+        bands = {"band": [swath.band for swath in self.swaths]} if len(self.swaths) > 1 else {}
+        return bands | ({"look": LOOKS} if self.split_looks else {})
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """Every dimension, in order."""
+        leading = {name: len(labels) for name, labels in self.labels.items()}
+        return leading | dict(zip(self.frame.dimensions, self.frame.shape, strict=True))
+
+    def placed_layers(self) -> Iterator[tuple[tuple[int, ...], Regridded]]:
+        """Each layer, with its index along the leading dimensions."""
+        for (band, look), layer in self.layers.items():
+            yield tuple({"band": band, "look": look}[name] for name in self.labels), layer
+
+    @property
+    def coordinates(self) -> dict[str, Variable]:
+        """Labels and positions."""
+        labels: dict[str, Variable] = {
+            name: ([name], np.array(labels), {"long_name": name}) for name, labels in self.labels.items()
+        }
+        return labels | dict(self.frame.coordinates)
+
+    @cached_property
+    def variables(self) -> dict[str, tuple[np.dtype[Any], dict[str, Any]]]:
+        """The type and attributes of every variable that some layer has."""
+        placed = {"grid_mapping": GRID_MAPPING} if self.frame.grid_mapping else {}
+        variables: dict[str, tuple[np.dtype[Any], dict[str, Any]]] = {}
+        for layer in self.layers.values():
+            for name, values in layer.variables.items():
+                variables.setdefault(name, (values.dtype, {**layer.attributes[name], **placed}))
+            for name in layer.channels:
+                companions = (companion(kind, name) for kind in ("nedt", "count", "converged"))
+                linked = " ".join(other for other in companions if other in layer.variables)
+                variables[name][1]["ancillary_variables"] = linked
+        return variables
+
+    @cached_property
+    def unused(self) -> list[Array]:
+        """Per band, the valid samples that had no part in any value."""
+        unused = [swath.is_valid for swath in self.swaths]
+        for (band, _), layer in self.layers.items():
+            unused[band] = unused[band] & ~layer.is_used
+        return unused
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """What was made, from what and how. Lists of numbers follow the order of the bands."""
+        first = self.swaths[0]
+        by_band = {self.swaths[band].band: layer.parameters for (band, _), layer in self.layers.items()}
+        parameters = by_band if len(self.swaths) > 1 else by_band[first.band]
+        beams = [swath.beam.description for swath in self.swaths if swath.beam]
+        attributes = {
+            "Conventions": "CF-1.8",
+            "title": f"{first.instrument or 'Swath'} on {self.target.name} by {self.algorithm.title}",
+            "history": f"Regridded by rgbeval {__version__}",
+            "rgbeval_version": __version__,
+            "rgbeval_product_format": np.int32(PRODUCT_FORMAT),
+            "input_files": ", ".join(dict.fromkeys(n for swath in self.swaths for n in swath.sources)),
+            "instrument": first.instrument,
+            "bands": " ".join(swath.band for swath in self.swaths),
+            "beams": "; ".join(beams),
+            "target": self.target.name,
+            "algorithm": self.algorithm.name,
+            "parameters": json.dumps(parameters),
+            "valid_samples": _counts([swath.is_valid for swath in self.swaths]),
+            "unused_samples": _counts(self.unused),
+        }
+        return {name: value for name, value in attributes.items() if not isinstance(value, str) or value}
+
+
+def _counts(masks: Sequence[Array]) -> Any:
+    return np.array([np.count_nonzero(mask) for mask in masks], np.int32).squeeze()[()]

@@ -1,0 +1,58 @@
+"""A product as an xarray dataset."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.core import indexing
+
+from rgbeval.core.types import Array
+from rgbeval.engine.results import empty_value
+from rgbeval.io.product.contents import GRID_MAPPING, Product
+
+# Beyond this many elements a mostly empty variable is filled only where it is read.
+_MOST_EAGER_ELEMENTS = 4_000_000
+
+
+def as_dataset(product: Product) -> xr.Dataset:
+    """What xarray would read from the product's file."""
+    elements = np.prod(list(product.sizes.values()), dtype=float)
+    filled = sum(len(layer.ids) for layer in product.layers.values())
+    is_lazy = elements > max(_MOST_EAGER_ELEMENTS, 10 * filled)
+    variables: dict[str, Any] = {}
+    for name, (_, attributes) in product.variables.items():
+        sparse = _SparseVariable(product, name)
+        data = indexing.LazilyIndexedArray(sparse) if is_lazy else sparse.whole()
+        variables[name] = xr.Variable(tuple(product.sizes), data, attributes)
+    if product.frame.grid_mapping:
+        variables[GRID_MAPPING] = (), np.int32(0), product.frame.grid_mapping
+    dataset = xr.decode_cf(xr.Dataset(variables, product.coordinates, product.attributes))
+    for name in {"x", "y"} & set(dataset.coords):
+        dataset[name].encoding["_FillValue"] = None  # CF allows an axis none.
+    return dataset if is_lazy else dataset.load()
+
+
+class _SparseVariable(xr.backends.BackendArray):
+    def __init__(self, product: Product, name: str) -> None:
+        self.shape, self.dtype = tuple(product.sizes.values()), product.variables[name][0]
+        self._name, self._frame = name, product.frame
+        self._layers = [pair for pair in product.placed_layers() if name in pair[1].variables]
+
+    def whole(self) -> Array:
+        values = np.full(self.shape, empty_value(self.dtype), self.dtype)
+        for index, layer in self._layers:
+            values[(*index, *self._frame.positions(layer.ids))] = layer.variables[self._name]
+        return values
+
+    def __getitem__(self, key: Any) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._part)
+
+    def _part(self, key: tuple[Any, ...]) -> Array:
+        chosen = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        axes = [np.atleast_1d(axis) for axis in chosen]
+        values = np.full([len(axis) for axis in axes], empty_value(self.dtype), self.dtype)
+        for index, layer in self._layers:
+            leading = [np.flatnonzero(axis == at) for axis, at in zip(axes, index, strict=False)]
+            values[np.ix_(*leading)] = layer.at(self._name, self._frame.ids(axes[len(index) :]))
+        return values.reshape([axis.size for axis in chosen if axis.ndim])

@@ -1,0 +1,103 @@
+"""How a target's points are laid out as an array, and the coordinates that place them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from rgbeval.core.types import Array
+from rgbeval.engine.footprint_target import FootprintTarget
+from rgbeval.engine.grid_target import GridTarget
+from rgbeval.engine.targets import Target
+from rgbeval.geo.grid import Grid
+
+LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
+LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
+
+# Dimensions, values and attributes, as xarray takes a variable.
+Variable = tuple[Sequence[str], Array, Mapping[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A box of `shape`, at `origin` in the `whole` array to which a target's ids refer."""
+
+    dimensions: tuple[str, ...]
+    whole: tuple[int, ...]
+    origin: tuple[int, ...]
+    shape: tuple[int, ...]
+    coordinates: Mapping[str, Variable]
+    grid_mapping: Mapping[str, Any] = field(default_factory=dict)
+
+    def positions(self, ids: Array) -> Array:
+        """(axes, points): where points lie in the box."""
+        return np.array(np.unravel_index(ids, self.whole)) - np.array(self.origin)[:, None]
+
+    def ids(self, indices: Sequence[Array]) -> Array:
+        """The points at every combination of these indices, one array per axis."""
+        shifted = [index + start for index, start in zip(indices, self.origin, strict=True)]
+        return np.asarray(np.ravel_multi_index(np.ix_(*shifted), self.whole))
+
+
+def frame_of(target: Target, filled_ids: Array) -> Frame:
+    """A grid is cropped to its window or else to what was filled; footprints are all kept."""
+    if isinstance(target, FootprintTarget):
+        return _footprint_frame(target)
+    assert isinstance(target, GridTarget)
+    grid = target.grid
+    row, column = np.divmod(filled_ids, grid.columns)
+    filled = row.min(), row.max(), column.min(), column.max()
+    top, bottom, left, right = filled if target.window is None else target.window
+    rows, columns = (np.arange(a, b + 1, dtype=np.int32) for a, b in ((top, bottom), (left, right)))
+    x_attributes, y_attributes = _axis_attributes(grid)
+    coordinates: dict[str, Variable] = {
+        "y": (["y"], grid.y(rows), y_attributes | {"axis": "Y"}),
+        "x": (["x"], grid.x(columns), x_attributes | {"axis": "X"}),
+        "cell_row": (["y"], rows, {"long_name": f"row in {grid.name}, from 0", "units": "1"}),
+        "cell_col": (["x"], columns, {"long_name": f"column in {grid.name}, from 0", "units": "1"}),
+    }
+    box = (int(top), int(left)), (len(rows), len(columns))
+    return Frame(("y", "x"), (grid.rows, grid.columns), *box, coordinates, _mapping(grid, top, left))
+
+
+def _footprint_frame(target: FootprintTarget) -> Frame:
+    swath = target.swath
+    is_list = len(swath.shape) == 1
+    dimensions = ("sample",) if is_list else ("scan", "sample", "feed")
+    shape = swath.shape if is_list else (*swath.shape, 1)[:3]
+    coordinates: dict[str, Variable] = {
+        "lon": (dimensions, swath.lon.reshape(shape), LON),
+        "lat": (dimensions, swath.lat.reshape(shape), LAT),
+    }
+    return Frame(dimensions, shape, (0,) * len(shape), shape, coordinates)
+
+
+def _axis_attributes(grid: Grid) -> tuple[dict[str, str], dict[str, str]]:
+    if grid.is_geographic:
+        return LON, LAT
+    metres = pyproj.CRS(grid.crs).axis_info[0].unit_conversion_factor
+    x, y = (
+        {
+            "standard_name": f"projection_{axis}_coordinate",
+            "long_name": f"{axis} of the cell's centre",
+            "units": "m" if metres == 1 else f"{metres!r} m",
+        }
+        for axis in "xy"
+    )
+    return x, y
+
+
+def _mapping(grid: Grid, top: int, left: int) -> dict[str, Any]:
+    mapping = pyproj.CRS(grid.crs).to_cf()
+    if mapping.get("grid_mapping_name") == "polar_stereographic":
+        # CF requires it, and pyproj leaves it out when a standard parallel is given.
+        pole = np.copysign(90.0, mapping.get("standard_parallel", 0.0))
+        mapping.setdefault("latitude_of_projection_origin", pole)
+    if mapping.get("grid_mapping_name") == "mercator" and "scale_factor_at_projection_origin" in mapping:
+        mapping.pop("standard_parallel", None)  # CF allows one of the two.
+    # GDAL cannot tell the cell size from the coordinates of a single row or column.
+    corner = grid.x(left - 0.5), grid.y(top - 0.5)
+    transform = corner[0], grid.cell_width, 0, corner[1], 0, -grid.cell_height
+    return mapping | {"GeoTransform": " ".join(repr(float(number)) for number in transform)}
