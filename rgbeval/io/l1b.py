@@ -48,7 +48,9 @@ def _read_granule(path: Path, band: str | None) -> Swath:
         if not band and len(bands) > 1:
             raise InputError(f"holds the bands {', '.join(bands)}: name one")
         swath = layout.read(dataset, match_band(band, bands, "") if band else bands[0])
-        model = attribute(dataset, "rgbeval_pattern", "instrument")
+        # The sidelobes of the built-in beams are the simulator's own. Of any other file's beam
+        # only the width is known, and a Gaussian claims no more than that.
+        model = attribute(dataset, "rgbeval_pattern", "gaussian_projected")
         return replace(swath, beam=swath.beam and swath.beam.as_model(model), sources=(path.name,))
 
 

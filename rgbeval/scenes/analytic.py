@@ -32,19 +32,20 @@ class Profile(Scene):
     high: Surface = "land"
     # Slanted against grid axes and against a polar orbit's track, so all phases are sampled.
     angle_deg: float = 35.0
+    offset_km: float = 0.0
 
     @property
     def surfaces(self) -> tuple[Surface, Surface]:
         return self.low, self.high
 
     def distance_km(self, x_km: Array, y_km: Array) -> Array:
-        """Signed distance from the region's centre along the scene's direction."""
+        """Signed distance along the scene's direction, from `offset_km` beyond the region's centre."""
         angle_rad = np.radians(self.angle_deg)
-        return x_km * np.sin(angle_rad) + y_km * np.cos(angle_rad)
+        return x_km * np.sin(angle_rad) + y_km * np.cos(angle_rad) - self.offset_km
 
 
 class Step(Profile):
-    """A straight edge through the region's centre, with `high` towards `angle_deg`."""
+    """A straight edge at distance 0, with `high` towards `angle_deg`."""
 
     kind: ClassVar[str] = "step"
     has_edges: ClassVar[bool] = True
@@ -56,7 +57,7 @@ class Step(Profile):
 class Sine(Profile):
     """A wave between two surfaces, or with `chirp_to_km` one whose wavelength changes.
 
-    A chirp's frequency changes linearly over `chirp_length_km`, centred on the region, from
+    A chirp's frequency changes linearly over `chirp_length_km`, centred on distance 0, from
     `wavelength_km` to `chirp_to_km`, and is constant beyond.
     """
 
@@ -65,6 +66,10 @@ class Sine(Profile):
     chirp_to_km: float | None = Field(None, ge=1)
     chirp_length_km: float = Field(600.0, ge=1)
 
+    @property
+    def lattice_km(self) -> float:
+        return min(self.wavelength_km, self.chirp_to_km or np.inf) / 100
+
     def cycles_per_km(self, distance_km: Array) -> Array:
         """The local spatial frequency."""
         middle, slope = self._frequency_line
@@ -72,7 +77,7 @@ class Sine(Profile):
         return middle + slope * np.clip(distance_km, -half_km, half_km)
 
     def phase_rad(self, distance_km: Array) -> Array:
-        """The integral of the frequency from the region's centre."""
+        """The integral of the frequency from distance 0."""
         middle, slope = self._frequency_line
         within_km = np.clip(distance_km, -self.chirp_length_km / 2, self.chirp_length_km / 2)
         cycles = middle * distance_km + slope * within_km * (distance_km - within_km / 2)

@@ -12,9 +12,8 @@ from rgbeval.scenes.base import Scene
 # From fractional coordinates, in which each area is a unit square, to Earth-fixed points.
 Placement = Callable[[Array, Array], Array]
 
-# Under two cells of the land mask, so that few islets slip between the points.
-_LATTICE_KM = 0.75
-_REFINEMENT = 4
+_EDGE_LATTICE_KM = 0.2
+_MOST_PER_SIDE = 96
 _POINTS_PER_BATCH = 200_000
 
 
@@ -23,17 +22,17 @@ def area_means(
 ) -> Array:
     """The scene's mean share over the unit squares around `centres`, which are `side_km` wide.
 
-    Each is sampled on a lattice, and again four times as finely where an edge runs through.
+    Each is sampled on a lattice, and again on a finer one where an edge runs through.
     """
     first, second = (np.ravel(coordinate) for coordinate in centres)
-    per_side = max(2, int(np.ceil(side_km / _LATTICE_KM)))
-    if not scene.has_edges:
-        per_side = min(per_side, 12)
-    means = _lattice_means(scene, plane, place, first, second, per_side)
-    if scene.has_edges:
+    coarse, fine = (
+        int(np.clip(np.ceil(side_km / spacing_km), least, _MOST_PER_SIDE))
+        for spacing_km, least in ((scene.lattice_km, 2), (_EDGE_LATTICE_KM, 8))
+    )
+    means = _lattice_means(scene, plane, place, first, second, coarse)
+    if scene.has_edges and fine > coarse:
         edge = _near_an_edge(means, first, second)
-        per_side = max(_REFINEMENT * min(per_side, 24), per_side)
-        means[edge] = _lattice_means(scene, plane, place, first[edge], second[edge], per_side)
+        means[edge] = _lattice_means(scene, plane, place, first[edge], second[edge], fine)
     return means.reshape(np.shape(centres[0]))
 
 

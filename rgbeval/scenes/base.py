@@ -34,6 +34,11 @@ class Scene(Settings):
         """The share, 0 to 1, at Earth-fixed points. `plane` is centred on the region."""
 
     @property
+    def lattice_km(self) -> float:
+        """The spacing of points that misses nothing of the scene, but for the place of its edges."""
+        return np.inf
+
+    @property
     def name(self) -> str:
         """What scores and reports call the scene."""
         return self.label or self.kind

@@ -28,6 +28,11 @@ class Coastline(Scene):
     def surfaces(self) -> tuple[Surface, Surface]:
         return self.sea, self.land
 
+    @property
+    def lattice_km(self) -> float:
+        # Under two cells of the land mask, so that few islets slip between the points.
+        return 0.75
+
     def share(self, points: Array, plane: LocalPlane) -> Array:
         if self.centre is not None and LocalPlane(*self.centre) != plane:
             points = LocalPlane(*self.centre).surface(*plane.project(points))

@@ -42,12 +42,17 @@ def samples_near(sampling: BandSampling, region: Region, margin_km: float) -> Sw
         found.append(np.column_stack([np.full(len(inside), scan), inside]))
     indices = np.concatenate(found).astype(np.int32)
     if not len(indices):
-        raise InputError(
-            f"band {sampling.band_name} never sees the region at {list(region.centre)}: its swath"
-            f" reaches {sampling.scan_radius_km:.0f} km from the track; move or enlarge the region"
-        )
+        raise never_seen(sampling, region)
     _check_count(sampling, len(indices))
     return observe(sampling, overpass, *indices.T)
+
+
+def never_seen(sampling: BandSampling, region: Region) -> InputError:
+    """The error for a region that holds no sample."""
+    return InputError(
+        f"band {sampling.band_name} never sees the region at {list(region.centre)}: its swath"
+        f" reaches {sampling.scan_radius_km:.0f} km from the track; move or enlarge the region"
+    )
 
 
 def _check_count(sampling: BandSampling, count: int) -> None:

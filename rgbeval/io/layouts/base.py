@@ -34,7 +34,8 @@ def mark_simulated(dataset: Group, simulator: Simulator) -> None:
     dataset.source = f"Simulated by rgbeval {__version__}"
     dataset.rgbeval_format = np.int32(FORMAT_VERSION)
     dataset.rgbeval_instrument = simulator.instrument.model_dump_json()
-    dataset.rgbeval_pattern = simulator.model
+    if not simulator.patterns or simulator.model != "instrument":
+        dataset.rgbeval_pattern = simulator.model
 
 
 def carried_instrument(dataset: Group) -> Instrument | None:

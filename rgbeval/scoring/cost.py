@@ -1,0 +1,30 @@
+"""Time and memory, measured in separate runs because tracing slows the work."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+
+def timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    """The result, and the wall-clock seconds it took."""
+    start_s = time.perf_counter()
+    result = work()
+    return result, time.perf_counter() - start_s
+
+
+def peak_mb(work: Callable[[], object]) -> float:
+    """The most memory that the work held at once in Python objects and arrays, on all threads."""
+    was_tracing = tracemalloc.is_tracing()
+    if not was_tracing:
+        tracemalloc.start()
+    try:
+        tracemalloc.reset_peak()
+        before, _ = tracemalloc.get_traced_memory()
+        work()
+        return (tracemalloc.get_traced_memory()[1] - before) / 1e6
+    finally:
+        if not was_tracing:
+            tracemalloc.stop()

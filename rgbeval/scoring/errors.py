@@ -1,0 +1,31 @@
+"""Error and noise. Error is estimate minus truth."""
+
+import numpy as np
+
+from rgbeval.core.types import Array
+
+
+def root_mean_square(values: Array) -> float:
+    """NaN if any value is, so that a missing one cannot pass unseen."""
+    return float(np.sqrt(np.mean(np.square(values, dtype=np.float64))))
+
+
+def spread_k(noisy_k: Array, noise_free_k: Array) -> Array:
+    """Each point's standard deviation over realisations, which are the first axis.
+
+    A single realisation has no spread, so its departure from the noise-free run stands in.
+    """
+    if len(noisy_k) == 1:
+        return np.abs(noisy_k[0] - noise_free_k)
+    return noisy_k.std(axis=0, ddof=1, dtype=np.float64)
+
+
+def error_scores(noisy_k: Array, noise_free_k: Array, truth_k: Array) -> dict[str, float]:
+    """Scores of realisations (realisations, points) and of the noise-free run (points)."""
+    error_k = noisy_k - np.asarray(truth_k, np.float64)
+    return {
+        "rmse_k": root_mean_square(error_k),
+        "bias_k": float(error_k.mean()),
+        "noise_free_rmse_k": root_mean_square(noise_free_k - truth_k),
+        "noise_k": root_mean_square(spread_k(noisy_k, noise_free_k)),
+    }
