@@ -1,13 +1,10 @@
-"""Kernels on block-sparse response matrices; `Responses` describes the arrays.
-
-The pixel loops run to a length read from the array: given a constant, LLVM unrolls them into
-scalar code, which is three times slower.
-"""
+"""Kernels on block-sparse response matrices; `Responses` describes the arrays."""
 
 import numpy as np
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
+from rgbeval.footprints.blocks import filled, load, store, total
 
 Matrix = tuple[Array, Array, Array]
 
@@ -18,11 +15,11 @@ def normalise(starts: Array, weights: Array) -> Array:
     sums = np.zeros(len(starts) - 1)
     for row in range(len(sums)):
         entries = weights[starts[row] : starts[row + 1]].ravel()
-        total = 0.0
+        whole = 0.0
         for index in range(entries.size):
-            total += entries[index]
-        sums[row] = total
-        scale = np.float32(1.0 / total)
+            whole += entries[index]
+        sums[row] = whole
+        scale = np.float32(1.0 / whole)
         for index in range(entries.size):
             entries[index] *= scale
     return sums
@@ -33,14 +30,11 @@ def forward(starts: Array, blocks: Array, weights: Array, images: Array) -> Arra
     """H x."""
     values = np.empty((len(starts) - 1, len(images)))
     for row in range(len(values)):
-        for image in range(len(images)):
-            total = 0.0
+        for index in range(len(images)):
+            image, part = images[index], filled(0.0)
             for entry in range(starts[row], starts[row + 1]):
-                block, part = blocks[entry], np.float32(0.0)
-                for pixel in range(weights.shape[1]):
-                    part += weights[entry, pixel] * images[image, block, pixel]
-                total += part
-            values[row, image] = total
+                part = part + load(weights, entry) * load(image, blocks[entry])
+            values[row, index] = total(part)
     return values
 
 
@@ -49,12 +43,10 @@ def adjoint(starts: Array, blocks: Array, weights: Array, values: Array, block_c
     """Hᵀ z."""
     images = np.zeros((values.shape[1], block_count, weights.shape[1]), np.float32)
     for row in range(len(values)):
-        for image in range(len(images)):
-            value = values[row, image]
+        for index in range(len(images)):
+            image, value = images[index], filled(values[row, index])
             for entry in range(starts[row], starts[row + 1]):
-                block = blocks[entry]
-                for pixel in range(weights.shape[1]):
-                    images[image, block, pixel] += weights[entry, pixel] * value
+                store(image, blocks[entry], load(image, blocks[entry]) + load(weights, entry) * value)
     return images
 
 
@@ -73,14 +65,11 @@ def overlaps(
             owner[first_blocks[entry]] = row
             entry_of[first_blocks[entry]] = entry
         for pair in range(pair_starts[row], pair_starts[row + 1]):
-            total = 0.0
+            part = filled(0.0)
             for entry in range(starts[partners[pair]], starts[partners[pair] + 1]):
                 if owner[blocks[entry]] == row:
-                    shared, part = entry_of[blocks[entry]], np.float32(0.0)
-                    for pixel in range(weights.shape[1]):
-                        part += weights[entry, pixel] * first_weights[shared, pixel]
-                    total += part
-            products[pair] = total
+                    part = part + load(weights, entry) * load(first_weights, entry_of[blocks[entry]])
+            products[pair] = total(part)
     return products
 
 
@@ -95,18 +84,17 @@ def combine(
     new_weights = np.zeros((len(new_blocks), weights.shape[1]), np.float32)
     owner = np.full(block_count, -1)
     entry_of = np.zeros(block_count, np.uint64)
-    filled = 0
+    count = 0
     for row in range(len(member_starts) - 1):
         for member in range(member_starts[row], member_starts[row + 1]):
-            share = shares[member]
+            share = filled(shares[member])
             for entry in range(starts[members[member]], starts[members[member] + 1]):
                 block = blocks[entry]
                 if owner[block] != row:
-                    owner[block], entry_of[block], new_blocks[filled] = row, filled, block
-                    filled += 1
-                new_entry = entry_of[block]
-                for pixel in range(weights.shape[1]):
-                    new_weights[new_entry, pixel] += share * weights[entry, pixel]
+                    owner[block], entry_of[block], new_blocks[count] = row, count, block
+                    count += 1
+                earlier = load(new_weights, entry_of[block])
+                store(new_weights, entry_of[block], earlier + share * load(weights, entry))
     return new_starts, new_blocks, new_weights
 
 

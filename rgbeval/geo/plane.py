@@ -40,7 +40,7 @@ class LocalPlane:
 
     def rotate(self, vectors: Array) -> Array:
         """Earth-fixed vectors as components along x, y and up."""
-        return np.einsum("ij,...j->...i", self.axes, vectors)
+        return _rotate(np.array(vectors, np.float64, order="C").reshape(-1, 3), self.axes).reshape(vectors.shape)
 
     def project(self, points: Array) -> tuple[Array, Array]:
         """Plane coordinates of Earth-fixed points of the surface."""
@@ -57,6 +57,15 @@ class LocalPlane:
         x, y = np.broadcast_arrays(np.asarray(x_km, float), np.asarray(y_km, float))
         points = _surface(x.flatten(), y.flatten(), self.origin, self.axes, ellipsoid.QUADRIC)
         return points.reshape(*x.shape, 3)
+
+
+@kernel
+def _rotate(vectors: Array, axes: Array) -> Array:
+    for n in range(len(vectors)):
+        x, y, z = vectors[n, 0], vectors[n, 1], vectors[n, 2]
+        for k in range(3):
+            vectors[n, k] = axes[k, 0] * x + axes[k, 1] * y + axes[k, 2] * z
+    return vectors
 
 
 @kernel

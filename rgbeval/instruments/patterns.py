@@ -5,7 +5,7 @@ A direction is given by tangents (u, v) from the boresight: u along the scan, v 
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -44,6 +44,13 @@ def off_axis_rad(u: Array, v: Array) -> Array:
     return np.arctan(np.hypot(u, v))
 
 
+@cache
+def _aperture_power() -> tuple[Array, Array]:
+    """Tabulated, because Bessel functions are slow."""
+    x = np.linspace(1e-6, _APERTURE_FOURTH_NULL, 4096)
+    return x, (8 * jv(2, x) / x**2) ** 2
+
+
 @dataclass(frozen=True)
 class AperturePattern(Pattern):
     """A circular aperture lit with a parabolic taper, out to its fourth null.
@@ -56,10 +63,8 @@ class AperturePattern(Pattern):
     width_rad: float
 
     def power(self, u: Array, v: Array) -> Array:
-        # Bessel functions are slow, and the pattern depends on one angle only.
-        x = np.linspace(1e-6, _APERTURE_FOURTH_NULL, 4096)
-        angles_rad = x * self.width_rad / (2 * _APERTURE_HALF_POWER)
-        return np.interp(off_axis_rad(u, v), angles_rad, (8 * jv(2, x) / x**2) ** 2, right=0.0)
+        x = off_axis_rad(u, v) * (2 * _APERTURE_HALF_POWER / self.width_rad)
+        return np.interp(x, *_aperture_power(), right=0.0)
 
     @property
     def widths_rad(self) -> tuple[float, float]:

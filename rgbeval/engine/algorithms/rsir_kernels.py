@@ -4,6 +4,7 @@ import numpy as np
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
+from rgbeval.footprints.blocks import filled, load, store, total
 
 Matrix = tuple[Array, Array, Array]
 
@@ -76,42 +77,41 @@ def _reconstruct(
         cover[block] = 0.0
     for row in rows:
         for entry in range(starts[row], starts[row + 1]):
-            block = blocks[entry]
-            for pixel in range(weights.shape[1]):
-                cover[block, pixel] += weights[entry, pixel]
+            store(cover, blocks[entry], load(cover, blocks[entry]) + load(weights, entry))
+    stacked, stacked_sums = images.reshape(-1, cover.shape[1]), sums.reshape(-1, cover.shape[1])
     for iteration in range(iterations + 1):
-        for row in rows:
-            for image in range(len(images)):
-                _propose(footprints, row, values[row, image], iteration == 0, images[image], sums[image])
-        for image in range(len(images)):
+        _propose(footprints, rows, values, iteration == 0, stacked, stacked_sums)
+        for first in range(0, len(stacked), len(cover)):
             for block in touched:
-                for pixel in range(weights.shape[1]):
-                    weight = max(cover[block, pixel], np.float32(1e-30))
-                    images[image, block, pixel] = sums[image, block, pixel] / weight
-                    sums[image, block, pixel] = 0.0
+                weight = load(cover, block) + filled(1e-30)
+                store(stacked, first + block, load(stacked_sums, first + block) / weight)
+                store(stacked_sums, first + block, filled(0.0))
 
 
 @kernel
 def _propose(
-    footprints: Matrix, row: int, value: float, is_first: bool, image: Array, sums: Array
+    footprints: Matrix, rows: Array, values: Array, is_first: bool, images: Array, sums: Array
 ) -> None:
-    """Add one sample's proposals. Both branches, and the first average, are (α + βa) / (1 + γa)."""
+    """Add the samples' proposals. Both branches, and the first average, are (α + βa) / (1 + γa).
+
+    The images are stacked, and taken in turn for each footprint while that is in the cache.
+    """
     starts, blocks, weights = footprints
-    one = np.float32(1.0)
-    alpha, beta, gamma = np.float32(value), np.float32(0.0), np.float32(0.0)
-    if not is_first:
-        projected = 0.0
-        for entry in range(starts[row], starts[row + 1]):
-            block, part = blocks[entry], np.float32(0.0)
-            for pixel in range(weights.shape[1]):
-                part += weights[entry, pixel] * image[block, pixel]
-            projected += part
-        scale = np.sqrt(value / projected)
-        alpha = np.float32(max(1.0 - scale, 0.0) * projected / 2)
-        beta = np.float32(scale)
-        gamma = np.float32(max(scale - 1.0, 0.0) / (2 * projected))
-    for entry in range(starts[row], starts[row + 1]):
-        block = blocks[entry]
-        for pixel in range(weights.shape[1]):
-            old = image[block, pixel]
-            sums[block, pixel] += weights[entry, pixel] * (alpha + beta * old) / (one + gamma * old)
+    block_count, one = len(images) // values.shape[1], filled(1.0)
+    for row in rows:
+        for image in range(values.shape[1]):
+            first, value = image * block_count, values[row, image]
+            alpha, beta, gamma = filled(value), filled(0.0), filled(0.0)
+            if not is_first:
+                part = filled(0.0)
+                for entry in range(starts[row], starts[row + 1]):
+                    part = part + load(weights, entry) * load(images, first + blocks[entry])
+                projected = total(part)
+                scale = np.sqrt(value / projected)
+                alpha, beta = filled(max(1.0 - scale, 0.0) * projected / 2), filled(scale)
+                gamma = filled(max(scale - 1.0, 0.0) / (2 * projected))
+            for entry in range(starts[row], starts[row + 1]):
+                block = first + blocks[entry]
+                old = load(images, block)
+                proposal = (alpha + beta * old) / (one + gamma * old)
+                store(sums, block, load(sums, block) + load(weights, entry) * proposal)
