@@ -54,7 +54,9 @@ class Regridder:
         self._split_looks, self._via, self._keep = split_looks, via, keep
         self._plans: dict[tuple[int, int], Plan] = {}
 
-    def apply(self, values: Channels | Swath | None = None, nedt: Channels | None = None) -> "xr.Dataset":
+    def apply(
+        self, values: Channels | Swath | None = None, nedt: Channels | None = None
+    ) -> "xr.Dataset":
         """Regrid the swath's own values, or others of its shape, by channel name.
 
         A channel keeps the NEDT that the swath has under that name, unless `nedt` is given.
@@ -63,7 +65,9 @@ class Regridder:
 
         return as_dataset(self.product(values, nedt))
 
-    def product(self, values: Channels | Swath | None = None, nedt: Channels | None = None) -> Product:
+    def product(
+        self, values: Channels | Swath | None = None, nedt: Channels | None = None
+    ) -> Product:
         """As `apply`, in the form that is written to a file."""
         values, nedt = self._checked(values, nedt)
         layers, faults = {}, []
@@ -87,17 +91,27 @@ class Regridder:
         if not isinstance(values, Swath):
             return values, nedt
         for axis in ("lon", "lat"):
-            if not np.array_equal(getattr(values, axis), getattr(self.swaths[0], axis), equal_nan=True):
-                raise InputError("this swath's positions are not those of the plan: make a new plan")
+            if not np.array_equal(
+                getattr(values, axis), getattr(self.swaths[0], axis), equal_nan=True
+            ):
+                raise InputError(
+                    "this swath's positions are not those of the plan: make a new plan"
+                )
         return values.values, values.nedt if nedt is None else nedt
 
     def _label(self, band: int, look: int) -> str:
         swath = self.swaths[band]
         files = ", ".join(swath.sources[:2]) + (" ..." if len(swath.sources) > 2 else "")
-        parts = files, swath.band and f"band {swath.band}", self._split_looks and f"{LOOKS[look]} look"
+        parts = (
+            files,
+            swath.band and f"band {swath.band}",
+            self._split_looks and f"{LOOKS[look]} look",
+        )
         return ", ".join(part for part in parts if part) or "swath"
 
-    def _layer(self, band: int, look: int, values: Channels | None, nedt: Channels | None) -> Regridded:
+    def _layer(
+        self, band: int, look: int, values: Channels | None, nedt: Channels | None
+    ) -> Regridded:
         plan = self._plans.get((band, look)) or self._plan(self.swaths[band], look)
         if self._keep:
             self._plans[band, look] = plan
@@ -111,11 +125,20 @@ class Regridder:
         target, wanted = first.target, self._in_look(swath, look)
         if isinstance(target, FootprintTarget) and self._split_looks:
             target = FootprintTarget(target.swath, self._in_look(target.swath, look))
-        return Plan(swath, target, first.algorithm, wanted=wanted, one_look=self._split_looks, keep=self._keep)
+        return Plan(
+            swath,
+            target,
+            first.algorithm,
+            wanted=wanted,
+            one_look=self._split_looks,
+            keep=self._keep,
+        )
 
     def _in_look(self, swath: Swath, look: int) -> Array | None:
         if not self._split_looks:
             return None
         if swath.is_aft is None:
-            raise InputError("cannot split the looks: the samples do not say which look they are in")
+            raise InputError(
+                "cannot split the looks: the samples do not say which look they are in"
+            )
         return swath.is_aft.astype(bool) == bool(look)

@@ -23,7 +23,12 @@ if TYPE_CHECKING:
 
 
 def regrid(
-    source: Source, grid: Any = None, algorithm: str = "bg", *, output: File | None = None, **options: Any
+    source: Source,
+    grid: Any = None,
+    algorithm: str = "bg",
+    *,
+    output: File | None = None,
+    **options: Any,
 ) -> "xr.Dataset":
     """Regrid L1b files or swaths, and write the CF product to `output` if that is given.
 
@@ -83,7 +88,9 @@ def plan(
     via = None if first is None or via_band is None else Via(_footprints(granules, via_band), first)
     names = _source_bands(granules, band, via.target if via else target)
     if len(names) > 1 and (footprint_km is not None or nedt_k is not None):
-        raise InputError(f"a footprint size or NEDT fits one band, not {', '.join(names)}: name one")
+        raise InputError(
+            f"a footprint size or NEDT fits one band, not {', '.join(names)}: name one"
+        )
     swaths = [granules.swath(name) for name in names]
     return Regridder(swaths, target, chosen, split_looks=split_looks, via=via, keep=keep)
 
@@ -98,7 +105,9 @@ def _check_choices(grid: Any, window: Window | None, to_band: object, via_band: 
         raise InputError("--window and --via-band go with --grid, not with --to-band")
 
 
-def _first_step(band: object, name: str | None, parameters: Mapping[str, Any] | None) -> Algorithm | None:
+def _first_step(
+    band: object, name: str | None, parameters: Mapping[str, Any] | None
+) -> Algorithm | None:
     if band is None:
         if name or parameters:
             raise InputError("--via-algorithm and --via-set need --via-band")
@@ -115,7 +124,9 @@ def _footprints(granules: Granules, band: str | Swath) -> FootprintTarget:
     return FootprintTarget(granules.swath(granules.match(band), as_target=True))
 
 
-def _source_bands(granules: Granules, band: str | Sequence[str] | None, target: Target) -> list[str]:
+def _source_bands(
+    granules: Granules, band: str | Sequence[str] | None, target: Target
+) -> list[str]:
     if band:
         return list(dict.fromkeys(granules.match(name) for name in as_list(band)))
     own = target.swath.band if isinstance(target, FootprintTarget) else None

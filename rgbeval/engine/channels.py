@@ -78,7 +78,9 @@ class Channels:
         self._swath, self._names, self._algorithm = swath, group.names, algorithm
         self._noises = [noise.get(name) for name in group.names]
         self._ancillary, self._carry_noise = ancillary, carry_noise
-        self._nedt_k = np.array([typical(swath.nedt.get(name, np.zeros(0))) for name in group.names])
+        self._nedt_k = np.array(
+            [typical(swath.nedt.get(name, np.zeros(0))) for name in group.names]
+        )
         self._offsets = np.zeros(len(group.names))
         if algorithm.lowest_value is not None:
             # From the whole swath, because an offset per tile would leave seams.
@@ -95,7 +97,9 @@ class Channels:
         count = np.diff(plan.linear.weights.indptr).astype(np.int32)
         variables, departures_k = {}, {}
         for channel, (name, spread) in enumerate(zip(self._names, spreads, strict=True)):
-            variables[name] = (estimate.values[:, channel] - self._offsets[channel]).astype(np.float32)
+            variables[name] = (estimate.values[:, channel] - self._offsets[channel]).astype(
+                np.float32
+            )
             if spread is not None:
                 variance = spread.variance + self._algorithm.pattern_uncertainty_k**2
                 variables[companion("nedt", name)] = np.sqrt(variance).astype(np.float32)
@@ -150,5 +154,7 @@ def describe_variables(swath: Swath, algorithm: Algorithm) -> dict[str, Mapping[
             "flag_values": np.array([0, 1], np.int8),
             "flag_meanings": "not_converged_or_empty converged",
         }
-    ancillary = {name: {"long_name": name, **item.attributes} for name, item in swath.ancillary.items()}
+    ancillary = {
+        name: {"long_name": name, **item.attributes} for name, item in swath.ancillary.items()
+    }
     return described | POSITION_ATTRIBUTES | ancillary

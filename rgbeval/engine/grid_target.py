@@ -41,7 +41,9 @@ class GridTarget(Target):
 
     def __post_init__(self) -> None:
         if np.shape(self.bounds) != (4,) or np.asarray(self.bounds).dtype.kind not in "iu":
-            raise InputError(f"window = {self.window!r}: give four whole numbers, ROW0 ROW1 COL0 COL1")
+            raise InputError(
+                f"window = {self.window!r}: give four whole numbers, ROW0 ROW1 COL0 COL1"
+            )
         top, bottom, left, right = self.bounds
         if not (0 <= top <= bottom < self.grid.rows and 0 <= left <= right < self.grid.columns):
             raise InputError(
@@ -108,7 +110,12 @@ class GridTarget(Target):
                 )
         batches = np.array_split(corners, 1 + len(corners) // _LEAVES_PER_BATCH)
         found = map_threads(self._cells_of, batches, "Placing cells")
-        return Points(*(np.concatenate([getattr(part, name) for part in found]) for name in ("ids", "lon", "lat")))
+        return Points(
+            *(
+                np.concatenate([getattr(part, name) for part in found])
+                for name in ("ids", "lon", "lat")
+            )
+        )
 
     def _cells_of(self, corners: Array) -> Points:
         row, column = self._subdivide(corners, _LEAF_CELLS, 1).T
@@ -119,7 +126,9 @@ class GridTarget(Target):
         return points[np.isfinite(points.lat)]
 
     def _subdivide(self, corners: Array, parts: int, side: int) -> Array:
-        corners = (corners[:, None] + side * np.indices((parts, parts)).reshape(2, -1).T).reshape(-1, 2)
+        corners = (corners[:, None] + side * np.indices((parts, parts)).reshape(2, -1).T).reshape(
+            -1, 2
+        )
         return corners[(corners <= [self.bounds[1], self.bounds[3]]).all(axis=1)]
 
     def _may_be_near(self, corners: Array, side: int, places: Places, gap_km: float) -> Array:

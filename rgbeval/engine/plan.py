@@ -87,7 +87,9 @@ class Plan:
             results += found
         return self._gather(swath, results, carried)
 
-    def _holding(self, values: Mapping[str, Array] | None, nedt: Mapping[str, Array] | None) -> Swath:
+    def _holding(
+        self, values: Mapping[str, Array] | None, nedt: Mapping[str, Array] | None
+    ) -> Swath:
         if values is None and nedt is None:
             return self.swath
         values = self.swath.values if values is None else values
@@ -122,7 +124,9 @@ class Plan:
         plan = self.algorithm.plan(Tile(self._tiling, key, points, self.target, sources))
         return plan if plan is not None and len(plan.ids) else None
 
-    def _gather(self, swath: Swath, results: list[TileResult], carried: dict[str, Noise]) -> Regridded:
+    def _gather(
+        self, swath: Swath, results: list[TileResult], carried: dict[str, Noise]
+    ) -> Regridded:
         if not results:
             raise NothingToRegridError(
                 f"no overlap: none of the valid samples is near enough to {self.target.name}"
@@ -130,7 +134,9 @@ class Plan:
             )
         attributes = describe_variables(swath, self.algorithm)
         if len(attributes) < 4 * len(swath.values) + 2 + len(swath.ancillary):
-            raise InputError(f"{', '.join(swath.values)}: these names clash in a product; rename one")
+            raise InputError(
+                f"{', '.join(swath.values)}: these names clash in a product; rename one"
+            )
         ids, variables = join([(result.ids, result.variables) for result in results])
         for name in swath.values:
             variables.setdefault(name, np.full(len(ids), np.nan, np.float32))
@@ -140,4 +146,12 @@ class Plan:
             is_used[result.samples] = True
         variables = {name: variables[name] for name in attributes if name in variables}
         parameters = self.algorithm.model_dump(exclude_none=True)
-        return Regridded(ids, list(swath.values), variables, attributes, is_used.reshape(swath.shape), parameters, carried)
+        return Regridded(
+            ids,
+            list(swath.values),
+            variables,
+            attributes,
+            is_used.reshape(swath.shape),
+            parameters,
+            carried,
+        )

@@ -58,7 +58,11 @@ class Places:
             lengths.append(found.sum(axis=1))
             columns.append(places[found])
             distances_km.append(arc_km(chords[found]))
-        arrays = np.concatenate(distances_km), np.concatenate(columns), np.concatenate(lengths).cumsum()
+        arrays = (
+            np.concatenate(distances_km),
+            np.concatenate(columns),
+            np.concatenate(lengths).cumsum(),
+        )
         return sparse.csr_array(arrays, shape=(len(verticals), len(self)))
 
 

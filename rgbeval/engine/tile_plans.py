@@ -46,7 +46,9 @@ class LinearPlan:
         filled = np.flatnonzero(np.diff(weights.indptr))
         starts = np.append(weights.indptr[filled], weights.nnz)
         shape = len(filled), weights.shape[1]
-        columns, kept = used_columns(sparse.csr_array((weights.data, weights.indices, starts), shape))
+        columns, kept = used_columns(
+            sparse.csr_array((weights.data, weights.indices, starts), shape)
+        )
         return cls(tile.points.ids[filled], tile.sources.index[columns], kept)
 
     @property

@@ -52,7 +52,9 @@ class Tile:
         margin_km = halo_km + self.target.reach_at_km(*lattice)
         samples = self.samples_within(np.sqrt(2) * margin_km)
         inside = np.ones(len(samples), bool)
-        placed = self.plane.from_lon_lat(*positions(self.sources.swath, self.sources.index[samples]))
+        placed = self.plane.from_lon_lat(
+            *positions(self.sources.swath, self.sources.index[samples])
+        )
         for along_km, outline_km in zip(placed, self.plane.from_lon_lat(*lattice), strict=True):
             inside &= along_km >= outline_km.min() - margin_km
             inside &= along_km <= outline_km.max() + margin_km

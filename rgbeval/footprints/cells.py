@@ -64,7 +64,11 @@ def _deposit(corners: Array, left: int, bottom: int, width: int, weights: Array)
         for j in range(across):
             s = (j + 0.5) / across
             x = (1 - t) * (x00 + s * (x01 - x00)) + t * (x10 + s * (x11 - x10)) - left * BLOCK_SIDE
-            y = (1 - t) * (y00 + s * (y01 - y00)) + t * (y10 + s * (y11 - y10)) - bottom * BLOCK_SIDE
+            y = (
+                (1 - t) * (y00 + s * (y01 - y00))
+                + t * (y10 + s * (y11 - y10))
+                - bottom * BLOCK_SIDE
+            )
             for row in range(int(y), int(y) + 2):
                 for column in range(int(x), int(x) + 2):
                     entry = row // BLOCK_SIDE * width + column // BLOCK_SIDE

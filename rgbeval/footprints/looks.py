@@ -55,7 +55,9 @@ def has_look(swath: Swath) -> Array:
     return np.isfinite(swath.satellite_km).all(axis=-1)
 
 
-def antenna_frames(swath: Swath, index: Array, beam: Beam, plane: LocalPlane) -> tuple[Array, Array]:
+def antenna_frames(
+    swath: Swath, index: Array, beam: Beam, plane: LocalPlane
+) -> tuple[Array, Array]:
     """Per sample, five vectors in plane axes, and the slant range.
 
     The vectors are the ground point (from the plane's centre), the pattern's u and v axes, the

@@ -46,7 +46,9 @@ def adjoint(starts: Array, blocks: Array, weights: Array, values: Array, block_c
         for index in range(len(images)):
             image, value = images[index], filled(values[row, index])
             for entry in range(starts[row], starts[row + 1]):
-                store(image, blocks[entry], load(image, blocks[entry]) + load(weights, entry) * value)
+                store(
+                    image, blocks[entry], load(image, blocks[entry]) + load(weights, entry) * value
+                )
     return images
 
 
@@ -68,7 +70,9 @@ def overlaps(
             part = filled(0.0)
             for entry in range(starts[partners[pair]], starts[partners[pair] + 1]):
                 if owner[blocks[entry]] == row:
-                    part = part + load(weights, entry) * load(first_weights, entry_of[blocks[entry]])
+                    part = part + load(weights, entry) * load(
+                        first_weights, entry_of[blocks[entry]]
+                    )
             products[pair] = total(part)
     return products
 

@@ -57,7 +57,9 @@ def _from_yaml(path: Path, name: str) -> Grid:
         try:
             areas = {area.area_id: area for area in parse_area_file(str(path))}
         except Exception as error:  # pyresample lets every kind through from yaml and pyproj.
-            raise InputError(f"not a pyresample area file ({' '.join(str(error).split())})") from None
+            raise InputError(
+                f"not a pyresample area file ({' '.join(str(error).split())})"
+            ) from None
         if not name and len(areas) != 1:
             raise InputError(f"holds the areas {', '.join(areas)}: name one, as {path.name}:AREA")
         area = look_up("area", name or next(iter(areas)), areas)

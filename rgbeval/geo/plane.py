@@ -40,7 +40,9 @@ class LocalPlane:
 
     def rotate(self, vectors: Array) -> Array:
         """Earth-fixed vectors as components along x, y and up."""
-        return _rotate(np.array(vectors, np.float64, order="C").reshape(-1, 3), self.axes).reshape(vectors.shape)
+        return _rotate(np.array(vectors, np.float64, order="C").reshape(-1, 3), self.axes).reshape(
+            vectors.shape
+        )
 
     def project(self, points: Array) -> tuple[Array, Array]:
         """Plane coordinates of Earth-fixed points of the surface."""

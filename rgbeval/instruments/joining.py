@@ -26,7 +26,9 @@ def concatenate(swaths: Sequence[Swath]) -> Swath:
     def joined(arrays: Sequence[Array | None], missing: float = np.nan) -> Array:
         dtype = next(array.dtype for array in arrays if array is not None)
         pairs = zip(arrays, swaths, strict=True)
-        return np.concatenate([np.full(s.shape, missing, dtype) if a is None else a for a, s in pairs])
+        return np.concatenate(
+            [np.full(s.shape, missing, dtype) if a is None else a for a, s in pairs]
+        )
 
     fields: dict[str, Any] = {}
     for name in ("lon", "lat", *GEOMETRY):
@@ -38,7 +40,9 @@ def concatenate(swaths: Sequence[Swath]) -> Swath:
         fields["scan"] = fields["scan"] + granule * (np.ptp(fields["scan"]) + 1)
     for part in ("values", "nedt"):
         names = dict.fromkeys(name for swath in swaths for name in getattr(swath, part))
-        fields[part] = {name: joined([getattr(s, part).get(name) for s in swaths]) for name in names}
+        fields[part] = {
+            name: joined([getattr(s, part).get(name) for s in swaths]) for name in names
+        }
     fields["ancillary"] = {
         name: replace(
             variable,

@@ -30,7 +30,9 @@ def reading(path: Path) -> Iterator[Group]:
         try:
             dataset = netCDF4.Dataset(path.absolute())
         except OSError as error:
-            raise InputError(f"not a netCDF or HDF5 file, or cut short ({error.strerror})") from None
+            raise InputError(
+                f"not a netCDF or HDF5 file, or cut short ({error.strerror})"
+            ) from None
         try:
             _check_whole(dataset, path)
             yield dataset
@@ -112,11 +114,18 @@ def put(
         variable[...] = values.astype(object)
     else:
         variable = group.createVariable(
-            name, values.dtype, tuple(dimensions), zlib=values.size > 1000, complevel=1, fill_value=fill
+            name,
+            values.dtype,
+            tuple(dimensions),
+            zlib=values.size > 1000,
+            complevel=1,
+            fill_value=fill,
         )
         variable[...] = values if fill is None else np.ma.masked_invalid(values)
     variable.setncatts(dict(attributes or {}))
 
 
 def _has_dimension(group: Group, name: str) -> bool:
-    return name in group.dimensions or (group.parent is not None and _has_dimension(group.parent, name))
+    return name in group.dimensions or (
+        group.parent is not None and _has_dimension(group.parent, name)
+    )

@@ -24,15 +24,22 @@ def read_pattern(path: Path, max_angle_deg: float | None = None) -> TabulatedPat
         theta_deg, phi_deg = (floats(dataset, f"Grid/{name}").ravel() for name in ("theta", "phi"))
         _check_axes(theta_deg, phi_deg)
         if (shape := need(dataset, "Gain/G1h").shape) != (len(phi_deg), len(theta_deg)):
-            raise InputError(f"Gain/G1h has shape {shape}, not (phi, theta) = {len(phi_deg), len(theta_deg)}")
+            raise InputError(
+                f"Gain/G1h has shape {shape}, not (phi, theta) = {len(phi_deg), len(theta_deg)}"
+            )
         limit_deg = max(max_angle_deg or 0.0, _BEAM_WIDTHS_READ * _width_deg(dataset, theta_deg))
         thetas = slice(int(np.searchsorted(theta_deg, limit_deg)) + 1)
         phis = slice(None, None, max(1, len(phi_deg) // _MOST_PHIS))
         jones = _jones(dataset, phis, thetas)
     phi_deg = phi_deg[phis]
     if phi_deg[-1] < phi_deg[0] + 360.0 - 1e-6:
-        phi_deg, jones = np.append(phi_deg, phi_deg[0] + 360.0), np.concatenate([jones, jones[:, :, :1]], axis=2)
-    return TabulatedPattern(np.radians(phi_deg, dtype=float), np.radians(theta_deg[thetas], dtype=float), jones)
+        phi_deg, jones = (
+            np.append(phi_deg, phi_deg[0] + 360.0),
+            np.concatenate([jones, jones[:, :, :1]], axis=2),
+        )
+    return TabulatedPattern(
+        np.radians(phi_deg, dtype=float), np.radians(theta_deg[thetas], dtype=float), jones
+    )
 
 
 def _check_axes(theta_deg: Array, phi_deg: Array) -> None:
@@ -53,7 +60,10 @@ def _jones(dataset: Group, phis: slice, thetas: slice) -> Array:
             raise InputError(f"{name} has missing values")
         return values
 
-    fields = [part(real, port) + 1j * part(imaginary, port) for (port, _), (real, imaginary) in _PARTS.items()]
+    fields = [
+        part(real, port) + 1j * part(imaginary, port)
+        for (port, _), (real, imaginary) in _PARTS.items()
+    ]
     return np.array(fields).reshape(2, 2, *fields[0].shape)
 
 
@@ -63,7 +73,9 @@ def _width_deg(dataset: Group, theta_deg: Array) -> float:
     power = (np.abs(_jones(dataset, cuts, slice(None))) ** 2).sum(axis=(0, 1)).max(axis=0)
     if not power[0] > power.max() / 2:
         raise InputError("the pattern has no main beam at theta = 0")
-    return 2.0 * float(theta_deg[min(np.flatnonzero(power >= power.max() / 2)[-1] + 1, len(power) - 1)])
+    return 2.0 * float(
+        theta_deg[min(np.flatnonzero(power >= power.max() / 2)[-1] + 1, len(power) - 1)]
+    )
 
 
 def write_pattern(path: Path, pattern: TabulatedPattern) -> None:
@@ -89,20 +101,32 @@ def read_patterns(
     spellings = ("K", "KU") if band == "K" else (band.upper(),)
     for names in [instrument], spellings:
         wanted = [name.upper() for name in names]
-        place = next((sub for sub in sorted(place.iterdir()) if sub.is_dir() and sub.name.upper() in wanted), place)
-    files = sorted(path for path in place.iterdir() if path.suffix.lower() in (".h5", ".hdf5", ".nc"))
+        place = next(
+            (sub for sub in sorted(place.iterdir()) if sub.is_dir() and sub.name.upper() in wanted),
+            place,
+        )
+    files = sorted(
+        path for path in place.iterdir() if path.suffix.lower() in (".h5", ".hdf5", ".nc")
+    )
     is_own_folder = place.resolve().name.upper() in (instrument.upper(), *spellings)
     if len(files) == feeds == 1 and (is_own_folder or instrument.upper() == "SMAP"):
         return (read_pattern(files[0], max_angle_deg),)
-    return tuple(read_pattern(_file_of(place, files, spellings, feed), max_angle_deg) for feed in range(feeds))
+    return tuple(
+        read_pattern(_file_of(place, files, spellings, feed), max_angle_deg)
+        for feed in range(feeds)
+    )
 
 
 def _file_of(folder: Path, files: list[Path], spellings: tuple[str, ...], feed: int) -> Path:
-    tag = re.compile(rf"(?<![A-Z])({'|'.join(map(re.escape, spellings))}){feed}(?!\d)", re.IGNORECASE)
+    tag = re.compile(
+        rf"(?<![A-Z])({'|'.join(map(re.escape, spellings))}){feed}(?!\d)", re.IGNORECASE
+    )
     found = [path for path in files if tag.search(path.stem)]
     if len(found) != 1:
         names = ", ".join(path.name for path in found) or "none"
-        raise InputError(f"{folder}: needs one pattern file named *{spellings[0]}{feed}*.h5; found {names}")
+        raise InputError(
+            f"{folder}: needs one pattern file named *{spellings[0]}{feed}*.h5; found {names}"
+        )
     return found[0]
 
 

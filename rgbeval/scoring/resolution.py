@@ -74,5 +74,7 @@ def _measure(spline: BSpline) -> EdgeResponse:
     if half <= 0 or above[0] == 0 or above[-1] == len(slope) - 1:
         raise UnmeasurableError("the result shows no clear edge")
     rising, falling = [above[0] - 1, above[0]], [above[-1] + 1, above[-1]]
-    start_km, end_km = (np.interp(half, slope[pair], distance_km[pair]) for pair in (rising, falling))
+    start_km, end_km = (
+        np.interp(half, slope[pair], distance_km[pair]) for pair in (rising, falling)
+    )
     return EdgeResponse(float(end_km - start_km), distance_km, spline(distance_km), slope)

@@ -28,7 +28,9 @@ _TO_STOKES = np.array([[1, 0, 0, 0], [0, 0, 0, 1], [0, 1, 1, 0], [0, 1j, -1j, 0]
 def mueller_matrix(jones: Array) -> Array:
     """Mueller matrices (..., 4, 4) of Jones matrices (..., port, wave)."""
     coherency = np.einsum("...ac,...bd->...abcd", jones, jones.conj())
-    return (_TO_STOKES @ coherency.reshape(*jones.shape[:-2], 4, 4) @ np.linalg.inv(_TO_STOKES)).real
+    return (
+        _TO_STOKES @ coherency.reshape(*jones.shape[:-2], 4, 4) @ np.linalg.inv(_TO_STOKES)
+    ).real
 
 
 def surface_to_antenna(theta_rad: Array, phi_rad: Array, off_nadir_rad: float) -> Array:
@@ -50,7 +52,10 @@ class MuellerReading:
 
     def __init__(self, beam: Beam) -> None:
         incidence_rad = np.radians(beam.incidence_deg)
-        across_km, down_km = SPHERE_RADIUS_KM * np.sin(incidence_rad), SPHERE_RADIUS_KM * np.cos(incidence_rad)
+        across_km, down_km = (
+            SPHERE_RADIUS_KM * np.sin(incidence_rad),
+            SPHERE_RADIUS_KM * np.cos(incidence_rad),
+        )
         off_nadir_rad = float(np.arctan2(across_km, down_km + beam.range_km))
         by_feed = []
         for pattern in beam.patterns:
@@ -74,9 +79,13 @@ class MuellerReading:
         return received.T / np.array([h_gain, v_gain, mean_gain, mean_gain])
 
 
-def _tables(pattern: TabulatedPattern, smear_rad: float, off_nadir_rad: float) -> Sequence[GainTable]:
+def _tables(
+    pattern: TabulatedPattern, smear_rad: float, off_nadir_rad: float
+) -> Sequence[GainTable]:
     turn = surface_to_antenna(pattern.theta_rad, pattern.phi_rad[:, None], off_nadir_rad)
     mueller = mueller_matrix(np.moveaxis(pattern.jones, (0, 1), (-2, -1)) @ turn)
-    gains = (partial(pattern.interpolate, mueller[..., i, j]) for i, j in product(range(4), repeat=2))
+    gains = (
+        partial(pattern.interpolate, mueller[..., i, j]) for i, j in product(range(4), repeat=2)
+    )
     # Not through the cache, which would only fill with tables that are never asked for again.
     return [gain_table.__wrapped__(pattern, smear_rad, WHOLE_PATTERN, gain) for gain in gains]

@@ -49,22 +49,30 @@ class Simulator:
 
     def samples(self, band: str, margin_km: float) -> Swath:
         """The geometry of the samples in the region and a margin, as a list."""
-        return replace(samples_near(self.sampling(band), self.region, margin_km), beam=self.beam(band))
+        return replace(
+            samples_near(self.sampling(band), self.region, margin_km), beam=self.beam(band)
+        )
 
     def scans(self, band: str, margin_km: float) -> Swath:
         """The geometry of all the scans that see the region and a margin."""
-        return replace(whole_scans(self.sampling(band), self.region, margin_km), beam=self.beam(band))
+        return replace(
+            whole_scans(self.sampling(band), self.region, margin_km), beam=self.beam(band)
+        )
 
     def levels_k(self, scene: Scene, band: str) -> Array:
         """The Stokes values of a scene's two surfaces in a band."""
         return scene.levels_k(band, self.instrument.band(band).frequency_ghz)
 
-    def shares(self, samples: Swath, scenes: Sequence[Scene], step_km: float | None = None) -> Array:
+    def shares(
+        self, samples: Swath, scenes: Sequence[Scene], step_km: float | None = None
+    ) -> Array:
         """(samples, scenes): the share of each scene's second surface in each footprint."""
         step_km = step_km or default_step_km(self.beam(samples.band))
         return integrate(samples, scenes, self.region.plane, step_km)
 
-    def brightness_k(self, samples: Swath, scenes: Sequence[Scene], step_km: float | None = None) -> Array:
+    def brightness_k(
+        self, samples: Swath, scenes: Sequence[Scene], step_km: float | None = None
+    ) -> Array:
         """(scenes, 4 Stokes, samples), free of noise, for a list of samples."""
         levels_k = [self.levels_k(scene, samples.band) for scene in scenes]
         if not self.mueller:
@@ -80,7 +88,9 @@ class Simulator:
         unit = unit_noise(geometry, self.seed, scene.name, channel, realisation)
         return self.sampling(geometry.band).nedt_k * unit
 
-    def observe(self, geometry: Swath, scene: Scene, wanted: Array, step_km: float | None = None) -> Swath:
+    def observe(
+        self, geometry: Swath, scene: Scene, wanted: Array, step_km: float | None = None
+    ) -> Swath:
         """The swath with realisation 0 of every channel at the wanted samples, and NaN elsewhere."""
         index = np.flatnonzero(wanted)
         samples, sampling = geometry.select(index), self.sampling(geometry.band)

@@ -74,7 +74,10 @@ class Scorer:
             logging.getLogger(__name__).warning(
                 "band %s on %s is scored on the %.0f %% of the points that every algorithm filled;"
                 " %s filled the fewest, and a larger radius_km would fill more",
-                band, stage.target.name, 100 * self._mask.mean(), sparsest,
+                band,
+                stage.target.name,
+                100 * self._mask.mean(),
+                sparsest,
             )
 
     def cases(self) -> list[Case]:
@@ -83,7 +86,9 @@ class Scorer:
         return [self._case(s, c, trial) for s in scenes for c in channels for trial in self._trials]
 
     def _case(self, scene: Scene, channel: str, trial: Trial) -> Case:
-        case = Case(scene, self._band, channel, self._stage, trial.setting, parameters=trial.parameters)
+        case = Case(
+            scene, self._band, channel, self._stage, trial.setting, parameters=trial.parameters
+        )
         if trial.fault or not self._mask.any():
             case.status = f"failed: {trial.fault or 'no point was filled by every algorithm'}"
             return case
@@ -120,7 +125,10 @@ class Scorer:
         return distance_km, (values_k - low_k) / (high_k - low_k)
 
     def _add_sharpness(self, case: Case, trial: Trial) -> None:
-        scene, has_contrast = case.scene, np.ptp(self._levels_k(case.scene, case.channel)) > _LEAST_CONTRAST_K
+        scene, has_contrast = (
+            case.scene,
+            np.ptp(self._levels_k(case.scene, case.channel)) > _LEAST_CONTRAST_K,
+        )
         if isinstance(scene, Step) and has_contrast:
             self._add_resolution(case, scene, trial)
             return
@@ -132,7 +140,9 @@ class Scorer:
             if scene.chirp_to_km is None:
                 case.scores["transfer"] = transfer(phase_rad, share)
             else:
-                case.transfer_curve = transfer_curve(phase_rad, scene.cycles_per_km(distance_km), share)
+                case.transfer_curve = transfer_curve(
+                    phase_rad, scene.cycles_per_km(distance_km), share
+                )
 
     def _add_resolution(self, case: Case, scene: Step, trial: Trial) -> None:
         reasons = []
@@ -149,4 +159,6 @@ class Scorer:
 
 
 def _filled(trial: Trial) -> Array:
-    return np.logical_and.reduce([np.isfinite(runs).all(axis=0) for runs in trial.estimates_k.values()])
+    return np.logical_and.reduce(
+        [np.isfinite(runs).all(axis=0) for runs in trial.estimates_k.values()]
+    )

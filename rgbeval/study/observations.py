@@ -42,7 +42,9 @@ def observe(
         realisations = range(scenario.keys.realisations if number < len(scenario.scenes) else 0)
         for channel in scenario.channels[band]:
             clean_k = brightness_k[number, CHANNELS.index(channel)]
-            noisy_k = [clean_k + simulator.noise_k(geometry, scene, channel, r) for r in realisations]
+            noisy_k = [
+                clean_k + simulator.noise_k(geometry, scene, channel, r) for r in realisations
+            ]
             values[scene.name, channel] = np.array([clean_k, *noisy_k], np.float32)
     return Observations(geometry, simulator.sampling(band).nedt_k, values)
 
@@ -61,11 +63,16 @@ def step_km(scenario: Scenario, band: str) -> float:
     if given_km is not None and given_km > needed_km:
         logging.getLogger(__name__).warning(
             "step_km = %g is over %.3g km, half the engine's pixel at band %s: the scores may"
-            " show the simulator's error", given_km, needed_km, band,
+            " show the simulator's error",
+            given_km,
+            needed_km,
+            band,
         )
     return given_km or needed_km
 
 
 def _given(scenario: Scenario, *names: str) -> list[float]:
-    values = (getattr(setting.algorithm, name, None) for setting in scenario.settings for name in names)
+    values = (
+        getattr(setting.algorithm, name, None) for setting in scenario.settings for name in names
+    )
     return [value for value in values if value is not None]

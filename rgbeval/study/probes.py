@@ -24,15 +24,21 @@ def probes_of(simulator: Simulator, band: str, scenes: Sequence[Scene]) -> Probe
     """For each step: copies in its own direction, along the track and across it."""
     heading_deg = float(simulator.overpass.heading_deg(*simulator.region.centre))
     # Slant away from north and east, with which the cells of most grids line up.
-    along_deg = min(heading_deg - _SLANT_DEG, heading_deg + _SLANT_DEG, key=lambda angle: abs(angle % 90 - 45))
+    along_deg = min(
+        heading_deg - _SLANT_DEG, heading_deg + _SLANT_DEG, key=lambda angle: abs(angle % 90 - 45)
+    )
     third_km = simulator.sampling(band).scan_advance_km / 3
 
     def shifted(step: Step, angle_deg: float, thirds: int) -> Step:
         if angle_deg == step.angle_deg and not thirds:
             return step
-        offset_km = step.offset_km + thirds * third_km * float(np.cos(np.radians(angle_deg - heading_deg)))
+        offset_km = step.offset_km + thirds * third_km * float(
+            np.cos(np.radians(angle_deg - heading_deg))
+        )
         label = f"{step.name} at {angle_deg!r}°, {thirds:+}/3"
-        return step.model_copy(update={"label": label, "angle_deg": angle_deg, "offset_km": offset_km})
+        return step.model_copy(
+            update={"label": label, "angle_deg": angle_deg, "offset_km": offset_km}
+        )
 
     def directions(step: Step) -> dict[str, float]:
         turned = {"resolution_along_km": along_deg, "resolution_across_km": along_deg + 90.0}

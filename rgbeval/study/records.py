@@ -33,7 +33,8 @@ def run_record(results: Results) -> dict[str, Any]:
     """What was run, with which software and on what."""
     scenario = results.scenario
     settings = {
-        (case.band, case.stage.target.name, case.setting.label): case.parameters for case in results.cases
+        (case.band, case.stage.target.name, case.setting.label): case.parameters
+        for case in results.cases
     }
     return {
         "format": RUN_FORMAT,
@@ -54,7 +55,11 @@ def run_record(results: Results) -> dict[str, Any]:
             "python": platform.python_version(),
             **{name: version(name) for name in _LIBRARIES},
         },
-        "machine": {"system": platform.system(), "processor": platform.machine(), "threads": thread_count()},
+        "machine": {
+            "system": platform.system(),
+            "processor": platform.machine(),
+            "threads": thread_count(),
+        },
     }
 
 
@@ -72,17 +77,28 @@ def write_fields(path: Path, results: Results) -> None:
     """fields.nc: (case, point), with cases in the order of the scores and NaN as padding."""
     width = max(len(case.stage.points) for case in results.cases)
     with writing(path) as dataset:
-        dataset.setncatts({"title": results.scenario.title, "rgbeval_run_format": np.int32(RUN_FORMAT)})
+        dataset.setncatts(
+            {"title": results.scenario.title, "rgbeval_run_format": np.int32(RUN_FORMAT)}
+        )
         labels = list(results.cases[0].labels)
         for name in labels:
             put(dataset, name, ["case"], np.array([case.labels[name] for case in results.cases]))
         dataset.createDimension("point", width)
         for name, attributes in _FIELDS.items():
             variable = dataset.createVariable(
-                name, "f4", ("case", "point"), zlib=True, complevel=1, chunksizes=(1, width), fill_value=np.nan
+                name,
+                "f4",
+                ("case", "point"),
+                zlib=True,
+                complevel=1,
+                chunksizes=(1, width),
+                fill_value=np.nan,
             )
             is_position = name in ("lon", "lat")
-            variable.setncatts(attributes | ({} if is_position else {"coordinates": " ".join(["lon lat", *labels])}))
+            variable.setncatts(
+                attributes
+                | ({} if is_position else {"coordinates": " ".join(["lon lat", *labels])})
+            )
             for row, case in enumerate(results.cases):
                 values = getattr(case.stage.points, name) if is_position else case.fields.get(name)
                 if values is not None:

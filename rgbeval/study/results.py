@@ -34,7 +34,10 @@ class Results:
     @cached_property
     def scores(self) -> pd.DataFrame:
         """One row per case. What was not measured is NaN."""
-        rows = [{**case.labels, "status": case.status, "resolution_note": "", **case.scores} for case in self.cases]
+        rows = [
+            {**case.labels, "status": case.status, "resolution_note": "", **case.scores}
+            for case in self.cases
+        ]
         return pd.DataFrame(rows, columns=COLUMNS).astype({"points": "Int64"})
 
 

@@ -52,14 +52,18 @@ class Scenario:
         keys, folder = ScenarioKeys.parse(given), path and path.parent
         with blame("instrument"):
             instrument = Instrument.load(keys.instrument.name, folder)
-            instrument = instrument.oversampled(keys.instrument.oversampling or instrument.scan.oversampling)
+            instrument = instrument.oversampled(
+                keys.instrument.oversampling or instrument.scan.oversampling
+            )
             channels = _channels(keys.instrument, instrument)
         targets = _each("targets", keys.targets, lambda entry: _target(entry, instrument, folder))
         scenes = _named_apart(_each("scenes", keys.scenes, lambda entry: make_scene(entry, folder)))
         settings = [one for swept in _each("algorithms", keys.algorithms, sweep) for one in swept]
         _refuse_repeats("targets", (getattr(target, "name", target) for target in targets))
         _refuse_repeats("algorithms", (setting.label for setting in settings))
-        simulator = _simulator(keys, instrument, [*channels, *(t for t in targets if isinstance(t, str))], folder)
+        simulator = _simulator(
+            keys, instrument, [*channels, *(t for t in targets if isinstance(t, str))], folder
+        )
         for band in channels:
             for scene in scenes:
                 simulator.levels_k(scene, band)
@@ -80,7 +84,8 @@ class Scenario:
         resolved = self.keys.model_dump(mode="json", exclude_none=True)
         resolved["instrument"]["bands"] = list(self.channels)
         resolved["scenes"] = [
-            {"kind": scene.kind, **scene.model_dump(mode="json", exclude_none=True)} for scene in self.scenes
+            {"kind": scene.kind, **scene.model_dump(mode="json", exclude_none=True)}
+            for scene in self.scenes
         ]
         resolved["algorithms"] = [
             {"name": setting.algorithm.name, **setting.algorithm.model_dump(exclude_unset=True)}
@@ -132,10 +137,14 @@ def _refuse_repeats(key: str, labels: Iterable[object]) -> None:
             raise InputError(f"{key}: {label} is given {count} times")
 
 
-def _simulator(keys: ScenarioKeys, instrument: Instrument, bands: Sequence[str], folder: Path | None) -> Simulator:
+def _simulator(
+    keys: ScenarioKeys, instrument: Instrument, bands: Sequence[str], folder: Path | None
+) -> Simulator:
     given, patterns = keys.instrument, {}
     if given.patterns is not None:
         for band in dict.fromkeys(bands):
             feeds = len(instrument.band(band).feeds)
-            patterns[band] = read_patterns(user_path(given.patterns, folder), instrument.name, band, feeds)
+            patterns[band] = read_patterns(
+                user_path(given.patterns, folder), instrument.name, band, feeds
+            )
     return Simulator(instrument, keys.region, keys.seed, patterns, given.pattern, given.mueller)

@@ -10,7 +10,9 @@ from rgbeval.geo.region import Region
 Item = TypeVar("Item")
 Several = Annotated[list[Item], BeforeValidator(as_list), Field(min_length=1)]
 # Bands may be named by frequency, and two channels by a digit; neither needs quotes.
-Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) in (int, float) else name)]
+Name = Annotated[
+    str, BeforeValidator(lambda name: str(name) if type(name) in (int, float) else name)
+]
 
 
 class InstrumentKeys(Settings):

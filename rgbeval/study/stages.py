@@ -60,6 +60,8 @@ def _cell_means(region: Region, grid: Grid, points: Points, scenes: Sequence[Sce
         return surface_point(*grid.lon_lat(row, column))
 
     def means(scene: Scene) -> Array:
-        return area_means(scene, region.plane, place, np.divmod(points.ids, grid.columns), grid.cell_km)
+        return area_means(
+            scene, region.plane, place, np.divmod(points.ids, grid.columns), grid.cell_km
+        )
 
     return map_threads(means, scenes, f"Averaging the truth on {grid.name}")

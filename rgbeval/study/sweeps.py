@@ -46,5 +46,7 @@ def sweep(keys: Mapping[str, Any]) -> list[Setting]:
             raise InputError(f"{key} = []: a sweep needs at least one value")
     if (count := math.prod(map(len, choices.values()))) > MAX_SETTINGS:
         raise InputError(f"sweeps {count:,} settings, and {MAX_SETTINGS:,} are allowed")
-    combinations = (dict(zip(choices, values, strict=True)) for values in product(*choices.values()))
+    combinations = (
+        dict(zip(choices, values, strict=True)) for values in product(*choices.values())
+    )
     return [Setting(make_algorithm(given.pop("name"), given)) for given in combinations]

@@ -57,7 +57,9 @@ def _estimate(setting: Setting, observations: Observations, stage: Stage) -> Tri
     plan = Plan(swath, stage.target, setting.algorithm)
     result = plan.apply(noise={}, ancillary=False)
     found = (result.at(name, stage.points.ids) for name in swath.values)
-    estimates_k = {key: np.array([next(found) for _ in runs]) for key, runs in observations.values.items()}
+    estimates_k = {
+        key: np.array([next(found) for _ in runs]) for key, runs in observations.values.items()
+    }
     return Trial(setting, parameters=result.parameters, estimates_k=estimates_k)
 
 
@@ -78,7 +80,13 @@ def _measure_costs(trial: Trial, observations: Observations, stage: Stage) -> No
     for scene, values in by_scene.items():
         result, runtime_s = timed(partial(regrid, values, True))
         _, values_runtime_s = timed(partial(regrid, values, False))
-        trial.costs[scene] = {"runtime_s": runtime_s, "values_runtime_s": values_runtime_s, "peak_mb": memory_mb}
+        trial.costs[scene] = {
+            "runtime_s": runtime_s,
+            "values_runtime_s": values_runtime_s,
+            "peak_mb": memory_mb,
+        }
         for name in values:
             if (nedt := companion("nedt", name)) in result.variables:
-                trial.predicted_noise_k[scene, name.removeprefix("bt_")] = result.at(nedt, stage.points.ids)
+                trial.predicted_noise_k[scene, name.removeprefix("bt_")] = result.at(
+                    nedt, stage.points.ids
+                )

@@ -61,7 +61,9 @@ class BackusGilbert(FootprintAware):
             merge_km = float(np.sqrt(overlap_km2 / _MOST_NEIGHBOURS)) if should_merge else 0.0
         area_km2 = max(scales.sample_area_km2, merge_km**2)
         count = self.neighbours or int(np.clip(overlap_km2 / area_km2, 16, _MOST_NEIGHBOURS))
-        radius_km = max(1.5 * np.sqrt(count * area_km2 / np.pi), scales.reach_km, self.max_gap_km or 0)
+        radius_km = max(
+            1.5 * np.sqrt(count * area_km2 / np.pi), scales.reach_km, self.max_gap_km or 0
+        )
         tile_km = max(scales.tile_holding_km(samples=6000, points=10_000), 6 * overlap_km)
         smoothing = noise_to_signal(scales) + _TRUNCATION_SMOOTHING
         return {
@@ -75,7 +77,9 @@ class BackusGilbert(FootprintAware):
 
     def plan(self, tile: Tile) -> LinearPlan | None:
         bins = tile.sources.binned(self.need("merge_km"))
-        nearest = bins.places.nearest(tile.points.verticals, self.neighbours, self.need("radius_km"))
+        nearest = bins.places.nearest(
+            tile.points.verticals, self.neighbours, self.need("radius_km")
+        )
         filled = np.flatnonzero(np.diff(nearest.indptr))
         if not filled.size:
             return None
@@ -83,7 +87,9 @@ class BackusGilbert(FootprintAware):
         used, nearest = used_columns(nearest[filled])
         # In order of northing, neighbours have close numbers, which keeps the Gram matrix banded.
         order = np.argsort(tile.plane.rotate(bins.places.verticals[used])[:, 1], kind="stable")
-        nearest = sparse.csr_array((nearest.data, np.argsort(order)[nearest.indices], nearest.indptr), nearest.shape)
+        nearest = sparse.csr_array(
+            (nearest.data, np.argsort(order)[nearest.indices], nearest.indptr), nearest.shape
+        )
         nearest.sort_indices()
         shares = bins.shares[used[order]]
         samples, local_shares = used_columns(shares)
@@ -109,4 +115,6 @@ class BackusGilbert(FootprintAware):
         gram[places] = footprints.overlaps(footprints, pairs)
         smoothing = self.smoothing or 0.0, self.absolute_smoothing or 0.0
         overlaps = wanted.overlaps(footprints, nearest)
-        return with_entries(nearest, kernels.solve(*rows, offsets, gram, overlaps, variance, *smoothing))
+        return with_entries(
+            nearest, kernels.solve(*rows, offsets, gram, overlaps, variance, *smoothing)
+        )

@@ -64,7 +64,9 @@ def solve(
                 base = offsets[samples[row]] - samples[row]
                 for column in range(np.uint64(row), np.uint64(size)):
                     system[row, column] = gram[np.uint64(base + samples[column])]
-                system[row, row] += max((relative * diagonal + absolute) * variance[samples[row]], ridge)
+                system[row, row] += max(
+                    (relative * diagonal + absolute) * variance[samples[row]], ridge
+                )
                 system[row, size], system[row, size + 1] = overlaps[starts[point] + row], 1.0
             if _factorise(system, size):
                 break
@@ -84,7 +86,10 @@ def _factorise(system: Array, size: int) -> bool:
             a, b, c, d = system[k, row], system[k + 1, row], system[k + 2, row], system[k + 3, row]
             for j in range(first, end):
                 system[row, j] -= (
-                    a * system[k, j] + b * system[k + 1, j] + c * system[k + 2, j] + d * system[k + 3, j]
+                    a * system[k, j]
+                    + b * system[k + 1, j]
+                    + c * system[k + 2, j]
+                    + d * system[k + 3, j]
                 )
         for k in range(row - row % 4, row):
             a = system[k, row]

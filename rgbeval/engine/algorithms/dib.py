@@ -32,7 +32,9 @@ class DropInBucket(Algorithm):
 
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
         if self.neighbours and self.radius_km is None and isinstance(target, GridTarget):
-            raise InputError("algorithm dib: neighbours needs radius_km; a cell takes all its samples")
+            raise InputError(
+                "algorithm dib: neighbours needs radius_km; a cell takes all its samples"
+            )
         return super().prepare(swath, target)
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
@@ -45,7 +47,9 @@ class DropInBucket(Algorithm):
         if self.radius_km is None:
             members = _samples_in_cells(tile)
         else:
-            members = tile.sources.places.nearest(tile.points.verticals, self.neighbours, self.radius_km)
+            members = tile.sources.places.nearest(
+                tile.points.verticals, self.neighbours, self.radius_km
+            )
         return LinearPlan.of(tile, rows_summing_to_one(with_entries(members, np.ones(members.nnz))))
 
 

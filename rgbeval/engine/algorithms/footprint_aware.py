@@ -52,7 +52,9 @@ class FootprintAware(Algorithm):
         assert swath.beam is not None
         if self.pattern != "instrument":
             swath = replace(swath, beam=swath.beam.as_model(self.pattern))
-        response = Response(self.target_pattern, None, replace(self.gain, cutoff_db=self.target_cutoff_db))
+        response = Response(
+            self.target_pattern, None, replace(self.gain, cutoff_db=self.target_cutoff_db)
+        )
         if self.target_width_km:
             widths_km = self.target_width_km, self.target_minor_km or self.target_width_km
             response = replace(response, pattern="gaussian", widths_km=widths_km)

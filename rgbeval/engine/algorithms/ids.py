@@ -26,10 +26,15 @@ class InverseDistanceSquared(Algorithm):
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         gap_km = self.max_gap_km or default_radius_km(scales, None)
-        return {"radius_km": max(default_radius_km(scales, self.neighbours), gap_km), "max_gap_km": gap_km}
+        return {
+            "radius_km": max(default_radius_km(scales, self.neighbours), gap_km),
+            "max_gap_km": gap_km,
+        }
 
     def plan(self, tile: Tile) -> LinearPlan:
-        return LinearPlan.of(tile, inverse_square_weights(tile, self.neighbours, self.need("radius_km")))
+        return LinearPlan.of(
+            tile, inverse_square_weights(tile, self.neighbours, self.need("radius_km"))
+        )
 
 
 def default_radius_km(scales: Scales, neighbours: int | None) -> float:
@@ -38,7 +43,9 @@ def default_radius_km(scales: Scales, neighbours: int | None) -> float:
     return max(scales.reach_km, 0.7 * scales.target_km, holding_km)
 
 
-def inverse_square_weights(tile: Tile, neighbours: int | None, radius_km: float) -> sparse.csr_array:
+def inverse_square_weights(
+    tile: Tile, neighbours: int | None, radius_km: float
+) -> sparse.csr_array:
     """Weights of the tile's points by all sources."""
     nearest = tile.sources.places.nearest(tile.points.verticals, neighbours, radius_km)
     weights = np.maximum(nearest.data, _ON_THE_POINT_KM) ** -2.0

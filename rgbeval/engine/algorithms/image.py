@@ -64,7 +64,10 @@ class ImageAlgorithm(FootprintAware):
     def image_defaults(self, scales: Scales, halo_footprints: float) -> dict[str, Any]:
         """The defaults of the shared parameters, for a halo of so many major widths."""
         halo_km = self.halo_km or halo_footprints * scales.major_km
-        tile_km = max(scales.tile_holding_km(samples=6000, points=40_000), 6 * (halo_km + scales.target_reach_km))
+        tile_km = max(
+            scales.tile_holding_km(samples=6000, points=40_000),
+            6 * (halo_km + scales.target_reach_km),
+        )
         return {
             "radius_km": max(default_radius_km(scales, self.neighbours), self.max_gap_km or 0.0),
             "pixel_km": self.default_pixel_km(scales),
@@ -96,6 +99,10 @@ class ImageAlgorithm(FootprintAware):
             tile, weights, seen = tile.only(filled), weights[filled], seen[filled]
         rows = weights.data, np.searchsorted(samples, weights.indices), weights.indptr
         nearest = sparse.csr_array(rows, (len(filled), len(samples)))
-        problem = Problem(footprints, tile.sources.variance[samples], is_seen[0], wanted, seen, nearest)
+        problem = Problem(
+            footprints, tile.sources.variance[samples], is_seen[0], wanted, seen, nearest
+        )
         draws = self.draws if self.nedt_method == "monte_carlo" else None
-        return ImagePlan(tile.sources.index[samples], self.solver(problem), LinearPlan.of(tile, weights), draws)
+        return ImagePlan(
+            tile.sources.index[samples], self.solver(problem), LinearPlan.of(tile, weights), draws
+        )

@@ -49,7 +49,9 @@ def per_point(
                 if owner[block] == point and cover[block, pixel] > 0:
                     seen += wanted_weights[entry, pixel]
                     for image in range(len(images)):
-                        readings[point, image] += wanted_weights[entry, pixel] * images[image, block, pixel]
+                        readings[point, image] += (
+                            wanted_weights[entry, pixel] * images[image, block, pixel]
+                        )
         for image in range(len(images)):
             readings[point, image] /= seen
     return readings

@@ -14,7 +14,13 @@ from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import observe, sample_times
 from rgbeval.instruments.swath import Swath
-from rgbeval.io.layouts.base import Layout, instrument_of, known_position, moved_on, seconds_since_2000
+from rgbeval.io.layouts.base import (
+    Layout,
+    instrument_of,
+    known_position,
+    moved_on,
+    seconds_since_2000,
+)
 from rgbeval.io.netcdf import Group, attribute, need, put
 from rgbeval.simulator.simulator import Simulator
 
@@ -35,7 +41,9 @@ def _position(axis: str, horn: str) -> str:
 
 
 def _bands(dataset: Group) -> list[str]:
-    return [band for band in _STORED_AS if any(_temperature(band, c) in dataset.variables for c in "hv")]
+    return [
+        band for band in _STORED_AS if any(_temperature(band, c) in dataset.variables for c in "hv")
+    ]
 
 
 def _scaled(dataset: Group, name: str) -> Array:
@@ -47,7 +55,9 @@ def _scaled(dataset: Group, name: str) -> Array:
     if stored.dtype.kind in "iu" and attribute(variable, _SCALE) is None:
         raise InputError(f"{name} holds whole numbers but has no {_SCALE}")
     fills = {"u": [65534, 65535], "i": [-32768, -32767], "f": [-9999.0]}[stored.dtype.kind]
-    return np.where(np.isin(stored, fills), np.nan, stored * np.float64(attribute(variable, _SCALE, 1.0)))
+    return np.where(
+        np.isin(stored, fills), np.nan, stored * np.float64(attribute(variable, _SCALE, 1.0))
+    )
 
 
 def _read(dataset: Group, band: str) -> Swath:
@@ -62,7 +72,9 @@ def _read(dataset: Group, band: str) -> Swath:
     since_start_s = np.arange(lon.shape[1])[None] * sampling.band.integration_ms / 1e3
     start_s = _scaled(dataset, "Scan Time") + _FROM_1993_S - 7
     start_s -= np.searchsorted(_LEAPS_S, start_s)
-    incidence, azimuth = (_angle(dataset, name, lon.shape) for name in ("Earth Incidence", "Earth Azimuth"))
+    incidence, azimuth = (
+        _angle(dataset, name, lon.shape) for name in ("Earth Incidence", "Earth Azimuth")
+    )
     return Swath(
         lon=lon,
         lat=lat,
@@ -146,16 +158,38 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
         ("Earth Incidence", seen.ancillary["incidence"].values),
         ("Earth Azimuth", seen.ancillary["azimuth"].values - 180.0),
     ):
-        put(dataset, name, ("scan", "sample"), np.rint(degrees[:, ::2] * 100).astype(np.int16), hundredths)
+        put(
+            dataset,
+            name,
+            ("scan", "sample"),
+            np.rint(degrees[:, ::2] * 100).astype(np.int16),
+            hundredths,
+        )
     start_s, _ = sample_times(sampling, scans[:, 0, 0], np.zeros(1))
-    put(dataset, "Navigation Data", ("scan", "state"), np.hstack(overpass.state(start_s)).astype(np.float32) * 1000)
-    put(dataset, "Scan Time", ["scan"], overpass.start_s + start_s - _FROM_1993_S + 7 + len(_LEAPS_S))
+    put(
+        dataset,
+        "Navigation Data",
+        ("scan", "state"),
+        np.hstack(overpass.state(start_s)).astype(np.float32) * 1000,
+    )
+    put(
+        dataset,
+        "Scan Time",
+        ["scan"],
+        overpass.start_s + start_s - _FROM_1993_S + 7 + len(_LEAPS_S),
+    )
     for swath in swaths:
         axes = ("scan", "sample_89" if swath.band.startswith("89") else "sample")
         for name, values in swath.values.items():
             counts = np.nan_to_num(np.rint(values[..., 0] * 100), nan=65535)
             counts = np.where((counts < 0) | (counts > 65535), 65534, counts).astype(np.uint16)
-            put(dataset, _temperature(swath.band, name[-1]), axes, counts, hundredths | {"UNIT": "K"})
+            put(
+                dataset,
+                _temperature(swath.band, name[-1]),
+                axes,
+                counts,
+                hundredths | {"UNIT": "K"},
+            )
 
 
 def _check_fits(simulator: Simulator) -> None:
@@ -166,7 +200,9 @@ def _check_fits(simulator: Simulator) -> None:
         bands[name].model_dump(include=keys) != band.model_dump(include=keys)
         for name, band in shipped.bands.items()
     ):
-        raise InputError('layout = "amsr2" holds only the bands, feeds and samples of AMSR2: use "cf"')
+        raise InputError(
+            'layout = "amsr2" holds only the bands, feeds and samples of AMSR2: use "cf"'
+        )
 
 
 AMSR2 = Layout("AMSR2 L1B", _bands, _read, _write)

@@ -34,7 +34,12 @@ def _coordinate(group: Group, name: str, compass: str) -> Any:
     named = {word for v in variables for word in str(attribute(v, "coordinates", "")).split()}
 
     def merit(variable: Any) -> tuple[bool, ...]:
-        units = str(attribute(variable, "units", "")).lower().replace("_", "").replace("degrees", "degree")
+        units = (
+            str(attribute(variable, "units", ""))
+            .lower()
+            .replace("_", "")
+            .replace("degrees", "degree")
+        )
         return (
             attribute(variable, "standard_name") == name,
             units in (f"degree{compass}", f"degree{compass[0]}"),
@@ -63,7 +68,9 @@ def _aligned(variable: Any, axes: Sequence[str]) -> Iterator[tuple[str, Array]]:
     shape = [variable.shape[own.index(axis)] if axis in own else 1 for axis in axes]
     layers = values.reshape(int(np.prod(values.shape[: len(others)])), *shape)
     if len(layers) > _MOST_CHANNELS:
-        logging.getLogger(__name__).warning("%s is left out: it has %d layers", variable.name, len(layers))
+        logging.getLogger(__name__).warning(
+            "%s is left out: it has %d layers", variable.name, len(layers)
+        )
         return
     for number, layer in enumerate(layers):
         yield variable.name + (f"_{number}" if len(layers) > 1 else ""), layer
@@ -74,17 +81,23 @@ def _read(dataset: Group, band: str) -> Swath:
     lon, lat = _positions(group)
     axes = tuple(dict.fromkeys(lat.dimensions + lon.dimensions))
     degrees = [as_floats(next(_aligned(variable, axes))[1]) for variable in (lon, lat)]
-    if any(str(attribute(variable, "units", "")).lower().startswith("rad") for variable in (lon, lat)):
+    if any(
+        str(attribute(variable, "units", "")).lower().startswith("rad") for variable in (lon, lat)
+    ):
         degrees = [np.degrees(angle) for angle in degrees]
     skipped = {lon.name, lat.name, _SATELLITE, _IS_AFT, *POSITION_ATTRIBUTES}
     skipped |= {attribute(variable, "bounds") for variable in (lon, lat)}
-    skipped |= {companion(kind, name) for kind in ("count", "converged") for name in group.variables}
+    skipped |= {
+        companion(kind, name) for kind in ("count", "converged") for name in group.variables
+    }
     values, attributes, ancillary = {}, {}, {}
     for variable in group.variables.values():
         shared = set(axes) & set(variable.dimensions)
         if variable.name in skipped or not shared or np.dtype(variable.dtype).kind not in "iuf":
             continue
-        kept = {key: attribute(variable, key) for key in _KEPT_ATTRIBUTES if key in variable.ncattrs()}
+        kept = {
+            key: attribute(variable, key) for key in _KEPT_ATTRIBUTES if key in variable.ncattrs()
+        }
         for name, array in _aligned(variable, axes):
             if carried := _as_ancillary(variable, array, kept):
                 ancillary[name] = carried
@@ -92,25 +105,45 @@ def _read(dataset: Group, band: str) -> Swath:
                 values[name], attributes[name] = array, kept
     nedt = _split_off_noise(values)
     if not values:
-        raise InputError(f"has no data variable on the dimensions of {lon.name} and {lat.name}, {axes}")
-    swath = Swath(*np.broadcast_arrays(*degrees), values, nedt, ancillary=ancillary, attributes=attributes, band=band)
+        raise InputError(
+            f"has no data variable on the dimensions of {lon.name} and {lat.name}, {axes}"
+        )
+    swath = Swath(
+        *np.broadcast_arrays(*degrees),
+        values,
+        nedt,
+        ancillary=ancillary,
+        attributes=attributes,
+        band=band,
+    )
     return _with_geometry(swath, dataset, group, axes)
 
 
 def _as_ancillary(variable: Any, array: Array, kept: dict[str, Any]) -> Ancillary | None:
     units = str(kept.get("units", "")).lower()
     words = f"{variable.name} {kept.get('standard_name', '')}".lower()
-    is_flag = any(key.startswith("flag_") for key in variable.ncattrs()) or "flag" in words or "qual" in words
+    is_flag = (
+        any(key.startswith("flag_") for key in variable.ncattrs())
+        or "flag" in words
+        or "qual" in words
+    )
     if is_flag and array.dtype.kind in "iu":
         dtype = np.int32 if array.dtype.itemsize <= 2 or array.dtype == np.int32 else np.int64
         if "flag_masks" in variable.ncattrs() and "flag_values" not in variable.ncattrs():
             masks = np.asarray(variable.flag_masks, dtype)
-            kept = kept | {"flag_masks": masks, "flag_meanings": attribute(variable, "flag_meanings", "")}
-        return Ancillary(array.astype(dtype), "flags", kept | {"comment": "bitwise OR over the samples"})
+            kept = kept | {
+                "flag_masks": masks,
+                "flag_meanings": attribute(variable, "flag_meanings", ""),
+            }
+        return Ancillary(
+            array.astype(dtype), "flags", kept | {"comment": "bitwise OR over the samples"}
+        )
     if " since " in units:
         return Ancillary(_seconds(variable, array), "number", kept | {"units": TIME_UNITS})
     if units in ("deg", "degree", "degrees", "degrees_east", "degrees_north"):
-        is_circular = any(word in words for word in ("azimuth", "scan", "direction", "heading", "lon"))
+        is_circular = any(
+            word in words for word in ("azimuth", "scan", "direction", "heading", "lon")
+        )
         return Ancillary(array, "angle" if is_circular else "number", kept | {"units": "degree"})
     return None
 
@@ -119,7 +152,9 @@ def _seconds(variable: Any, array: Array) -> Array:
     """Times in any CF unit as seconds since 2000."""
     units, calendar = variable.units, attribute(variable, "calendar", "standard")
     try:
-        zero, later = netCDF4.date2num([datetime(2000, 1, 1) + timedelta(days) for days in (0, 1)], units, calendar)
+        zero, later = netCDF4.date2num(
+            [datetime(2000, 1, 1) + timedelta(days) for days in (0, 1)], units, calendar
+        )
     except ValueError as error:
         raise InputError(f"{variable.name}: units = {units!r}: {error}") from None
     return (as_floats(array).astype(np.float64) - zero) * (86400.0 / (later - zero))
@@ -130,7 +165,9 @@ def _split_off_noise(values: dict[str, Array]) -> dict[str, Array]:
     shared = values.pop("nedt", None) if len(values) > 1 else None
     nedt = {}
     for name in list(values):
-        stated = [values.pop(key) for key in (companion("nedt", name), f"{name}_nedt") if key in values]
+        stated = [
+            values.pop(key) for key in (companion("nedt", name), f"{name}_nedt") if key in values
+        ]
         if name in values and (stated or shared is not None):
             nedt[name] = stated[0] if stated else shared
     return nedt  # type: ignore[return-value]
@@ -145,8 +182,12 @@ def _with_geometry(swath: Swath, dataset: Group, group: Group, axes: Sequence[st
         swath = replace(swath, is_aft=next(_aligned(group[_IS_AFT], axes))[1] == 1)
     if instrument := carried_instrument(dataset):
         sampling = BandSampling(instrument, swath.band)
-        position_m = np.stack([as_floats(part) for _, part in _aligned(group[_SATELLITE], axes)], axis=-1)
-        swath = replace(swath, satellite_km=known_position(position_m / 1e3), instrument=instrument.name)
+        position_m = np.stack(
+            [as_floats(part) for _, part in _aligned(group[_SATELLITE], axes)], axis=-1
+        )
+        swath = replace(
+            swath, satellite_km=known_position(position_m / 1e3), instrument=instrument.name
+        )
         swath = replace(swath, beam=sampling.beam, spacing=sampling.spacing)
     return swath
 
@@ -166,9 +207,17 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
             put(group, companion("nedt", name), axes, swath.nedt[name].astype(np.float32), noise)
         for name, variable in swath.ancillary.items():
             put(group, name, axes, variable.values, {**variable.attributes, **placed})
-        put(group, _IS_AFT, axes[:2], swath.is_aft[..., 0].astype(np.int8), {"long_name": "1 for the aft look"})
+        put(
+            group,
+            _IS_AFT,
+            axes[:2],
+            swath.is_aft[..., 0].astype(np.int8),
+            {"long_name": "1 for the aft look"},
+        )
         described = {"units": "m", "long_name": "Earth-fixed position of the satellite"}
         put(group, _SATELLITE, (*axes[:2], "xyz"), swath.satellite_km[:, :, 0] * 1e3, described)
 
 
-CF = Layout("a CF swath with longitude and latitude", lambda dataset: list(_groups(dataset)), _read, _write)
+CF = Layout(
+    "a CF swath with longitude and latitude", lambda dataset: list(_groups(dataset)), _read, _write
+)

@@ -24,8 +24,16 @@ _CHANNEL = re.compile(
 # Of instruments that have no file: height (km), incidence, and nominal footprints by GHz.
 _NOMINAL = {
     "SSMIS": (850, 53.1, {19.35: (73, 47), 22.235: (73, 47), 37: (41, 31), 91.7: (14, 13)}),
-    "TMI": (350, 52.8, {10.65: (63, 37), 19.35: (30, 18), 21.3: (23, 18), 37: (16, 9), 85.5: (7, 5)}),
-    "GMI": (407, 52.8, {10.65: (32, 19), 18.7: (18, 11), 23.8: (16, 10), 36.6: (15, 9), 89: (7, 4)}),
+    "TMI": (
+        350,
+        52.8,
+        {10.65: (63, 37), 19.35: (30, 18), 21.3: (23, 18), 37: (16, 9), 85.5: (7, 5)},
+    ),
+    "GMI": (
+        407,
+        52.8,
+        {10.65: (32, 19), 18.7: (18, 11), 23.8: (16, 10), 36.6: (15, 9), 89: (7, 4)},
+    ),
 }
 
 
@@ -42,7 +50,9 @@ def _catalogue(dataset: Group) -> dict[str, _Band]:
         listed = " ".join(str(attribute(group["Tc"], "LongName", "")).split())
         channels = _CHANNEL.findall(listed)
         if group["Tc"].ndim != 3 or len(channels) != group["Tc"].shape[2]:
-            raise InputError(f"{group.path}/Tc: LongName = {listed!r} does not list H and V channels for it")
+            raise InputError(
+                f"{group.path}/Tc: LongName = {listed!r} does not list H and V channels for it"
+            )
         for number, frequency, sideband, polarisation, horn in channels:
             name = frequency + (f"+-{sideband}" if sideband else "") + horn
             name += f"_{group.name}" if name in bands and bands[name].group is not group else ""
@@ -59,11 +69,17 @@ def _read(dataset: Group, name: str) -> Swath:
     brightness_k = without_fill(floats(group, "Tc"))
     shape = brightness_k.shape[:2]
     quality = np.nan_to_num(floats(group, "Quality", shape), nan=-1).astype(np.int32)
-    values = {n: np.where(quality < 0, np.nan, brightness_k[..., c]) for n, c in band.columns.items()}
+    values = {
+        n: np.where(quality < 0, np.nan, brightness_k[..., c]) for n, c in band.columns.items()
+    }
     beam, nedt_k = _nominal(instrument, band.frequency_ghz)
     ancillary = standard_ancillary(time=_time_s(group), incidence=_incidence_deg(band))
     # Quality holds codes and not bits, so all that can be carried is whether there was one.
-    meaning = {"long_name": "a sample has a warning code", "flag_masks": np.int32(1), "flag_meanings": "warning"}
+    meaning = {
+        "long_name": "a sample has a warning code",
+        "flag_masks": np.int32(1),
+        "flag_meanings": "warning",
+    }
     return Swath(
         lon=floats(group, "Longitude", shape),
         lat=floats(group, "Latitude", shape),
@@ -71,7 +87,8 @@ def _read(dataset: Group, name: str) -> Swath:
         nedt={} if nedt_k is None else dict.fromkeys(values, np.asarray(nedt_k)),
         beam=beam,
         satellite_km=_satellite_km(group),
-        ancillary=ancillary | {"quality": Ancillary((quality > 0).astype(np.int32), "flags", meaning)},
+        ancillary=ancillary
+        | {"quality": Ancillary((quality > 0).astype(np.int32), "flags", meaning)},
         instrument=instrument,
         band=name,
     )
@@ -92,7 +109,9 @@ def _nominal(instrument: str, frequency_ghz: float) -> tuple[Beam | None, float 
     for major_km, minor_km in (widths for ghz, widths in footprints.items() if is_near(ghz)):
         cos = float(np.cos(np.radians(incidence_deg)))
         down_km = SPHERE_RADIUS_KM * cos
-        range_km = float(np.sqrt(down_km**2 + height_km * (height_km + 2 * SPHERE_RADIUS_KM)) - down_km)
+        range_km = float(
+            np.sqrt(down_km**2 + height_km * (height_km + 2 * SPHERE_RADIUS_KM)) - down_km
+        )
         pattern = GaussianPattern(minor_km / range_km, major_km * cos / range_km)
         return Beam((pattern,), range_km, incidence_deg), None
     return None, None
@@ -101,7 +120,9 @@ def _nominal(instrument: str, frequency_ghz: float) -> tuple[Beam | None, float 
 def _satellite_km(group: Group) -> Array | None:
     if "SCstatus" not in group.groups:
         return None
-    lon, lat, height_km = (floats(group, f"SCstatus/SC{part}") for part in ("longitude", "latitude", "altitude"))
+    lon, lat, height_km = (
+        floats(group, f"SCstatus/SC{part}") for part in ("longitude", "latitude", "altitude")
+    )
     lat = np.where((np.abs(lat) <= 90.0) & (height_km > 0), lat, np.nan)
     return (surface_point(lon, lat) + height_km[:, None] * vertical(lon, lat))[:, None]
 
@@ -110,7 +131,9 @@ def _time_s(group: Group) -> Array | None:
     if "ScanTime" not in group.groups:
         return None
     parts = {"year": "Year", "month": "Month", "day": "DayOfMonth"}
-    dates = {part: np.nan_to_num(floats(group, f"ScanTime/{stored}")) for part, stored in parts.items()}
+    dates = {
+        part: np.nan_to_num(floats(group, f"ScanTime/{stored}")) for part, stored in parts.items()
+    }
     days = pd.to_datetime(pd.DataFrame(dates), errors="coerce").to_numpy()
     seconds = floats(group, "ScanTime/SecondOfDay")
     return (seconds_since_2000(days) + np.where(seconds >= 0, seconds, np.nan))[:, None]

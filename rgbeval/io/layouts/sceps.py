@@ -49,7 +49,9 @@ def _read(dataset: Group, band: str) -> Swath:
     values, nedt = {}, {}
     for name, stored in _VARIABLES.items():
         if stored in group.variables:
-            values[name] = np.where(is_earth, without_fill(floats(group, stored, lon.shape)), np.nan)
+            values[name] = np.where(
+                is_earth, without_fill(floats(group, stored, lon.shape)), np.nan
+            )
             nedt[name] = np.asarray(attribute(group[stored], _NEDT, sampling.band.nedt_k), float)
     position_m = optional_floats(group, "satellite_position", (*shape, 3))
     attitude = optional_floats(group, _ATTITUDE)
@@ -77,7 +79,10 @@ def _read(dataset: Group, band: str) -> Swath:
 def _sampling(instrument: Instrument, band: str, samples_per_scan: int) -> BandSampling:
     """The sampling whose oversampling gives the file's number of samples."""
     integrations = BandSampling(instrument.oversampled(1), band).samples_per_scan
-    if abs(samples_per_scan / integrations - (ratio := round(samples_per_scan / integrations))) > 0.1:
+    if (
+        abs(samples_per_scan / integrations - (ratio := round(samples_per_scan / integrations)))
+        > 0.1
+    ):
         ratio = 0  # A file cut along the scan says nothing of its oversampling.
     return BandSampling(instrument.oversampled(ratio) if ratio else instrument, band)
 
@@ -88,7 +93,9 @@ def _looks(group: Group, instrument: Instrument, angle_deg: Array) -> tuple[Arra
     if status is None:
         return looks_aft(instrument.scan, angle_deg), np.ones((), bool)
     if status.shape[:2] != angle_deg.shape[:2]:
-        raise InputError(f"{group.path}/instrument_status has shape {status.shape}, not (scan, sample)")
+        raise InputError(
+            f"{group.path}/instrument_status has shape {status.shape}, not (scan, sample)"
+        )
     status = np.atleast_3d(status)
     return status == 1, (status == 0) | (status == 1)
 
@@ -106,7 +113,8 @@ def _time_s(group: Group) -> Array | None:
     if "utc_time" not in group.groups:
         return None
     days, seconds, microseconds = (
-        floats(group, f"utc_time/{part}").astype(np.float64) for part in ("days", "seconds", "microseconds")
+        floats(group, f"utc_time/{part}").astype(np.float64)
+        for part in ("days", "seconds", "microseconds")
     )
     time_s = days * 86400.0 + seconds + microseconds * 1e-6
     return time_s.reshape(*time_s.shape, *[1] * (3 - time_s.ndim))
@@ -119,9 +127,20 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
         tilt, offset = np.radians(simulator.instrument.band(swath.band).feeds).T
         group.uo, group.vo = np.sin(tilt) * np.cos(offset), -np.sin(tilt) * np.sin(offset)
         degrees = {"units": "deg"}
-        put(group, "scan_angle_feeds_offsets_relative_to_reflector", ["n_horns"], np.degrees(offset), degrees)
+        put(
+            group,
+            "scan_angle_feeds_offsets_relative_to_reflector",
+            ["n_horns"],
+            np.degrees(offset),
+            degrees,
+        )
         angles = {name: variable.values for name, variable in swath.ancillary.items()}
-        per_feed = {"lon": swath.lon, "lat": swath.lat, "OZA": angles["incidence"], "earth_azimuth": angles["azimuth"]}
+        per_feed = {
+            "lon": swath.lon,
+            "lat": swath.lat,
+            "OZA": angles["incidence"],
+            "earth_azimuth": angles["azimuth"],
+        }
         for name, values in per_feed.items():
             put(group, name, _PER_FEED, values.astype(np.float32), degrees)
         put(group, "scan_angle", _PER_SAMPLE, angles["scan_angle"][..., 0], degrees)
@@ -140,12 +159,21 @@ def _write_state(group: Group, simulator: Simulator, time_s: Array) -> None:
         ("satellite_velocity", ["n_dim3d"], velocity_km_s * 1e3, "m/s"),
         ("sub_satellite_lon", [], lon, "deg"),
         ("sub_satellite_lat", [], lat, "deg"),
-        (_ATTITUDE, ["n_matrix"], body_axes(position_km, velocity_km_s).reshape(*lon.shape, 9), "1"),
+        (
+            _ATTITUDE,
+            ["n_matrix"],
+            body_axes(position_km, velocity_km_s).reshape(*lon.shape, 9),
+            "1",
+        ),
     ):
         put(group, name, [*_PER_SAMPLE, *last_axis], values.astype(np.float32), {"units": units})
     seconds, microseconds = np.divmod(np.rint(time_s * 1e6).astype(np.int64), 10**6)
     times = group.createGroup("utc_time")
-    for name, values in ("days", seconds // 86400), ("seconds", seconds % 86400), ("microseconds", microseconds):
+    for name, values in (
+        ("days", seconds // 86400),
+        ("seconds", seconds % 86400),
+        ("microseconds", microseconds),
+    ):
         put(times, name, _PER_SAMPLE, values.astype(np.int32))
 
 

@@ -26,7 +26,14 @@ from rgbeval.io.netcdf import Group, find, floats, need, optional_floats, put
 from rgbeval.simulator.simulator import Simulator
 
 _FILL, _FLAG_FILL = -9999.0, 65534
-_FLAG_BITS = {"bad": 0, "out_of_range": 1, "interference": 2, "not_corrected": 3, "noisy": 4, "null": 12}
+_FLAG_BITS = {
+    "bad": 0,
+    "out_of_range": 1,
+    "interference": 2,
+    "not_corrected": 3,
+    "noisy": 4,
+    "null": 12,
+}
 # Interference that was found and removed leaves a good sample; what is not good sets bit 0.
 _UNUSABLE = 1 << _FLAG_BITS["bad"] | 1 << _FLAG_BITS["not_corrected"] | 1 << _FLAG_BITS["null"]
 _ANGLES = {
@@ -60,9 +67,13 @@ def _read(dataset: Group, band: str) -> Swath:
     for channel in (channel for channel in "hv34" if f"tb_{channel}" in group.variables):
         quality = _flags(group, f"tb_qual_flag_{channel}", lat.shape)
         measured_k = without_fill(floats(group, f"tb_{channel}", lat.shape))
-        values[f"bt_{channel}"] = np.where(is_bad_scan | (quality & _UNUSABLE != 0), np.nan, measured_k)
+        values[f"bt_{channel}"] = np.where(
+            is_bad_scan | (quality & _UNUSABLE != 0), np.nan, measured_k
+        )
         stated_k = optional_floats(group, f"nedt_{channel}", lat.shape)
-        nedt[f"bt_{channel}"] = np.asarray(sampling.nedt_k) if stated_k is None else without_fill(stated_k)
+        nedt[f"bt_{channel}"] = (
+            np.asarray(sampling.nedt_k) if stated_k is None else without_fill(stated_k)
+        )
         flags[f"quality_{channel}"] = _quality(quality, channel)
     angles = {name: optional_floats(group, stored, lat.shape) for name, stored in _ANGLES.items()}
     time_s = _time_s(group, craft, from_middle_s)
@@ -83,7 +94,11 @@ def _read(dataset: Group, band: str) -> Swath:
 
 def _flags(group: Group, name: str, shape: tuple[int, ...]) -> Array:
     flags = optional_floats(group, name, shape)
-    return np.zeros(shape, np.int32) if flags is None else np.nan_to_num(flags, nan=_FLAG_FILL).astype(np.int32)
+    return (
+        np.zeros(shape, np.int32)
+        if flags is None
+        else np.nan_to_num(flags, nan=_FLAG_FILL).astype(np.int32)
+    )
 
 
 def _quality(flags: Array, channel: str) -> Ancillary:
@@ -123,20 +138,36 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
     for name, values in columns.items():
         put(group, name, axes, values[..., 0].astype(np.float32), fill=_FILL)
     put(group, "tb_time_seconds", axes, known["time"][..., 0] - _J2000_S, fill=_FILL)
-    _write_state(dataset.createGroup("Spacecraft_Data"), simulator, known["time"][:, 0, 0] + scan.period_s / 2)
+    _write_state(
+        dataset.createGroup("Spacecraft_Data"),
+        simulator,
+        known["time"][:, 0, 0] + scan.period_s / 2,
+    )
 
 
 def _write_state(craft: Group, simulator: Simulator, time_s: Array) -> None:
     overpass = simulator.overpass
     position_km, velocity_km_s = overpass.state(time_s - overpass.start_s)
     lon, lat, height_km = geodetic(position_km)
-    columns = {"sc_nadir_lon": lon, "sc_nadir_lat": lat, "sc_geodetic_alt_ellipsoid": height_km * 1e3}
+    columns = {
+        "sc_nadir_lon": lon,
+        "sc_nadir_lat": lat,
+        "sc_geodetic_alt_ellipsoid": height_km * 1e3,
+    }
     for number, axis in enumerate("xyz"):
-        columns |= {f"{axis}_pos": position_km[:, number] * 1e3, f"{axis}_vel": velocity_km_s[:, number] * 1e3}
+        columns |= {
+            f"{axis}_pos": position_km[:, number] * 1e3,
+            f"{axis}_vel": velocity_km_s[:, number] * 1e3,
+        }
     for name, values in columns.items():
         put(craft, name, ["scan"], values.astype(np.float32), fill=_FILL)
     put(craft, "antenna_scan_qual_flag", ["scan"], np.zeros(len(lon), np.uint16), fill=_FLAG_FILL)
-    put(craft, "antenna_scan_time_utc", ["scan"], np.datetime_as_string(as_datetimes(time_s), "ms", "UTC"))
+    put(
+        craft,
+        "antenna_scan_time_utc",
+        ["scan"],
+        np.datetime_as_string(as_datetimes(time_s), "ms", "UTC"),
+    )
 
 
 SMAP = Layout("SMAP L1B_TB", _bands, _read, _write)

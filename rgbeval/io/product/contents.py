@@ -35,7 +35,9 @@ class Product:
     def __post_init__(self) -> None:
         reserved = {*self.coordinates, *self.frame.dimensions, GRID_MAPPING}
         if clashes := sorted(reserved & self.variables.keys()):
-            raise InputError(f"{', '.join(clashes)}: the product needs this name; rename the variable")
+            raise InputError(
+                f"{', '.join(clashes)}: the product needs this name; rename the variable"
+            )
 
     @cached_property
     def frame(self) -> Frame:
@@ -63,7 +65,8 @@ class Product:
     def coordinates(self) -> dict[str, Variable]:
         """Labels and positions."""
         labels: dict[str, Variable] = {
-            name: ([name], np.array(labels), {"long_name": name}) for name, labels in self.labels.items()
+            name: ([name], np.array(labels), {"long_name": name})
+            for name, labels in self.labels.items()
         }
         return labels | dict(self.frame.coordinates)
 
@@ -93,7 +96,9 @@ class Product:
     def attributes(self) -> dict[str, Any]:
         """What was made, from what and how. Lists of numbers follow the order of the bands."""
         first = self.swaths[0]
-        by_band = {self.swaths[band].band: layer.parameters for (band, _), layer in self.layers.items()}
+        by_band = {
+            self.swaths[band].band: layer.parameters for (band, _), layer in self.layers.items()
+        }
         parameters = by_band if len(self.swaths) > 1 else by_band[first.band]
         beams = [swath.beam.description for swath in self.swaths if swath.beam]
         attributes = {
@@ -102,7 +107,9 @@ class Product:
             "history": f"Regridded by rgbeval {__version__}",
             "rgbeval_version": __version__,
             "rgbeval_product_format": np.int32(PRODUCT_FORMAT),
-            "input_files": ", ".join(dict.fromkeys(n for swath in self.swaths for n in swath.sources)),
+            "input_files": ", ".join(
+                dict.fromkeys(n for swath in self.swaths for n in swath.sources)
+            ),
             "instrument": first.instrument,
             "bands": " ".join(swath.band for swath in self.swaths),
             "beams": "; ".join(beams),
@@ -112,7 +119,9 @@ class Product:
             "valid_samples": _counts([swath.is_valid for swath in self.swaths]),
             "unused_samples": _counts(self.unused),
         }
-        return {name: value for name, value in attributes.items() if not isinstance(value, str) or value}
+        return {
+            name: value for name, value in attributes.items() if not isinstance(value, str) or value
+        }
 
 
 def _counts(masks: Sequence[Array]) -> Any:

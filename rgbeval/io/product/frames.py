@@ -59,7 +59,9 @@ def frame_of(target: Target, filled_ids: Array) -> Frame:
         "cell_col": (["x"], columns, {"long_name": f"column in {grid.name}, from 0", "units": "1"}),
     }
     box = (int(top), int(left)), (len(rows), len(columns))
-    return Frame(("y", "x"), (grid.rows, grid.columns), *box, coordinates, _mapping(grid, top, left))
+    return Frame(
+        ("y", "x"), (grid.rows, grid.columns), *box, coordinates, _mapping(grid, top, left)
+    )
 
 
 def _footprint_frame(target: FootprintTarget) -> Frame:
@@ -95,7 +97,10 @@ def _mapping(grid: Grid, top: int, left: int) -> dict[str, Any]:
         # CF requires it, and pyproj leaves it out when a standard parallel is given.
         pole = np.copysign(90.0, mapping.get("standard_parallel", 0.0))
         mapping.setdefault("latitude_of_projection_origin", pole)
-    if mapping.get("grid_mapping_name") == "mercator" and "scale_factor_at_projection_origin" in mapping:
+    if (
+        mapping.get("grid_mapping_name") == "mercator"
+        and "scale_factor_at_projection_origin" in mapping
+    ):
         mapping.pop("standard_parallel", None)  # CF allows one of the two.
     # GDAL cannot tell the cell size from the coordinates of a single row or column.
     corner = grid.x(left - 0.5), grid.y(top - 0.5)

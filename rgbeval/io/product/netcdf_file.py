@@ -26,7 +26,14 @@ def write_product(path: Path, product: Product) -> None:
     with writing(path) as dataset:
         dataset.setncatts(product.attributes)
         for name, (dimensions, values, attributes) in product.coordinates.items():
-            put(dataset, name, dimensions, values, attributes, np.nan if name in ("lon", "lat") else None)
+            put(
+                dataset,
+                name,
+                dimensions,
+                values,
+                attributes,
+                np.nan if name in ("lon", "lat") else None,
+            )
         if frame.grid_mapping:
             put(dataset, GRID_MAPPING, [], np.zeros((), np.int32), frame.grid_mapping)
         variables = {name: _create(dataset, product, name, chunk) for name in product.variables}

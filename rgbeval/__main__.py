@@ -1,0 +1,5 @@
+"""`python -m rgbeval`."""
+
+from rgbeval.cli.main import main
+
+main()

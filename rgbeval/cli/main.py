@@ -1,0 +1,226 @@
+"""The commands. Each imports what it needs when it runs, which keeps `--help` quick."""
+
+from math import degrees
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from rgbeval.cli.terminal import working
+from rgbeval.core.errors import InputError
+from rgbeval.core.outputs import check_output
+from rgbeval.core.version import __version__
+
+CASE_FAILED = 1
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A TOML file, or a shipped scenario.")
+]
+OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"rgbeval {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate, regrid and score microwave radiometer data.
+
+    Exit status: 0 done, 1 a case failed, 2 bad input.
+    """
+
+
+@app.command()
+def run(
+    scenario: ScenarioName,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output", "-o", metavar="DIR", help="The run folder; by default reports/SCENARIO."
+        ),
+    ] = None,
+) -> None:
+    """Score the algorithms of a scenario, and write its report."""
+    with working():
+        from rgbeval.api import studies
+        from rgbeval.cli.tables import print_scores
+        from rgbeval.study.scenario import Scenario
+
+        loaded = Scenario.load(scenario)
+        folder = output or Path("reports", loaded.name)
+        results = studies.run(loaded, folder)
+    print_scores(results)
+    typer.echo(f"Report: {folder / 'report.html'}")
+    if any(case.status != "ok" for case in results.cases):
+        raise typer.Exit(CASE_FAILED)
+
+
+@app.command()
+def simulate(
+    scenario: ScenarioName,
+    output: OutputFile,
+    extent: Annotated[
+        str,
+        Option(
+            metavar="WHICH",
+            help="Samples that get values: scans (all), region, or auto (by their number).",
+        ),
+    ] = "auto",
+) -> None:
+    """Write the L1b of a scenario's first scene, in the instrument's own layout."""
+    with working():
+        from rgbeval.api import studies
+
+        studies.simulate(scenario, output, extent=extent)
+    typer.echo(f"Wrote {output}")
+
+
+@app.command()
+def regrid(
+    files: Annotated[
+        list[Path], Argument(metavar="L1B...", help="Granules, which go into one product.")
+    ],
+    output: OutputFile,
+    algorithm: Annotated[str, Option(metavar="NAME", help="See `rgbeval list algorithms`.")],
+    grid: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="L1c: a named grid, FILE.toml, or pyresample's FILE.yaml[:AREA]."
+        ),
+    ] = None,
+    window: Annotated[
+        tuple[int, int, int, int] | None,
+        Option(metavar="ROW0 ROW1 COL0 COL1", help="Part of the grid, inclusive."),
+    ] = None,
+    to_band: Annotated[
+        str | None, Option(metavar="BAND", help="L1r: this band's footprints.")
+    ] = None,
+    band: Annotated[
+        list[str] | None,
+        Option("--band", metavar="BAND", help="Repeat it, or list with commas; by default all."),
+    ] = None,
+    split_looks: Annotated[bool, Option("--split-looks", help="Keep fore and aft apart.")] = False,
+    patterns: Annotated[
+        Path | None, Option(metavar="DIR", help="Tabulated antenna patterns.")
+    ] = None,
+    footprint_km: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="MAJOR MINOR", help="A Gaussian footprint's half-power widths."),
+    ] = None,
+    nedt: Annotated[float | None, Option(metavar="K", help="The noise of one sample.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter of the algorithm.")
+    ] = None,
+    via_band: Annotated[
+        str | None, Option(metavar="BAND", help="Match these footprints before the grid.")
+    ] = None,
+    via_algorithm: Annotated[
+        str | None, Option(metavar="NAME", help="For that step; by default bg.")
+    ] = None,
+    via_set: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of that step.")
+    ] = None,
+) -> None:
+    """Regrid L1b files to a grid or to another band's footprints."""
+    with working():
+        from rgbeval.api.regridding import plan
+        from rgbeval.io.product.netcdf_file import write_product
+
+        output = output.expanduser()
+        check_output(output, [path.expanduser() for path in files])
+        product = plan(
+            files,
+            grid,
+            algorithm,
+            window=window,
+            to_band=to_band,
+            band=[name for listed in band or [] for name in listed.split(",")],
+            split_looks=split_looks,
+            patterns=patterns,
+            footprint_km=footprint_km,
+            nedt_k=nedt,
+            via_band=via_band,
+            via_algorithm=via_algorithm,
+            via_parameters=_assignments(via_set),
+            parameters=_assignments(settings),
+            keep=False,
+        ).product()
+        write_product(output, product)
+    filled = max(len(layer.ids) for layer in product.layers.values())
+    typer.echo(f"Wrote {output}: {filled:,} points filled on {product.target.name}")
+
+
+def _assignments(texts: list[str] | None) -> dict[str, str]:
+    given = {}
+    for text in texts or []:
+        key, sign, value = (part.strip() for part in text.partition("="))
+        if not (key and sign and value):
+            raise InputError(f"--set {text!r}: write KEY=VALUE")
+        if key in given:
+            raise InputError(f"--set {key} is given twice")
+        given[key] = value
+    return given
+
+
+@app.command("convert-pattern")
+def convert_pattern(
+    h_file: Annotated[Path, Argument(metavar="H.grd", help="The H port's far field on a uv grid.")],
+    output: OutputFile,
+    v_file: Annotated[
+        Path | None, Argument(metavar="[V.grd]", help="The V port's; by default the same.")
+    ] = None,
+    max_angle_deg: Annotated[
+        float | None, Option(metavar="DEG", help="Keep this far from the peak.")
+    ] = None,
+    beam: Annotated[
+        int | None, Option(metavar="N", help="Which of a file's beams, from 1.")
+    ] = None,
+) -> None:
+    """Convert one feed's GRASP grid files to a pattern file for --patterns."""
+    with working():
+        from rgbeval.io.grasp.conversion import convert_grasp
+        from rgbeval.io.pattern_files import write_pattern
+
+        check_output(output, [h_file, v_file or h_file])
+        pattern = convert_grasp(h_file, v_file, max_angle_deg, beam)
+        write_pattern(output, pattern)
+    typer.echo(
+        "Wrote {}: a beam {:.3g} x {:.3g} degrees wide".format(
+            output, *map(degrees, pattern.widths_rad)
+        )
+    )
+
+
+@app.command("list")
+def list_names(
+    topic: Annotated[
+        str | None,
+        Argument(metavar="[TOPIC]", help="algorithms, grids, instruments, scenes or scenarios."),
+    ] = None,
+) -> None:
+    """Show the algorithms and their parameters, grids, instruments, scenes and scenarios."""
+    with working():
+        from rgbeval.cli.tables import print_catalogue
+
+        print_catalogue(topic)
+
+
+def main() -> None:
+    """The entry point."""
+    app(prog_name="rgbeval")

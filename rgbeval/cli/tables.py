@@ -1,0 +1,139 @@
+"""What the commands print."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import get_args
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from rgbeval.cli.terminal import plain_console
+from rgbeval.core.errors import look_up
+from rgbeval.core.settings import Settings
+from rgbeval.core.toml_files import read_toml, shipped
+from rgbeval.engine.algorithms import ALGORITHMS
+from rgbeval.geo.grid import Grid
+from rgbeval.geo.named_grids import GRID_NAMES
+from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
+from rgbeval.report.scorecard import scorecard
+from rgbeval.report.sections import sections_of
+from rgbeval.scenes.library import SCENE_KINDS
+from rgbeval.scenes.surfaces import SURFACE_NAMES
+from rgbeval.study.results import Results
+
+
+def _table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
+    table = Table(
+        title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, padding=0
+    )
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def print_scores(results: Results) -> None:
+    """A short scorecard per band, channel and target, and the reasons of what failed."""
+    console = plain_console()
+    for section in sections_of(results):
+        columns = [column for column in scorecard(section) if not column.is_detail]
+        headings = [
+            f"{column.heading.replace(' ', chr(10), 1)}\n{column.unit}" for column in columns
+        ]
+        cells = [
+            [
+                Text(text, "bold green" if best else "")
+                for text, best in zip(c.texts, c.best, strict=True)
+            ]
+            for c in columns
+        ]
+        table = _table(
+            section.title, ["Algorithm", *headings], zip(section.by_setting, *cells, strict=True)
+        )
+        for column in table.columns[1:]:
+            column.justify = "right"
+        console.print(table)
+        for label, status in section.failures.items():
+            console.print(f"{label} {status}", style="red", soft_wrap=True)
+
+
+def print_catalogue(topic: str | None) -> None:
+    """What can be named in a scenario or a command."""
+    for tables in _TOPICS.values() if topic is None else [look_up("topic", topic, _TOPICS)]:
+        for table in tables():
+            plain_console().print(table)
+
+
+def _algorithms() -> Iterator[Table]:
+    yield _table(
+        "Algorithms", ["Name", ""], ((name, kind.title) for name, kind in ALGORITHMS.items())
+    )
+    users: dict[tuple[str, str, str], list[str]] = {}
+    for name, kind in ALGORITHMS.items():
+        for key, field in kind.model_fields.items():
+            choices = [choice for choice in get_args(field.annotation) if isinstance(choice, str)]
+            meaning = f"{field.description} ({', '.join(choices)})".removesuffix(" ()")
+            users.setdefault(
+                (key, "auto" if field.default is None else str(field.default).lower(), meaning), []
+            ).append(name)
+    rows = (
+        (key, "all" if len(names) == len(ALGORITHMS) else " ".join(names), default, meaning)
+        for (key, default, meaning), names in sorted(users.items(), key=lambda item: item[0][0])
+    )
+    yield _table(
+        "Parameters (auto: derived from the instrument, or off)",
+        ["Key", "For", "Default", ""],
+        rows,
+    )
+
+
+def _grids() -> Iterator[Table]:
+    grids = map(Grid.named, GRID_NAMES)
+    rows = ((g.name, g.crs, f"{g.cell_width / 1e3:.4f}", f"{g.rows} x {g.columns}") for g in grids)
+    yield _table("Grids", ["Name", "Projection", "Cell, km", "Rows x columns"], rows)
+
+
+def _instruments() -> Iterator[Table]:
+    rows = (
+        (
+            name,
+            band_name,
+            f"{band.frequency_ghz:g}",
+            "{:g} x {:g}".format(*band.footprint_km),
+            f"{band.nedt_k:g}",
+        )
+        for name, path in INSTRUMENT_FILES.items()
+        for band_name, band in Instrument.load(path).bands.items()
+    )
+    yield _table("Instruments", ["Name", "Band", "GHz", "Footprint, km", "NEDT, K"], rows)
+
+
+def _scenes() -> Iterator[Table]:
+    def keys(kind: type[Settings]) -> str:
+        return ", ".join(key for key in kind.model_fields if key not in ("label", "description"))
+
+    yield _table(
+        "Kinds of scene",
+        ["Kind", "Keys"],
+        ((name, keys(kind)) for name, kind in SCENE_KINDS.items()),
+    )
+    yield _table("Surfaces", ["Names"], [[", ".join(SURFACE_NAMES)]])
+    yield _shipped("Named scenes", "truth_scenes", "description")
+
+
+def _shipped(title: str, folder_name: str, key: str) -> Table:
+    return _table(
+        title,
+        ["Name", ""],
+        ((name, read_toml(path)[key]) for name, path in shipped(folder_name).items()),
+    )
+
+
+_TOPICS: dict[str, Callable[[], Iterable[Table]]] = {
+    "algorithms": _algorithms,
+    "grids": _grids,
+    "instruments": _instruments,
+    "scenes": _scenes,
+    "scenarios": lambda: [_shipped("Scenarios", "scenarios", "title")],
+}

@@ -1,0 +1,1 @@
+"""TICRA GRASP grid files, converted to tabulated patterns."""
