@@ -48,7 +48,8 @@ class GridTarget(Target):
         if not (0 <= top <= bottom < self.grid.rows and 0 <= left <= right < self.grid.columns):
             raise InputError(
                 f"window = {top} {bottom} {left} {right}: give ROW0 ROW1 COL0 COL1 in rising order;"
-                f" {self.name} has rows 0-{self.grid.rows - 1} and columns 0-{self.grid.columns - 1}"
+                f" {self.name} has rows 0-{self.grid.rows - 1}"
+                f" and columns 0-{self.grid.columns - 1}"
             )
 
     @property

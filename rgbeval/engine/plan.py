@@ -108,7 +108,7 @@ class Plan:
 
         def work(item: tuple[int, Array]) -> tuple[TilePlan | None, TileResult | None]:
             plan = self._plan_tile(item[0], item[1], sources)
-            return plan if keep else None, plan and channels.through(plan)
+            return plan if keep else None, channels.through(plan) if plan else None
 
         outcomes = map_threads(work, self._tiles, label)
         if keep and self._kept is not None:

@@ -64,7 +64,10 @@ class LinearPlan:
         self, values: Array, nedt_k: Array, estimate: Estimate, noises: Sequence[Noise | None]
     ) -> list[Spread | None]:
         """The exact noise of each channel that states one."""
-        return [noise and Spread(noise.variance(self.weights, self.samples)) for noise in noises]
+        return [
+            Spread(noise.variance(self.weights, self.samples)) if noise else None
+            for noise in noises
+        ]
 
 
 class Solver(Protocol):

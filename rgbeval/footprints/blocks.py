@@ -11,10 +11,13 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 
 from rgbeval.footprints.raster import BLOCK_PIXELS
+
+# numba's type hints count the typing context, which callers do not pass.
+intrinsic: Any = extending.intrinsic
 
 _VECTOR = ir.VectorType(ir.FloatType(), BLOCK_PIXELS)
 _INDEX = ir.IntType(32)

@@ -52,7 +52,7 @@ def has_look(swath: Swath) -> Array:
     if swath.satellite_km is None:
         assert swath.azimuth_deg is not None
         return np.isfinite(swath.azimuth_deg)
-    return np.isfinite(swath.satellite_km).all(axis=-1)
+    return np.asarray(np.isfinite(swath.satellite_km).all(axis=-1))
 
 
 def antenna_frames(

@@ -44,7 +44,7 @@ def find_grid(given: Any, folder: Path | None = None) -> Grid:
 def _from_toml(path: Path) -> Grid:
     with blame(path):
         keys = GridFile.parse(read_toml(path))
-        defaults = {"name": path.stem, "cell_height": keys.cell_width}
+        defaults: dict[str, Any] = {"name": path.stem, "cell_height": keys.cell_width}
         return Grid(**defaults | keys.model_dump(exclude_none=True))
 
 

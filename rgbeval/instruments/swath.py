@@ -89,7 +89,7 @@ class Swath:
             for name, variable in self.ancillary.items()
         }
         indices = np.indices(lon.shape, np.int32, sparse=True) if lon.ndim > 1 else ()
-        defaults = dict(zip(("scan", "sample", "feed"), indices, strict=False))
+        defaults: dict[str, Array] = dict(zip(("scan", "sample", "feed"), indices, strict=False))
         for name, extra_axes in GEOMETRY.items():
             given = getattr(self, name) if getattr(self, name) is not None else defaults.get(name)
             if given is not None:

@@ -56,7 +56,7 @@ def transfer_functions(cases: Sequence[Case], colours: Mapping[str, str]) -> Pic
     axes.set(xlabel="Wavelength, km", ylabel="Amplitude over the true one")
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", frameon=False)
-    caption = "Without noise. The truth on the target is itself a little below 1, as a cell or footprint averages."
+    caption = "Without noise. The truth itself is below 1, as it is a mean over the target."
     return picture(figure, f"Transfer function, scene {cases[0].scene.name}", caption)
 
 
@@ -90,4 +90,7 @@ def trade_off(section: Section, colours: Mapping[str, str]) -> Picture | None:
     axes.margins(0.15)
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", frameon=False)
-    return picture(figure, "Resolution against noise", "Lower left is better.")
+    caption = (
+        "Lower left is better." if section.is_gridded else "The aim is the target's own width."
+    )
+    return picture(figure, "Resolution against noise", caption)

@@ -85,14 +85,16 @@ def _setup(scenario: Scenario) -> dict[str, str]:
     setup = {
         "Instrument": simulator.instrument.name
         + (", full Mueller matrix" if simulator.mueller else ""),
-        "Region": f"{region.size_km:g} km square at {place}, {abs(region.track_offset_km):g} km from the track",
+        "Region": f"{region.size_km:g} km square at {place}, "
+        f"{abs(region.track_offset_km):g} km from the track",
     }
     for band in scenario.channels:
         sampling = simulator.sampling(band)
         setup[f"Band {band}"] = (
             f"{sampling.band.frequency_ghz:g} GHz; beam {simulator.beam(band).description};"
             f" samples {sampling.spacing.along_scan_km:.2g} km apart on scan lines"
-            f" {sampling.spacing.across_scan_km:.2g} km apart, each with {sampling.nedt_k:.2f} K of noise"
+            f" {sampling.spacing.across_scan_km:.2g} km apart,"
+            f" each with {sampling.nedt_k:.2f} K of noise"
         )
     return setup | {
         "Noise": f"{scenario.keys.realisations} realisations from seed {scenario.keys.seed}"

@@ -54,9 +54,13 @@ def scorecard(section: Section) -> list[Column]:
     columns += [
         Column("Noise", "K", column("noise_k")),
         Column("Stated noise", "K", column("predicted_noise_k"), is_ranked=False, is_detail=True),
-        Column("Resolution", "km", column("resolution_km")),
-        Column("Along track", "km", column("resolution_along_km"), is_detail=True),
-        Column("Across track", "km", column("resolution_across_km"), is_detail=True),
+        Column("Resolution", "km", column("resolution_km"), section.is_gridded),
+        Column(
+            "Along track", "km", column("resolution_along_km"), section.is_gridded, is_detail=True
+        ),
+        Column(
+            "Across track", "km", column("resolution_across_km"), section.is_gridded, is_detail=True
+        ),
         Column(
             "Coverage",
             "%",

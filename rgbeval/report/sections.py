@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rgbeval.engine.grid_target import GridTarget
 from rgbeval.study.cases import Case
 from rgbeval.study.results import Results
 
@@ -24,6 +25,11 @@ class Section:
         first = self.cases[0]
         return f"Band {first.band}, {_CHANNEL_TITLES[first.channel]}, on {first.stage.target.name}"
 
+    @property
+    def is_gridded(self) -> bool:
+        """Whether the target is a grid. On footprints, a sharper result is not a better one."""
+        return isinstance(self.cases[0].stage.target, GridTarget)
+
     @cached_property
     def by_scene(self) -> dict[str, list[Case]]:
         """The cases of each scene."""
@@ -40,7 +46,7 @@ class Section:
         return {case.setting.label: case.status for case in self.cases if case.status != "ok"}
 
     def featured(self, most: int) -> list[str]:
-        """The settings that figures show: all that worked or, of too many, each algorithm's best."""
+        """The settings that figures show: all that worked or, if too many, the best of each."""
         worked = [label for label in self.by_setting if label not in self.failures]
         if len(worked) <= most:
             return worked

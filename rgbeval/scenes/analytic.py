@@ -39,7 +39,7 @@ class Profile(Scene):
         return self.low, self.high
 
     def distance_km(self, x_km: Array, y_km: Array) -> Array:
-        """Signed distance along the scene's direction, from `offset_km` beyond the region's centre."""
+        """Signed distance along the scene's direction, from `offset_km` beyond the centre."""
         angle_rad = np.radians(self.angle_deg)
         return x_km * np.sin(angle_rad) + y_km * np.cos(angle_rad) - self.offset_km
 

@@ -35,7 +35,7 @@ class Scene(Settings):
 
     @property
     def lattice_km(self) -> float:
-        """The spacing of points that misses nothing of the scene, but for the place of its edges."""
+        """The spacing of points that misses no feature of the scene."""
         return np.inf
 
     @property

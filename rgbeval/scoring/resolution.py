@@ -26,7 +26,7 @@ class UnmeasurableError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class EdgeResponse:
-    """The fitted edge, from 0 to 1 against `distance_km`, its slope per km, and that one's width."""
+    """The fitted edge, from 0 to 1 against `distance_km`, its slope per km, and the width."""
 
     width_km: float
     distance_km: Array

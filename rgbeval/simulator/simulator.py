@@ -24,7 +24,7 @@ from rgbeval.simulator.polarimetry import MuellerReading
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    """`patterns` replace the built-in beams, per band and feed; `model` is as in `Beam.as_model`."""
+    """`patterns` replace the built-in beams, per band and feed; `model` is for `Beam.as_model`."""
 
     instrument: Instrument
     region: Region
@@ -91,7 +91,7 @@ class Simulator:
     def observe(
         self, geometry: Swath, scene: Scene, wanted: Array, step_km: float | None = None
     ) -> Swath:
-        """The swath with realisation 0 of every channel at the wanted samples, and NaN elsewhere."""
+        """The swath with realisation 0 of every channel at the wanted samples; NaN elsewhere."""
         index = np.flatnonzero(wanted)
         samples, sampling = geometry.select(index), self.sampling(geometry.band)
         [clean_k] = self.brightness_k(samples, [scene], step_km)

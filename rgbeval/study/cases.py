@@ -58,12 +58,7 @@ class Scorer:
     """Scores the trials of one band on one stage."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        band: str,
-        stage: Stage,
-        probes: Probes,
-        trials: Sequence[Trial],
+        self, scenario: Scenario, band: str, stage: Stage, probes: Probes, trials: Sequence[Trial]
     ) -> None:
         self._scenario, self._band, self._stage = scenario, band, stage
         self._probes, self._trials = probes, trials

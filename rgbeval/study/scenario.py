@@ -107,7 +107,7 @@ def _channels(keys: InstrumentKeys, instrument: Instrument) -> dict[str, list[st
     channels = {}
     for name in keys.bands or instrument.bands:
         band = match_band(name, instrument.bands, instrument.name)
-        own = {channel: channel for channel in instrument.band(band).channels}
+        own: dict[str, str] = {channel: channel for channel in instrument.band(band).channels}
         asked = keys.channels or [channel for channel in own if channel in "hv"] or list(own)
         channels[band] = list(dict.fromkeys(look_up(f"band {band} channel", c, own) for c in asked))
     return channels

@@ -10,6 +10,10 @@ from rgbeval.engine.algorithms.footprint_aware import noise_to_signal
 from rgbeval.engine.algorithms.least_squares import LeastSquares, Steps, System, per_image
 from rgbeval.engine.scales import Scales
 
+# Noise converges last. Any looser, and a scene of strong contrast ends before it has, which makes
+# the result quieter than the same solve of the noise alone.
+_TOLERANCE = 2e-4
+
 
 class ConjugateGradients(LeastSquares):
     """Solves the normal equations without forming HᵀH.
@@ -26,11 +30,15 @@ class ConjugateGradients(LeastSquares):
     )
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
-        defaults = {"iterations": 200, "smoothing": noise_to_signal(scales), "tolerance": 1e-3}
+        defaults = {
+            "iterations": 200,
+            "smoothing": noise_to_signal(scales),
+            "tolerance": _TOLERANCE,
+        }
         return self.image_defaults(scales, halo_footprints=3.0) | defaults
 
     def is_linear(self, converged: bool) -> bool:
-        return converged and self.stop != "discrepancy" and self.need("tolerance") <= 1e-3
+        return converged and self.stop != "discrepancy" and self.need("tolerance") <= _TOLERANCE
 
     def steps(self, system: System, residual: Array) -> Steps:
         departure = np.zeros((residual.shape[1], *system.cover.shape[1:]), np.float32)

@@ -95,7 +95,7 @@ def convert_grasp(
     with ExitStack() as files:
         paths = [path for path in (h_path, v_path) if path is not None]
         ports = [_spool(path, beam, files.enter_context(TemporaryFile())) for path in paths]
-        boresight = unit(sum(port.boresight() for port in ports))
+        boresight = unit(np.sum([port.boresight() for port in ports], axis=0))
         phi_rad, theta_rad = (
             np.linspace(0, 2 * np.pi, _PHIS),
             _thetas_rad(ports, boresight, max_angle_deg),

@@ -27,7 +27,7 @@ _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[Dd]|(?=[+-]\d{3}\b))")
 
 @dataclass(frozen=True, eq=False)
 class FieldGrid:
-    """Direction cosines `u` and `v`, and for each v in turn a row (u, 2) of complex co and cross."""
+    """Direction cosines `u` and `v`, and for each v a row (u, 2) of complex co and cross."""
 
     u: Array
     v: Array
@@ -77,7 +77,8 @@ def _next_set(lines: Iterator[str], centre: list[int], components: int) -> Field
     *counts, is_limited = _integers(lines, "NX NY KLIMIT")
     if not (min(counts) >= 3 and max(counts) <= _MOST_PER_SIDE and is_limited in (0, 1)):
         raise InputError(
-            f"NX NY KLIMIT = {counts[0]} {counts[1]} {is_limited}: must be 3 to {_MOST_PER_SIDE:,}, and 0 or 1"
+            f"NX NY KLIMIT = {counts[0]} {counts[1]} {is_limited}:"
+            f" NX and NY must be from 3 to {_MOST_PER_SIDE:,}, and KLIMIT 0 or 1"
         )
     if not (limits[:, 0] < limits[:, 1]).all():
         raise InputError("XS YS XE YE: the ends must be above the starts")

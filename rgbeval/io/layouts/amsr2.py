@@ -54,7 +54,7 @@ def _scaled(dataset: Group, name: str) -> Array:
     stored = variable[overlap : max(len(variable) - overlap, 0)]
     if stored.dtype.kind in "iu" and attribute(variable, _SCALE) is None:
         raise InputError(f"{name} holds whole numbers but has no {_SCALE}")
-    fills = {"u": [65534, 65535], "i": [-32768, -32767], "f": [-9999.0]}[stored.dtype.kind]
+    fills = {"u": [65534, 65535], "i": [-32768, -32767], "f": [-9999]}[stored.dtype.kind]
     return np.where(
         np.isin(stored, fills), np.nan, stored * np.float64(attribute(variable, _SCALE, 1.0))
     )

@@ -108,13 +108,9 @@ def _read(dataset: Group, band: str) -> Swath:
         raise InputError(
             f"has no data variable on the dimensions of {lon.name} and {lat.name}, {axes}"
         )
+    lon_deg, lat_deg = np.broadcast_arrays(*degrees)
     swath = Swath(
-        *np.broadcast_arrays(*degrees),
-        values,
-        nedt,
-        ancillary=ancillary,
-        attributes=attributes,
-        band=band,
+        lon_deg, lat_deg, values, nedt, ancillary=ancillary, attributes=attributes, band=band
     )
     return _with_geometry(swath, dataset, group, axes)
 
@@ -152,8 +148,10 @@ def _seconds(variable: Any, array: Array) -> Array:
     """Times in any CF unit as seconds since 2000."""
     units, calendar = variable.units, attribute(variable, "calendar", "standard")
     try:
-        zero, later = netCDF4.date2num(
-            [datetime(2000, 1, 1) + timedelta(days) for days in (0, 1)], units, calendar
+        zero, later = np.asarray(
+            netCDF4.date2num(
+                [datetime(2000, 1, 1) + timedelta(days) for days in (0, 1)], units, calendar
+            )
         )
     except ValueError as error:
         raise InputError(f"{variable.name}: units = {units!r}: {error}") from None

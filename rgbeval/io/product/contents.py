@@ -1,4 +1,4 @@
-"""What a product holds. Only filled points are stored, so a sparse swath on a huge grid is small."""
+"""What a product holds. Only filled points are kept, so its size follows the swath."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -103,7 +103,7 @@ class Product:
         beams = [swath.beam.description for swath in self.swaths if swath.beam]
         attributes = {
             "Conventions": "CF-1.8",
-            "title": f"{first.instrument or 'Swath'} on {self.target.name} by {self.algorithm.title}",
+            "title": f"{first.instrument or 'Swath'} on {self.target.name}",
             "history": f"Regridded by rgbeval {__version__}",
             "rgbeval_version": __version__,
             "rgbeval_product_format": np.int32(PRODUCT_FORMAT),
