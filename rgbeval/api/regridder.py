@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -12,10 +12,9 @@ from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.engine.chain import regrid_via
+from rgbeval.engine.chain import Chain
 from rgbeval.engine.footprint_target import FootprintTarget
 from rgbeval.engine.plan import Plan
-from rgbeval.engine.results import Regridded
 from rgbeval.engine.targets import Target
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.product.contents import LOOKS, Product
@@ -52,7 +51,7 @@ class Regridder:
     ) -> None:
         self.swaths, self.target, self.algorithm = swaths, target, algorithm
         self._split_looks, self._via, self._keep = split_looks, via, keep
-        self._plans: dict[tuple[int, int], Plan] = {}
+        self._plans: dict[tuple[int, int], Plan | Chain] = {}
 
     def apply(
         self, values: Channels | Swath | None = None, nedt: Channels | None = None
@@ -69,12 +68,15 @@ class Regridder:
         self, values: Channels | Swath | None = None, nedt: Channels | None = None
     ) -> Product:
         """As `apply`, in the form that is written to a file."""
-        values, nedt = self._checked(values, nedt)
+        data = None if values is None and nedt is None else self._new_data(values, nedt)
         layers, faults = {}, []
         for key in product(range(len(self.swaths)), range(2 if self._split_looks else 1)):
             try:
                 with blame(self._label(*key)):
-                    layers[key] = self._layer(*key, values, nedt)
+                    # Before planning, which might ask for a footprint size that would not help.
+                    if not (data or self.swaths[key[0]]).is_valid.any():
+                        raise NothingToRegridError("no valid samples: all are fill or flagged")
+                    layers[key] = self._plan(*key).apply(data)
             except NothingToRegridError as fault:
                 faults.append(fault)
         if not layers:
@@ -83,21 +85,18 @@ class Regridder:
             logging.getLogger(__name__).warning("%s; it is left empty", empty)
         return Product(self.swaths, self.target, self.algorithm, self._split_looks, layers)
 
-    def _checked(
-        self, values: Channels | Swath | None, nedt: Channels | None
-    ) -> tuple[Channels | None, Channels | None]:
-        if (values is not None or nedt is not None) and len(self.swaths) > 1:
+    def _new_data(self, values: Channels | Swath | None, nedt: Channels | None) -> Swath:
+        if len(self.swaths) > 1:
             raise InputError("new values need a plan of one band: make one plan for each")
-        if not isinstance(values, Swath):
-            return values, nedt
-        for axis in ("lon", "lat"):
-            if not np.array_equal(
-                getattr(values, axis), getattr(self.swaths[0], axis), equal_nan=True
-            ):
-                raise InputError(
-                    "this swath's positions are not those of the plan: make a new plan"
-                )
-        return values.values, values.nedt if nedt is None else nedt
+        swath = self.swaths[0]
+        if isinstance(values, Swath):
+            if not np.array_equal([values.lon, values.lat], [swath.lon, swath.lat], equal_nan=True):
+                raise InputError("this swath's positions are not those of the plan: make a new one")
+            swath = values
+        elif values is not None:
+            kept = {name: level for name, level in swath.nedt.items() if name in values}
+            swath = replace(swath, values=values, nedt=kept)
+        return swath if nedt is None else replace(swath, nedt=nedt)
 
     def _label(self, band: int, look: int) -> str:
         swath = self.swaths[band]
@@ -109,30 +108,19 @@ class Regridder:
         )
         return ", ".join(part for part in parts if part) or "swath"
 
-    def _layer(
-        self, band: int, look: int, values: Channels | None, nedt: Channels | None
-    ) -> Regridded:
-        plan = self._plans.get((band, look)) or self._plan(self.swaths[band], look)
+    def _plan(self, band: int, look: int) -> Plan | Chain:
+        if (band, look) in self._plans:
+            return self._plans[band, look]
+        swath, first = self.swaths[band], self._via or self
+        target, wanted = first.target, self._in_look(swath, look)
+        if isinstance(target, FootprintTarget):
+            target = FootprintTarget(target.swath, self._in_look(target.swath, look))
+        options = {"one_look": self._split_looks, "keep": self._keep}
+        step = Plan(swath, target, first.algorithm, wanted=wanted, **options)
+        plan = Chain(step, self.target, self.algorithm, **options) if self._via else step
         if self._keep:
             self._plans[band, look] = plan
-        result = plan.apply(values, nedt, carry_noise=self._via is not None)
-        if self._via is None:
-            return result
-        return regrid_via(plan, result, self.target, self.algorithm, one_look=self._split_looks)
-
-    def _plan(self, swath: Swath, look: int) -> Plan:
-        first = self._via or self
-        target, wanted = first.target, self._in_look(swath, look)
-        if isinstance(target, FootprintTarget) and self._split_looks:
-            target = FootprintTarget(target.swath, self._in_look(target.swath, look))
-        return Plan(
-            swath,
-            target,
-            first.algorithm,
-            wanted=wanted,
-            one_look=self._split_looks,
-            keep=self._keep,
-        )
+        return plan
 
     def _in_look(self, swath: Swath, look: int) -> Array | None:
         if not self._split_looks:

@@ -9,40 +9,56 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.footprint_target import FootprintTarget
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded, companion
+from rgbeval.engine.scales import typical
 from rgbeval.engine.targets import Target
 from rgbeval.instruments.swath import Swath
 
 
-def regrid_via(
-    first: Plan, matched: Regridded, target: Target, algorithm: Algorithm, *, one_look: bool
-) -> Regridded:
-    """Put `matched`, which an L1r plan made with `carry_noise`, through a second algorithm.
+class Chain:
+    """An L1r plan whose result goes through a second algorithm.
 
     Neighbouring L1r values share samples, so their noise is correlated; the second step is given
     those correlations and not just the NEDT. The samples used are those of the first step.
     """
-    assert isinstance(first.target, FootprintTarget)
-    swath = _as_swath(matched, first.swath, first.target.swath)
-    second = Plan(swath, target, algorithm, wanted=first.target.wanted, one_look=one_look)
-    result = second.apply(noise=matched.noise)
-    via = {"algorithm": first.algorithm.name, "band": swath.band, **matched.parameters}
-    return replace(result, is_used=matched.is_used, parameters={**result.parameters, "via": via})
+
+    def __init__(
+        self, first: Plan, target: Target, algorithm: Algorithm, *, one_look: bool, keep: bool
+    ) -> None:
+        assert isinstance(first.target, FootprintTarget)
+        self._first, self._footprints = first, first.target
+        self._target, self._algorithm = target, algorithm
+        self._options = {"one_look": one_look, "keep": keep}
+        self._second: Plan | None = None
+
+    def apply(self, data: Swath | None = None) -> Regridded:
+        """As `Plan.apply`."""
+        matched = self._first.apply(data, carry_noise=True)
+        swath = _as_swath(matched, data or self._first.swath, self._footprints.swath)
+        # Planned only now, because its defaults follow from the noise that the first step leaves.
+        self._second = self._second or Plan(
+            swath, self._target, self._algorithm, wanted=self._footprints.wanted, **self._options
+        )
+        result = self._second.apply(swath, noise=matched.noise)
+        via = {"algorithm": self._first.algorithm.name, "band": swath.band, **matched.parameters}
+        return replace(
+            result, is_used=matched.is_used, parameters={**result.parameters, "via": via}
+        )
 
 
 def _as_swath(matched: Regridded, source: Swath, footprints: Swath) -> Swath:
     ids = np.arange(footprints.lon.size).reshape(footprints.shape)
 
-    def spread(name: str) -> Array:
-        return matched.at(name, ids)
+    def level_k(name: str) -> Array:
+        # One level for all: to weigh by each point's NEDT would take its noise as independent.
+        return np.asarray(typical(matched.variables[companion("nedt", name)]))
 
     return replace(
         footprints,
-        values={name: spread(name) for name in matched.channels},
-        nedt={name: spread(companion("nedt", name)) for name in matched.noise},
+        values={name: matched.at(name, ids) for name in matched.channels},
+        nedt={name: level_k(name) for name in matched.noise},
         ancillary={
-            name: replace(variable, values=spread(name))
+            name: replace(variable, values=matched.at(name, ids))
             for name, variable in source.ancillary.items()
-            if name in matched.variables
         },
         attributes=source.attributes,
     )

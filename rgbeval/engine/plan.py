@@ -1,7 +1,6 @@
 """Geometry once, data many times: a swath, a target and an algorithm, worked tile by tile."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -58,18 +57,17 @@ class Plan:
 
     def apply(
         self,
-        values: Mapping[str, Array] | None = None,
-        nedt: Mapping[str, Array] | None = None,
+        data: Swath | None = None,
         *,
         noise: Mapping[str, Noise] | None = None,
         ancillary: bool = True,
         carry_noise: bool = False,
     ) -> Regridded:
-        """Regrid the swath's values, or others of its shape, which by default keep its NEDT.
+        """Regrid the plan's swath, or the `data` of another that has the same geometry.
 
         `noise` replaces the noise that NEDT implies; if empty, none is propagated.
         """
-        swath = self._holding(values, nedt)
+        swath = data or self.swath
         if noise is None:
             correlation = self.algorithm.noise_correlation
             noise = {name: SampleNoise(swath, k, correlation) for name, k in swath.nedt.items()}
@@ -86,16 +84,6 @@ class Plan:
             carried |= channels.carried_noise(found)
             results += found
         return self._gather(swath, results, carried)
-
-    def _holding(
-        self, values: Mapping[str, Array] | None, nedt: Mapping[str, Array] | None
-    ) -> Swath:
-        if values is None and nedt is None:
-            return self.swath
-        values = self.swath.values if values is None else values
-        if nedt is None:
-            nedt = {name: level for name, level in self.swath.nedt.items() if name in values}
-        return replace(self.swath, values=values, nedt=nedt)
 
     def _work_tiles(self, key: bytes, group: Group, channels: Channels) -> list[TileResult]:
         label = f"Regridding by {self.algorithm.name}"

@@ -59,7 +59,7 @@ def geodetic(points: Array) -> tuple[Array, Array, Array]:
     """Longitude, latitude and height of points above the surface."""
     lon, lat = lon_lat(points)
     height_km = np.zeros_like(lon)
-    for _ in range(4):  # Each pass gains three digits at a satellite's height.
+    for _ in range(8):  # Each pass gains a digit at a satellite's height.
         up = vertical(lon, lat)
         height_km = dot(points - surface_point(lon, lat), up)
         lon, lat = lon_lat(points - height_km[..., None] * up)

@@ -13,9 +13,10 @@ from scipy.interpolate import BSpline, make_lsq_spline
 from rgbeval.core.types import Array
 
 # In units of the width. Closer knots follow the scatter of the points; wider ones round the peak.
-_KNOT_SPACING = 0.4
-_KNOTS_PER_SIDE = 8
-_LEAST_KNOTS_PER_SIDE = 4
+# This value also puts the half-power points midway between knots, which suits a flat top.
+_KNOT_SPACING = 1 / 3
+_KNOTS_PER_SIDE = 10
+_LEAST_KNOTS_PER_SIDE = 5
 _PASSES = 8
 _GAUSSIAN_WIDTH_PER_AREA = 2 * np.sqrt(2 * np.log(2) * np.pi)
 

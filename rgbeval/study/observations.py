@@ -13,7 +13,7 @@ from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.simulator.integration import default_step_km
 from rgbeval.study.scenario import Scenario
 
-# In major widths. The default halo is at most three, and a footprint reaches one further.
+# In major widths: a little more than any default halo.
 _MARGIN_FOOTPRINTS = 4
 
 

@@ -52,7 +52,7 @@ class BackusGilbert(FootprintAware):
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         """Neighbours are the samples whose footprints overlap the target appreciably."""
-        overlap_km = float(np.hypot(1.4 * scales.footprint_km, scales.target_reach_km))
+        overlap_km = float(np.hypot(1.75 * scales.footprint_km, scales.target_reach_km))
         overlap_km2 = np.pi * overlap_km**2
         merge_km = self.merge_km
         if merge_km is None:

@@ -35,7 +35,7 @@ class ConjugateGradients(LeastSquares):
             "smoothing": noise_to_signal(scales),
             "tolerance": _TOLERANCE,
         }
-        return self.image_defaults(scales, halo_footprints=3.0) | defaults
+        return self.image_defaults(scales, halo_footprints=3.5) | defaults
 
     def is_linear(self, converged: bool) -> bool:
         return converged and self.stop != "discrepancy" and self.need("tolerance") <= _TOLERANCE

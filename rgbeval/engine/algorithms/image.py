@@ -66,7 +66,7 @@ class ImageAlgorithm(FootprintAware):
         halo_km = self.halo_km or halo_footprints * scales.major_km
         tile_km = max(
             scales.tile_holding_km(samples=6000, points=40_000),
-            6 * (halo_km + scales.target_reach_km),
+            5 * (halo_km + scales.target_reach_km),
         )
         return {
             "radius_km": max(default_radius_km(scales, self.neighbours), self.max_gap_km or 0.0),

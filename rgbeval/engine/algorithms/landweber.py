@@ -35,7 +35,7 @@ class Landweber(LeastSquares):
         plain = float(np.clip(0.2 / noise_to_signal(scales), 5, 200))
         iterations = np.sqrt(8 * plain) if self.accelerated else plain
         defaults = {"iterations": round(iterations), "smoothing": 0.0, "tolerance": 0.1}
-        return self.image_defaults(scales, halo_footprints=2.5) | defaults
+        return self.image_defaults(scales, halo_footprints=3.5) | defaults
 
     def is_linear(self, converged: bool) -> bool:
         return self.stop == "count"

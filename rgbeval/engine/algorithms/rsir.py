@@ -34,7 +34,7 @@ class Rsir(ImageAlgorithm):
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         iterations = int(np.clip(3.0 / np.sqrt(noise_to_signal(scales)), 10, 60))
-        defaults = self.image_defaults(scales, halo_footprints=2.0) | {"iterations": iterations}
+        defaults = self.image_defaults(scales, halo_footprints=3.0) | {"iterations": iterations}
         if self.per_point:
             defaults["radius_km"] = max(
                 defaults["radius_km"], scales.major_km, scales.target_reach_km

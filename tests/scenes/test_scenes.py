@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+from rgbeval import InputError
+from rgbeval.core.toml_files import shipped
+from rgbeval.geo.plane import LocalPlane
+from rgbeval.scenes.averaging import area_means
+from rgbeval.scenes.library import make_scene
+
+PLANE = LocalPlane(25, 38)
+
+
+def means(scene, column, row, side_km):
+    def place(x, y):
+        return PLANE.surface(x * side_km, y * side_km)
+
+    return area_means(scene, PLANE, place, (np.array(column), np.array(row)), side_km)
+
+
+@pytest.mark.parametrize(
+    ("angle_deg", "high"), [(0, [1, 0]), (90, [0, 1]), (135, [0, 1]), (200, [0, 1])]
+)
+def test_a_step_is_high_towards_its_angle(angle_deg, high):
+    step = make_scene({"kind": "step", "angle_deg": angle_deg})
+    assert step.share(PLANE.surface([-10, 10], [50, -50]), PLANE).tolist() == high
+
+
+@pytest.mark.parametrize("offset_km", [-4.4, 0.3, 1.7, 4.2])
+def test_cell_means_of_a_step_are_areas(offset_km):
+    step = make_scene({"kind": "step", "angle_deg": 90, "offset_km": offset_km})
+    np.testing.assert_allclose(
+        means(step, [-1, 0, 1], [0, 0, 0], 9.0), [0, 0.5 - offset_km / 9, 1], atol=1e-3
+    )
+
+
+def test_cell_means_of_a_sine_are_damped_by_a_sinc():
+    sine, column = (
+        make_scene({"kind": "sine", "angle_deg": 90, "wavelength_km": 60}),
+        np.arange(-5, 6),
+    )
+    expected = 0.5 + 0.5 * np.sinc(25 / 60) * np.sin(2 * np.pi * column * 25 / 60)
+    np.testing.assert_allclose(means(sine, column, 0 * column, 25.0), expected, atol=2e-4)
+
+
+def test_a_chirp_has_the_frequency_it_states():
+    chirp, distance_km = make_scene({"name": "chirp"}), np.linspace(-400, 400, 8001)
+    slope = np.gradient(chirp.phase_rad(distance_km), distance_km) / (2 * np.pi)
+    np.testing.assert_allclose(slope, chirp.cycles_per_km(distance_km), atol=1e-5)
+    assert 1 / slope[[0, -1]] == pytest.approx([300, 40])
+
+
+def test_a_named_coast_is_the_same_under_any_region():
+    x_km, y_km = np.random.default_rng(0).uniform(-300, 300, (2, 2000))
+    elsewhere = LocalPlane(-140, -70)
+    here = make_scene({"kind": "coastline"}).share(PLANE.surface(x_km, y_km), PLANE)
+    moved = make_scene({"name": "Aegean"}).share(elsewhere.surface(x_km, y_km), elsewhere)
+    np.testing.assert_array_equal(moved, here)
+    assert 0.2 < here.mean() < 0.5
+
+
+def test_values_per_band_and_polarisation():
+    step = make_scene({"kind": "step", "low": {"L": {"h": 70, "v": 140, "3": -2}, "ku": 100}})
+    assert step.levels_k("L", 1.4135).tolist() == [[70, 140, -2, 0], [240, 262, 0, 0]]
+    assert step.levels_k("K", 18.7).tolist() == [[100, 100, 0, 0], [248, 260, 0, 0]]
+    with pytest.raises(InputError, match="not for C"):
+        step.levels_k("C", 6.9)
+
+
+@pytest.mark.parametrize("name", shipped("truth_scenes"))
+def test_named_scenes_have_both_surfaces_in_view(name):
+    share = make_scene({"name": name}).share(
+        PLANE.surface(*np.mgrid[-300:300:5, -300:300:5]), PLANE
+    )
+    assert share.min() < 0.01 and share.max() > 0.99

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+from scipy.special import ndtr, sici
+
+from rgbeval.scoring.cost import peak_mb
+from rgbeval.scoring.errors import error_scores
+from rgbeval.scoring.resolution import UnmeasurableError, edge_response
+from rgbeval.scoring.transfer import transfer, transfer_curve
+
+
+def distances_km(cell_km=9.0, size_km=600, angle_deg=35):
+    x_km, y_km = np.mgrid[
+        -size_km / 2 : size_km / 2 : cell_km, -size_km / 2 : size_km / 2 : cell_km
+    ]
+    return (x_km * np.sin(np.radians(angle_deg)) + y_km * np.cos(np.radians(angle_deg))).ravel()
+
+
+def gaussian_edge(distance_km, width_km):
+    return ndtr(distance_km * np.sqrt(8 * np.log(2)) / width_km)
+
+
+@pytest.mark.parametrize(
+    ("cell_km", "width_km"), [(3, 4), (3, 15), (9, 15), (9, 40), (9, 90), (25, 30), (36, 60)]
+)
+@pytest.mark.parametrize("shift", [0, 0.13, 0.2])
+def test_the_width_of_a_gaussian_blur(width_km, cell_km, shift):
+    distance_km = distances_km(cell_km)
+    edge = edge_response(distance_km, gaussian_edge(distance_km - shift * width_km, width_km))
+    assert edge.width_km == pytest.approx(width_km, rel=0.03)
+
+
+def test_the_width_of_a_blur_that_rings():
+    distance_km = distances_km()
+    edge = edge_response(distance_km, 0.5 + sici(np.pi * distance_km / 30)[0] / np.pi)
+    assert edge.width_km == pytest.approx(1.2067 * 30, rel=0.03)
+
+
+def test_the_width_of_a_box():
+    distance_km = distances_km()
+    assert edge_response(
+        distance_km, np.clip(0.5 + distance_km / 50, 0, 1)
+    ).width_km == pytest.approx(50, rel=0.03)
+
+
+def test_scatter_does_not_narrow_the_width():
+    distance_km = distances_km()
+    scatter = np.random.default_rng(0).normal(0, 0.01, len(distance_km))
+    assert edge_response(
+        distance_km, gaussian_edge(distance_km, 40) + scatter
+    ).width_km == pytest.approx(40, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("distance_km", "width_km", "reason"),
+    [
+        (distances_km(25, angle_deg=0), 30, "too sparse"),
+        (distances_km(3, size_km=60), 200, "enlarge"),
+        (distances_km()[:10], 30, "too few"),
+    ],
+)
+def test_what_cannot_be_measured_has_a_reason(distance_km, width_km, reason):
+    with pytest.raises(UnmeasurableError, match=reason):
+        edge_response(distance_km, gaussian_edge(distance_km, width_km))
+
+
+def test_error_scores_by_hand():
+    scores = error_scores(
+        np.array([[2.0, 5.0], [4.0, 5.0]]), np.array([3.0, 5.0]), np.array([1.0, 6.0])
+    )
+    expected = {
+        "rmse_k": np.sqrt(3),
+        "bias_k": 0.5,
+        "noise_free_rmse_k": np.sqrt(2.5),
+        "noise_k": 1.0,
+    }
+    assert scores == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("realisations", [1, 2, 8])
+def test_noise_is_unbiased_for_few_realisations(realisations):
+    noisy_k = np.random.default_rng(0).normal(7, 0.5, (realisations, 20_000))
+    assert error_scores(noisy_k, np.full(20_000, 7.0), np.zeros(20_000))[
+        "noise_k"
+    ] == pytest.approx(0.5, rel=0.02)
+
+
+def test_transfer_is_the_amplitude_left_in_phase():
+    phase_rad = distances_km() / 20
+    assert transfer(phase_rad, 0.4 + 0.3 * np.sin(phase_rad + 0.5)) == pytest.approx(
+        0.6 * np.cos(0.5)
+    )
+    assert np.isnan(transfer(phase_rad / 100, phase_rad))
+
+
+def test_the_transfer_curve_of_a_chirp():
+    distance_km = np.linspace(100, 700, 3000)
+    cycles_per_km, phase_rad = distance_km * 4e-5, np.pi * 4e-5 * distance_km**2
+    frequency, gain = transfer_curve(
+        phase_rad, cycles_per_km, 0.5 + 0.5 * (1 - 20 * cycles_per_km) * np.sin(phase_rad)
+    )
+    assert len(gain) > 20
+    np.testing.assert_allclose(gain, 1 - 20 * frequency, atol=0.02)
+
+
+def test_peak_memory_sees_a_passing_array():
+    assert peak_mb(lambda: np.ones(5_000_000).sum()) == pytest.approx(40, abs=1)

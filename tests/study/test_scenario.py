@@ -1,0 +1,73 @@
+import pytest
+
+from rgbeval import InputError, run
+from rgbeval.core.toml_files import shipped
+from rgbeval.io.pattern_files import write_pattern
+from rgbeval.study.scenario import Scenario
+from tests.helpers import scenario, tabulated_gaussian
+
+
+@pytest.mark.parametrize("name", shipped("scenarios"))
+def test_shipped_scenarios_load_and_survive_being_resolved(name):
+    resolved = Scenario.load(name.upper()).resolved()
+    assert Scenario.load(resolved).resolved() == resolved
+
+
+def test_paths_are_relative_to_the_file(tmp_path):
+    write_pattern(tmp_path / "beams" / "smap.h5", tabulated_gaussian(1.2))
+    (tmp_path / "edge.toml").write_text('kind = "step"\nangle_deg = 12')
+    (tmp_path / "study.toml").write_text(
+        '[instrument]\nname = "SMAP"\npatterns = "beams"\n[region]\ncentre = [0, 0]\n[[scenes]]\nname = "edge.toml"'
+    )
+    loaded = Scenario.load(tmp_path / "study.toml")
+    assert loaded.simulator.beam("L").footprint_km[1] == pytest.approx(18, rel=0.03)
+    assert (loaded.scenes[0].name, loaded.scenes[0].angle_deg) == ("edge", 12)
+
+
+def test_defaults_and_names():
+    loaded = Scenario.load(
+        scenario(instrument={"name": "ssmi", "bands": [22, "85.5"]}, scenes=[{"kind": "step"}] * 2)
+    )
+    assert loaded.channels == {"22.235": ["v"], "85.5": ["h", "v"]}
+    assert [scene.name for scene in loaded.scenes] == ["step", "step_2"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"realizations": 4}, "unknown key 'realizations' .did you mean 'realisations'"),
+        ({"realisations": 0}, "realisations = 0: .* greater than or equal to 1"),
+        ({"seed": True}, "seed = true"),
+        ({"region": {"centre": [25, 98]}}, r"region.centre\[2\] = 98"),
+        ({"region": {"size_km": 5}}, "region.centre is required"),
+        ({"instrument": {"name": "cmir"}}, "did you mean 'cimr'"),
+        (
+            {"instrument": {"name": "cimr", "bands": ["W"]}},
+            "unknown CIMR band 'W'; allowed: L, C, X, K, KA",
+        ),
+        ({"instrument": {"name": "amsr2", "channels": [3]}}, "channel '3'; allowed: h, v"),
+        ({"instrument": {"name": "smap", "mueller": True}}, "needs patterns"),
+        ({"instrument": {"name": "smap", "patterns": "nowhere"}}, "nowhere: no such folder"),
+        (
+            {"scenes": [{"kind": "step"}, {"kind": "sine", "wavelength_km": -1}]},
+            r"scenes\[2\]: wavelength_km = -1",
+        ),
+        ({"scenes": [{"kind": "step", "low": {"C": 100}}]}, "but not for L"),
+        ({"scenes": []}, "scenes"),
+        ({"targets": [{}]}, "either grid"),
+        ({"targets": [{"grid": "STEREO_S25km"}]}, "has no cell in the region"),
+        (
+            {"algorithms": [{"name": "bg", "neighbours": [8, 0]}]},
+            r"algorithms\[1\]: algorithm bg: neighbours = 0",
+        ),
+        ({"algorithms": [{"name": "bg", "smoothing": []}]}, "at least one value"),
+        ({"algorithms": [{"name": "nn"}, {"name": "NN"}]}, "nn is given 2 times"),
+        (
+            {"algorithms": [{"name": "ids", "neighbours": list(range(1, 2000))}]},
+            "1,000 are allowed",
+        ),
+    ],
+)
+def test_a_bad_scenario_names_the_field_and_the_rule(changes, message):
+    with pytest.raises(InputError, match=message):
+        run(scenario(**changes))

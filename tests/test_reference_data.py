@@ -1,0 +1,97 @@
+"""Real files, and granules from a simulator that shares no code with this one."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from pyresample import geometry, kd_tree
+
+from rgbeval import Grid, InputError, open_l1b, regrid
+from rgbeval.io.grasp.conversion import convert_grasp
+from tests.helpers import rms, values_only
+
+WINDOW = (249, 328, 1566, 1645)
+
+
+def error_k(reference_data, swath, algorithm):
+    truth = xr.load_dataset(reference_data / "synthetic/truth_EASE2_G9km.nc")
+    product = regrid(swath, "EASE2_G9km", algorithm, window=WINDOW, **values_only(algorithm))
+    assert product.bt_h.count() == 6400
+    return product.bt_h.values - truth.bt_h.values
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "with_patterns", "lowest_k", "highest_k"),
+    [
+        ("nn", False, 13.25, 13.35),
+        ("bg", False, 0, 9.5),
+        ("rsir", False, 0, 9.5),
+        ("landweber", True, 0, 9),
+        ("cg", True, 0, 8.2),
+    ],
+)
+def test_rmse_on_the_cimr_granule(reference_data, algorithm, with_patterns, lowest_k, highest_k):
+    patterns = reference_data / "synthetic/patterns" if with_patterns else None
+    swath = open_l1b(reference_data / "synthetic/cimr_l1b.nc", "L", patterns=patterns)
+    assert lowest_k < rms(error_k(reference_data, swath, algorithm)) < highest_k
+
+
+def test_the_warm_flagged_samples_of_the_smap_granule_are_gone(reference_data):
+    swath = open_l1b(reference_data / "synthetic/smap_l1b.h5")
+    h_k, v_k = swath.values["bt_h"], swath.values["bt_v"]
+    assert np.isnan(h_k).mean() == pytest.approx(0.01, abs=0.003)
+    assert np.nanmax(np.abs(v_k - (0.6 * h_k + 120))) < 7
+    assert not ((h_k > 150) & (swath.lon < -36) & (swath.lat < 42)).any()
+
+
+def test_c_band_matched_to_l_band(reference_data):
+    path, patterns = reference_data / "synthetic/cimr_l1b.nc", reference_data / "synthetic/patterns"
+    wide = open_l1b(path, "L", patterns=patterns)
+    wide = wide.select(np.flatnonzero(np.hypot(wide.lon + 30, wide.lat - 40) < 3))
+    matched = regrid(path, band="C", to_band=wide, patterns=patterns)
+    assert wide.values["bt_h"].std() > 50 and rms(matched.bt_h.values - wide.values["bt_h"]) < 0.4
+
+
+@pytest.mark.parametrize("name", ["EASE2_N25km", "EASE2_S25km", "EASE2_G25km"])
+@pytest.mark.filterwarnings("ignore:Possible more than")
+def test_a_real_orbit_against_pyresample(reference_data, name):
+    swath, grid = open_l1b(reference_data / "real/ssmis_37v_orbit.nc"), Grid.named(name)
+    valid = swath.is_valid
+    source, values = (
+        geometry.SwathDefinition(swath.lon[valid], swath.lat[valid]),
+        swath.values["tb37v"][valid].astype(float),
+    )
+    ours = {"window": (0, grid.rows - 1, 0, grid.columns - 1), "radius_km": 30}
+    theirs = {"fill_value": np.nan, "reduce_data": False}
+    nearest = kd_tree.resample_nearest(source, values, grid.to_area(), 30e3, **theirs)
+    weighted = kd_tree.resample_custom(
+        source, values, grid.to_area(), 30e3, lambda d: d**-2.0, neighbours=16, **theirs
+    )
+    for algorithm, expected, options in ("nn", nearest, {}), ("ids", weighted, {"neighbours": 16}):
+        found = regrid(swath, grid, algorithm, **ours, **options).tb37v.values
+        np.testing.assert_array_equal(np.isnan(found), np.isnan(expected))
+        # Where two samples are equally near, either may be taken.
+        assert (np.abs(found - expected) > 1e-3).sum() <= 1e-3 * np.isfinite(found).sum()
+
+
+@pytest.mark.parametrize("algorithm", ["ids", "bg", "cg"])
+def test_the_real_tmi_cut(reference_data, algorithm):
+    [path] = (reference_data / "real/gpm").glob("*TMI*")
+    product, swath = regrid(path, "EASE2_T6.25km", algorithm), open_l1b(path, "37")
+    assert product.band.values.tolist() == ["10.65", "19.35", "21.3", "37.0", "85.5"]
+    assert float(product.bt_v.sel(band="37.0").mean()) == pytest.approx(
+        swath.values["bt_v"].mean(), abs=0.5
+    )
+    assert pd.Timestamp(np.nanmin(product.time)).strftime("%F %R") == "1997-12-07 23:57"
+
+
+@pytest.mark.parametrize("instrument", ["SSMIS", "AMSR2"])
+def test_the_all_fill_cuts(reference_data, instrument):
+    [path] = (reference_data / "real/gpm").glob(f"*{instrument}*")
+    with pytest.raises(InputError, match="no valid samples"):
+        regrid(path, "EASE2_G25km", "bg")
+
+
+def test_a_real_grasp_file_of_another_kind_is_refused(reference_data):
+    with pytest.raises(InputError, match="IGRID = 3: must be 1"):
+        convert_grasp(reference_data / "real/grasp/square_aperture.grd")
