@@ -82,7 +82,7 @@ def test_the_real_tmi_cut(reference_data, algorithm):
     assert float(product.bt_v.sel(band="37.0").mean()) == pytest.approx(
         swath.values["bt_v"].mean(), abs=0.5
     )
-    assert pd.Timestamp(np.nanmin(product.time)).strftime("%F %R") == "1997-12-07 23:57"
+    assert pd.Timestamp(product.time.to_series().min()).strftime("%F %R") == "1997-12-07 23:57"
 
 
 @pytest.mark.parametrize("instrument", ["SSMIS", "AMSR2"])

@@ -201,5 +201,8 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     environment = {
         k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
     } | {"HOME": str(tmp_path / "home")}
-    code = "from rgbeval.geo import plane; print(plane._surface.stats.cache_path, plane.LocalPlane(0, 0).surface(0, 0)[0].round(3))"
+    code = "from rgbeval.geo import plane\n"
+    code += (
+        "print(plane._surface.stats.cache_path, plane.LocalPlane(0, 0).surface(0, 0)[0].round(3))"
+    )
     assert python(code, cwd=tmp_path, env=environment) == "None 6378.137\n"

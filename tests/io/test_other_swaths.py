@@ -74,7 +74,7 @@ def write_gpm(path, values_k):
         group.createVariable("Tc", "f4", ("scan", "pixel", "channel"))[:] = values_k
         group[
             "Tc"
-        ].LongName = "Tb for channels\n 1) 10.65 GHz V-Pol 2) 10.65 GHz H-Pol and\n 3) 183.31 +/- 3 GHz V-Pol"
+        ].LongName = "1) 10.65 GHz V-Pol 2) 10.65 GHz H-Pol and\n 3) 183.31 +/- 3 GHz V-Pol"
         for name, values in (
             ("Longitude", LON),
             ("Latitude", LAT),

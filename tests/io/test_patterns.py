@@ -37,7 +37,7 @@ def test_gain_is_power_of_both_components(tmp_path):
 
 
 def grasp_text(width_rad=WIDTH_RAD, swap=False, limited=False, beams=1):
-    """A round Gaussian beam off the axis, whose phase turns quickly, with 10 % cross-polar field."""
+    """A round Gaussian beam off the axis, whose phase turns quickly; cross-polar field 10 %."""
     u, v = np.meshgrid(np.linspace(0.17, 0.25, 101), np.linspace(-0.14, -0.06, 81))
     angle = np.arccos(np.clip(np.stack([u, v, np.sqrt(1 - u * u - v * v)], axis=-1) @ PEAK, -1, 1))
     lines = [

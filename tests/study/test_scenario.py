@@ -17,7 +17,8 @@ def test_paths_are_relative_to_the_file(tmp_path):
     write_pattern(tmp_path / "beams" / "smap.h5", tabulated_gaussian(1.2))
     (tmp_path / "edge.toml").write_text('kind = "step"\nangle_deg = 12')
     (tmp_path / "study.toml").write_text(
-        '[instrument]\nname = "SMAP"\npatterns = "beams"\n[region]\ncentre = [0, 0]\n[[scenes]]\nname = "edge.toml"'
+        '[instrument]\nname = "SMAP"\npatterns = "beams"\n'
+        '[region]\ncentre = [0, 0]\n[[scenes]]\nname = "edge.toml"'
     )
     loaded = Scenario.load(tmp_path / "study.toml")
     assert loaded.simulator.beam("L").footprint_km[1] == pytest.approx(18, rel=0.03)
