@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs when it runs, which keeps `--help` quick."""
 
+import sys
+from io import TextIOWrapper
 from math import degrees
 from pathlib import Path
 from typing import Annotated
@@ -223,4 +225,6 @@ def list_names(
 
 def main() -> None:
     """The entry point."""
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A label must not end a run on an ASCII terminal.
     app(prog_name="rgbeval")

@@ -43,18 +43,21 @@ def find_file(
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's keys, less its `format` version, which is checked here."""
     try:
-        content = tomllib.loads(_decode(path.read_bytes()))
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
+        content = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {error}") from None
     version = content.pop("format", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if str(version) != str(FORMAT_VERSION):
         raise InputError(f"format = {version!r}: this release reads format {FORMAT_VERSION}")
     return content
 
 
-def _decode(raw: bytes) -> str:
+def read_text(path: Path) -> str:
+    """A file as any editor saves it, unless that takes guessing a code page."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
     is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")

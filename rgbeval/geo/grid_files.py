@@ -1,5 +1,6 @@
 """A grid however the user gives it: by name, as a file, or as a pyresample area."""
 
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import Settings, blame
-from rgbeval.core.toml_files import read_toml, user_path
+from rgbeval.core.toml_files import read_text, read_toml, user_path
 from rgbeval.geo.grid import Grid
 
 
@@ -49,13 +50,14 @@ def _from_toml(path: Path) -> Grid:
 
 
 def _from_yaml(path: Path, name: str) -> Grid:
+    import yaml
     from pyresample.area_config import parse_area_file
 
     with blame(path):
-        if not path.is_file():
-            raise InputError("no such file")
+        text = read_text(path)
         try:
-            areas = {area.area_id: area for area in parse_area_file(str(path))}
+            yaml.safe_load(text)  # pyresample would take broken YAML for its older format.
+            areas = {area.area_id: area for area in parse_area_file(StringIO(text))}
         except Exception as error:  # pyresample lets every kind through from yaml and pyproj.
             raise InputError(
                 f"not a pyresample area file ({' '.join(str(error).split())})"

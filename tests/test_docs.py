@@ -1,0 +1,54 @@
+"""The manual's examples run, and it names every key."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from rgbeval.engine.algorithms import ALGORITHMS
+from rgbeval.geo.grid_files import find_grid
+from rgbeval.geo.region import Region
+from rgbeval.scenes.library import SCENE_KINDS
+from rgbeval.study.results import COLUMNS
+from rgbeval.study.scenario import Scenario
+from rgbeval.study.scenario_keys import InstrumentKeys
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+
+
+def page(name):
+    return (DOCS / f"{name}.md").read_text(encoding="utf-8")
+
+
+def example(name, language):
+    return re.search(rf"```{language}\n(.*?)```", page(name), re.DOTALL)[1]
+
+
+def test_the_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert len(Scenario.load(tomllib.loads(example("scenarios", "toml"))).settings) == 3
+    Path("grid.toml").write_text(example("regridding", "toml"))
+    assert find_grid("grid.toml").columns == 1440
+    names = {}
+    exec(example("regridding", "python"), names)
+    assert names["difference"].polarisation.mean() > 20 and 200 < names["product"].tb.mean() < 210
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("scores", COLUMNS),
+        ("algorithms", [key for kind in ALGORITHMS.values() for key in kind.model_fields]),
+        (
+            "scenarios",
+            [
+                key
+                for kind in (InstrumentKeys, Region, *SCENE_KINDS.values())
+                for key in kind.model_fields
+            ],
+        ),
+    ],
+)
+def test_every_key_is_described(name, keys):
+    assert [key for key in keys if not re.search(rf"`{key}\b", page(name))] == []
