@@ -94,8 +94,8 @@ class Regridder:
                 raise InputError("this swath's positions are not those of the plan: make a new one")
             swath = values
         elif values is not None:
-            kept = {name: level for name, level in swath.nedt.items() if name in values}
-            swath = replace(swath, values=values, nedt=kept)
+            known, swath = swath.nedt, replace(swath, values=values, nedt={})
+            swath = replace(swath, nedt={name: known[name] for name in values if name in known})
         return swath if nedt is None else replace(swath, nedt=nedt)
 
     def _label(self, band: int, look: int) -> str:
@@ -129,4 +129,7 @@ class Regridder:
             raise InputError(
                 "cannot split the looks: the samples do not say which look they are in"
             )
-        return swath.is_aft.astype(bool) == bool(look)
+        in_look = swath.is_aft.astype(bool) == bool(look)
+        if not in_look.any():
+            raise NothingToRegridError("no sample looks that way")
+        return in_look

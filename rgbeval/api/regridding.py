@@ -16,6 +16,7 @@ from rgbeval.engine.grid_target import GridTarget, Window
 from rgbeval.engine.targets import Target
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.instruments.swath import Swath
+from rgbeval.io.pattern_files import check_serves
 from rgbeval.io.product.netcdf_file import write_product
 
 if TYPE_CHECKING:
@@ -91,6 +92,9 @@ def plan(
         raise InputError(
             f"a footprint size or NEDT fits one band, not {', '.join(names)}: name one"
         )
+    if patterns is not None:
+        matched = [granules.match(name) for name in (to_band, via_band) if isinstance(name, str)]
+        check_serves(Path(patterns).expanduser(), [*names, *matched])
     swaths = [granules.swath(name) for name in names]
     return Regridder(swaths, target, chosen, split_looks=split_looks, via=via, keep=keep)
 

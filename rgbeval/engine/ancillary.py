@@ -18,7 +18,8 @@ POSITION_ATTRIBUTES = {
 def carry_ancillary(plan: LinearPlan, swath: Swath) -> dict[str, Array]:
     """Means by the weights that are positive, so that a result lies among its samples.
 
-    Angles are averaged on the circle, and flags of all the samples are joined by bitwise OR.
+    Angles are averaged on the circle, and flags of all the samples are joined by bitwise OR. A
+    category is that of the sample with the most weight.
     """
     weights = with_entries(plan.weights, np.maximum(plan.weights.data, 0.0))
     x, y, z = (weights @ vertical(*positions(swath, plan.samples))).T
@@ -30,6 +31,8 @@ def carry_ancillary(plan: LinearPlan, swath: Swath) -> dict[str, Array]:
         values = swath.take(variable.values, plan.samples)
         if variable.kind == "flags":
             carried[name] = np.bitwise_or.reduceat(values[weights.indices], weights.indptr[:-1])
+        elif variable.kind == "category":
+            carried[name] = values[np.ravel(weights.argmax(axis=1))]
         elif variable.kind == "angle":
             carried[name] = _mean_angle_deg(weights, values).astype(values.dtype)
         else:

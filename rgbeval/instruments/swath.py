@@ -35,10 +35,12 @@ GEOMETRY: Mapping[str, tuple[int, ...]] = {
 
 @dataclass(frozen=True, eq=False)
 class Ancillary:
-    """A variable that travels with the samples: a `number`, an `angle` in degrees, or `flags`."""
+    """A variable that travels with the samples: a `number`, an `angle` in degrees, `flags`
+    (bits) or a `category` (codes).
+    """
 
     values: Array
-    kind: Literal["number", "angle", "flags"] = "number"
+    kind: Literal["number", "angle", "flags", "category"] = "number"
     attributes: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -50,7 +52,7 @@ class Swath:
     infinite values become so, as do positions that are off the Earth, such as -9999. Longitudes
     are wrapped to [-180, 180). The caller's arrays are never changed.
 
-    values: one array per channel. nedt: the noise of the channels that state one, in kelvin.
+    values: one array per channel. nedt: the noise in kelvin, by channel or one for all.
     beam, spacing: the antenna and the nominal distances between samples, where known.
     satellite_km, spin_axis: Earth-fixed position, and the upward axis of the scan cone.
     azimuth_deg: the look direction at the ground, clockwise from north.
@@ -78,6 +80,10 @@ class Swath:
     sources: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        if not isinstance(self.values, Mapping):
+            raise InputError("values must be given by channel name, as in {'bt_h': array}")
+        if not isinstance(self.nedt, Mapping):
+            object.__setattr__(self, "nedt", dict.fromkeys(self.values, self.nedt))
         lon, lat = _clean_positions(self.lon, self.lat)
         checked: dict[str, Any] = {"lon": lon, "lat": lat}
         checked["values"] = {
@@ -165,6 +171,8 @@ def _clean_positions(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
         )
     # Before wrapping, which would turn a fill value of -9999 into 81 E.
     off_earth = ~((np.abs(lon) <= 360.0) & (np.abs(lat) <= 90.0))
+    if off_earth.all() and ((np.abs(lon) <= 90.0) & (np.abs(lat) <= 360.0)).any():
+        raise InputError("every latitude is beyond ±90: are longitude and latitude swapped?")
     lon[off_earth] = lat[off_earth] = np.nan
     return np.ascontiguousarray(wrap_longitude(lon)), np.ascontiguousarray(lat)
 

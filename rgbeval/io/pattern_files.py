@@ -1,6 +1,8 @@
 """Tabulated antenna patterns: HDF5 files of complex fields on (phi, theta)."""
 
+import logging
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -90,6 +92,14 @@ def write_pattern(path: Path, pattern: TabulatedPattern) -> None:
                 put(gain, f"G{number}{'hv'[port]}", ("phi", "theta"), values)
 
 
+def check_serves(place: Path, bands: Sequence[str]) -> None:
+    """Refuse one pattern for several bands."""
+    if place.is_file() and len(distinct := dict.fromkeys(bands)) > 1:
+        raise InputError(
+            f"{place}: one pattern cannot serve {', '.join(distinct)}: give a folder, or one band"
+        )
+
+
 def read_patterns(
     place: Path, instrument: str, band: str, feeds: int, max_angle_deg: float | None = None
 ) -> tuple[TabulatedPattern, ...]:
@@ -139,4 +149,13 @@ def with_patterns(swath: Swath, place: Path, max_angle_deg: float | None = None)
         )
     feeds = 1 if swath.feed is None else int(swath.feed.max(initial=0)) + 1
     patterns = read_patterns(place, swath.instrument, swath.band, feeds, max_angle_deg)
-    return replace(swath, beam=replace(swath.beam, patterns=patterns))
+    beam = replace(swath.beam, patterns=patterns)
+    if not 2 / 3 < beam.footprint_km[1] / swath.beam.footprint_km[1] < 3 / 2:
+        logging.getLogger(__name__).warning(
+            "%s gives band %s a footprint %.3g km wide, where %.3g km is nominal",
+            place,
+            swath.band,
+            beam.footprint_km[1],
+            swath.beam.footprint_km[1],
+        )
+    return replace(swath, beam=beam)

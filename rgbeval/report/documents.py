@@ -86,7 +86,7 @@ def _setup(scenario: Scenario) -> dict[str, str]:
         "Instrument": simulator.instrument.name
         + (", full Mueller matrix" if simulator.mueller else ""),
         "Region": f"{region.size_km:g} km square at {place}, "
-        f"{abs(region.track_offset_km):g} km from the track",
+        f"{simulator.track_distance_km:.0f} km from the track",
     }
     for band in scenario.channels:
         sampling = simulator.sampling(band)

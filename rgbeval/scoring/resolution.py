@@ -1,14 +1,16 @@
-"""Resolution from the image of a slanted step.
+"""Resolution from images of a slanted step.
 
-The points' values against their distance from the edge trace the edge-spread function. Its
-derivative is the line-spread function, and the resolution is the width of that at half its peak.
-A least-squares spline follows the edge, so the shape is not assumed to be Gaussian.
+The points' values against their distance from the edge trace the edge-spread function, and how
+they change when the edge is nudged traces its derivative, the line-spread function. The resolution
+is the width of that at half its peak. Differentiating the first curve would not do: neighbouring
+points lie differently among the samples, and that scatter can halve the width on a coarse grid.
+Least-squares splines follow both curves, so their shape is not assumed to be Gaussian.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import BSpline, make_lsq_spline
+from scipy.interpolate import BSpline
 
 from rgbeval.core.types import Array
 
@@ -16,9 +18,10 @@ from rgbeval.core.types import Array
 # This value also puts the half-power points midway between knots, which suits a flat top.
 _KNOT_SPACING = 1 / 3
 _KNOTS_PER_SIDE = 10
-_LEAST_KNOTS_PER_SIDE = 5
+_LEAST_KNOTS_PER_SIDE = 4
 _PASSES = 8
-_GAUSSIAN_WIDTH_PER_AREA = 2 * np.sqrt(2 * np.log(2) * np.pi)
+_MOST_RELATIVE_ERROR = 0.1
+_TOO_SPARSE = "too few points lie near the edge: enlarge the region, or slant the step"
 
 
 class UnmeasurableError(Exception):
@@ -27,55 +30,68 @@ class UnmeasurableError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class EdgeResponse:
-    """The fitted edge, from 0 to 1 against `distance_km`, its slope per km, and the width."""
+    """The width with its standard error, and the edge (0 to 1) and its slope per km by distance."""
 
     width_km: float
+    error_km: float
     distance_km: Array
     edge: Array
     slope: Array
 
 
-def edge_response(distance_km: Array, share: Array) -> EdgeResponse:
-    """From values scaled so that the true step goes from 0 to 1 at distance 0."""
-    order = np.argsort(distance_km)
-    distance_km, share = distance_km[order], share[order].astype(np.float64)
-    if len(share) < 20 or distance_km[0] >= 0 or distance_km[-1] <= 0:
+def edge_response(distance_km: Array, share: Array, slope: Array) -> EdgeResponse:
+    """From values scaled so that the true step goes from 0 to 1 at distance 0, and their slopes."""
+    if len(share) < 20 or distance_km.min() >= 0 or distance_km.max() <= 0:
         raise UnmeasurableError("too few scored points on both sides of the edge")
-    # The area under s (1 - s) is σ / √π for a Gaussian, which is near enough to start from.
-    blend = np.clip(share * (1 - share), 0, None)
-    width_km = _GAUSSIAN_WIDTH_PER_AREA * float(np.sum(blend[1:] * np.diff(distance_km)))
+    if not slope.max() > 0:
+        raise UnmeasurableError(_TOO_SPARSE)
+    # A curve of area 1 is about as wide as one over its peak.
+    width_km = 1 / float(slope.max())
     for _ in range(_PASSES):
-        response = _measure(_fit(distance_km, share, _KNOT_SPACING * width_km))
+        response = _measure(distance_km, share, slope, _knots_km(distance_km, width_km))
         if abs(response.width_km - width_km) < 0.005 * width_km:
             break
         width_km = (width_km + response.width_km) / 2
+    if response.error_km > _MOST_RELATIVE_ERROR * response.width_km:
+        raise UnmeasurableError(_TOO_SPARSE)
     return response
 
 
-def _fit(distance_km: Array, share: Array, spacing_km: float) -> BSpline:
-    too_sparse = "the points are too sparse across the edge: slant it, or enlarge the region"
-    if not spacing_km > 0:
-        raise UnmeasurableError(too_sparse)
-    per_side = min(_KNOTS_PER_SIDE, int(min(-distance_km[0], distance_km[-1]) / spacing_km))
+def _knots_km(distance_km: Array, width_km: float) -> Array:
+    spacing_km = _KNOT_SPACING * width_km
+    per_side = min(_KNOTS_PER_SIDE, int(min(-distance_km.min(), distance_km.max()) / spacing_km))
     if per_side < _LEAST_KNOTS_PER_SIDE:
         raise UnmeasurableError("the edge is blurred over most of the region: enlarge it")
     knots_km = spacing_km * np.arange(-per_side, per_side + 1)
+    if np.histogram(distance_km, knots_km)[0].min() < 2:
+        raise UnmeasurableError(_TOO_SPARSE)
+    return np.pad(knots_km, 3, mode="edge")
+
+
+def _measure(distance_km: Array, share: Array, slope: Array, knots_km: Array) -> EdgeResponse:
+    basis = BSpline(knots_km, np.eye(len(knots_km) - 4), 3)
     near = np.abs(distance_km) <= knots_km[-1]
-    if np.diff([knots_km[0], *distance_km[near], knots_km[-1]]).max() > spacing_km / 2:
-        raise UnmeasurableError(too_sparse)
-    return make_lsq_spline(distance_km[near], share[near], np.pad(knots_km, 3, mode="edge"), k=3)
+    design = basis(distance_km[near])
+    fit = np.linalg.pinv(design, 1e-6)
+    edge, line = fit @ share[near], fit @ slope[near]
+    # Not the outermost intervals, where a spline is loosely held.
+    axis_km = np.linspace(knots_km[4], knots_km[-5], 1201)
+    curve = basis(axis_km) @ line
+    ends_km = _half_power_points(axis_km, curve)
+    # How the width depends on each coefficient, through the level at its ends and at the peak.
+    steepness = np.abs(basis(ends_km, nu=1) @ line)
+    leverage = (1 / steepness) @ (basis(ends_km) - basis(axis_km[curve.argmax()]) / 2)
+    error_km = np.linalg.norm(leverage @ fit * (slope[near] - design @ line))
+    return EdgeResponse(
+        float(np.ptp(ends_km)), float(error_km), axis_km, basis(axis_km) @ edge, curve
+    )
 
 
-def _measure(spline: BSpline) -> EdgeResponse:
-    # Not the outermost intervals, where the spline's slope is loosely held.
-    distance_km = np.linspace(spline.t[4], spline.t[-5], 1201)
-    slope = spline.derivative()(distance_km)
-    half = slope.max() / 2
-    above = np.flatnonzero(slope > half)
-    if half <= 0 or above[0] == 0 or above[-1] == len(slope) - 1:
+def _half_power_points(axis_km: Array, curve: Array) -> Array:
+    """The outermost ones, so that a peak with a dip counts whole."""
+    half = curve.max() / 2
+    above = np.flatnonzero(curve > half)
+    if half <= 0 or above[0] == 0 or above[-1] == len(curve) - 1:
         raise UnmeasurableError("the result shows no clear edge")
     rising, falling = [above[0] - 1, above[0]], [above[-1] + 1, above[-1]]
-    start_km, end_km = (
-        np.interp(half, slope[pair], distance_km[pair]) for pair in (rising, falling)
-    )
-    return EdgeResponse(float(end_km - start_km), distance_km, spline(distance_km), slope)
+    return np.array([np.interp(half, curve[pair], axis_km[pair]) for pair in (rising, falling)])

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rgbeval.core.arrays import unit
 from rgbeval.core.types import Array
+from rgbeval.geo.ellipsoid import arc_km
 from rgbeval.geo.region import Region
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.description import Instrument
@@ -37,6 +39,12 @@ class Simulator:
     def overpass(self) -> Overpass:
         """The orbit, phased over the region."""
         return Overpass.over(self.region, self.instrument.orbit)
+
+    @property
+    def track_distance_km(self) -> float:
+        """From the ground track to the region's centre; near a pole, not what was asked for."""
+        nadir, centre = unit(self.overpass.state(0.0)[0]), unit(self.region.plane.origin)
+        return float(arc_km(np.asarray(np.linalg.norm(nadir - centre))))
 
     def sampling(self, band: str) -> BandSampling:
         """How a band samples the ground."""
@@ -85,8 +93,8 @@ class Simulator:
 
     def noise_k(self, geometry: Swath, scene: Scene, channel: str, realisation: int) -> Array:
         """One realisation of the noise."""
-        unit = unit_noise(geometry, self.seed, scene.name, channel, realisation)
-        return self.sampling(geometry.band).nedt_k * unit
+        standard = unit_noise(geometry, self.seed, scene.name, channel, realisation)
+        return self.sampling(geometry.band).nedt_k * standard
 
     def observe(
         self, geometry: Swath, scene: Scene, wanted: Array, step_km: float | None = None

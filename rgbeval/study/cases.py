@@ -22,7 +22,7 @@ from rgbeval.study.trials import Trial
 
 _LEAST_COMMON_SHARE = 0.9
 # Below this, the round-off of float32 would show in the slope of an edge.
-_LEAST_CONTRAST_K = 0.01
+_LEAST_CONTRAST_K = 0.1
 
 
 @dataclass(eq=False)
@@ -119,6 +119,11 @@ class Scorer:
         distance_km = scene.distance_km(self._stage.x_km, self._stage.y_km)[self._mask]
         return distance_km, (values_k - low_k) / (high_k - low_k)
 
+    def _line(self, step: Step, nudged: Step, channel: str, trial: Trial) -> Array:
+        """Distance, value and slope of each point, midway between two edges."""
+        first, second = (np.array(self._profile(each, channel, trial)) for each in (step, nudged))
+        return np.vstack([(first + second) / 2, (first[1] - second[1]) / (first[0] - second[0])])
+
     def _add_sharpness(self, case: Case, trial: Trial) -> None:
         scene, has_contrast = (
             case.scene,
@@ -127,7 +132,9 @@ class Scorer:
         if isinstance(scene, Step) and has_contrast:
             self._add_resolution(case, scene, trial)
             return
-        reason = "the step has no contrast" if isinstance(scene, Step) else "needs a step scene"
+        reason = (
+            "the step has too little contrast" if isinstance(scene, Step) else "needs a step scene"
+        )
         case.scores["resolution_note"] = reason
         if isinstance(scene, Sine) and has_contrast:
             distance_km, share = self._profile(scene, case.channel, trial)
@@ -141,15 +148,16 @@ class Scorer:
 
     def _add_resolution(self, case: Case, scene: Step, trial: Trial) -> None:
         reasons = []
-        for column, steps in self._probes[scene.name].items():
-            profiles = np.hstack([self._profile(step, case.channel, trial) for step in steps])
+        for column, pairs in self._probes[scene.name].items():
+            profiles = np.hstack([self._line(*pair, case.channel, trial) for pair in pairs])
             try:
                 edge = edge_response(*profiles)
             except UnmeasurableError as reason:
                 reasons.append(str(reason))
                 continue
             case.scores[column] = edge.width_km
-            case.edge = edge if scene in steps else case.edge
+            if column == "resolution_km":
+                case.edge, case.scores["resolution_error_km"] = edge, edge.error_km
         case.scores["resolution_note"] = "; ".join(dict.fromkeys(reasons))
 
 

@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rgbeval.core.types import Array
+from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.instruments.swath import Swath
 from rgbeval.scenes.base import Scene
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.simulator.integration import default_step_km
+from rgbeval.simulator.passes import never_seen
 from rgbeval.study.scenario import Scenario
 
 # In major widths: a little more than any default halo.
@@ -36,6 +38,10 @@ def observe(
     """Simulate the scenario's scenes with noise, and the `probes` without."""
     simulator, scenes = scenario.simulator, [*scenario.scenes, *probes]
     geometry = simulator.samples(band, margin_km(scenario, band) + target_reach_km)
+    if not simulator.region.contains(
+        surface_point(geometry.lon, geometry.lat), target_reach_km
+    ).any():
+        raise never_seen(simulator.sampling(band), simulator.region)
     brightness_k = simulator.brightness_k(geometry, scenes, step_km(scenario, band))
     values = {}
     for number, scene in enumerate(scenes):

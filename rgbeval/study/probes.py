@@ -2,22 +2,23 @@
 
 Scan lines are arcs, and an edge lies nearly along them for much of its length. It then meets them
 at one phase, where a blurry method can look twice as sharp as it is. So each direction gets three
-edges, a third of a scan's advance apart, whose points are pooled.
+edges, a third of a scan's advance apart, whose points are pooled. Each has a twin nudged a little
+further, and the difference of the two is the image of a line.
 """
 
 from collections.abc import Mapping, Sequence
-
-import numpy as np
 
 from rgbeval.scenes.analytic import Step
 from rgbeval.scenes.base import Scene
 from rgbeval.simulator.simulator import Simulator
 
-# By the name of a step scene, and then by the score that they measure.
-Probes = Mapping[str, Mapping[str, Sequence[Step]]]
+# Pairs of edges, by the name of a step scene and then by the score that they measure.
+Probes = Mapping[str, Mapping[str, Sequence[tuple[Step, Step]]]]
 
 # So small a turn from the track mixes in 2 % of the other direction's variance.
 _SLANT_DEG = 8.0
+# Of the footprint's minor width. A line this wide adds under 1 % to the sharpest result's width.
+_NUDGE = 1 / 10
 
 
 def probes_of(simulator: Simulator, band: str, scenes: Sequence[Scene]) -> Probes:
@@ -27,34 +28,34 @@ def probes_of(simulator: Simulator, band: str, scenes: Sequence[Scene]) -> Probe
     along_deg = min(
         heading_deg - _SLANT_DEG, heading_deg + _SLANT_DEG, key=lambda angle: abs(angle % 90 - 45)
     )
-    third_km = simulator.sampling(band).scan_advance_km / 3
+    shifts_km = [thirds * simulator.sampling(band).scan_advance_km / 3 for thirds in (-1, 0, 1)]
+    nudge_km = _NUDGE * min(simulator.beam(band).footprint_km)
 
-    def shifted(step: Step, angle_deg: float, thirds: int) -> Step:
-        if angle_deg == step.angle_deg and not thirds:
-            return step
-        offset_km = step.offset_km + thirds * third_km * float(
-            np.cos(np.radians(angle_deg - heading_deg))
-        )
-        label = f"{step.name} at {angle_deg!r}°, {thirds:+}/3"
-        return step.model_copy(
-            update={"label": label, "angle_deg": angle_deg, "offset_km": offset_km}
-        )
-
-    def directions(step: Step) -> dict[str, float]:
-        turned = {"resolution_along_km": along_deg, "resolution_across_km": along_deg + 90.0}
-        return {"resolution_km": step.angle_deg, **turned}
+    def pairs(step: Step, angle_deg: float) -> list[tuple[Step, Step]]:
+        return [
+            (_moved(step, angle_deg, km), _moved(step, angle_deg, km + nudge_km))
+            for km in shifts_km
+        ]
 
     return {
         step.name: {
-            score: [shifted(step, angle_deg, thirds) for thirds in (-1, 0, 1)]
-            for score, angle_deg in directions(step).items()
+            "resolution_km": pairs(step, step.angle_deg),
+            "resolution_along_km": pairs(step, along_deg),
+            "resolution_across_km": pairs(step, along_deg + 90.0),
         }
         for step in scenes
         if isinstance(step, Step)
     }
 
 
-def further_scenes(probes: Probes) -> list[Step]:
-    """The probes that are not among the scenario's own scenes."""
-    steps = (step for scores in probes.values() for copies in scores.values() for step in copies)
-    return list({step.name: step for step in steps if step.name not in probes}.values())
+def _moved(step: Step, angle_deg: float, shift_km: float) -> Step:
+    label = f"{step.name} at {angle_deg!r}°, {shift_km:+} km"
+    return step.model_copy(
+        update={"label": label, "angle_deg": angle_deg, "offset_km": step.offset_km + shift_km}
+    )
+
+
+def probe_scenes(probes: Probes) -> list[Step]:
+    """Every edge that must be simulated."""
+    pairs = (pair for scores in probes.values() for pairs in scores.values() for pair in pairs)
+    return list({step.name: step for pair in pairs for step in pair}.values())

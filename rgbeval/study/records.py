@@ -41,6 +41,7 @@ def run_record(results: Results) -> dict[str, Any]:
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "scenario": scenario.resolved(),
         "instrument": scenario.simulator.instrument.model_dump(mode="json"),
+        "track_distance_km": round(scenario.simulator.track_distance_km, 1),
         "seeds": {
             "seed": scenario.keys.seed,
             "realisations": list(range(scenario.keys.realisations)),

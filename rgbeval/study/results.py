@@ -11,7 +11,7 @@ from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
 from rgbeval.study.cases import Case, Scorer
 from rgbeval.study.observations import observe
-from rgbeval.study.probes import further_scenes, probes_of
+from rgbeval.study.probes import probe_scenes, probes_of
 from rgbeval.study.scenario import Scenario
 from rgbeval.study.stages import set_stage
 from rgbeval.study.trials import run_trial
@@ -19,7 +19,13 @@ from rgbeval.study.trials import run_trial
 COLUMNS = (
     *("scene", "band", "channel", "target", "algorithm", "parameters", "status"),
     *("rmse_k", "bias_k", "noise_free_rmse_k", "noise_k", "predicted_noise_k"),
-    *("resolution_km", "resolution_along_km", "resolution_across_km", "resolution_note"),
+    *(
+        "resolution_km",
+        "resolution_error_km",
+        "resolution_along_km",
+        "resolution_across_km",
+        "resolution_note",
+    ),
     *("transfer", "coverage", "points", "runtime_s", "values_runtime_s", "peak_mb"),
 )
 
@@ -53,7 +59,7 @@ def run_study(scenario: Scenario) -> Results:
         cases = []
         for band in scenario.channels:
             probes = probes_of(simulator, band, scenario.scenes)
-            observations = observe(scenario, band, further_scenes(probes), reach_km)
+            observations = observe(scenario, band, probe_scenes(probes), reach_km)
             for stage in stages:
                 label = f"Scoring band {band} on {stage.target.name}"
                 settings = track(scenario.settings, len(scenario.settings), label)

@@ -1,5 +1,6 @@
 """A scenario, read and checked in full before any work is done."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from rgbeval.core.toml_files import find_file, read_toml, shipped, user_path
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.instruments.description import Instrument, match_band
-from rgbeval.io.pattern_files import read_patterns
+from rgbeval.io.pattern_files import check_serves, read_patterns
 from rgbeval.scenes.base import Scene
 from rgbeval.scenes.library import make_scene
 from rgbeval.simulator.simulator import Simulator
@@ -142,9 +143,20 @@ def _simulator(
 ) -> Simulator:
     given, patterns = keys.instrument, {}
     if given.patterns is not None:
+        check_serves(user_path(given.patterns, folder), bands)
         for band in dict.fromkeys(bands):
             feeds = len(instrument.band(band).feeds)
             patterns[band] = read_patterns(
                 user_path(given.patterns, folder), instrument.name, band, feeds
             )
-    return Simulator(instrument, keys.region, keys.seed, patterns, given.pattern, given.mueller)
+    simulator = Simulator(
+        instrument, keys.region, keys.seed, patterns, given.pattern, given.mueller
+    )
+    if abs(simulator.track_distance_km - abs(keys.region.track_offset_km)) > 1:
+        logging.getLogger(__name__).warning(
+            "the orbit cannot give track_offset_km = %g at this latitude;"
+            " it passes %.0f km from the centre",
+            keys.region.track_offset_km,
+            simulator.track_distance_km,
+        )
+    return simulator

@@ -303,3 +303,10 @@ def test_a_sparse_swath_on_a_huge_grid(algorithm, tmp_path):
                 np.isnan(cell(each, row, column + 500))
                 and cell(each, row, column + 500, "count_h") == 0
             )
+
+
+def test_slips_in_making_a_swath():
+    assert Swath([20], [45], {"tb": [200]}, nedt=0.5).nedt["tb"].tolist() == [0.5]
+    for arguments, message in (([20], [45], [200]), "by channel name"), (([45], [120]), "swapped"):
+        with pytest.raises(InputError, match=message):
+            Swath(*arguments)

@@ -97,3 +97,56 @@ def test_gpm_fill_is_no_value(tmp_path):
     write_gpm(tmp_path / "1C.HDF5", np.full((*TB.shape, 3), -9999.9))
     with pytest.raises(InputError, match="no valid samples"):
         regrid(tmp_path / "1C.HDF5", "EASE2_G25km", "nn")
+
+
+def opened(tmp_path, swath, band=None):
+    swath.to_netcdf(tmp_path / "in.nc")
+    return open_l1b(tmp_path / "in.nc", band)
+
+
+@pytest.mark.parametrize(
+    ("name", "noise", "expected_k"),
+    [
+        ("NEDT", ((), 0.8), [0.8, 0.8]),
+        ("nedt", ("channel", [500, 700], {"units": "mK"}), [0.5, 0.7]),
+        ("nedt_tb", ("line", np.full(12, 0.8), {"units": "K"}), [0.8, 0.8]),
+        ("tb_nedt", (("line", "pixel", "channel"), 0 * TB[..., None] + [0.3, 0.4]), [0.3, 0.4]),
+    ],
+)
+def test_noise_in_any_shape(tmp_path, name, noise, expected_k):
+    layers = ("channel", "line", "pixel"), np.array([TB, TB]), {"units": "K"}
+    swath = opened(tmp_path, cf_swath(tb=layers, **{name: noise}))
+    assert list(swath.values) == list(swath.nedt) == ["tb_0", "tb_1"]
+    assert [nedt[3, 4] for nedt in swath.nedt.values()] == pytest.approx(expected_k)
+
+
+@pytest.mark.parametrize("pixel", ["pixel", "other_pixel"])
+def test_each_variable_lies_at_its_own_coordinates(tmp_path, pixel):
+    axes = "line", pixel
+    swath = cf_swath(
+        tb2=(axes, TB + 50, {"coordinates": "lon2 lat2"}),
+        lon2=(axes, LON + 10, {"units": "degrees_east"}),
+        lat2=(axes, LAT, {"units": "degrees_north"}),
+    ).reset_coords()
+    swath.tb.attrs["coordinates"] = "glon glat"
+    for band, name, lon in ("glon", "tb", LON), ("lon2", "tb2", LON + 10):
+        read = opened(tmp_path, swath, band)
+        assert list(read.values) == [name] and not read.ancillary
+        np.testing.assert_array_equal(read.lon, lon)
+
+
+def test_undeclared_fill_is_no_temperature(tmp_path, caplog):
+    swath = opened(
+        tmp_path, cf_swath(tb=(("line", "pixel"), np.where(LAT < 45, -9999, TB), {"units": "K"}))
+    )
+    np.testing.assert_array_equal(np.isnan(swath.values["tb"]), LAT < 45)
+    assert "-9999 K is taken as fill" in caplog.text
+
+
+def test_categories_are_not_mixed(tmp_path):
+    meanings = {"flag_values": [1, 2, 3], "flag_meanings": "sea land ice"}
+    swath = opened(
+        tmp_path, cf_swath(surface=(("line", "pixel"), np.where(LON < 20.1, 1, 2), meanings))
+    )
+    surface = regrid(swath, local_grid(20, 45, 15), "ids", radius_km=40).surface.values
+    assert np.unique(surface[np.isfinite(surface)]).tolist() == [1, 2] and np.isnan(surface).any()

@@ -15,8 +15,14 @@ def distances_km(cell_km=9.0, size_km=600, angle_deg=35):
     return (x_km * np.sin(np.radians(angle_deg)) + y_km * np.cos(np.radians(angle_deg))).ravel()
 
 
-def gaussian_edge(distance_km, width_km):
-    return ndtr(distance_km * np.sqrt(8 * np.log(2)) / width_km)
+def gaussian(width_km):
+    return lambda distance_km: ndtr(distance_km * np.sqrt(8 * np.log(2)) / width_km)
+
+
+def measured(edge, distance_km, displaced_km=0.0):
+    """`displaced_km` is how far each point's response is from the point."""
+    before, after = (edge(distance_km + displaced_km + km) for km in (-0.1, 0.1))
+    return edge_response(distance_km, (before + after) / 2, (after - before) / 0.2)
 
 
 @pytest.mark.parametrize(
@@ -24,43 +30,48 @@ def gaussian_edge(distance_km, width_km):
 )
 @pytest.mark.parametrize("shift", [0, 0.13, 0.2])
 def test_the_width_of_a_gaussian_blur(width_km, cell_km, shift):
-    distance_km = distances_km(cell_km)
-    edge = edge_response(distance_km, gaussian_edge(distance_km - shift * width_km, width_km))
+    edge = measured(gaussian(width_km), distances_km(cell_km), shift * width_km)
     assert edge.width_km == pytest.approx(width_km, rel=0.03)
+    np.testing.assert_allclose(
+        edge.edge, gaussian(width_km)(edge.distance_km + shift * width_km), atol=0.005
+    )
 
 
 def test_the_width_of_a_blur_that_rings():
-    distance_km = distances_km()
-    edge = edge_response(distance_km, 0.5 + sici(np.pi * distance_km / 30)[0] / np.pi)
+    edge = measured(lambda km: 0.5 + sici(np.pi * km / 30)[0] / np.pi, distances_km())
     assert edge.width_km == pytest.approx(1.2067 * 30, rel=0.03)
 
 
 def test_the_width_of_a_box():
-    distance_km = distances_km()
-    assert edge_response(
-        distance_km, np.clip(0.5 + distance_km / 50, 0, 1)
-    ).width_km == pytest.approx(50, rel=0.03)
+    edge = measured(lambda km: np.clip(0.5 + km / 50, 0, 1), distances_km())
+    assert edge.width_km == pytest.approx(50, rel=0.03)
 
 
-def test_scatter_does_not_narrow_the_width():
-    distance_km = distances_km()
-    scatter = np.random.default_rng(0).normal(0, 0.01, len(distance_km))
-    assert edge_response(
-        distance_km, gaussian_edge(distance_km, 40) + scatter
-    ).width_km == pytest.approx(40, rel=0.03)
+def test_scatter_on_a_coarse_grid_widens_the_blur_and_is_stated():
+    distance_km, random = (
+        np.hstack([distances_km(25, 400) + km for km in (-9, 0, 9)]),
+        np.random.default_rng(0),
+    )
+    edges = [
+        measured(gaussian(40), distance_km, random.normal(0, 6, len(distance_km)))
+        for _ in range(60)
+    ]
+    widths_km = [edge.width_km for edge in edges]
+    assert np.mean(widths_km) == pytest.approx(np.hypot(40, 2.355 * 6), rel=0.03)
+    assert np.mean([edge.error_km for edge in edges]) == pytest.approx(np.std(widths_km), rel=0.3)
 
 
 @pytest.mark.parametrize(
     ("distance_km", "width_km", "reason"),
     [
-        (distances_km(25, angle_deg=0), 30, "too sparse"),
-        (distances_km(3, size_km=60), 200, "enlarge"),
-        (distances_km()[:10], 30, "too few"),
+        (distances_km(25, angle_deg=0), 30, "slant"),
+        (distances_km(3, size_km=60), 200, "blurred over most"),
+        (distances_km()[:10], 30, "both sides"),
     ],
 )
 def test_what_cannot_be_measured_has_a_reason(distance_km, width_km, reason):
     with pytest.raises(UnmeasurableError, match=reason):
-        edge_response(distance_km, gaussian_edge(distance_km, width_km))
+        measured(gaussian(width_km), distance_km)
 
 
 def test_error_scores_by_hand():

@@ -54,6 +54,8 @@ def test_defaults_and_names():
             r"scenes\[2\]: wavelength_km = -1",
         ),
         ({"scenes": [{"kind": "step", "low": {"C": 100}}]}, "but not for L"),
+        ({"instrument": {"name": "cimr", "patterns": __file__}}, "one pattern cannot serve L, C"),
+        ({"region": {"centre": [20, 0], "size_km": 300, "track_offset_km": 900}}, "never sees"),
         ({"scenes": []}, "scenes"),
         ({"targets": [{}]}, "either grid"),
         ({"targets": [{"grid": "STEREO_S25km"}]}, "has no cell in the region"),
@@ -72,3 +74,10 @@ def test_defaults_and_names():
 def test_a_bad_scenario_names_the_field_and_the_rule(changes, message):
     with pytest.raises(InputError, match=message):
         run(scenario(**changes))
+
+
+@pytest.mark.parametrize(("lat", "offset_km", "distance_km"), [(38, -300, 300), (90, 0, 903)])
+def test_the_true_distance_from_the_track_is_known(caplog, lat, offset_km, distance_km):
+    loaded = Scenario.load(scenario(region={"centre": [0, lat], "track_offset_km": offset_km}))
+    assert loaded.simulator.track_distance_km == pytest.approx(distance_km, abs=1)
+    assert ("903 km from the centre" in caplog.text) == (lat == 90)

@@ -104,3 +104,15 @@ def test_a_failing_case_is_a_row_and_the_rest_go_on(monkeypatch):
     table = scores()
     assert table.status.tolist() == ["ok", "failed: ZeroDivisionError: division by zero"]
     assert table.rmse_k.isna().tolist() == [False, True] and table.coverage[0] == 1
+
+
+@pytest.mark.parametrize("size_km", [250, 400])
+def test_a_coarse_grid_does_not_make_nearest_neighbour_sharp(size_km):
+    [row] = scores(
+        region={"centre": [20, 0], "size_km": size_km},
+        scenes={"kind": "step"},
+        targets={"grid": "EASE2_G25km"},
+        algorithms={"name": "nn"},
+    ).itertuples()
+    assert (row.resolution_along_km, row.resolution_across_km) == pytest.approx((47, 37), rel=0.1)
+    assert 37 < row.resolution_km < 47

@@ -181,8 +181,9 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
     for swath in swaths:
         axes = ("scan", "sample_89" if swath.band.startswith("89") else "sample")
         for name, values in swath.values.items():
-            counts = np.nan_to_num(np.rint(values[..., 0] * 100), nan=65535)
-            counts = np.where((counts < 0) | (counts > 65535), 65534, counts).astype(np.uint16)
+            if np.nanmin(values) < 0 or np.nanmax(values) > 655:
+                raise InputError('layout = "amsr2" holds only 0 to 655 K, noise included: use "cf"')
+            counts = np.nan_to_num(np.rint(values[..., 0] * 100), nan=65535).astype(np.uint16)
             put(
                 dataset,
                 _temperature(swath.band, name[-1]),

@@ -1,45 +1,43 @@
 """Any CF swath: variables on the dimensions of a longitude and a latitude.
 
-They are in the root of the file, or in one group per band.
+Several bands are in one group each, or each have their own pair of coordinates.
 """
 
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from datetime import datetime, timedelta
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from rgbeval.core.arrays import as_floats
 from rgbeval.core.errors import InputError
-from rgbeval.core.types import Array
 from rgbeval.engine.ancillary import POSITION_ATTRIBUTES
 from rgbeval.engine.results import companion
 from rgbeval.instruments.sampling import BandSampling
-from rgbeval.instruments.swath import TIME_UNITS, Ancillary, Swath
+from rgbeval.instruments.swath import Swath
 from rgbeval.io.layouts.base import Layout, carried_instrument, known_position
+from rgbeval.io.layouts.cf_variables import Contents, aligned, noise_names, units_of
 from rgbeval.io.netcdf import Group, attribute, put
 from rgbeval.simulator.simulator import Simulator
 
-_KEPT_ATTRIBUTES = ("units", "long_name", "standard_name")
 _SATELLITE, _IS_AFT = "satellite_position", "is_aft"
-_MOST_CHANNELS = 64
 
 
-def _coordinate(group: Group, name: str, compass: str) -> Any:
-    """The variable that the data name as a coordinate, or else the best described."""
-    variables = group.variables.values()
-    named = {word for v in variables for word in str(attribute(v, "coordinates", "")).split()}
+@dataclass(frozen=True)
+class _Positions:
+    """The names of a longitude and a latitude, and their dimensions."""
+
+    lon: str
+    lat: str
+    axes: tuple[str, ...]
+
+
+def _coordinate(variables: Iterable[Any], name: str, compass: str) -> Any:
+    """Of the variables that may be this coordinate, the widest and then the best described."""
 
     def merit(variable: Any) -> tuple[bool, ...]:
-        units = (
-            str(attribute(variable, "units", ""))
-            .lower()
-            .replace("_", "")
-            .replace("degrees", "degree")
-        )
+        units = units_of(variable).replace("_", "").replace("degrees", "degree")
         return (
             attribute(variable, "standard_name") == name,
             units in (f"degree{compass}", f"degree{compass[0]}"),
@@ -47,128 +45,109 @@ def _coordinate(group: Group, name: str, compass: str) -> Any:
         )
 
     candidates = [variable for variable in variables if any(merit(variable))]
-    return max(candidates, key=lambda v: (v.name in named, v.ndim, merit(v)), default=None)
+    return max(candidates, key=lambda variable: (variable.ndim, merit(variable)), default=None)
 
 
-def _positions(group: Group) -> tuple[Any, Any]:
-    return _coordinate(group, "longitude", "east"), _coordinate(group, "latitude", "north")
+def _positions_among(variables: Sequence[Any]) -> _Positions | None:
+    lon, lat = (
+        _coordinate(variables, "longitude", "east"),
+        _coordinate(variables, "latitude", "north"),
+    )
+    if lon is None or lat is None:
+        return None
+    return _Positions(lon.name, lat.name, tuple(dict.fromkeys(lat.dimensions + lon.dimensions)))
 
 
-def _groups(dataset: Group) -> dict[str, Group]:
-    groups = {"": dataset, **dataset.groups}
-    placed = {name: g for name, g in groups.items() if all(v is not None for v in _positions(g))}
-    return {str(attribute(dataset, "band", "")): dataset} if "" in placed else placed
+def _named_by(variable: Any, group: Group) -> _Positions | None:
+    names = str(attribute(variable, "coordinates", "")).split()
+    return _positions_among([group[name] for name in names if name in group.variables])
 
 
-def _aligned(variable: Any, axes: Sequence[str]) -> Iterator[tuple[str, Array]]:
-    """The variable with one axis per name in `axes`; a further axis gives one array per index."""
-    own = variable.dimensions
-    others = [axis for axis in own if axis not in axes]
-    values = variable[...].transpose([own.index(axis) for axis in (*others, *axes) if axis in own])
-    shape = [variable.shape[own.index(axis)] if axis in own else 1 for axis in axes]
-    layers = values.reshape(int(np.prod(values.shape[: len(others)])), *shape)
-    if len(layers) > _MOST_CHANNELS:
-        logging.getLogger(__name__).warning(
-            "%s is left out: it has %d layers", variable.name, len(layers)
-        )
-        return
-    for number, layer in enumerate(layers):
-        yield variable.name + (f"_{number}" if len(layers) > 1 else ""), layer
+def _positions_in(group: Group) -> list[_Positions]:
+    """Those that the data name, or else the best. Narrower ones, as of the satellite, are not."""
+    variables = list(group.variables.values())
+    named = [_named_by(variable, group) for variable in variables]
+    found = [
+        each
+        for each in dict.fromkeys(named if any(named) else [_positions_among(variables)])
+        if each
+    ]
+    return [each for each in found if len(each.axes) == max(len(other.axes) for other in found)]
+
+
+def _bands(dataset: Group) -> dict[str, tuple[Group, _Positions]]:
+    bands = {}
+    in_root = {str(attribute(dataset, "band", "")): dataset}
+    for name, group in (in_root if _positions_in(dataset) else dataset.groups).items():
+        found = _positions_in(group)
+        for positions in found:
+            bands[f"{name}_{positions.lon}".lstrip("_") if len(found) > 1 else name] = (
+                group,
+                positions,
+            )
+    return bands
 
 
 def _read(dataset: Group, band: str) -> Swath:
-    group = _groups(dataset)[band]
-    lon, lat = _positions(group)
-    axes = tuple(dict.fromkeys(lat.dimensions + lon.dimensions))
-    degrees = [as_floats(next(_aligned(variable, axes))[1]) for variable in (lon, lat)]
-    if any(
-        str(attribute(variable, "units", "")).lower().startswith("rad") for variable in (lon, lat)
-    ):
-        degrees = [np.degrees(angle) for angle in degrees]
-    skipped = {lon.name, lat.name, _SATELLITE, _IS_AFT, *POSITION_ATTRIBUTES}
-    skipped |= {attribute(variable, "bounds") for variable in (lon, lat)}
+    group, positions = _bands(dataset)[band]
+    coordinates = [group[positions.lon], group[positions.lat]]
+    angles = [as_floats(aligned(variable, positions.axes)) for variable in coordinates]
+    if any(units_of(variable).startswith("rad") for variable in coordinates):
+        angles = [np.degrees(angle) for angle in angles]
+    by_name = {name.lower(): variable for name, variable in group.variables.items()}
+    contents = Contents(positions.axes)
+    for variable in _variables_at(positions, group):
+        contents.add(
+            variable, next((by_name[n] for n in noise_names(variable.name) if n in by_name), None)
+        )
+    if not contents.values:
+        raise InputError(
+            f"has no data variable on the dimensions of {positions.lon} and {positions.lat}"
+        )
+    lon, lat = np.broadcast_arrays(*angles)
+    nedt = {name: level for name, level in contents.nedt.items() if np.isfinite(level).any()}
+    swath = Swath(
+        lon,
+        lat,
+        contents.values,
+        nedt,
+        ancillary=contents.ancillary,
+        attributes=contents.attributes,
+        band=band,
+    )
+    return _with_geometry(swath, dataset, group, positions.axes)
+
+
+def _variables_at(positions: _Positions, group: Group) -> list[Any]:
+    """The variables of these samples, less their positions, noise and other bookkeeping."""
+    every = _positions_in(group)
+    skipped = {name for each in every for name in (each.lon, each.lat)}
+    skipped |= {attribute(group[name], "bounds") for name in skipped} | {
+        _SATELLITE,
+        _IS_AFT,
+        *POSITION_ATTRIBUTES,
+    }
     skipped |= {
         companion(kind, name) for kind in ("count", "converged") for name in group.variables
     }
-    values, attributes, ancillary = {}, {}, {}
-    for variable in group.variables.values():
-        shared = set(axes) & set(variable.dimensions)
-        if variable.name in skipped or not shared or np.dtype(variable.dtype).kind not in "iuf":
+    noises = {noise for name in group.variables for noise in noise_names(name)}
+    variables = []
+    for name, variable in group.variables.items():
+        if name in skipped or name.lower() in noises:
             continue
-        kept = {
-            key: attribute(variable, key) for key in _KEPT_ATTRIBUTES if key in variable.ncattrs()
-        }
-        for name, array in _aligned(variable, axes):
-            if carried := _as_ancillary(variable, array, kept):
-                ancillary[name] = carried
-            elif len(shared) == len(axes) and name not in axes:
-                values[name], attributes[name] = array, kept
-    nedt = _split_off_noise(values)
-    if not values:
-        raise InputError(
-            f"has no data variable on the dimensions of {lon.name} and {lat.name}, {axes}"
+        named = _named_by(variable, group)
+        fitting = (
+            [named]
+            if named in every
+            else [p for p in every if set(p.axes) <= set(variable.dimensions)]
         )
-    lon_deg, lat_deg = np.broadcast_arrays(*degrees)
-    swath = Swath(
-        lon_deg, lat_deg, values, nedt, ancillary=ancillary, attributes=attributes, band=band
-    )
-    return _with_geometry(swath, dataset, group, axes)
-
-
-def _as_ancillary(variable: Any, array: Array, kept: dict[str, Any]) -> Ancillary | None:
-    units = str(kept.get("units", "")).lower()
-    words = f"{variable.name} {kept.get('standard_name', '')}".lower()
-    is_flag = (
-        any(key.startswith("flag_") for key in variable.ncattrs())
-        or "flag" in words
-        or "qual" in words
-    )
-    if is_flag and array.dtype.kind in "iu":
-        dtype = np.int32 if array.dtype.itemsize <= 2 or array.dtype == np.int32 else np.int64
-        if "flag_masks" in variable.ncattrs() and "flag_values" not in variable.ncattrs():
-            masks = np.asarray(variable.flag_masks, dtype)
-            kept = kept | {
-                "flag_masks": masks,
-                "flag_meanings": attribute(variable, "flag_meanings", ""),
-            }
-        return Ancillary(
-            array.astype(dtype), "flags", kept | {"comment": "bitwise OR over the samples"}
-        )
-    if " since " in units:
-        return Ancillary(_seconds(variable, array), "number", kept | {"units": TIME_UNITS})
-    if units in ("deg", "degree", "degrees", "degrees_east", "degrees_north"):
-        is_circular = any(
-            word in words for word in ("azimuth", "scan", "direction", "heading", "lon")
-        )
-        return Ancillary(array, "angle" if is_circular else "number", kept | {"units": "degree"})
-    return None
-
-
-def _seconds(variable: Any, array: Array) -> Array:
-    """Times in any CF unit as seconds since 2000."""
-    units, calendar = variable.units, attribute(variable, "calendar", "standard")
-    try:
-        zero, later = np.asarray(
-            netCDF4.date2num(
-                [datetime(2000, 1, 1) + timedelta(days) for days in (0, 1)], units, calendar
+        if len(fitting) > 1:
+            logging.getLogger(__name__).warning(
+                "%s is left out: it does not name its coordinates", name
             )
-        )
-    except ValueError as error:
-        raise InputError(f"{variable.name}: units = {units!r}: {error}") from None
-    return (as_floats(array).astype(np.float64) - zero) * (86400.0 / (later - zero))
-
-
-def _split_off_noise(values: dict[str, Array]) -> dict[str, Array]:
-    """Take from the values those named nedt_X or X_nedt (or just nedt), as the noise of X."""
-    shared = values.pop("nedt", None) if len(values) > 1 else None
-    nedt = {}
-    for name in list(values):
-        stated = [
-            values.pop(key) for key in (companion("nedt", name), f"{name}_nedt") if key in values
-        ]
-        if name in values and (stated or shared is not None):
-            nedt[name] = stated[0] if stated else shared
-    return nedt  # type: ignore[return-value]
+        elif fitting in ([], [positions]):
+            variables.append(variable)
+    return variables
 
 
 def _with_geometry(swath: Swath, dataset: Group, group: Group, axes: Sequence[str]) -> Swath:
@@ -177,12 +156,10 @@ def _with_geometry(swath: Swath, dataset: Group, group: Group, axes: Sequence[st
         if variable.attributes.get("standard_name") == "sensor_azimuth_angle":
             swath = replace(swath, azimuth_deg=variable.values + 180.0)
     if _IS_AFT in group.variables:
-        swath = replace(swath, is_aft=next(_aligned(group[_IS_AFT], axes))[1] == 1)
+        swath = replace(swath, is_aft=aligned(group[_IS_AFT], axes) == 1)
     if instrument := carried_instrument(dataset):
         sampling = BandSampling(instrument, swath.band)
-        position_m = np.stack(
-            [as_floats(part) for _, part in _aligned(group[_SATELLITE], axes)], axis=-1
-        )
+        position_m = as_floats(aligned(group[_SATELLITE], (*axes, "xyz")))
         swath = replace(
             swath, satellite_km=known_position(position_m / 1e3), instrument=instrument.name
         )
@@ -217,5 +194,5 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
 
 
 CF = Layout(
-    "a CF swath with longitude and latitude", lambda dataset: list(_groups(dataset)), _read, _write
+    "a CF swath with longitude and latitude", lambda dataset: list(_bands(dataset)), _read, _write
 )
