@@ -7,9 +7,11 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.version import __version__
 
 if TYPE_CHECKING:
+    from rgbeval.api.contract import check_algorithm
     from rgbeval.api.granules import open_l1b
     from rgbeval.api.regridding import plan, regrid
-    from rgbeval.api.studies import run, simulate
+    from rgbeval.api.studies import open_run, run, simulate
+    from rgbeval.engine.algorithms.plugin import Plugin
     from rgbeval.geo.grid import Grid
     from rgbeval.instruments.swath import Ancillary, Swath
 
@@ -17,9 +19,12 @@ __all__ = [
     "Ancillary",
     "Grid",
     "InputError",
+    "Plugin",
     "Swath",
     "__version__",
+    "check_algorithm",
     "open_l1b",
+    "open_run",
     "plan",
     "regrid",
     "run",
@@ -30,7 +35,10 @@ __all__ = [
 _HOMES = {
     "Ancillary": "instruments.swath",
     "Grid": "geo.grid",
+    "Plugin": "engine.algorithms.plugin",
     "Swath": "instruments.swath",
+    "check_algorithm": "api.contract",
+    "open_run": "api.studies",
     "open_l1b": "api.granules",
     "plan": "api.regridding",
     "regrid": "api.regridding",

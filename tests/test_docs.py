@@ -6,13 +6,16 @@ from pathlib import Path
 
 import pytest
 
+from rgbeval import regrid
 from rgbeval.engine.algorithms import ALGORITHMS
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.geo.region import Region
-from rgbeval.scenes.library import SCENE_KINDS
-from rgbeval.study.results import COLUMNS
+from rgbeval.simulator.faults import Faults
+from rgbeval.study.columns import COLUMNS
 from rgbeval.study.scenario import Scenario
 from rgbeval.study.scenario_keys import InstrumentKeys
+from rgbeval.study.simulation import EVERY_SCENE_KIND
+from tests.helpers import local_grid, scattered
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
@@ -30,6 +33,8 @@ def test_the_examples(tmp_path, monkeypatch):
     assert len(Scenario.load(tomllib.loads(example("scenarios", "toml"))).settings) == 3
     Path("grid.toml").write_text(example("regridding", "toml"))
     assert find_grid("grid.toml").columns == 1440
+    Path("median.py").write_text(example("plugins", "python"))
+    assert regrid(scattered(), local_grid(20, 45), "median.py", count=3, draws=0).bt_h.count() > 400
     names = {}
     exec(example("regridding", "python"), names)
     assert names["difference"].polarisation.mean() > 20 and 200 < names["product"].tb.mean() < 210
@@ -44,7 +49,7 @@ def test_the_examples(tmp_path, monkeypatch):
             "scenarios",
             [
                 key
-                for kind in (InstrumentKeys, Region, *SCENE_KINDS.values())
+                for kind in (InstrumentKeys, Region, Faults, *EVERY_SCENE_KIND.values())
                 for key in kind.model_fields
             ],
         ),

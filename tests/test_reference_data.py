@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from pyresample import geometry, kd_tree
 
-from rgbeval import Grid, InputError, open_l1b, regrid
+from rgbeval import Grid, InputError, open_l1b, regrid, run
 from rgbeval.io.grasp.conversion import convert_grasp
 from tests.helpers import rms, values_only
 
@@ -95,3 +95,18 @@ def test_the_all_fill_cuts(reference_data, instrument):
 def test_a_real_grasp_file_of_another_kind_is_refused(reference_data):
     with pytest.raises(InputError, match="IGRID = 3: must be 1"):
         convert_grasp(reference_data / "real/grasp/square_aperture.grd")
+
+
+def test_withheld_scans_of_the_real_orbit(reference_data):
+    holdout = {"file": str(reference_data / "real/ssmis_37v_orbit.nc"), "footprint_km": [41, 31]}
+    keys = {
+        "holdout": holdout,
+        "region": {"centre": [80, 75], "size_km": 1500},
+        "algorithms": {"name": ["nn", "ids", "bg"]},
+    }
+    nearest, weighted, matched = run(keys).scores.itertuples()
+    assert (
+        0.3 < matched.rmse_k < weighted.rmse_k < nearest.rmse_k
+        and matched.difference_high_k < 0
+        and matched.points > 500
+    )

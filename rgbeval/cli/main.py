@@ -14,7 +14,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
 from rgbeval.core.version import __version__
 
-CASE_FAILED = 1
+FAILED = 1
 
 app = typer.Typer(
     add_completion=False,
@@ -28,6 +28,9 @@ ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A TOML file, or a shipped scenario.")
 ]
 OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
+Assignments = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter of the algorithm.")
+]
 
 
 def _print_version(is_asked: bool) -> None:
@@ -44,7 +47,7 @@ def _root(
 ) -> None:
     """Simulate, regrid and score microwave radiometer data.
 
-    Exit status: 0 done, 1 a case failed, 2 bad input.
+    Exit status: 0 done, 1 a case, requirement or check failed, 2 bad input.
     """
 
 
@@ -57,20 +60,51 @@ def run(
             "--output", "-o", metavar="DIR", help="The run folder; by default reports/SCENARIO."
         ),
     ] = None,
+    l1b: Annotated[
+        Path | None, Option(metavar="FILE", help="The measured data of a hold-out study.")
+    ] = None,
 ) -> None:
     """Score the algorithms of a scenario, and write its report."""
     with working():
         from rgbeval.api import studies
         from rgbeval.cli.tables import print_scores
         from rgbeval.study.scenario import Scenario
+        from rgbeval.study.verdict import verdicts
 
-        loaded = Scenario.load(scenario)
+        loaded = Scenario.load(scenario, l1b)
         folder = output or Path("reports", loaded.name)
         results = studies.run(loaded, folder)
     print_scores(results)
     typer.echo(f"Report: {folder / 'report.html'}")
-    if any(case.status != "ok" for case in results.cases):
-        raise typer.Exit(CASE_FAILED)
+    is_met = all(verdict.meets_requirements for verdict in verdicts(results.cases))
+    if not (is_met and all(case.is_ok for case in results.cases)):
+        raise typer.Exit(FAILED)
+
+
+@app.command()
+def report(folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run.")]) -> None:
+    """Rebuild a run's report and summary from its stored results."""
+    with working():
+        from rgbeval.report.run_folder import read_run_folder, write_documents
+
+        write_documents(folder, read_run_folder(folder))
+    typer.echo(f"Report: {folder / 'report.html'}")
+
+
+@app.command("check-algorithm")
+def check_algorithm(
+    name: Annotated[str, Argument(metavar="ALGORITHM", help="A name, or FILE.py[:NAME].")],
+    settings: Assignments = None,
+) -> None:
+    """Test an algorithm against what every algorithm must do."""
+    with working():
+        from rgbeval.api import contract
+        from rgbeval.cli.tables import print_checks
+
+        checks = contract.check_algorithm(name, _assignments(settings))
+    print_checks(checks)
+    if not checks.passed.all():
+        raise typer.Exit(FAILED)
 
 
 @app.command()
@@ -99,7 +133,9 @@ def regrid(
         list[Path], Argument(metavar="L1B...", help="Granules, which go into one product.")
     ],
     output: OutputFile,
-    algorithm: Annotated[str, Option(metavar="NAME", help="See `rgbeval list algorithms`.")],
+    algorithm: Annotated[
+        str, Option(metavar="NAME", help="See `rgbeval list`; or FILE.py[:NAME].")
+    ],
     grid: Annotated[
         str | None,
         Option(
@@ -126,9 +162,7 @@ def regrid(
         Option(metavar="MAJOR MINOR", help="A Gaussian footprint's half-power widths."),
     ] = None,
     nedt: Annotated[float | None, Option(metavar="K", help="The noise of one sample.")] = None,
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter of the algorithm.")
-    ] = None,
+    settings: Assignments = None,
     via_band: Annotated[
         str | None, Option(metavar="BAND", help="Match these footprints before the grid.")
     ] = None,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import get_args
 
+import pandas as pd
 from rich import box
 from rich.table import Table
 from rich.text import Text
@@ -12,14 +13,16 @@ from rgbeval.core.errors import look_up
 from rgbeval.core.settings import Settings
 from rgbeval.core.toml_files import read_toml, shipped
 from rgbeval.engine.algorithms import ALGORITHMS
+from rgbeval.engine.algorithms.loading import installed_names
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.named_grids import GRID_NAMES
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
-from rgbeval.report.scorecard import scorecard
+from rgbeval.report.scorecard import number, remarks, scorecard
 from rgbeval.report.sections import sections_of
-from rgbeval.scenes.library import SCENE_KINDS
 from rgbeval.scenes.surfaces import SURFACE_NAMES
-from rgbeval.study.results import Results
+from rgbeval.study.cases import Results
+from rgbeval.study.simulation import EVERY_SCENE_KIND
+from rgbeval.study.verdict import verdicts
 
 
 def _table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
@@ -34,9 +37,9 @@ def _table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str | Te
 
 
 def print_scores(results: Results) -> None:
-    """A short scorecard per band, channel and target, and the reasons of what failed."""
+    """A short scorecard per condition, with what is amiss; and the verdicts."""
     console = plain_console()
-    for section in sections_of(results):
+    for section in sections_of(results.cases):
         columns = [column for column in scorecard(section) if not column.is_detail]
         headings = [
             f"{column.heading.replace(' ', chr(10), 1)}\n{column.unit}" for column in columns
@@ -54,8 +57,24 @@ def print_scores(results: Results) -> None:
         for column in table.columns[1:]:
             column.justify = "right"
         console.print(table)
-        for label, status in section.failures.items():
-            console.print(f"{label} {status}", style="red", soft_wrap=True)
+        for setting, remark in remarks(section).items():
+            console.print(f"{setting} {remark}", style="red", soft_wrap=True)
+    for verdict in verdicts(results.cases):
+        console.print(f"{verdict.title}: {verdict}", style="bold", soft_wrap=True)
+
+
+def print_checks(checks: pd.DataFrame) -> None:
+    """The outcome of the contract."""
+    rows = (
+        (
+            row.check,
+            number(row.value),
+            f"{row.limit:g}",
+            Text("pass", "green") if row.passed else Text(f"FAIL {row.error}", "red"),
+        )
+        for row in checks.itertuples()
+    )
+    plain_console().print(_table("Contract", ["Check", "Value", "Limit", ""], rows))
 
 
 def print_catalogue(topic: str | None) -> None:
@@ -66,8 +85,11 @@ def print_catalogue(topic: str | None) -> None:
 
 
 def _algorithms() -> Iterator[Table]:
+    titles = {name: kind.title for name, kind in ALGORITHMS.items()}
     yield _table(
-        "Algorithms", ["Name", ""], ((name, kind.title) for name, kind in ALGORITHMS.items())
+        "Algorithms",
+        ["Name", ""],
+        [*titles.items(), *((name, "Installed plug-in") for name in installed_names())],
     )
     users: dict[tuple[str, str, str], list[str]] = {}
     for name, kind in ALGORITHMS.items():
@@ -116,7 +138,7 @@ def _scenes() -> Iterator[Table]:
     yield _table(
         "Kinds of scene",
         ["Kind", "Keys"],
-        ((name, keys(kind)) for name, kind in SCENE_KINDS.items()),
+        ((name, keys(kind)) for name, kind in EVERY_SCENE_KIND.items()),
     )
     yield _table("Surfaces", ["Names"], [[", ".join(SURFACE_NAMES)]])
     yield _shipped("Named scenes", "truth_scenes", "description")

@@ -102,10 +102,11 @@ class Channels:
             )
             if spread is not None:
                 variance = spread.variance + self._algorithm.pattern_uncertainty_k**2
+                variance = np.where(np.isnan(variables[name]), np.nan, variance)
                 variables[companion("nedt", name)] = np.sqrt(variance).astype(np.float32)
                 if self._carry_noise and spread.departures_k is not None:
                     departures_k[name] = spread.departures_k.astype(np.float32)
-            variables[companion("count", name)] = count
+            variables[companion("count", name)] = count * np.isfinite(variables[name])
             if estimate.converged is not None:
                 flags = np.full(len(count), estimate.converged[channel], np.int8)
                 variables[companion("converged", name)] = flags

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.errors import InputError
-from rgbeval.core.random import keyed_normal, seed_from
+from rgbeval.core.random import correlated_normal, sample_keys, seed_from
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import used_columns, with_entries
 from rgbeval.instruments.swath import Swath
@@ -39,14 +39,12 @@ class SampleNoise(Noise):
             raise InputError("noise_correlation needs samples that are arranged in scans")
 
     def _keys(self, samples: Array) -> Array:
-        """Numbers that count up along a scan, and jump far between scans and feeds."""
         if not self.correlation:
             return samples
-        scan, sample, feed = (
-            0 if axis is None else self.swath.take(axis, samples).astype(np.int64)
-            for axis in (self.swath.scan, self.swath.sample, self.swath.feed)
+        axes = self.swath.scan, self.swath.sample, self.swath.feed
+        return sample_keys(
+            *(None if axis is None else self.swath.take(axis, samples) for axis in axes)
         )
-        return np.asarray((scan * 1000 + feed) * 10**7 + sample)
 
     def variance(self, weights: sparse.csr_array, samples: Array) -> Array:
         scaled = weights.data * self.swath.take(self.nedt_k, samples)[weights.indices]
@@ -56,15 +54,9 @@ class SampleNoise(Noise):
         return correlated_variance(weights.indptr.astype(np.int64), keys, scaled, self.correlation)
 
     def draws(self, samples: Array, count: int) -> Array:
-        # A moving average of white noise, cut where the rest holds 1e-4 of the variance.
-        lags = 1 + int(np.log(0.01) / np.log(abs(self.correlation))) if self.correlation else 1
-        taps = self.correlation ** np.arange(lags + bool(self.correlation))
-        keys = self._keys(samples)[:, None] - np.arange(len(taps))
-        distinct, place = np.unique(keys, return_inverse=True)
-        white = (keyed_normal(distinct, seed_from("draw", draw)) for draw in range(count))
-        unit = [(noise[place.reshape(keys.shape)] * taps).sum(axis=1) for noise in white]
-        scale_k = self.swath.take(self.nedt_k, samples) / np.linalg.norm(taps)
-        return np.column_stack(unit) * scale_k[:, None]
+        keys, seeds = self._keys(samples), (seed_from("draw", draw) for draw in range(count))
+        unit = [correlated_normal(keys, seed, self.correlation) for seed in seeds]
+        return np.column_stack(unit) * self.swath.take(self.nedt_k, samples)[:, None]
 
 
 @dataclass(frozen=True, eq=False)

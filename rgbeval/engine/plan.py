@@ -15,7 +15,7 @@ from rgbeval.engine.results import Regridded, companion, join
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import Sources, places_of
 from rgbeval.engine.targets import Target
-from rgbeval.engine.tile_plans import TilePlan
+from rgbeval.engine.tile_plans import LinearPlan, TilePlan
 from rgbeval.engine.tiles import Tile
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
@@ -85,13 +85,27 @@ class Plan:
             results += found
         return self._gather(swath, results, carried)
 
+    def weights(self) -> list[LinearPlan] | None:
+        """Each tile's weights for the first channel, or None if the algorithm is not linear."""
+        [group, *_] = group_channels(self.swath, self._usable, self.algorithm.weighs_noise).values()
+        sources = self._sources(group)
+        plans = []
+        for plan in filter(None, (self._plan_tile(*tile, sources) for tile in self._tiles)):
+            if not isinstance(plan, LinearPlan):
+                return None
+            plans.append(plan)
+        return plans
+
+    def _sources(self, group: Group) -> Sources:
+        is_whole = len(group.index) == len(self._index)
+        places = self._places if is_whole else places_of(self.swath, group.index)
+        return Sources(self.swath, group.index, places, group.variance)
+
     def _work_tiles(self, key: bytes, group: Group, channels: Channels) -> list[TileResult]:
         label = f"Regridding by {self.algorithm.name}"
         if self._kept is not None and key in self._kept:
             return map_threads(channels.through, self._kept[key], label)
-        is_whole = len(group.index) == len(self._index)
-        places = self._places if is_whole else places_of(self.swath, group.index)
-        sources = Sources(self.swath, group.index, places, group.variance)
+        sources = self._sources(group)
         keep = self._kept is not None and len(self._kept) < _KEPT_GROUPS
 
         def work(item: tuple[int, Array]) -> tuple[TilePlan | None, TileResult | None]:

@@ -18,10 +18,11 @@ _IMAGES_PER_BATCH = 8
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Values (points, channels), and for solvers that say so, whether each channel converged."""
+    """Values (points, channels), and from solvers that say so, convergence and their own NEDT."""
 
     values: Array
     converged: Array | None = None
+    nedt_k: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

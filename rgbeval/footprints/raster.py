@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
@@ -68,6 +69,16 @@ class Raster:
         x_km = ((column + self.first_column) * BLOCK_SIDE + inner_column + 0.5) * self.pixel_km
         y_km = ((row + self.first_row) * BLOCK_SIDE + inner_row + 0.5) * self.pixel_km
         return x_km, y_km
+
+    def unblocked(self, image: Array) -> Array:
+        """An image as plain rows and columns, with row 0 at the lowest y."""
+        blocks = image.reshape(self.block_rows, self.block_columns, BLOCK_SIDE, BLOCK_SIDE)
+        return blocks.swapaxes(1, 2).reshape(self.block_rows * BLOCK_SIDE, -1)
+
+    def interpolate(self, unblocked: Array, x_km: Array, y_km: Array) -> Array:
+        """Such an image at points of the plane; zero beyond the raster."""
+        column, row = np.moveaxis(self.pixel_coordinates(np.stack([x_km, y_km], axis=-1)), -1, 0)
+        return map_coordinates(unblocked, [row, column], order=1)
 
     @cached_property
     def geometry(self) -> Array:

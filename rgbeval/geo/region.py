@@ -19,10 +19,17 @@ class Region(Settings):
     `descending`.
     """
 
+    label: str | None = None
     centre: Position
     size_km: float = Field(600.0, ge=1, le=3000)
     track_offset_km: float = Field(0.0, ge=-1500, le=1500)
     descending: bool = False
+
+    @property
+    def place(self) -> str:
+        """The centre, in words."""
+        lon, lat = (self.centre[0] + 180) % 360 - 180, self.centre[1]
+        return f"{abs(lat):g}° {'NS'[lat < 0]}, {abs(lon):g}° {'EW'[lon < 0]}"
 
     @property
     def plane(self) -> LocalPlane:

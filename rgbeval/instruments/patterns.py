@@ -38,6 +38,10 @@ class Pattern(ABC):
     def extent_rad(self) -> float:
         """The angle from the boresight beyond which the gain is zero."""
 
+    @abstractmethod
+    def scaled(self, factor: float) -> "Pattern":
+        """The same shape, so many times as wide."""
+
 
 def off_axis_rad(u: Array, v: Array) -> Array:
     """The angle between a direction and the boresight."""
@@ -74,6 +78,9 @@ class AperturePattern(Pattern):
     def extent_rad(self) -> float:
         return self.width_rad * _APERTURE_FOURTH_NULL / (2 * _APERTURE_HALF_POWER)
 
+    def scaled(self, factor: float) -> Pattern:
+        return AperturePattern(factor * self.width_rad)
+
 
 @dataclass(frozen=True)
 class GaussianPattern(Pattern):
@@ -93,6 +100,9 @@ class GaussianPattern(Pattern):
     @property
     def extent_rad(self) -> float:
         return 2.5 * max(self.widths_rad)
+
+    def scaled(self, factor: float) -> Pattern:
+        return GaussianPattern(factor * self.u_width_rad, factor * self.v_width_rad)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,3 +144,6 @@ class TabulatedPattern(Pattern):
     @property
     def extent_rad(self) -> float:
         return min(float(self.theta_rad[-1]), np.radians(60.0))
+
+    def scaled(self, factor: float) -> Pattern:
+        return TabulatedPattern(self.phi_rad, factor * self.theta_rad, self.jones)

@@ -1,20 +1,35 @@
 """report.html and summary.md."""
 
+import re
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import jinja2
 import matplotlib
-import numpy as np
 
 from rgbeval.core.progress import track
-from rgbeval.report.curves import edge_responses, trade_off, transfer_functions
-from rgbeval.report.drawing import COLOURS, Picture, colours_of
-from rgbeval.report.maps import Canvas, maps
-from rgbeval.report.scorecard import number, scorecard
-from rgbeval.report.sections import Section, sections_of
-from rgbeval.study.records import run_record
-from rgbeval.study.results import Results
-from rgbeval.study.scenario import Scenario
+from rgbeval.report import breakdown, sensitivity, trade_offs
+from rgbeval.report.drawing import Palette, Picture
+from rgbeval.report.maps import maps
+from rgbeval.report.scorecard import number, outcomes, remarks, scorecard
+from rgbeval.report.sections import Section, foremost, sections_of
+from rgbeval.report.spatial import spatial_responses
+from rgbeval.study.cases import Results
+from rgbeval.study.verdict import verdicts
+
+# So that a report of hundreds of cases stays one that can be read. The tables hold them all.
+_MOST_PANELS, _MOST_MAPS, _MOST_DETAILED = 9, 10, 2
+
+# Pictures under a heading, which is empty for those of the whole run.
+Group = tuple[str, list[Picture]]
+
+
+def _markdown(text: object) -> str:
+    """Text that no Markdown renderer takes for markup. An underscore inside a word is none."""
+    return re.sub(
+        r"([\\`*\[\]<>|#&~$!@]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", " ".join(str(text).split())
+    )
+
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("rgbeval.report"),
@@ -24,78 +39,82 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
-_TEMPLATES.filters["number"] = number
-_TEMPLATES.filters["cell"] = lambda text: (
-    " ".join(str(text).split()).replace("|", r"\|").replace("<", r"\<")
-)
+_TEMPLATES.filters |= {"number": number, "text": _markdown}
+_TEMPLATES.globals |= {"scorecard": scorecard, "remarks": remarks, "outcomes": outcomes}
 
 
 def report_html(results: Results) -> str:
     """One page that needs no other file and no network."""
     context = _context(results)
-    sections, size_km = context["sections"], results.scenario.keys.region.size_km
     # Labels are the user's text, in which a dollar sign does not open a formula.
     with matplotlib.rc_context({"text.parse_math": False}):
-        pictures = [
-            _pictures(section, size_km) for section in track(sections, len(sections), "Drawing")
-        ]
-    return _TEMPLATES.get_template("report.html").render(context, pictures=pictures, missing=np.nan)
+        figures = _figures(results, context["sections"])
+    return _TEMPLATES.get_template("report.html").render(context, figures=figures)
 
 
 def summary_markdown(results: Results) -> str:
-    """The set-up and the scorecards."""
+    """The verdict, the set-up and the scorecards."""
     return _TEMPLATES.get_template("summary.md").render(_context(results))
 
 
 def _context(results: Results) -> dict[str, Any]:
+    record, cases = results.record, results.cases
     return {
-        "title": results.scenario.title,
-        "setup": _setup(results.scenario),
-        "record": run_record(results),
-        "sections": sections_of(results),
-        "scorecard": scorecard,
+        "title": record["scenario"]["title"],
+        "record": record,
+        "cases": cases,
+        "sections": sections_of(cases),
+        "verdicts": verdicts(cases),
     }
 
 
-def _pictures(section: Section, size_km: float) -> list[Picture]:
-    colours = colours_of(section.featured(len(COLOURS)))
-    if not colours:
-        return []
-    canvas = Canvas(section.cases[0].stage, size_km)
-    scenes = [
-        [case for case in cases if case.setting.label in colours]
-        for cases in section.by_scene.values()
-    ]
-    pictures = [
-        *(maps(cases, canvas, colours) for cases in scenes),
-        *(
-            draw(cases, colours)
-            for draw in (edge_responses, transfer_functions)
-            for cases in scenes
+def _figures(results: Results, sections: Sequence[Section]) -> dict[str, list[Group]]:
+    record, palette = results.record, Palette(results.cases)
+    paneled, detailed = foremost(sections, _MOST_PANELS), foremost(sections, _MOST_DETAILED)
+
+    def whole(*pictures: Picture | None) -> list[Group]:
+        return [("", [picture for picture in pictures if picture])]
+
+    def each(draw: Callable[[Section], Iterable[Picture | None]]) -> list[Group]:
+        return [
+            (section.title, [picture for picture in draw(section) if picture])
+            for section in detailed
+        ]
+
+    def error_breakdown(section: Section) -> Iterable[Picture | None]:
+        yield breakdown.differences(section, record["baseline"], palette)
+        yield breakdown.blur_and_noise(section, palette)
+        yield breakdown.by_coast(section, palette)
+        yield breakdown.by_scan_position(section, record["has_truth"], palette)
+
+    parts: dict[str, Callable[[], list[Group]]] = {
+        "trade_off": lambda: whole(trade_offs.resolution_against_noise(paneled, record, palette)),
+        "maps": lambda: _maps(sections, record, palette),
+        "breakdown": lambda: each(error_breakdown),
+        "response": lambda: each(lambda section: spatial_responses(section, palette)),
+        "uncertainty": lambda: whole(trade_offs.stated_against_observed(results.cases, palette)),
+        "sensitivity": lambda: (
+            whole(
+                sensitivity.to_conditions(sections, palette),
+                trade_offs.holdout_agreement(paneled if record["has_truth"] else [], palette),
+            )
+            + each(lambda section: [sensitivity.to_parameters(section, palette)])
         ),
-        trade_off(section, colours),
-    ]
-    return [picture for picture in pictures if picture]
-
-
-def _setup(scenario: Scenario) -> dict[str, str]:
-    simulator, region = scenario.simulator, scenario.keys.region
-    lon, lat = (region.centre[0] + 180) % 360 - 180, region.centre[1]
-    place = f"{abs(lat):g}° {'NS'[lat < 0]}, {abs(lon):g}° {'EW'[lon < 0]}"
-    setup = {
-        "Instrument": simulator.instrument.name
-        + (", full Mueller matrix" if simulator.mueller else ""),
-        "Region": f"{region.size_km:g} km square at {place}, "
-        f"{simulator.track_distance_km:.0f} km from the track",
+        "runtime": lambda: whole(trade_offs.accuracy_against_runtime(paneled, palette)),
     }
-    for band in scenario.channels:
-        sampling = simulator.sampling(band)
-        setup[f"Band {band}"] = (
-            f"{sampling.band.frequency_ghz:g} GHz; beam {simulator.beam(band).description};"
-            f" samples {sampling.spacing.along_scan_km:.2g} km apart on scan lines"
-            f" {sampling.spacing.across_scan_km:.2g} km apart,"
-            f" each with {sampling.nedt_k:.2f} K of noise"
+    drawn = {name: draw() for name, draw in track(parts.items(), len(parts), "Drawing")}
+    return {name: [group for group in groups if group[1]] for name, groups in drawn.items()}
+
+
+def _maps(sections: Sequence[Section], record: Any, palette: Palette) -> list[Group]:
+    shown = foremost(sections, max(1, min(_MOST_MAPS // len(sections[0].scenes), 4)))
+    return [
+        (
+            section.title,
+            [
+                maps(cases, f"Scene {scene}", record, palette)
+                for scene, cases in list(section.featured.items())[:_MOST_MAPS]
+            ],
         )
-    return setup | {
-        "Noise": f"{scenario.keys.realisations} realisations from seed {scenario.keys.seed}"
-    }
+        for section in shown
+    ]

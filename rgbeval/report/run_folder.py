@@ -3,31 +3,44 @@
 from contextlib import ExitStack
 from pathlib import Path
 
+from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output, replacing
 from rgbeval.report.documents import report_html, summary_markdown
-from rgbeval.study.records import write_fields, write_record, write_scores
-from rgbeval.study.results import Results
+from rgbeval.study.cases import Results
+from rgbeval.study.records import read_results, write_fields, write_record, write_scores
 
-_WRITERS = {
-    "scores.csv": write_scores,
-    "run.json": write_record,
-    "fields.nc": write_fields,
-    "summary.md": lambda path, results: path.write_text(
-        summary_markdown(results), encoding="utf-8"
-    ),
-    "report.html": lambda path, results: path.write_text(report_html(results), encoding="utf-8"),
-}
+_RECORDS = {"run.json": write_record, "scores.csv": write_scores, "fields.nc": write_fields}
+_DOCUMENTS = "summary.md", "report.html"
 
 
 def check_run_folder(folder: Path) -> None:
     """Refuse a folder that cannot take the files, before the run."""
     check_output(folder, is_folder=True)
-    for name in _WRITERS:
+    for name in (*_RECORDS, *_DOCUMENTS):
         check_output(folder / name)
 
 
 def write_run_folder(folder: Path, results: Results) -> None:
     """No file of an earlier run is replaced until all the new ones are complete."""
     with ExitStack() as files:
-        for name, write in _WRITERS.items():
-            write(files.enter_context(replacing(folder / name)), results)
+        paths = [files.enter_context(replacing(folder / name)) for name in _RECORDS]
+        for path, write in zip(paths, _RECORDS.values(), strict=True):
+            write(path, results)
+        # From what was stored, so that a report which is rebuilt later is the same.
+        write_documents(folder, read_results(*paths))
+
+
+def write_documents(folder: Path, results: Results) -> None:
+    """The summary and the report."""
+    texts = summary_markdown(results), report_html(results)
+    with ExitStack() as files:
+        for name, text in zip(_DOCUMENTS, texts, strict=True):
+            files.enter_context(replacing(folder / name)).write_text(text, encoding="utf-8")
+
+
+def read_run_folder(folder: Path) -> Results:
+    """The results, from the three files that hold them."""
+    for name in _RECORDS:
+        if not (folder / name).is_file():
+            raise InputError(f"{folder}: is not a run folder; it has no {name}")
+    return read_results(*(folder / name for name in _RECORDS))

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rgbeval.report.sections import Section
-from rgbeval.study.cases import Case
+from rgbeval.study.cases import median
+from rgbeval.study.requirements import breaches_of
+from rgbeval.study.verdict import concerns_of
 
 MISSING = "–"
 
@@ -48,9 +50,15 @@ def scorecard(section: Section) -> list[Column]:
     """RMSE per scene; of the other scores the median over scenes. Rows follow `by_setting`."""
 
     def column(score: str, scene: str | None = None) -> list[float]:
-        return [median(cases, score, scene) for cases in section.by_setting.values()]
+        settings = section.by_setting.values()
+        return [
+            median((c for c in cases if scene in (None, c.labels["scene"])), score)
+            for cases in settings
+        ]
 
-    columns = [Column(f"RMSE {scene}", "K", column("rmse_k", scene)) for scene in section.by_scene]
+    # Of one scene: on another, some settings may never come clean, and would escape a median.
+    coasts = [case.labels["scene"] for case in section.scored if "coast_km" in case.fields]
+    columns = [Column(f"RMSE {scene}", "K", column("rmse_k", scene)) for scene in section.scenes]
     columns += [
         Column("Noise", "K", column("noise_k")),
         Column("Stated noise", "K", column("predicted_noise_k"), is_ranked=False, is_detail=True),
@@ -62,20 +70,40 @@ def scorecard(section: Section) -> list[Column]:
             "Across track", "km", column("resolution_across_km"), section.is_gridded, is_detail=True
         ),
         Column(
+            "Clean beyond",
+            "km",
+            column("clean_distance_km", next(iter(coasts), None)),
+            is_detail=True,
+        ),
+        Column(
             "Coverage",
             "%",
             [np.floor(1e3 * share) / 10 for share in column("coverage")],
             is_ranked=False,
         ),
         Column("Runtime", "s", column("runtime_s"), is_ranked=False),
-        Column("Values only", "s", column("values_runtime_s"), is_ranked=False, is_detail=True),
         Column("Memory", "MB", column("peak_mb"), is_ranked=False, is_detail=True),
     ]
     return [column for column in columns if np.isfinite(column.values).any()]
 
 
-def median(cases: Sequence[Case], score: str, scene: str | None = None) -> float:
-    """Over the cases, or those of one scene, that have the score; NaN if none has."""
-    values = [case.scores.get(score, np.nan) for case in cases if scene in (None, case.scene.name)]
-    known = [value for value in values if np.isfinite(value)]
-    return float(np.median(known)) if known else np.nan
+def remarks(section: Section) -> dict[str, str]:
+    """By setting: its failure, breaches of requirements and concerns, where it has any."""
+    texts = {
+        setting: [
+            section.failures.get(setting, ""),
+            *(f"fails {breach}" for breach in breaches_of(cases)),
+            *concerns_of(cases),
+        ]
+        for setting, cases in section.by_setting.items()
+    }
+    return {
+        setting: "; ".join(filter(None, parts)) for setting, parts in texts.items() if any(parts)
+    }
+
+
+def outcomes(section: Section) -> list[str]:
+    """Each setting's pass or fail; none if no requirement applies."""
+    if not any(case.note("requirements") for case in section.cases):
+        return []
+    return ["fail" if breaches_of(cases) else "pass" for cases in section.by_setting.values()]

@@ -1,72 +1,92 @@
-"""Cases grouped as a reader compares them: by band, channel and target."""
+"""Cases grouped as a reader compares them: those that were scored on the same points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from rgbeval.engine.grid_target import GridTarget
-from rgbeval.study.cases import Case
-from rgbeval.study.results import Results
+from rgbeval.study.cases import Case, by_setting, grouped, overall_rmse_k
 
 _CHANNEL_TITLES = {"h": "H", "v": "V", "3": "third Stokes", "4": "fourth Stokes"}
+_LOOK_TITLES = {"both": "both looks", "fore": "fore look", "aft": "aft look"}
 
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """Every scene and setting of one band, channel and target."""
+    """Every scene and setting under one condition. `varying` are the labels that differ."""
 
     cases: Sequence[Case]
+    varying: frozenset[str]
 
     @property
     def title(self) -> str:
         """The heading."""
-        first = self.cases[0]
-        return f"Band {first.band}, {_CHANNEL_TITLES[first.channel]}, on {first.stage.target.name}"
+        labels = self.cases[0].labels
+        parts = [
+            labels["band"] and f"Band {labels['band']}",
+            _CHANNEL_TITLES.get(labels["channel"], labels["channel"]),
+        ]
+        return ", ".join(filter(None, [*parts, f"on {labels['target']}", self.variant]))
+
+    @property
+    def variant(self) -> str:
+        """The look, region and faults, as far as there are several."""
+        labels = self.cases[0].labels
+        faults = "no faults" if labels["faults"] == "none" else labels["faults"]
+        words = {"look": _LOOK_TITLES[labels["look"]], "region": labels["region"], "faults": faults}
+        return ", ".join(text for name, text in words.items() if name in self.varying)
 
     @property
     def is_gridded(self) -> bool:
         """Whether the target is a grid. On footprints, a sharper result is not a better one."""
-        return isinstance(self.cases[0].stage.target, GridTarget)
+        return not self.cases[0].labels["target"].endswith((" footprints", " scans"))
 
     @cached_property
-    def by_scene(self) -> dict[str, list[Case]]:
-        """The cases of each scene."""
-        return _grouped(self.cases, [case.scene.name for case in self.cases])
+    def scored(self) -> list[Case]:
+        """The cases that did not fail."""
+        return [case for case in self.cases if case.is_ok]
+
+    @cached_property
+    def scenes(self) -> list[str]:
+        """Their names."""
+        return list(dict.fromkeys(case.labels["scene"] for case in self.cases))
 
     @cached_property
     def by_setting(self) -> dict[str, list[Case]]:
         """The cases of each setting."""
-        return _grouped(self.cases, [case.setting.label for case in self.cases])
+        return by_setting(self.cases)
 
     @property
     def failures(self) -> dict[str, str]:
         """The status of each setting that failed."""
-        return {case.setting.label: case.status for case in self.cases if case.status != "ok"}
+        return {case.setting: case.status for case in self.cases if not case.is_ok}
 
-    def featured(self, most: int) -> list[str]:
-        """The settings that figures show: all that worked or, if too many, the best of each."""
-        worked = [label for label in self.by_setting if label not in self.failures]
-        if len(worked) <= most:
-            return worked
-        best: dict[str, str] = {}
-        for label in sorted(worked, key=self._mean_rmse_k):
-            best.setdefault(self.by_setting[label][0].setting.algorithm.name, label)
-        return [label for label in worked if label in list(best.values())[:most]]
-
-    def _mean_rmse_k(self, label: str) -> float:
-        return float(np.mean([case.scores["rmse_k"] for case in self.by_setting[label]]))
+    @cached_property
+    def featured(self) -> dict[str, list[Case]]:
+        """By scene: the cases of each algorithm's best setting, which are what figures show."""
+        best = set()
+        for cases in grouped(self.scored, lambda case: case.labels["algorithm"]).values():
+            best.add(min(by_setting(cases).items(), key=lambda item: overall_rmse_k(item[1]))[0])
+        return grouped(
+            (case for case in self.scored if case.setting in best),
+            lambda case: case.labels["scene"],
+        )
 
 
-def sections_of(results: Results) -> list[Section]:
+def sections_of(cases: Sequence[Case]) -> list[Section]:
     """In the order of the scenario."""
-    keys = [f"{case.band} {case.stage.target.name} {case.channel}" for case in results.cases]
-    return [Section(cases) for cases in _grouped(results.cases, keys).values()]
+    varying = frozenset(
+        name for name in cases[0].labels if len({case.labels[name] for case in cases}) > 1
+    )
+    return [
+        Section(group, varying) for group in grouped(cases, lambda case: case.condition).values()
+    ]
 
 
-def _grouped(cases: Sequence[Case], keys: Sequence[str]) -> dict[str, list[Case]]:
-    groups: dict[str, list[Case]] = {}
-    for key, case in zip(keys, cases, strict=True):
-        groups.setdefault(key, []).append(case)
-    return groups
+def foremost(sections: Sequence[Section], most: int) -> list[Section]:
+    """The first of each band and target, and then others, up to a number."""
+    scored = [section for section in sections if section.scored]
+    firsts = list(
+        {section.cases[0].condition[:2]: section for section in reversed(scored)}.values()
+    )
+    chosen = sorted(scored, key=lambda section: section not in firsts)[:most]
+    return [section for section in scored if section in chosen]

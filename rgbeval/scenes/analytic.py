@@ -7,11 +7,11 @@ from pydantic import Field
 
 from rgbeval.core.types import Array
 from rgbeval.geo.plane import LocalPlane
-from rgbeval.scenes.base import Scene
+from rgbeval.scenes.base import LowAndHigh, TwoSurfaces
 from rgbeval.scenes.surfaces import Surface
 
 
-class Uniform(Scene):
+class Uniform(TwoSurfaces):
     """The same surface everywhere."""
 
     kind: ClassVar[str] = "uniform"
@@ -25,30 +25,32 @@ class Uniform(Scene):
         return np.ones(points.shape[:-1])
 
 
-class Profile(Scene):
+class Profile(LowAndHigh):
     """A scene that varies along one direction, `angle_deg` clockwise from north."""
 
-    low: Surface = "water"
-    high: Surface = "land"
     # Slanted against grid axes and against a polar orbit's track, so all phases are sampled.
     angle_deg: float = 35.0
     offset_km: float = 0.0
-
-    @property
-    def surfaces(self) -> tuple[Surface, Surface]:
-        return self.low, self.high
 
     def distance_km(self, x_km: Array, y_km: Array) -> Array:
         """Signed distance along the scene's direction, from `offset_km` beyond the centre."""
         angle_rad = np.radians(self.angle_deg)
         return x_km * np.sin(angle_rad) + y_km * np.cos(angle_rad) - self.offset_km
 
+    def sideways_km(self, x_km: Array, y_km: Array) -> Array:
+        """Distance to the right of the scene's direction."""
+        angle_rad = np.radians(self.angle_deg)
+        return x_km * np.cos(angle_rad) - y_km * np.sin(angle_rad)
+
 
 class Step(Profile):
     """A straight edge at distance 0, with `high` towards `angle_deg`."""
 
     kind: ClassVar[str] = "step"
-    has_edges: ClassVar[bool] = True
+
+    @property
+    def has_edges(self) -> bool:
+        return True
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
         return self.distance_km(*plane.project(points)) > 0

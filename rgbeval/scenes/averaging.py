@@ -7,7 +7,7 @@ from scipy.ndimage import binary_dilation
 
 from rgbeval.core.types import Array
 from rgbeval.geo.plane import LocalPlane
-from rgbeval.scenes.base import Scene
+from rgbeval.scenes.base import Layer
 
 # From fractional coordinates, in which each area is a unit square, to Earth-fixed points.
 Placement = Callable[[Array, Array], Array]
@@ -18,26 +18,26 @@ _POINTS_PER_BATCH = 200_000
 
 
 def area_means(
-    scene: Scene, plane: LocalPlane, place: Placement, centres: tuple[Array, Array], side_km: float
+    layer: Layer, plane: LocalPlane, place: Placement, centres: tuple[Array, Array], side_km: float
 ) -> Array:
-    """The scene's mean share over the unit squares around `centres`, which are `side_km` wide.
+    """The layer's mean share over the unit squares around `centres`, which are `side_km` wide.
 
     Each is sampled on a lattice, and again on a finer one where an edge runs through.
     """
     first, second = (np.ravel(coordinate) for coordinate in centres)
     coarse, fine = (
         int(np.clip(np.ceil(side_km / spacing_km), least, _MOST_PER_SIDE))
-        for spacing_km, least in ((scene.lattice_km, 2), (_EDGE_LATTICE_KM, 8))
+        for spacing_km, least in ((layer.lattice_km, 2), (_EDGE_LATTICE_KM, 8))
     )
-    means = _lattice_means(scene, plane, place, first, second, coarse)
-    if scene.has_edges and fine > coarse:
+    means = _lattice_means(layer, plane, place, first, second, coarse)
+    if layer.has_edges and fine > coarse:
         edge = _near_an_edge(means, first, second)
-        means[edge] = _lattice_means(scene, plane, place, first[edge], second[edge], fine)
+        means[edge] = _lattice_means(layer, plane, place, first[edge], second[edge], fine)
     return means.reshape(np.shape(centres[0]))
 
 
 def _lattice_means(
-    scene: Scene, plane: LocalPlane, place: Placement, first: Array, second: Array, per_side: int
+    layer: Layer, plane: LocalPlane, place: Placement, first: Array, second: Array, per_side: int
 ) -> Array:
     # Each row of the lattice is slid along a little, so that an edge parallel to it is still
     # resolved to 1 / per_side² of the square and not to 1 / per_side.
@@ -49,7 +49,7 @@ def _lattice_means(
     for start in range(0, first.size, batch):
         part = slice(start, start + batch)
         points = place(first[part, None] + first_offsets, second[part, None] + second_offsets)
-        means[part] = scene.share(points, plane).mean(axis=1)
+        means[part] = layer.share(points, plane).mean(axis=1)
     return means
 
 

@@ -7,18 +7,17 @@ from rgbeval.geo.ellipsoid import lon_lat
 from rgbeval.geo.landmask import is_land
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.region import Position
-from rgbeval.scenes.base import Scene
+from rgbeval.scenes.base import TwoSurfaces, moved
 from rgbeval.scenes.surfaces import Surface
 
 
-class Coastline(Scene):
+class Coastline(TwoSurfaces):
     """Land and sea as they are under the region or, moved there, as they are around `centre`.
 
     Moving a coast lets one orbit and one grid be tried on several coasts.
     """
 
     kind: ClassVar[str] = "coastline"
-    has_edges: ClassVar[bool] = True
 
     sea: Surface = "water"
     land: Surface = "land"
@@ -29,11 +28,13 @@ class Coastline(Scene):
         return self.sea, self.land
 
     @property
+    def has_edges(self) -> bool:
+        return True
+
+    @property
     def lattice_km(self) -> float:
         # Under two cells of the land mask, so that few islets slip between the points.
         return 0.75
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
-        if self.centre is not None and LocalPlane(*self.centre) != plane:
-            points = LocalPlane(*self.centre).surface(*plane.project(points))
-        return is_land(*lon_lat(points))
+        return is_land(*lon_lat(moved(points, plane, self.centre)))

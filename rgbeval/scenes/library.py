@@ -5,31 +5,59 @@ from pathlib import Path
 from typing import Any
 
 from rgbeval.core.errors import InputError, look_up
-from rgbeval.core.settings import blame
-from rgbeval.core.toml_files import find_file, read_toml, shipped
+from rgbeval.core.settings import as_list, blame
+from rgbeval.core.toml_files import find_file, read_toml, shipped, user_path
 from rgbeval.scenes.analytic import Sine, Step, Uniform
 from rgbeval.scenes.base import Scene
+from rgbeval.scenes.cards import Card, Islands, Point
 from rgbeval.scenes.coastline import Coastline
+from rgbeval.scenes.sums import Sum
+from rgbeval.scenes.textures import IceEdge, RandomField
 
-SCENE_KINDS: dict[str, type[Scene]] = {
-    scene.kind: scene for scene in (Uniform, Step, Sine, Coastline)
+Kinds = Mapping[str, type[Scene]]
+
+SCENE_KINDS: Kinds = {
+    scene.kind: scene
+    for scene in (Uniform, Step, Sine, Coastline, Point, IceEdge, Islands, Card, RandomField, Sum)
 }
+_DEEPEST = 8
 
 
-def make_scene(keys: Mapping[str, Any], folder: Path | None = None) -> Scene:
+def make_scene(
+    keys: Mapping[str, Any], folder: Path | None = None, kinds: Kinds = SCENE_KINDS, depth: int = 0
+) -> Scene:
     """A scene from its `kind` and keys, or from the `name` of a scene file and keys to change."""
+    if not isinstance(keys, Mapping):
+        raise InputError(f"{keys!r}: a scene must be a table")
+    if depth > _DEEPEST:
+        raise InputError("the scene is part of itself")
     keys = dict(keys)
     if "name" in keys:
         if "kind" in keys:
             raise InputError("give kind or name, not both; to title a scene, use label")
         path = find_file("scene", str(keys.pop("name")), shipped("truth_scenes"), folder)
         with blame(path):
-            named = _of_kind({"label": path.stem} | read_toml(path))
-        return named.parse(named.model_dump() | keys)
-    return _of_kind(keys)
-
-
-def _of_kind(keys: dict[str, Any]) -> Scene:
+            named = make_scene(
+                {"label": path.stem} | read_toml(path), path.parent, kinds, depth + 1
+            )
+        return make_scene(scene_keys(named) | keys, folder, kinds, depth + 1)
+    if "file" in keys:
+        keys = (
+            {"kind": "file"} | keys | {"file": str(user_path(str(keys["file"]), folder).absolute())}
+        )
     if "kind" not in keys:
-        raise InputError(f"give a kind ({', '.join(SCENE_KINDS)}) or the name of a shipped scene")
-    return look_up("scene kind", keys.pop("kind"), SCENE_KINDS).parse(keys)
+        raise InputError(
+            f"give a kind ({', '.join(kinds)}), a file, or the name of a shipped scene"
+        )
+    if "parts" in keys:
+        with blame("parts"):
+            keys["parts"] = [
+                make_scene(part, folder, kinds, depth + 1) for part in as_list(keys["parts"])
+            ]
+    return look_up("scene kind", keys.pop("kind"), kinds).parse(keys)
+
+
+def scene_keys(scene: Scene) -> dict[str, Any]:
+    """The keys from which `make_scene` makes this scene again."""
+    keys = {"kind": scene.kind, **scene.model_dump(mode="json", exclude_none=True)}
+    return keys | ({"parts": list(map(scene_keys, scene.parts))} if isinstance(scene, Sum) else {})

@@ -21,11 +21,24 @@ def spread_k(noisy_k: Array, noise_free_k: Array) -> Array:
 
 
 def error_scores(noisy_k: Array, noise_free_k: Array, truth_k: Array) -> dict[str, float]:
-    """Scores of realisations (realisations, points) and of the noise-free run (points)."""
+    """Scores of realisations (realisations, points) and of the noise-free run, which may be NaN."""
     error_k = noisy_k - np.asarray(truth_k, np.float64)
     return {
         "rmse_k": root_mean_square(error_k),
         "bias_k": float(error_k.mean()),
+        "mae_k": float(np.abs(error_k).mean()),
+        "p95_error_k": float(np.percentile(np.abs(error_k), 95)),
+        "max_error_k": float(np.abs(error_k).max()),
+        "correlation": correlation(noisy_k, truth_k),
         "noise_free_rmse_k": root_mean_square(noise_free_k - truth_k),
         "noise_k": root_mean_square(spread_k(noisy_k, noise_free_k)),
     }
+
+
+def correlation(noisy_k: Array, truth_k: Array) -> float:
+    """Pearson's, over points and realisations; NaN if either is flat to a millikelvin."""
+    if min(np.ptp(noisy_k), np.ptp(truth_k)) < 1e-3:
+        return np.nan
+    return float(
+        np.corrcoef(noisy_k.ravel(), np.broadcast_to(truth_k, noisy_k.shape).ravel())[0, 1]
+    )

@@ -38,6 +38,24 @@ class EdgeResponse:
     edge: Array
     slope: Array
 
+    @property
+    def shift_km(self) -> float:
+        """Where the edge is halfway up; positive towards its high side."""
+        main = np.abs(self.distance_km - self.distance_km[self.slope.argmax()]) < self.width_km / 2
+        return float(self.distance_km[main][np.abs(self.edge[main] - 0.5).argmin()])
+
+    @property
+    def overshoot(self) -> float:
+        """How far the edge goes beyond either level, as a share of the step."""
+        return float(max(self.edge.max() - 1, -self.edge.min(), 0.0))
+
+    def transfer(self, wavelength_km: Array) -> Array:
+        """The size of the line-spread function's Fourier transform."""
+        waves = np.exp(2j * np.pi * self.distance_km / wavelength_km[:, None])
+        return np.abs((waves * self.slope).sum(axis=1)) * (
+            self.distance_km[1] - self.distance_km[0]
+        )
+
 
 def edge_response(distance_km: Array, share: Array, slope: Array) -> EdgeResponse:
     """From values scaled so that the true step goes from 0 to 1 at distance 0, and their slopes."""

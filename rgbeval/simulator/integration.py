@@ -15,9 +15,9 @@ from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
 from rgbeval.scenes.averaging import area_means
-from rgbeval.scenes.base import Scene
+from rgbeval.scenes.base import Layer
 
-# From some footprints and the scenes' images on a raster, to one row of results per footprint.
+# From some footprints and the layers' images on a raster, to one row of results per footprint.
 Reading = Callable[[BeamShapes, Raster, Array], Array]
 
 WHOLE_PATTERN = GainOptions(cutoff_db=-60.0)
@@ -37,20 +37,20 @@ def default_step_km(beam: Beam) -> float:
 
 
 def mean_shares(shapes: BeamShapes, raster: Raster, images: Array) -> Array:
-    """Each scene's share, weighted by each footprint."""
+    """Each layer's share, weighted by each footprint."""
     return shapes.rasterise(raster).forward(images)
 
 
 def integrate(
     geometry: Swath,
-    scenes: Sequence[Scene],
+    layers: Sequence[Layer],
     plane: LocalPlane,
     step_km: float,
     read: Reading = mean_shares,
 ) -> Array:
-    """What every sample of a list reads from the scenes; by default (samples, scenes) of shares.
+    """What every sample of a list reads from the layers; by default (samples, layers) of shares.
 
-    The scene is averaged over pixels of `step_km`, and the whole pattern is taken at their centres.
+    The layer is averaged over pixels of `step_km`, and the whole pattern is taken at their centres.
     """
     beam = geometry.beam
     assert beam is not None
@@ -63,7 +63,7 @@ def integrate(
         turned = LocalPlane(centre.lon, centre.lat, _LATTICE_TURN_DEG)
         shapes = BeamShapes.of(geometry, index, beam, WHOLE_PATTERN, turned)
         raster = Raster.covering(turned, step_km, shapes.boxes_km)
-        images = _scene_images(scenes, plane, raster, shapes.boxes_km)
+        images = _layer_images(layers, plane, raster, shapes.boxes_km)
         starts = range(0, len(index), _SAMPLES_PER_BATCH)
         batches = (shapes.part(slice(start, start + _SAMPLES_PER_BATCH)) for start in starts)
         return np.concatenate([read(batch, raster, images) for batch in batches])
@@ -72,10 +72,10 @@ def integrate(
     return readings[np.argsort(np.concatenate([index for _, index in tiles]))]
 
 
-def _scene_images(
-    scenes: Sequence[Scene], plane: LocalPlane, raster: Raster, boxes_km: Array
+def _layer_images(
+    layers: Sequence[Layer], plane: LocalPlane, raster: Raster, boxes_km: Array
 ) -> Array:
-    """The scenes' pixel means, in the blocks that some footprint may touch."""
+    """The layers' pixel means, in the blocks that some footprint may touch."""
     touched = np.zeros((raster.block_rows, raster.block_columns), bool)
     for left, bottom, right, top in raster.block_boxes(boxes_km).tolist():
         touched[bottom : top + 1, left : right + 1] = True
@@ -87,7 +87,7 @@ def _scene_images(
         return raster.plane.surface(x_steps * step_km, y_steps * step_km)
 
     centres = x_km[blocks] / step_km, y_km[blocks] / step_km
-    images = np.zeros((len(scenes), *x_km.shape), np.float32)
-    for image, scene in zip(images, scenes, strict=True):
-        image[blocks] = area_means(scene, plane, place, centres, step_km)
+    images = np.zeros((len(layers), *x_km.shape), np.float32)
+    for image, layer in zip(images, layers, strict=True):
+        image[blocks] = area_means(layer, plane, place, centres, step_km)
     return images

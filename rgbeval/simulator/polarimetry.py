@@ -19,6 +19,7 @@ from rgbeval.footprints.tables import GainTable, gain_table
 from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.patterns import TabulatedPattern
+from rgbeval.scenes.base import Recipe
 from rgbeval.simulator.integration import WHOLE_PATTERN
 
 # From the coherencies (hh*, hv*, vh*, vv*) to the Stokes vector.
@@ -48,7 +49,7 @@ def surface_to_antenna(theta_rad: Array, phi_rad: Array, off_nadir_rad: float) -
 
 
 class MuellerReading:
-    """Reads scenes through all 16 elements. The last scene must have share 1 everywhere."""
+    """Reads layers through all 16 elements."""
 
     def __init__(self, beam: Beam) -> None:
         incidence_rad = np.radians(beam.incidence_deg)
@@ -65,15 +66,17 @@ class MuellerReading:
         self._by_element = list(zip(*by_feed, strict=True))
 
     def __call__(self, shapes: BeamShapes, raster: Raster, images: Array) -> Array:
-        """(samples, 4, 4, scenes): each element's integral over each scene's share."""
+        """(samples, 4, 4, layers): each element's integral over each layer's share."""
         sums = [replace(shapes, tables=t).project(raster).forward(images) for t in self._by_element]
         return np.stack(sums, axis=1).reshape(-1, 4, 4, len(images))
 
     @staticmethod
-    def brightness_k(readings: Array, scene: int, levels_k: Array) -> Array:
-        """(4, samples), calibrated so that each port reads an unpolarised flat scene truly."""
-        whole, share = readings[..., -1], readings[..., scene]
-        received = (whole - share) @ levels_k[0] + share @ levels_k[1]
+    def brightness_k(recipe: Recipe, readings: Sequence[Array], whole: Array) -> Array:
+        """(4, samples), from the readings of the recipe's layers and of a flat one.
+
+        Each port is calibrated to read an unpolarised flat scene truly.
+        """
+        received = whole @ recipe.base_k + np.einsum("lsij,lj->si", readings, recipe.weights_k)
         h_gain, v_gain = whole[:, :2, :2].sum(axis=2).T
         mean_gain = np.sqrt(h_gain * v_gain)
         return received.T / np.array([h_gain, v_gain, mean_gain, mean_gain])

@@ -6,20 +6,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rgbeval.core.arrays import unit
+from rgbeval.core.random import seed_from
 from rgbeval.core.types import Array
-from rgbeval.geo.ellipsoid import arc_km
+from rgbeval.geo.ellipsoid import arc_km, lon_lat
 from rgbeval.geo.region import Region
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.description import Instrument
 from rgbeval.instruments.orbit import Overpass
 from rgbeval.instruments.patterns import Pattern
 from rgbeval.instruments.sampling import BandSampling
+from rgbeval.instruments.scanning import trace
 from rgbeval.instruments.swath import Swath
 from rgbeval.scenes.analytic import Uniform
-from rgbeval.scenes.base import Scene, mix
+from rgbeval.scenes.base import Layer, Recipe, Scene, distinct_layers
 from rgbeval.scenes.surfaces import CHANNELS
-from rgbeval.simulator.integration import default_step_km, integrate
-from rgbeval.simulator.noise import unit_noise
+from rgbeval.simulator.faults import Faults
+from rgbeval.simulator.integration import default_step_km, integrate, mean_shares
 from rgbeval.simulator.passes import samples_near, whole_scans
 from rgbeval.simulator.polarimetry import MuellerReading
 
@@ -34,6 +36,7 @@ class Simulator:
     patterns: Mapping[str, tuple[Pattern, ...]] = field(default_factory=dict)
     model: str = "instrument"
     mueller: bool = False
+    faults: Faults = field(default_factory=Faults)
 
     @property
     def overpass(self) -> Overpass:
@@ -67,34 +70,55 @@ class Simulator:
             whole_scans(self.sampling(band), self.region, margin_km), beam=self.beam(band)
         )
 
-    def levels_k(self, scene: Scene, band: str) -> Array:
-        """The Stokes values of a scene's two surfaces in a band."""
-        return scene.levels_k(band, self.instrument.band(band).frequency_ghz)
+    def recipe(self, scene: Scene, band: str) -> Recipe:
+        """A scene in one of the instrument's bands."""
+        return scene.recipe(band, self.instrument.band(band).frequency_ghz)
 
     def shares(
-        self, samples: Swath, scenes: Sequence[Scene], step_km: float | None = None
+        self, samples: Swath, layers: Sequence[Layer], step_km: float | None = None
     ) -> Array:
-        """(samples, scenes): the share of each scene's second surface in each footprint."""
+        """(samples, layers): each layer's mean in each footprint, as the L1b states it."""
         step_km = step_km or default_step_km(self.beam(samples.band))
-        return integrate(samples, scenes, self.region.plane, step_km)
+        return integrate(samples, layers, self.region.plane, step_km)
 
     def brightness_k(
         self, samples: Swath, scenes: Sequence[Scene], step_km: float | None = None
     ) -> Array:
-        """(scenes, 4 Stokes, samples), free of noise, for a list of samples."""
-        levels_k = [self.levels_k(scene, samples.band) for scene in scenes]
-        if not self.mueller:
-            shares = self.shares(samples, scenes, step_km)
-            return np.array([mix(*pair) for pair in zip(levels_k, shares.T, strict=True)])
-        beam = self.beam(samples.band)
-        reading, step_km = MuellerReading(beam), step_km or default_step_km(beam)
-        readings = integrate(samples, [*scenes, Uniform()], self.region.plane, step_km, reading)
-        return np.array([reading.brightness_k(readings, *pair) for pair in enumerate(levels_k)])
+        """(scenes, 4 Stokes, samples), for a list of samples: no noise, and NaN on lost scans."""
+        true, flat = self._as_they_are(samples), Uniform()
+        assert true.beam is not None
+        recipes = [self.recipe(scene, samples.band) for scene in scenes]
+        layers = distinct_layers(recipes) | ({id(flat): flat} if self.mueller else {})
+        step_km = step_km or default_step_km(self.beam(samples.band))
+        read = MuellerReading(true.beam) if self.mueller else mean_shares
+        readings = integrate(true, list(layers.values()), self.region.plane, step_km, read)
+        by_layer = dict(zip(layers, np.moveaxis(readings, -1, 0), strict=True))
+
+        def mixed(recipe: Recipe) -> Array:
+            own = [by_layer[id(layer)] for layer in recipe.layers]
+            return (
+                MuellerReading.brightness_k(recipe, own, by_layer[id(flat)])
+                if self.mueller
+                else recipe.mix(own)
+            )
+
+        return np.where(self.faults.is_lost(samples, self.seed), np.nan, list(map(mixed, recipes)))
+
+    def _as_they_are(self, samples: Swath) -> Swath:
+        if self.faults.pointing_scan_deg or self.faults.pointing_tilt_deg:
+            assert (
+                samples.scan is not None and samples.sample is not None and samples.feed is not None
+            )
+            sampling = BandSampling(self.faults.pointed(self.instrument), samples.band)
+            _, ground = trace(sampling, self.overpass, samples.scan, samples.sample, samples.feed)
+            lon, lat = lon_lat(ground)
+            samples = replace(samples, lon=lon, lat=lat)
+        return self.faults.widened(samples)
 
     def noise_k(self, geometry: Swath, scene: Scene, channel: str, realisation: int) -> Array:
-        """One realisation of the noise."""
-        standard = unit_noise(geometry, self.seed, scene.name, channel, realisation)
-        return self.sampling(geometry.band).nedt_k * standard
+        """One realisation. It is the same whatever else a scenario holds, and in an L1b file."""
+        seed = seed_from(self.seed, scene.name, geometry.band, channel, realisation)
+        return self.faults.noise_k(geometry, self.sampling(geometry.band).nedt_k, seed)
 
     def observe(
         self, geometry: Swath, scene: Scene, wanted: Array, step_km: float | None = None

@@ -21,8 +21,9 @@ def simulate_granule(scenario: Scenario, band: str, extent: str = "auto") -> Swa
 
     `extent` says which samples get values: all, those in and around the region, or by their number.
     """
-    simulator = scenario.simulator
-    widest_km = max(margin_km(scenario, name) for name in scenario.channels)
+    assert scenario.simulation is not None
+    simulator, bands = scenario.simulation.first, scenario.simulation.channels
+    widest_km = max(margin_km(scenario, simulator, name) for name in bands)
     geometry = simulator.scans(band, widest_km)
     is_near = simulator.region.contains(surface_point(geometry.lon, geometry.lat), widest_km)
     if not is_near.any():
@@ -37,4 +38,6 @@ def simulate_granule(scenario: Scenario, band: str, extent: str = "auto") -> Swa
             f"{is_near.size:,}",
         )
     wanted = is_near if extent == "region" else np.isfinite(geometry.lon)
-    return simulator.observe(geometry, scenario.scenes[0], wanted, step_km(scenario, band))
+    return simulator.observe(
+        geometry, scenario.simulation.scenes[0], wanted, step_km(scenario, simulator, band)
+    )

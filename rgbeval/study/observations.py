@@ -1,8 +1,9 @@
-"""One simulation per band, which every target and algorithm then shares."""
+"""The samples that every target and algorithm share."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -13,67 +14,112 @@ from rgbeval.scenes.base import Scene
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.simulator.integration import default_step_km
 from rgbeval.simulator.passes import never_seen
+from rgbeval.simulator.simulator import Simulator
 from rgbeval.study.scenario import Scenario
 
 # In major widths: a little more than any default halo.
 _MARGIN_FOOTPRINTS = 4
 
+# By scene and channel: an array of (runs, samples or points).
+Runs = Mapping[tuple[str, str], Array]
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`values[scene, channel]` is (runs, samples): the noise-free run, then the realisations."""
+    """A list of samples, with realisations of each scene and at most one run without noise."""
 
     geometry: Swath
-    nedt_k: float
-    values: dict[tuple[str, str], Array]
+    nedt: Mapping[str, Array]
+    noisy: Runs
+    noise_free: Runs = field(default_factory=dict)
+    one_look: bool = False
 
-    def swath(self, values: dict[str, Array]) -> Swath:
-        """The samples as an algorithm gets them."""
-        return replace(self.geometry, values=values).with_nedt(self.nedt_k)
+    def swath(self, runs: Mapping[str, tuple[str, Array]]) -> Swath:
+        """The samples as an algorithm gets them, from the channel and the values of each name."""
+        nedt = {
+            name: self.nedt[channel] for name, (channel, _) in runs.items() if channel in self.nedt
+        }
+        return replace(
+            self.geometry, values={name: values for name, (_, values) in runs.items()}, nedt=nedt
+        )
+
+    def select(self, index: Array) -> Self:
+        """Some of the samples."""
+        noisy, noise_free = (
+            {key: runs[:, index] for key, runs in part.items()}
+            for part in (self.noisy, self.noise_free)
+        )
+        nedt = {
+            channel: level[index] if level.ndim else level for channel, level in self.nedt.items()
+        }
+        return replace(
+            self,
+            geometry=self.geometry.select(index),
+            nedt=nedt,
+            noisy=noisy,
+            noise_free=noise_free,
+        )
 
 
 def observe(
-    scenario: Scenario, band: str, probes: Sequence[Scene], target_reach_km: float
+    scenario: Scenario,
+    simulator: Simulator,
+    band: str,
+    probes: Sequence[Scene],
+    target_reach_km: float,
 ) -> Observations:
     """Simulate the scenario's scenes with noise, and the `probes` without."""
-    simulator, scenes = scenario.simulator, [*scenario.scenes, *probes]
-    geometry = simulator.samples(band, margin_km(scenario, band) + target_reach_km)
+    assert scenario.simulation is not None
+    scenes, channels = scenario.simulation.scenes, scenario.simulation.channels[band]
+    geometry = simulator.samples(band, margin_km(scenario, simulator, band) + target_reach_km)
     if not simulator.region.contains(
         surface_point(geometry.lon, geometry.lat), target_reach_km
     ).any():
         raise never_seen(simulator.sampling(band), simulator.region)
-    brightness_k = simulator.brightness_k(geometry, scenes, step_km(scenario, band))
-    values = {}
-    for number, scene in enumerate(scenes):
-        realisations = range(scenario.keys.realisations if number < len(scenario.scenes) else 0)
-        for channel in scenario.channels[band]:
-            clean_k = brightness_k[number, CHANNELS.index(channel)]
-            noisy_k = [
-                clean_k + simulator.noise_k(geometry, scene, channel, r) for r in realisations
+    brightness_k = simulator.brightness_k(
+        geometry, [*scenes, *probes], step_km(scenario, simulator, band)
+    )
+    noise_free = {
+        (scene.name, channel): stokes_k[None, CHANNELS.index(channel)].astype(np.float32)
+        for scene, stokes_k in zip([*scenes, *probes], brightness_k, strict=True)
+        for channel in channels
+    }
+    noisy = {}
+    for scene in scenes:
+        for channel in channels:
+            noise_k = [
+                simulator.noise_k(geometry, scene, channel, run)
+                for run in range(scenario.keys.realisations)
             ]
-            values[scene.name, channel] = np.array([clean_k, *noisy_k], np.float32)
-    return Observations(geometry, simulator.sampling(band).nedt_k, values)
+            noisy[scene.name, channel] = noise_free[scene.name, channel] + np.array(
+                noise_k, np.float32
+            )
+    return Observations(
+        geometry,
+        dict.fromkeys(channels, np.asarray(simulator.sampling(band).nedt_k)),
+        noisy,
+        noise_free,
+    )
 
 
-def margin_km(scenario: Scenario, band: str) -> float:
+def margin_km(scenario: Scenario, simulator: Simulator, band: str) -> float:
     """How far beyond the region samples are needed, so that no algorithm feels its edge."""
-    major_km = max(scenario.simulator.beam(band).footprint_km)
-    return max(_MARGIN_FOOTPRINTS * major_km, *_given(scenario, "radius_km", "halo_km"), 0.0)
+    major_km = max(simulator.beam(band).footprint_km)
+    return max([_MARGIN_FOOTPRINTS * major_km, *_given(scenario, "radius_km", "halo_km")])
 
 
-def step_km(scenario: Scenario, band: str) -> float:
+def step_km(scenario: Scenario, simulator: Simulator, band: str) -> float:
     """The integration step: at most half of any algorithm's pixel, unless the user sets it."""
-    default_km = default_step_km(scenario.simulator.beam(band))
-    needed_km = min([default_km, *(pixel_km / 2 for pixel_km in _given(scenario, "pixel_km"))])
-    given_km = scenario.keys.instrument.step_km
+    needed_km = min(
+        [
+            default_step_km(simulator.beam(band)),
+            *(pixel_km / 2 for pixel_km in _given(scenario, "pixel_km")),
+        ]
+    )
+    given_km = scenario.keys.instrument.step_km if scenario.keys.instrument else None
     if given_km is not None and given_km > needed_km:
-        logging.getLogger(__name__).warning(
-            "step_km = %g is over %.3g km, half the engine's pixel at band %s: the scores may"
-            " show the simulator's error",
-            given_km,
-            needed_km,
-            band,
-        )
+        message = "step_km = %g is over %.3g km, half the engine's pixel at band %s, and may show"
+        logging.getLogger(__name__).warning(message, given_km, needed_km, band)
     return given_km or needed_km
 
 

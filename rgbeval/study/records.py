@@ -1,106 +1,170 @@
-"""The machine-readable files of a run folder."""
+"""The machine-readable files of a run folder, written and read."""
 
 import json
-import platform
-from datetime import UTC, datetime
-from importlib.metadata import version
+import re
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from rgbeval.core.threads import thread_count
-from rgbeval.core.version import __version__
-from rgbeval.io.netcdf import put, writing
+from rgbeval.core.errors import InputError
+from rgbeval.core.settings import blame
+from rgbeval.core.toml_files import read_text
+from rgbeval.core.types import Array
+from rgbeval.io.netcdf import floats, put, reading, writing
 from rgbeval.io.product.frames import LAT, LON
-from rgbeval.study.results import Results
+from rgbeval.study.cases import Case, Results
+from rgbeval.study.columns import LABELS, NOTES, NUMBERS
+from rgbeval.study.provenance import RUN_FORMAT
 
-RUN_FORMAT = 1
-_LIBRARIES = ("numpy", "scipy", "numba", "pyproj", "roaring-landmask")
-_FIELDS: dict[str, dict[str, str]] = {
-    "lon": LON,
-    "lat": LAT,
-    "truth_k": {"long_name": "the scene's mean over the cell or footprint", "units": "K"},
-    "estimate_k": {"long_name": "result for the first noise realisation", "units": "K"},
-    "noise_free_k": {"long_name": "result without noise", "units": "K"},
-    "noise_k": {"long_name": "standard deviation over the realisations", "units": "K"},
-    "predicted_noise_k": {"long_name": "NEDT that the algorithm reports", "units": "K"},
-    "is_scored": {"long_name": "1 where every algorithm filled the point", "units": "1"},
+_TEXTS = (*LABELS, "status", *NOTES)
+# A spreadsheet would run a cell that starts with one of these; an apostrophe in front stops it.
+_FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")
+# Dimensions after `case`, units and meaning.
+_FIELDS = {
+    "lon": ("point", LON["units"], "longitude"),
+    "lat": ("point", LAT["units"], "latitude"),
+    "x_km": ("point", "km", "east of the centre of the maps"),
+    "y_km": ("point", "km", "north of the centre of the maps"),
+    "truth_k": ("point", "K", "the scene's mean over the cell or footprint, or what was withheld"),
+    "estimate_k": ("point", "K", "result for the first noise realisation"),
+    "noise_free_k": ("point", "K", "result without noise"),
+    "noise_k": ("point", "K", "standard deviation over the realisations"),
+    "predicted_noise_k": ("point", "K", "NEDT that the algorithm reports"),
+    "is_scored": ("point", "1", "1 where every algorithm filled the point"),
+    "block_squares": ("realisation block", "K2", "sum of squared errors"),
+    "scan_position": ("scan_bin", "1", "km right of the track or, of measured data, sample number"),
+    "scan_rmse_k": ("scan_bin", "K", "RMSE by position in the scan"),
+    "coast_km": ("coast_bin", "km", "distance from the coast, negative on the scene's low side"),
+    "coast_rmse_k": ("coast_bin", "K", "RMSE by distance from the coast"),
+    "coast_coverage": ("coast_bin", "1", "share of the points filled"),
+    "edge_km": ("edge_node", "km", "distance from the edge"),
+    "edge": ("edge_node", "1", "edge-spread function"),
+    "line_spread": ("edge_node", "km-1", "line-spread function"),
+    "wavelength_km": ("wave", "km", "wavelength"),
+    "transfer": ("wave", "1", "share of the amplitude that is left"),
+    "footprint_axis_km": ("east", "km", "distance from the point, east and likewise north"),
+    "footprint": ("north east", "1", "effective footprint of the middle point, over its peak"),
 }
-
-
-def run_record(results: Results) -> dict[str, Any]:
-    """What was run, with which software and on what."""
-    scenario = results.scenario
-    settings = {
-        (case.band, case.stage.target.name, case.setting.label): case.parameters
-        for case in results.cases
-    }
-    return {
-        "format": RUN_FORMAT,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "scenario": scenario.resolved(),
-        "instrument": scenario.simulator.instrument.model_dump(mode="json"),
-        "track_distance_km": round(scenario.simulator.track_distance_km, 1),
-        "seeds": {
-            "seed": scenario.keys.seed,
-            "realisations": list(range(scenario.keys.realisations)),
-            "derived_from": ["seed", "scene", "band", "channel", "realisation"],
-        },
-        "resolved_parameters": [
-            {"band": band, "target": target, "setting": label, "parameters": parameters}
-            for (band, target, label), parameters in settings.items()
-        ],
-        "versions": {
-            "rgbeval": __version__,
-            "python": platform.python_version(),
-            **{name: version(name) for name in _LIBRARIES},
-        },
-        "machine": {
-            "system": platform.system(),
-            "processor": platform.machine(),
-            "threads": thread_count(),
-        },
-    }
 
 
 def write_record(path: Path, results: Results) -> None:
     """run.json."""
-    path.write_text(json.dumps(run_record(results), indent=2) + "\n", encoding="utf-8")
+    path.write_text(json.dumps(results.record, indent=2, default=str) + "\n", encoding="utf-8")
 
 
 def write_scores(path: Path, results: Results) -> None:
     """scores.csv."""
-    results.scores.to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
+    table = results.scores.assign(
+        **{name: results.scores[name].str.replace(_FORMULA, "'", regex=True) for name in _TEXTS}
+    )
+    table.to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
 
 
 def write_fields(path: Path, results: Results) -> None:
-    """fields.nc: (case, point), with cases in the order of the scores and NaN as padding."""
-    width = max(len(case.stage.points) for case in results.cases)
+    """fields.nc, with cases in the order of the scores and NaN as padding."""
+    sizes: dict[str, int] = {}
+    for name, values in (item for case in results.cases for item in case.fields.items()):
+        for dimension, size in zip(_FIELDS[name][0].split(), values.shape, strict=True):
+            sizes[dimension] = max(sizes.get(dimension, 1), size)
     with writing(path) as dataset:
         dataset.setncatts(
-            {"title": results.scenario.title, "rgbeval_run_format": np.int32(RUN_FORMAT)}
+            {
+                "title": results.record["scenario"]["title"],
+                "rgbeval_run_format": np.int32(RUN_FORMAT),
+            }
         )
-        labels = list(results.cases[0].labels)
-        for name in labels:
+        for name in LABELS:
             put(dataset, name, ["case"], np.array([case.labels[name] for case in results.cases]))
-        dataset.createDimension("point", width)
-        for name, attributes in _FIELDS.items():
+        for dimension, size in sizes.items():
+            dataset.createDimension(dimension, size)
+        for name, (dimensions, units, meaning) in _FIELDS.items():
+            held = {
+                row: case.fields[name]
+                for row, case in enumerate(results.cases)
+                if np.size(case.fields.get(name, []))
+            }
+            if not held:
+                continue
+            chunk = [1, *(sizes[dimension] for dimension in dimensions.split())]
             variable = dataset.createVariable(
                 name,
                 "f4",
-                ("case", "point"),
+                ("case", *dimensions.split()),
                 zlib=True,
                 complevel=1,
-                chunksizes=(1, width),
+                chunksizes=chunk,
                 fill_value=np.nan,
             )
-            is_position = name in ("lon", "lat")
             variable.setncatts(
-                attributes
-                | ({} if is_position else {"coordinates": " ".join(["lon lat", *labels])})
+                {"long_name": meaning, "units": units, "coordinates": " ".join(LABELS)}
             )
-            for row, case in enumerate(results.cases):
-                values = getattr(case.stage.points, name) if is_position else case.fields.get(name)
-                if values is not None:
-                    variable[row, : len(values)] = values.astype(np.float32)
+            for row, values in held.items():
+                variable[(row, *map(slice, values.shape))] = values.astype(np.float32)
+
+
+def read_results(record_path: Path, scores_path: Path, fields_path: Path) -> Results:
+    """What the three writers wrote."""
+    record, rows = _read_record(record_path), _read_scores(scores_path)
+    with reading(fields_path) as dataset:
+        if list(dataset["algorithm"][:] if "algorithm" in dataset.variables else []) != [
+            row["algorithm"] for row in rows
+        ]:
+            raise InputError(f"does not hold the cases of {scores_path.name}")
+        stored = {name: floats(dataset, name) for name in _FIELDS if name in dataset.variables}
+    cases = []
+    for number, row in enumerate(rows):
+        fields = _unpadded({name: values[number] for name, values in stored.items()})
+        cases.append(
+            Case(
+                {name: row[name] for name in LABELS},
+                row["status"],
+                {n: row[n] for n in (*NUMBERS, *NOTES)},
+                fields,
+            )
+        )
+    return Results(record, cases)
+
+
+def _read_record(path: Path) -> dict[str, Any]:
+    with blame(path):
+        try:
+            record = json.loads(read_text(path))
+        except json.JSONDecodeError as error:
+            raise InputError(f"not JSON: {error}") from None
+        if (found := record.get("format") if isinstance(record, dict) else None) != RUN_FORMAT:
+            raise InputError(f"format = {found!r}: this release reads format {RUN_FORMAT}")
+    return record
+
+
+def _read_scores(path: Path) -> list[dict[str, Any]]:
+    with blame(path):
+        try:
+            table = pd.read_csv(
+                StringIO(read_text(path)),
+                dtype=str,
+                keep_default_na=False,
+                usecols=[*_TEXTS, *NUMBERS],
+            )
+            numbers = {name: table[name].replace("", "nan").astype(float) for name in NUMBERS}
+        except ValueError as error:
+            raise InputError(f"is not as rgbeval wrote it: {error}") from None
+    return table.assign(
+        **numbers, **{name: table[name].str.removeprefix("'") for name in _TEXTS}
+    ).to_dict("records")
+
+
+def _unpadded(fields: dict[str, Array]) -> dict[str, Array]:
+    lengths: dict[str, int] = {}
+    for name, values in fields.items():
+        for dimension, known in zip(
+            _FIELDS[name][0].split(), np.nonzero(np.isfinite(values)), strict=True
+        ):
+            lengths[dimension] = max(lengths.get(dimension, 0), known.max(initial=-1) + 1)
+    cut = {
+        name: values[tuple(slice(lengths[d]) for d in _FIELDS[name][0].split())]
+        for name, values in fields.items()
+    }
+    return {name: values for name, values in cut.items() if values.size}

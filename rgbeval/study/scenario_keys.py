@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Field, model_validator
 
 from rgbeval.core.settings import Settings, as_list
-from rgbeval.geo.region import Region
+from rgbeval.study.requirements import Requirement
 
 Item = TypeVar("Item")
 Several = Annotated[list[Item], BeforeValidator(as_list), Field(min_length=1)]
+Tables = Several[dict[str, Any]]
 # Bands may be named by frequency, and two channels by a digit; neither needs quotes.
 Name = Annotated[
     str, BeforeValidator(lambda name: str(name) if type(name) in (int, float) else name)
@@ -21,6 +22,7 @@ class InstrumentKeys(Settings):
     name: str
     bands: Several[Name] | None = None
     channels: Several[Name] | None = None
+    looks: Several[Name] = Field(default_factory=lambda: ["both"])
     patterns: str | None = None
     pattern: Literal["instrument", "gaussian_projected", "gaussian"] = "instrument"
     mueller: bool = False
@@ -47,14 +49,74 @@ class TargetKeys(Settings):
         return self
 
 
+class HoldoutKeys(Settings):
+    """`[holdout]`: `scans` in a row are withheld out of `every`. With `file`, of measured data."""
+
+    every: int = Field(4, ge=2)
+    scans: int = Field(1, ge=1)
+    file: str | None = None
+    band: Name | None = None
+    channels: Several[Name] | None = None
+    footprint_km: tuple[float, float] | None = None
+    nedt_k: float | None = Field(None, ge=0)
+    patterns: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.scans >= self.every:
+            raise ValueError(f"scans = {self.scans}: must be less than every = {self.every}")
+        if self.file is None and (strays := self.model_fields_set - {"every", "scans"}):
+            raise ValueError(f"{', '.join(sorted(strays))} goes with file")
+        return self
+
+
+class ProductKeys(Settings):
+    """One of `[[products]]`: what other software made of the file that `simulate` writes."""
+
+    file: str
+    label: str | None = None
+    band: Name | None = None
+    target: Name | None = None
+    variables: dict[str, str] = Field(default_factory=dict)
+
+
 class ScenarioKeys(Settings):
-    """The whole file. Scenes and algorithms are checked by their own classes."""
+    """The whole file. Tables that may sweep are checked by their own classes."""
 
     title: str | None = None
     seed: int = Field(0, ge=0)
     realisations: int = Field(8, ge=1, le=1000)
-    instrument: InstrumentKeys
-    region: Region
-    scenes: Several[dict[str, Any]]
+    baseline: str | None = None
+    instrument: InstrumentKeys | None = None
+    region: dict[str, Any] | None = None
+    regions: Tables = Field(default_factory=list)
+    scenes: Tables = Field(default_factory=list)
+    faults: Tables = Field(default_factory=list)
     targets: Several[TargetKeys] = Field(default_factory=list)
-    algorithms: Several[dict[str, Any]] = Field(default_factory=list)
+    algorithms: Tables = Field(default_factory=list)
+    products: Several[ProductKeys] = Field(default_factory=list)
+    requirements: Several[Requirement] = Field(default_factory=list)
+    holdout: HoldoutKeys | None = None
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the data come from a file, and have no truth."""
+        return self.holdout is not None and self.holdout.file is not None
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if self.region is not None and self.regions:
+            raise ValueError("give [region] or [[regions]], not both")
+        if self.is_measured:
+            for key in ("instrument", "regions", "scenes", "faults", "targets", "products"):
+                if getattr(self, key):
+                    raise ValueError(f"{key} is for simulations, and holdout names a file")
+            return self
+        for key, given in (
+            ("instrument", self.instrument),
+            ("region", self.region or self.regions),
+            ("scenes", self.scenes),
+        ):
+            if not given:
+                raise ValueError(f"{key} is required")
+        return self

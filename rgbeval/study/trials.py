@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,82 +11,113 @@ import numpy as np
 from rgbeval.core.errors import InputError
 from rgbeval.core.progress import listening
 from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.loading import describe
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded, companion
 from rgbeval.footprints.tables import gain_table
 from rgbeval.scoring.cost import peak_mb, timed
-from rgbeval.study.observations import Observations
+from rgbeval.study.observations import Observations, Runs
 from rgbeval.study.stages import Stage
-from rgbeval.study.sweeps import Setting
+from rgbeval.study.sweeps import Setting, words
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Arrays are at the stage's points, by (scene, channel), and costs are by scene.
+    """The runs of some `Observations`, at a stage's points. One that failed has only its `fault`.
 
-    `estimates_k` has the runs of `Observations.values`. A trial that failed has only `fault`.
+    `scores` are by scene, and `fields` hold for all of them.
     """
 
-    setting: Setting
+    algorithm: str
+    parameters: str = ""
     fault: str = ""
-    parameters: Mapping[str, Any] = field(default_factory=dict)
-    estimates_k: dict[tuple[str, str], Array] = field(default_factory=dict)
+    resolved: Mapping[str, Any] = field(default_factory=dict)
+    noisy: Runs = field(default_factory=dict)
+    noise_free: Runs = field(default_factory=dict)
     predicted_noise_k: dict[tuple[str, str], Array] = field(default_factory=dict)
-    costs: dict[str, dict[str, float]] = field(default_factory=dict)
+    scores: dict[str, dict[str, float]] = field(default_factory=dict)
+    fields: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """As in `Setting`."""
+        return f"{self.algorithm} {self.parameters}".strip()
+
+    @cached_property
+    def filled(self) -> dict[tuple[str, str], Array]:
+        """By scene and channel: the points that have a value in every realisation."""
+        return {key: np.isfinite(runs.sum(axis=0)) for key, runs in self.noisy.items()}
 
 
-def run_trial(setting: Setting, observations: Observations, stage: Stage) -> Trial:
+def run_trial(
+    setting: Setting, observations: Observations, stage: Stage, *, with_costs: bool = True
+) -> Trial:
     """A failure is an outcome, so that the other settings still get their scores."""
+    labels = setting.algorithm.name, words(setting.given)
     try:
         # First, because it also compiles the kernels, which the timings must not include.
-        trial = _estimate(setting, observations, stage)
-        with listening(None):
-            _measure_costs(trial, observations, stage)
+        trial = Trial(*labels, **_estimates(setting, observations, stage))
+        if with_costs:
+            with listening(None):
+                _measure_costs(trial, setting, observations, stage)
     except InputError as error:
-        return Trial(setting, fault=str(error))
+        return Trial(*labels, fault=str(error))
     except Exception as error:
         logging.getLogger(__name__).debug("%s failed", setting.label, exc_info=True)
-        return Trial(setting, fault=f"{type(error).__name__}: {error}")
+        return Trial(*labels, fault=describe(error))
     return trial
 
 
-def _estimate(setting: Setting, observations: Observations, stage: Stage) -> Trial:
+def _estimates(setting: Setting, observations: Observations, stage: Stage) -> dict[str, Any]:
+    parts = {"noisy": observations.noisy, "noise_free": observations.noise_free}
+    runs = [
+        (channel, run)
+        for part in parts.values()
+        for (_, channel), runs in part.items()
+        for run in runs
+    ]
     # Runs are numbered and not named, so an algorithm cannot tell one scene from another.
-    runs = [run for runs in observations.values.values() for run in runs]
     swath = observations.swath({f"run{number}": run for number, run in enumerate(runs)})
-    plan = Plan(swath, stage.target, setting.algorithm)
-    result = plan.apply(noise={}, ancillary=False)
+    result = Plan(swath, stage.target, setting.algorithm, one_look=observations.one_look).apply(
+        noise={}, ancillary=False
+    )
     found = (result.at(name, stage.points.ids) for name in swath.values)
-    estimates_k = {
-        key: np.array([next(found) for _ in runs]) for key, runs in observations.values.items()
+    estimates = {
+        name: {key: np.array([next(found) for _ in runs]) for key, runs in part.items()}
+        for name, part in parts.items()
     }
-    return Trial(setting, parameters=result.parameters, estimates_k=estimates_k)
+    return {"resolved": result.parameters, **estimates}
 
 
-def _measure_costs(trial: Trial, observations: Observations, stage: Stage) -> None:
+def _measure_costs(
+    trial: Trial, setting: Setting, observations: Observations, stage: Stage
+) -> None:
     """Regrid each scene's first realisation from scratch, as `rgbeval regrid` would."""
-    by_scene: dict[str, dict[str, Array]] = {}
-    for (scene, channel), runs in observations.values.items():
-        if len(runs) > 1:
-            by_scene.setdefault(scene, {})[f"bt_{channel}"] = runs[1]
+    by_scene: dict[str, dict[str, tuple[str, Array]]] = {}
+    for (scene, channel), runs in observations.noisy.items():
+        by_scene.setdefault(scene, {})[f"bt_{channel}"] = channel, runs[0]
 
-    def regrid(values: dict[str, Array], with_noise: bool) -> Regridded:
+    def regrid(scene: str, with_noise: bool) -> Regridded:
         gain_table.cache_clear()
-        plan = Plan(observations.swath(values), stage.target, trial.setting.algorithm)
+        plan = Plan(
+            observations.swath(by_scene[scene]),
+            stage.target,
+            setting.algorithm,
+            one_look=observations.one_look,
+        )
         return plan.apply(noise=None if with_noise else {}, ancillary=False)
 
     # Memory does not depend on the scene. This run also compiles what propagates the noise.
-    memory_mb = peak_mb(partial(regrid, next(iter(by_scene.values())), True))
-    for scene, values in by_scene.items():
-        result, runtime_s = timed(partial(regrid, values, True))
-        _, values_runtime_s = timed(partial(regrid, values, False))
-        trial.costs[scene] = {
+    memory_mb = peak_mb(partial(regrid, next(iter(by_scene)), True))
+    for scene, named in by_scene.items():
+        result, runtime_s = timed(partial(regrid, scene, True))
+        has_noise = any(companion("nedt", name) in result.variables for name in named)
+        values_runtime_s = timed(partial(regrid, scene, False))[1] if has_noise else runtime_s
+        trial.scores[scene] = {
             "runtime_s": runtime_s,
             "values_runtime_s": values_runtime_s,
             "peak_mb": memory_mb,
         }
-        for name in values:
+        for name, (channel, _) in named.items():
             if (nedt := companion("nedt", name)) in result.variables:
-                trial.predicted_noise_k[scene, name.removeprefix("bt_")] = result.at(
-                    nedt, stage.points.ids
-                )
+                trial.predicted_noise_k[scene, channel] = result.at(nedt, stage.points.ids)

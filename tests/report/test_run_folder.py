@@ -1,16 +1,22 @@
 import json
+import os
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from typer.testing import CliRunner
 
 import rgbeval
+from rgbeval.cli.main import app
 from rgbeval.report import run_folder
 from rgbeval.report.scorecard import Column, number
+from rgbeval.report.trade_offs import pareto_front
 from tests.helpers import rms, scenario
 
+COSTS = ["runtime_s", "values_runtime_s", "peak_mb"]
 FILES = ["fields.nc", "report.html", "run.json", "scores.csv", "summary.md"]
 
 
@@ -20,7 +26,7 @@ def run(tmp_path_factory):
     keys = scenario(
         title="<script>Ægean</script>",
         scenes=[
-            {"kind": "step", "label": r"$\edge$ | 1"},
+            {"kind": "step", "label": r"=$\edge$ | *1*"},
             {"name": "chirp", "chirp_length_km": 250, "wavelength_km": 100},
         ],
         targets=[{"grid": "EASE2_G9km"}, {"band": "L"}],
@@ -47,18 +53,18 @@ def test_the_record_repeats_the_run(run):
     folder, results = run
     record = json.loads((folder / "run.json").read_text())
     assert record["format"] == 1 and record["versions"]["rgbeval"] == rgbeval.__version__
-    np.testing.assert_array_equal(
-        rgbeval.run(record["scenario"]).scores.rmse_k, results.scores.rmse_k
+    again = rgbeval.run(folder / "run.json").scores
+    pd.testing.assert_frame_equal(
+        again.drop(columns=COSTS), results.scores.drop(columns=COSTS), check_exact=True
     )
 
 
 def test_the_report_is_one_offline_page(run):
     folder, results = run
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in page and "&lt;script&gt;Ægean" in page
+    assert "<script>Ægean" not in page and "&lt;script&gt;Ægean" in page
     assert all(
-        link.startswith(("data:image/png", "#"))
-        for link in re.findall(r'(?:src|href)="([^"]*)', page)
+        link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
     )
     for words in (
         "Scorecard",
@@ -92,3 +98,59 @@ def test_the_best_is_marked_as_far_as_it_is_shown():
         False,
         False,
     ]
+
+
+def test_the_report_is_rebuilt_from_the_folder_alone(run, tmp_path, monkeypatch):
+    for name in "run.json", "scores.csv", "fields.nc":
+        shutil.copy(run[0] / name, tmp_path)
+    monkeypatch.delattr("rgbeval.engine.plan.Plan.apply")
+    assert CliRunner().invoke(app, ["report", str(tmp_path)]).exit_code == 0
+    assert all((tmp_path / name).read_bytes() == (run[0] / name).read_bytes() for name in FILES)
+    pd.testing.assert_frame_equal(rgbeval.open_run(tmp_path).scores, run[1].scores, rtol=1e-5)
+    (tmp_path / "scores.csv").write_text("scene\nstep")
+    assert (
+        "scores.csv: is not as rgbeval wrote it"
+        in CliRunner().invoke(app, ["report", str(tmp_path)]).stderr
+    )
+
+
+def test_a_users_text_stays_text(run):
+    assert pd.read_csv(run[0] / "scores.csv").scene[0] == r"'=$\edge$ | *1*"
+    summary = (run[0] / "summary.md").read_text(encoding="utf-8")
+    assert r"\<script\>Ægean" in summary and r"=\$\\edge\$ \| \*1\*" in summary
+
+
+def test_the_pareto_front():
+    points = np.array([[3, 1], [1, 5], [2, 5], [1, 6], [4, 1], [2.5, 2]])
+    assert pareto_front(points).tolist() == [[1, 5], [2.5, 2], [3, 1]]
+
+
+def test_the_report_in_a_browser(run):
+    names = os.environ.get("RGBEVAL_BROWSER", "chromium"), "chromium-browser", "google-chrome"
+    if not (executable := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("no Chromium or Chrome on the PATH")
+    address, faults, requests = (run[0] / "report.html").as_uri(), [], []
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=executable).new_page()
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(address)
+        assert page.locator("h1").inner_text() == "<script>Ægean</script>"
+        assert page.locator("h2").all_inner_texts()[:4] == [
+            "Verdict",
+            "What was assessed",
+            "Scorecard",
+            "Resolution against noise",
+        ]
+        assert (
+            page.evaluate("[...document.images].filter(image => image.naturalWidth).length")
+            == page.locator("img").count()
+            > 8
+        )
+        table, orders = page.locator("table.scorecard").first, []
+        for heading in "Noise", "Noise", "Algorithm":
+            table.get_by_role("button", name=re.compile(f"^{heading}")).click()
+            orders.append([text.split()[0] for text in table.locator("tbody th").all_inner_texts()])
+    assert orders == [["ids", "nn", "bg"], ["nn", "ids", "bg"], ["bg", "ids", "nn"]]
+    assert faults == [] and [url for url in requests if not url.startswith("data:")] == [address]

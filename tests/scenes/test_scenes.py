@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from rgbeval import InputError
 from rgbeval.core.toml_files import shipped
@@ -67,8 +68,60 @@ def test_values_per_band_and_polarisation():
 
 
 @pytest.mark.parametrize("name", shipped("truth_scenes"))
-def test_named_scenes_have_both_surfaces_in_view(name):
-    share = make_scene({"name": name}).share(
-        PLANE.surface(*np.mgrid[-300:300:5, -300:300:5]), PLANE
+def test_named_scenes_have_contrast_in_view(name):
+    recipe, points = (
+        make_scene({"name": name}).recipe("L", 1.4),
+        PLANE.surface(*np.mgrid[-300:300:5, -300:300:5].reshape(2, -1)),
     )
-    assert share.min() < 0.01 and share.max() > 0.99
+    assert recipe.mix([layer.share(points, PLANE) for layer in recipe.layers])[0].std() > 1
+
+
+def image(keys, half_km, pixel_km):
+    x_km, y_km = np.meshgrid(*[np.arange(-half_km + pixel_km / 2, half_km, pixel_km)] * 2)
+    return make_scene(keys).share(PLANE.surface(x_km, y_km), PLANE)
+
+
+def test_a_point_source_has_its_area():
+    column, row = np.mgrid[-2:3, -2:3]
+    assert means(
+        make_scene({"kind": "point", "diameter_km": 6}), column, row, 9.0
+    ).sum() * 81 == pytest.approx(9 * np.pi, rel=0.02)
+
+
+@pytest.mark.parametrize("slope", [-1.0, -3.0])
+def test_a_random_field_has_its_spectrum(slope):
+    share = image(
+        {"kind": "random", "slope": slope, "shortest_km": 10, "longest_km": 200}, 1024, 4.0
+    )
+    cycles = np.hypot(*np.meshgrid(*[np.fft.fftfreq(512, 4.0)] * 2))
+    edges = np.geomspace(1 / 150, 1 / 14, 9)
+    power = np.histogram(cycles, edges, weights=np.abs(np.fft.fft2(share)) ** 2)[0] / np.diff(edges)
+    assert np.polyfit(np.log(edges[1:]), np.log(power), 1)[0] == pytest.approx(slope, abs=0.1)
+    assert (share.mean(), share.std()) == pytest.approx((0.5, 1 / 6), rel=0.02)
+
+
+def test_an_ice_edge_strays_by_its_roughness():
+    ice = image({"kind": "ice_edge", "angle_deg": 0, "roughness_km": 20}, 1000, 4.0).mean(axis=1)
+    assert np.interp([-20, 0, 20], np.arange(-998, 1000, 4), ice) == pytest.approx(
+        [0.16, 0.5, 0.84], abs=0.08
+    )
+
+
+def test_islands_lakes_and_the_cards_shapes_are_all_there():
+    land = image({"kind": "islands", "angle_deg": 0}, 240, 1.0)
+    assert (ndimage.label(land)[1], ndimage.label(~land)[1]) == (9, 9)
+    card = image({"kind": "card"}, 300, 0.5)
+    assert (ndimage.label(card[:600, :600])[1], ndimage.label(~card[:600, 600:])[1]) == (9, 9)
+    assert ndimage.label(card[600:, 600:])[1] == 10
+
+
+def test_a_sum_adds_brightness():
+    both = make_scene(
+        {
+            "kind": "sum",
+            "parts": [{"name": "ice_step"}, {"kind": "uniform", "value": {"h": 5, "v": 7}}],
+        }
+    )
+    recipe = both.recipe("L", 1.4135)
+    shares = [layer.share(PLANE.surface([0, 0], [-50, 50]), PLANE) for layer in recipe.layers]
+    assert recipe.mix(shares)[:2].tolist() == [[71, 237], [149, 259]]

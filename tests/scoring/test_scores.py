@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from scipy.special import ndtr, sici
+from scipy.special import j1, ndtr, sici
 
 from rgbeval.scoring.cost import peak_mb
 from rgbeval.scoring.errors import error_scores
+from rgbeval.scoring.lobes import lobes
+from rgbeval.scoring.profiles import clean_distance_km, profile, signed_distance_km
 from rgbeval.scoring.resolution import UnmeasurableError, edge_response
 from rgbeval.scoring.transfer import transfer, transfer_curve
 
@@ -84,6 +86,7 @@ def test_error_scores_by_hand():
         "noise_free_rmse_k": np.sqrt(2.5),
         "noise_k": 1.0,
     }
+    expected |= {"mae_k": 1.5, "p95_error_k": 2.7, "max_error_k": 3, "correlation": np.sqrt(2 / 3)}
     assert scores == pytest.approx(expected)
 
 
@@ -115,3 +118,37 @@ def test_the_transfer_curve_of_a_chirp():
 
 def test_peak_memory_sees_a_passing_array():
     assert peak_mb(lambda: np.ones(5_000_000).sum()) == pytest.approx(40, abs=1)
+
+
+def test_shift_overshoot_and_transfer_of_an_edge():
+    blurred = measured(gaussian(40), distances_km(), -7.0)
+    assert (blurred.shift_km, blurred.overshoot) == pytest.approx((7, 0), abs=0.15)
+    wavelength_km = np.array([60.0, 100.0, 300.0])
+    np.testing.assert_allclose(
+        blurred.transfer(wavelength_km),
+        np.exp(-((np.pi * 40 / wavelength_km) ** 2) / (4 * np.log(2))),
+        atol=0.005,
+    )
+    gibbs = measured(lambda km: 0.5 + sici(np.pi * km / 30)[0] / np.pi, distances_km())
+    assert gibbs.overshoot == pytest.approx(0.0895, abs=0.003)
+
+
+def test_contamination_that_decays_exponentially():
+    offshore_km = np.linspace(0, 200, 4000)
+    centres_km, rms_k, coverage = profile(offshore_km, 100 * np.exp(-offshore_km / 12)[None], 4.0)
+    assert (
+        clean_distance_km(centres_km, rms_k) == pytest.approx(12 * np.log(100), abs=0.3)
+        and (coverage == 1).all()
+    )
+    assert np.isnan(clean_distance_km(centres_km[:10], rms_k[:10]))
+    assert clean_distance_km(centres_km, np.where(centres_km < 80, np.nan, rms_k)) > 78
+
+
+def test_distance_from_a_round_island():
+    radius_km = np.hypot(*np.mgrid[-100:101, -100:101]) * 2.0
+    np.testing.assert_allclose(signed_distance_km(radius_km < 70, 2.0), 70 - radius_km, atol=1.1)
+
+
+def test_the_lobes_of_an_airy_disc():
+    x = np.hypot(*np.mgrid[-150:151, -150:151]) / 10 + 1e-9
+    assert lobes((2 * j1(x) / x) ** 2, 0.1) == pytest.approx((2 * 1.6163, -17.57), rel=0.01)

@@ -86,7 +86,9 @@ def test_a_simulated_file_regrids_to_what_the_study_saw(tmp_path):
         rgbeval.regrid(tmp_path / "l1b.h5", "EASE2_G9km", "bg"),
         rgbeval.run(keys).cases,
     )
-    row, column = np.divmod(case.stage.points.ids, 3856)
+    row, column = np.divmod(
+        rgbeval.Grid.named("EASE2_G9km").locate(case.fields["lon"], case.fields["lat"]), 3856
+    )
     values_k = product.bt_h.values[
         row - int(product.cell_row[0]), column - int(product.cell_col[0])
     ]

@@ -33,7 +33,7 @@ class _Positions:
     axes: tuple[str, ...]
 
 
-def _coordinate(variables: Iterable[Any], name: str, compass: str) -> Any:
+def coordinate_among(variables: Iterable[Any], name: str, compass: str) -> Any:
     """Of the variables that may be this coordinate, the widest and then the best described."""
 
     def merit(variable: Any) -> tuple[bool, ...]:
@@ -50,8 +50,8 @@ def _coordinate(variables: Iterable[Any], name: str, compass: str) -> Any:
 
 def _positions_among(variables: Sequence[Any]) -> _Positions | None:
     lon, lat = (
-        _coordinate(variables, "longitude", "east"),
-        _coordinate(variables, "latitude", "north"),
+        coordinate_among(variables, "longitude", "east"),
+        coordinate_among(variables, "latitude", "north"),
     )
     if lon is None or lat is None:
         return None

@@ -1,0 +1,162 @@
+"""What any algorithm must do, as checks that its author can run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.progress import listening, track
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms import make_algorithm
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.algorithms.loading import describe
+from rgbeval.engine.footprint_target import FootprintTarget
+from rgbeval.engine.grid_target import GridTarget
+from rgbeval.engine.plan import Plan
+from rgbeval.geo.ellipsoid import lon_lat
+from rgbeval.geo.grid import Grid
+from rgbeval.geo.plane import LocalPlane
+from rgbeval.instruments.swath import Swath
+from rgbeval.scoring.errors import root_mean_square
+
+_CELLS, _CELL_KM, _SAMPLES, _HALF_KM, _NEDT_K = 12, 20.0, 2500, 220.0, 0.5
+_RUNS = 16
+
+
+@dataclass(frozen=True)
+class _Bench:
+    """Samples with 40 x 30 km footprints, strewn evenly beyond a small grid."""
+
+    algorithm: Algorithm
+    centre: tuple[float, float] = (20.0, 45.0)
+
+    @property
+    def places_km(self) -> Array:
+        side = round(np.sqrt(_SAMPLES))
+        jitter = np.random.default_rng(0).uniform(0.1, 0.9, (2, side, side))
+        return ((np.indices((side, side)) + jitter) / side * 2 - 1).reshape(2, -1) * _HALF_KM
+
+    @property
+    def coast_k(self) -> Array:
+        return 160 + 80 * np.tanh(self.places_km.sum(axis=0) / 40)
+
+    def swath(self, *runs: Array | float) -> Swath:
+        lon, lat = lon_lat(LocalPlane(*self.centre).surface(*self.places_km))
+        values = {
+            f"run{number}": np.broadcast_to(run, lon.shape) for number, run in enumerate(runs)
+        }
+        return (
+            Swath(lon, lat, values, azimuth_deg=np.zeros(()))
+            .with_footprint(40, 30)
+            .with_nedt(_NEDT_K)
+        )
+
+    def regrid(self, swath: Swath, prefix: str = "") -> Array:
+        """(runs, cells) of the values or, with the prefix `nedt_`, of their noise."""
+        crs, half_m = (
+            "+proj=laea +lon_0={} +lat_0={} +ellps=WGS84".format(*self.centre),
+            _CELLS * _CELL_KM * 500,
+        )
+        grid = Grid(
+            "the test grid", crs, -half_m, half_m, _CELL_KM * 1e3, _CELL_KM * 1e3, _CELLS, _CELLS
+        )
+        result = Plan(swath, GridTarget(grid), self.algorithm).apply(noise=None if prefix else {})
+        return np.array([result.at(prefix + name, np.arange(_CELLS**2)) for name in swath.values])
+
+
+def _off_by_k(values: Array, level_k: float) -> float:
+    return float(np.nanmax(np.abs(values - level_k)))
+
+
+def _rms_change_k(first: Array, second: Array) -> float:
+    return root_mean_square((first - second)[np.isfinite(first) | np.isfinite(second)])
+
+
+def _unfilled(bench: _Bench) -> float:
+    return float(np.isnan(bench.regrid(bench.swath(bench.coast_k))).mean())
+
+
+def _flat(bench: _Bench) -> float:
+    return _off_by_k(bench.regrid(bench.swath(250.0, -2.0, 0.0)) - [[250.0], [-2.0], [0.0]], 0.0)
+
+
+def _shift(bench: _Bench) -> float:
+    row, column = (np.indices((_CELLS, _CELLS)).reshape(2, -1) - (_CELLS - 1) / 2) * _CELL_KM
+    ramps_km = (bench.regrid(bench.swath(*(200 + bench.places_km / 10))) - 200) * 10
+    return float(np.hypot(*np.nanmean(ramps_km - [column, -row], axis=1)))
+
+
+def _order(bench: _Bench) -> float:
+    swath = bench.swath(bench.coast_k)
+    return _rms_change_k(bench.regrid(swath), bench.regrid(swath.select(np.arange(_SAMPLES)[::-1])))
+
+
+def _repeat(bench: _Bench) -> float:
+    return _rms_change_k(*(bench.regrid(bench.swath(bench.coast_k)) for _ in range(2)))
+
+
+def _missing(bench: _Bench) -> float:
+    return _off_by_k(
+        bench.regrid(bench.swath(np.where(np.arange(_SAMPLES) % 3, 250.0, np.nan))), 250.0
+    )
+
+
+def _anywhere(bench: _Bench) -> float:
+    pairs = ([replace(bench, centre=(lon, lat)) for lon in (20.0, 180.0)] for lat in (0.0, 89.5))
+    return max(
+        _rms_change_k(*(each.regrid(each.swath(each.coast_k)) for each in pair)) for pair in pairs
+    )
+
+
+def _footprints(bench: _Bench) -> float:
+    swath = bench.swath(250.0)
+    target = FootprintTarget(swath.select(np.arange(1200, 1300)).with_footprint(60, 50))
+    return _off_by_k(Plan(swath, target, bench.algorithm).apply(noise={}).variables["run0"], 250.0)
+
+
+def _noise(bench: _Bench) -> float:
+    runs = bench.coast_k + np.random.default_rng(1).normal(0, _NEDT_K, (_RUNS, _SAMPLES))
+    observed_k, [stated_k] = (
+        bench.regrid(bench.swath(*runs)).std(axis=0, ddof=1),
+        bench.regrid(bench.swath(runs[0]), "nedt_"),
+    )
+    known = np.isfinite(observed_k)
+    return abs(root_mean_square(stated_k[known]) / root_mean_square(observed_k[known]) - 1)
+
+
+_CHECKS: Mapping[str, tuple[Callable[[_Bench], float], float]] = {
+    "Share of cells left empty at a coast": (_unfilled, 0.01),
+    "Error on flat scenes of 250, -2 and 0 K, K": (_flat, 0.01),
+    "Error on a flat scene with missing samples, K": (_missing, 0.01),
+    "Error on a flat scene, on footprints, K": (_footprints, 0.01),
+    "Shift of a ramp, km": (_shift, 1.5),
+    "Change on a second run, K rms": (_repeat, 0.0),
+    "Change with the order of the samples, K rms": (_order, 0.01),
+    "Change at the antimeridian and near a pole, K rms": (_anywhere, 1.0),
+    "Relative error of the stated noise": (_noise, 0.15),
+}
+
+
+def check_algorithm(name: str, parameters: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """Run the contract on an algorithm, or `FILE.py[:NAME]`: a row per check, with `passed`."""
+    bench, rows = _Bench(make_algorithm(name, parameters)), []
+    for title, (check, limit) in track(_CHECKS.items(), len(_CHECKS), "Checking"):
+        value, error = np.nan, ""
+        try:
+            with listening(None):
+                value = check(bench)
+        except Exception as fault:
+            error = str(fault) if isinstance(fault, InputError) else describe(fault)
+        rows.append(
+            {
+                "check": title,
+                "value": value,
+                "limit": limit,
+                "passed": value <= limit,
+                "error": error,
+            }
+        )
+    return pd.DataFrame(rows)

@@ -1,0 +1,119 @@
+"""Where the error comes from, and whether differences in it are real."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture, wrapped
+from rgbeval.report.sections import Section
+from rgbeval.study.cases import Case
+
+_MOST_SCENES = 6
+
+
+def scenes_with(section: Section, name: str) -> Mapping[str, Sequence[Case]]:
+    """By scene: the featured cases that have a field or score."""
+    found = {
+        scene: [c for c in cases if name in c.fields or np.isfinite(c.score(name))]
+        for scene, cases in section.featured.items()
+    }
+    return dict([item for item in found.items() if item[1]][:_MOST_SCENES])
+
+
+def _rows(axes: Axes, cases: Sequence[Case]) -> None:
+    axes.set_yticks(range(len(cases)), [wrapped(case.setting, 24) for case in cases], fontsize=8)
+    axes.set_ylim(len(cases) - 0.4, -0.6)
+
+
+def _height_in(found: Mapping[str, Sequence[Case]]) -> float:
+    return 1.2 + 0.32 * max(map(len, found.values()))
+
+
+def blur_and_noise(section: Section, palette: Palette) -> Picture | None:
+    """The two parts of the RMSE."""
+    if not (found := scenes_with(section, "noise_free_rmse_k")):
+        return None
+    figure, every = panels(list(found), _height_in(found))
+    for axes, cases in zip(every, found.values(), strict=True):
+        for row, case in enumerate(cases):
+            axes.barh(row - 0.18, case.score("noise_free_rmse_k"), 0.36, color=palette.colour(case))
+            axes.barh(
+                row + 0.18,
+                case.score("noise_k"),
+                0.36,
+                color="white",
+                edgecolor=palette.colour(case),
+                hatch="////",
+            )
+        axes.set_xlabel("Error, K")
+        _rows(axes, cases)
+    return picture(
+        figure,
+        "Blur and noise",
+        "Solid: the RMSE without noise. Hatched: the noise. They add in quadrature.",
+    )
+
+
+def differences(section: Section, baseline: str, palette: Palette) -> Picture | None:
+    """From the baseline, with their intervals."""
+    if not (found := scenes_with(section, "difference_k")):
+        return None
+    figure, every = panels(list(found), _height_in(found))
+    for axes, cases in zip(every, found.values(), strict=True):
+        axes.axvline(0, color="black", linewidth=1)
+        for row, case in enumerate(cases):
+            axes.plot(
+                [case.score("difference_low_k"), case.score("difference_high_k")],
+                [row, row],
+                "|-",
+                color=palette.colour(case),
+            )
+            axes.plot(case.score("difference_k"), row, **palette.points(case, label=None))
+        axes.set_xlabel("RMSE − baseline's, K")
+        _rows(axes, cases)
+    caption = (
+        "With paired 95 % intervals; one that crosses zero shows no difference."
+        " None is drawn where the error lies in too few blocks."
+    )
+    return picture(figure, f"Difference from {baseline}", caption)
+
+
+def by_coast(section: Section, palette: Palette) -> Picture | None:
+    """RMSE against the distance from the coast."""
+    if not (found := scenes_with(section, "coast_rmse_k")):
+        return None
+    figure, every = panels(list(found))
+    for axes, cases in zip(every, found.values(), strict=True):
+        axes.axhline(1.0, color="black", linestyle=":", linewidth=1)
+        for case in cases:
+            axes.plot(case.fields["coast_km"], case.fields["coast_rmse_k"], **palette.line(case))
+        axes.set(xlabel="Distance from the coast, km (sea on the left)", ylabel="RMSE, K")
+        logarithmic(axes.yaxis)
+    return picture(
+        figure,
+        "By distance from the coast",
+        "With noise, on every point that the algorithm filled. A gap is where it filled none.",
+    )
+
+
+def by_scan_position(section: Section, has_truth: bool, palette: Palette) -> Picture | None:
+    """RMSE across the swath."""
+    if not (found := scenes_with(section, "scan_rmse_k")):
+        return None
+    figure, every = panels(list(found), 3.0)
+    for axes, cases in zip(every, found.values(), strict=True):
+        for case in cases:
+            axes.plot(
+                case.fields["scan_position"], case.fields["scan_rmse_k"], **palette.line(case)
+            )
+        axes.set(
+            xlabel="Right of the ground track, km" if has_truth else "Place in the scan, samples",
+            ylabel="RMSE, K",
+        )
+        axes.set_ylim(bottom=0)
+    return picture(
+        figure,
+        "By position in the scan",
+        "The scene varies across the swath too; a sine or a flat scene shows the scan alone.",
+    )

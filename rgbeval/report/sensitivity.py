@@ -1,0 +1,76 @@
+"""How the RMSE depends on each swept parameter, and on the conditions."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture, wrapped
+from rgbeval.report.sections import Section
+from rgbeval.study.cases import Case, by_setting, grouped, overall_rmse_k
+
+_MOST_PANELS = 9
+
+
+def _given(case: Case) -> dict[str, str]:
+    return dict(word.partition("=")[::2] for word in case.labels["parameters"].split())
+
+
+def _others(key: str, case: Case) -> str:
+    return str(_given(case) | {key: ""})
+
+
+def _sweeps(section: Section) -> Iterator[tuple[str, list[Case]]]:
+    for cases in grouped(section.scored, lambda case: case.labels["algorithm"]).values():
+        for key in dict.fromkeys(key for case in cases for key in _given(case)):
+            having = [case for case in cases if key in _given(case)]
+            if len({_given(case)[key] for case in having}) > 1:
+                yield key, having
+
+
+def to_parameters(section: Section, palette: Palette) -> Picture | None:
+    """A panel per swept parameter, with a line for each value of the others."""
+    if not (sweeps := list(_sweeps(section))[:_MOST_PANELS]):
+        return None
+    figure, every = panels([cases[0].labels["algorithm"] for _, cases in sweeps], 3.0)
+    for axes, (key, cases) in zip(every, sweeps, strict=True):
+        texts = [_given(case)[key] for case in cases]
+        is_numeric = all(text.lstrip("-")[:1].isdigit() for text in texts)
+        for line in grouped(cases, partial(_others, key)).values():
+            rows = [(_given(own[0])[key], overall_rmse_k(own)) for own in by_setting(line).values()]
+            ordered = sorted((float(text), rmse_k) for text, rmse_k in rows) if is_numeric else rows
+            axes.plot(*zip(*ordered, strict=True), **palette.points(cases[0], label=None))
+        axes.set(xlabel=key, ylabel="RMSE over the scenes, K")
+        if is_numeric and 0 < 20 * min(map(float, texts)) <= max(map(float, texts)):
+            logarithmic(axes.xaxis)
+    return picture(
+        figure,
+        "To parameters",
+        "The geometric mean over the scenes. Each line is one value of the other parameters.",
+    )
+
+
+def to_conditions(sections: Sequence[Section], palette: Palette) -> Picture | None:
+    """A row per look, region and set of faults, with each algorithm's best setting there."""
+    groups: dict[tuple[str, ...], list[Section]] = {}
+    for section in (section for section in sections if section.scored and section.variant):
+        groups.setdefault(section.cases[0].condition[:3], []).append(section)
+    if not (shown := list(groups.values())[:4]):
+        return None
+    titles = [own[0].title.removesuffix(f", {own[0].variant}") for own in shown]
+    figure, every = panels(titles, 1.3 + 0.36 * max(map(len, shown)), 8.0)
+    for axes, own in zip(every, shown, strict=True):
+        for row, section in enumerate(own):
+            for cases in by_setting(chain(*section.featured.values())).values():
+                axes.plot(overall_rmse_k(cases), row, linestyle="", **palette.points(cases[0]))
+        axes.set_yticks(
+            np.arange(len(own)), [wrapped(section.variant, 36) for section in own], fontsize=8
+        )
+        axes.set(xlabel="RMSE over the scenes, K", ylim=(len(own) - 0.5, -0.5))
+        logarithmic(axes.xaxis)
+    return picture(
+        figure,
+        "To looks, regions and faults",
+        "The geometric mean over the scenes, of each algorithm's best setting in that row.",
+    )

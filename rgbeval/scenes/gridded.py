@@ -1,0 +1,146 @@
+"""A truth given on a grid, interpolated bilinearly. Beyond the grid, its border continues."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pyproj
+from scipy.ndimage import map_coordinates
+from scipy.spatial import cKDTree
+
+from rgbeval.core.arrays import dot
+from rgbeval.core.types import Array
+from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, lon_lat, surface_point
+from rgbeval.geo.plane import LocalPlane
+from rgbeval.scenes.base import moved
+
+# A layer's share is its brightness over this, which keeps shares of the order of 1.
+FULL_SCALE_K = 256.0
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """A grid whose rows and columns follow monotonic `y` and `x`: degrees, or those of `crs`.
+
+    Called with Earth-fixed points, it gives their fractional rows and columns, as `Mesh` does.
+    """
+
+    y: Array
+    x: Array
+    crs: pyproj.CRS | None = None
+
+    @cached_property
+    def _project(self) -> Callable[..., tuple[Array, Array]]:
+        assert self.crs is not None
+        return pyproj.Transformer.from_crs(self.crs.source_crs, self.crs, always_xy=True).transform
+
+    @property
+    def circles_the_earth(self) -> bool:
+        """Whether the first column follows on from the last."""
+        return self.crs is None and bool(np.ptp(self.x) + 1.5 * abs(self.x[1] - self.x[0]) > 360)
+
+    @property
+    def spacing_km(self) -> float:
+        """Between rows."""
+        unit_km = (
+            np.radians(SPHERE_RADIUS_KM) if self.crs is None or self.crs.is_geographic else 1e-3
+        )
+        return float(np.abs(np.diff(self.y)).mean() * unit_km)
+
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        x, y = lon_lat(points) if self.crs is None else self._project(*lon_lat(points))
+        if self.crs is None:
+            start = self.x.min() if self.circles_the_earth else self.x.mean() - 180.0
+            x = start + (x - start) % 360.0
+        return _fractional_index(self.y, y), _fractional_index(self.x, x)
+
+
+def _fractional_index(axis: Array, values: Array) -> Array:
+    nodes = np.concatenate([[2 * axis[0] - axis[1]], axis, [2 * axis[-1] - axis[-2]]])
+    order = np.argsort(nodes)
+    return np.interp(values, nodes[order], order - 1.0)
+
+
+class Mesh:
+    """A grid with a longitude and a latitude for every node."""
+
+    circles_the_earth = False
+    # Few nodes are enough to search: a grid is nearly linear between them.
+    _NODES_PER_SIDE = 300
+
+    def __init__(self, lon: Array, lat: Array) -> None:
+        self._nodes = surface_point(lon, lat)
+        picks = [
+            np.linspace(0, size - 1, min(size, self._NODES_PER_SIDE)).astype(int)
+            for size in lon.shape
+        ]
+        self._index = np.stack(np.meshgrid(*picks, indexing="ij"), axis=-1).reshape(-1, 2)
+        self._tree = cKDTree(self._nodes[tuple(self._index.T)])
+        self.spacing_km = float(
+            np.median(np.linalg.norm(np.diff(self._nodes[:, 0], axis=0), axis=-1))
+        )
+
+    def _solved(self, points: Array) -> Array:
+        """(2, points), by two Newton steps from the nearest picked node."""
+        place = self._index[self._tree.query(points)[1]].T.astype(float)
+        for _ in range(2):
+            row, column = (
+                np.clip(np.rint(at), 0, size - 2).astype(int)
+                for at, size in zip(place, self._nodes.shape, strict=False)
+            )
+            corner = self._nodes[row, column]
+            down, right, offset = (
+                self._nodes[row + 1, column] - corner,
+                self._nodes[row, column + 1] - corner,
+                points - corner,
+            )
+            skew, down_squared, right_squared = dot(down, right), dot(down, down), dot(right, right)
+            steps = (
+                right_squared * dot(down, offset) - skew * dot(right, offset),
+                down_squared * dot(right, offset) - skew * dot(down, offset),
+            )
+            place = np.array([row, column]) + steps / (down_squared * right_squared - skew**2)
+        return place
+
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        row, column = self._solved(points.reshape(-1, 3)).reshape(2, *points.shape[:-1])
+        return row, column
+
+
+@dataclass(frozen=True, eq=False)
+class GriddedLayer:
+    """One channel. With `centre`, that place of the grid is moved under the region."""
+
+    values_k: Array
+    grid: Axes | Mesh
+    centre: tuple[float, float] | None
+    has_edges: bool = field(default=False, init=False)
+
+    @property
+    def lattice_km(self) -> float:
+        """As in `Layer`."""
+        return self.grid.spacing_km / 2
+
+    @cached_property
+    def _table(self) -> Array:
+        values_k = (
+            np.hstack([self.values_k, self.values_k[:, :1]])
+            if self.grid.circles_the_earth
+            else self.values_k
+        )
+        return values_k / FULL_SCALE_K
+
+    def share(self, points: Array, plane: LocalPlane) -> Array:
+        """As in `Layer`; NaN beside a missing value."""
+        return map_coordinates(
+            self._table, self.grid(moved(points, plane, self.centre)), order=1, mode="nearest"
+        )
+
+    def covers(self, points: Array, plane: LocalPlane) -> bool:
+        """Whether all the points lie in the grid's cells."""
+        place = self.grid(moved(points, plane, self.centre))
+        return all(
+            (np.abs(at - (size - 1) / 2) <= size / 2 + 1e-6).all()
+            for at, size in zip(place, self._table.shape, strict=True)
+        )

@@ -1,0 +1,77 @@
+"""Confidence intervals on the ratio of two algorithms' RMSE.
+
+Both saw the same scene and the same noise, so they are compared in pairs. Errors of neighbouring
+points are not independent, so the units of evidence are blocks of points and realisations. The log
+of the ratio is linearised in the squared error of each (realisation, block), and its variance is
+taken as clustered by block and by realisation.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from rgbeval.core.types import Array
+
+CONFIDENCE = 0.95
+# Blocks must be at least this wide. Errors blurred by the footprint then still share 30 % of their
+# variance with the neighbouring blocks, which the factor puts back.
+BLOCK_FOOTPRINTS = 2
+_BETWEEN_BLOCKS = 1 / 0.7
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """An RMSE over another's. The bounds are NaN if the error lies in too few blocks to tell."""
+
+    value: float
+    low: float = np.nan
+    high: float = np.nan
+
+
+def block_squares(error_k: Array, blocks: Array, block_count: int) -> Array:
+    """(realisations, blocks): sums of the squares of errors (realisations, points)."""
+    return np.array(
+        [np.bincount(blocks, np.square(run, dtype=np.float64), block_count) for run in error_k]
+    )
+
+
+def paired_ratio(pairs: Sequence[tuple[Hashable, Array, Array]]) -> Ratio:
+    """The geometric mean over cases, each given as (place, block squares, the other's).
+
+    Cases of one place share their blocks, and so do not count as independent evidence.
+    """
+    runs = min(len(squares) for _, *both in pairs for squares in both)
+    totals = np.array([[squares[:runs].sum() for squares in both] for _, *both in pairs])
+    if not (totals > 0).all():
+        return Ratio(np.nan)
+    by_place: dict[Hashable, Array] = {}
+    for (place, *both), total in zip(pairs, totals, strict=True):
+        shares = np.array([squares[:runs] for squares in both]) / total[:, None, None]
+        by_place[place] = by_place.get(place, 0.0) + shares / (2 * len(pairs))
+    own, other = np.concatenate(list(by_place.values()), axis=2)
+    log_ratio = float(np.log(totals[:, 0] / totals[:, 1]).mean() / 2)
+    if _blocks(own, other) < 2:
+        return Ratio(float(np.exp(log_ratio)))
+    return Ratio(*np.exp(log_ratio + np.array([0, -1, 1]) * _half_width(own, other)).tolist())
+
+
+def _blocks(own: Array, other: Array) -> float:
+    """The effective number: where only a coast has errors, only its blocks count."""
+    weights = (own + other).sum(axis=0)
+    return float(weights.sum() ** 2 / np.square(weights).sum())
+
+
+def _half_width(own: Array, other: Array) -> float:
+    influence, count = own - other, _blocks(own, other)
+    variance = _BETWEEN_BLOCKS * np.square(influence.sum(axis=0)).sum() * count / (count - 1)
+    if (runs := len(influence)) > 1:
+        # What realisations share across blocks. The rest of the noise is in the blocks already.
+        noise = influence - influence.mean(axis=0)
+        variance += (
+            max(np.square(noise.sum(axis=1)).sum() - np.square(noise).sum(), 0.0)
+            * runs
+            / (runs - 1)
+        )
+    return float(stats.t.ppf(0.5 + CONFIDENCE / 2, count - 1) * np.sqrt(variance))

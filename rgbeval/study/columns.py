@@ -1,0 +1,33 @@
+"""The columns of the scores."""
+
+LABELS = (
+    "scene",
+    "band",
+    "channel",
+    "target",
+    "algorithm",
+    "parameters",
+    "look",
+    "region",
+    "faults",
+)
+# Cases that agree in these were scored on the same points, and can be compared.
+CONDITIONS = ("band", "target", "channel", "look", "region", "faults")
+NUMBERS = (
+    *(
+        "rmse_k",
+        "bias_k",
+        "mae_k",
+        "p95_error_k",
+        "max_error_k",
+        "correlation",
+        "noise_free_rmse_k",
+    ),
+    *("noise_k", "predicted_noise_k", "noise_ratio"),
+    *("resolution_km", "resolution_error_km", "resolution_along_km", "resolution_across_km"),
+    *("shift_km", "overshoot", "transfer", "footprint_km", "sidelobe_db", "clean_distance_km"),
+    *("difference_k", "difference_low_k", "difference_high_k", "holdout_rmse_k"),
+    *("coverage", "points", "filled_rmse_k", "runtime_s", "values_runtime_s", "peak_mb"),
+)
+NOTES = ("resolution_note", "requirements", "concerns")
+COLUMNS = (*LABELS, "status", *NUMBERS, *NOTES)

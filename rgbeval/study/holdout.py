@@ -1,0 +1,133 @@
+"""Scores without a truth: whole scans are withheld, and predicted from the others."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.progress import track
+from rgbeval.core.toml_files import user_path
+from rgbeval.core.types import Array
+from rgbeval.engine.footprint_target import FootprintTarget
+from rgbeval.footprints.looks import with_look_direction
+from rgbeval.geo.ellipsoid import surface_point
+from rgbeval.geo.region import Region
+from rgbeval.geo.tiling import Tiling
+from rgbeval.instruments.swath import STOKES, Swath
+from rgbeval.io.l1b import read_l1b
+from rgbeval.io.pattern_files import with_patterns
+from rgbeval.study.cases import Case
+from rgbeval.study.observations import Observations
+from rgbeval.study.scenario_keys import HoldoutKeys
+from rgbeval.study.scorer import Scorer
+from rgbeval.study.stages import Stage
+from rgbeval.study.sweeps import Setting
+from rgbeval.study.trials import Trial, run_trial
+
+TARGET = "withheld scans"
+_BLOCK_KM = 400.0
+_MAP_KM = 1200.0
+
+
+def predict(
+    keys: HoldoutKeys,
+    observations: Observations,
+    settings: Sequence[Setting],
+    region: Region,
+    *,
+    scored: Region | None,
+    with_costs: bool,
+) -> tuple[Stage, dict[tuple[str, str], Array], list[Trial]]:
+    """The withheld samples in the `scored` region, what they measured, and the predictions."""
+    geometry = observations.geometry
+    if geometry.scan is None:
+        raise InputError("holdout needs samples that are arranged in scans")
+    is_withheld = geometry.scan % keys.every < keys.scans
+    is_scored = is_withheld & (
+        scored is None or scored.contains(surface_point(geometry.lon, geometry.lat))
+    )
+    if not is_scored.any() or is_withheld.all():
+        raise InputError(
+            f"holdout: the region has too few scans to withhold {keys.scans} of every {keys.every}"
+        )
+    first = {key: runs[:1] for key, runs in observations.noisy.items()}
+    kept = replace(
+        observations,
+        noisy={key: np.where(is_withheld, np.nan, run) for key, run in first.items()},
+        noise_free={},
+    )
+    stage = Stage.of_footprints(TARGET, geometry.select(np.flatnonzero(is_scored)), region)
+    trials = [
+        run_trial(s, kept, stage, with_costs=with_costs)
+        for s in track(settings, len(settings), "Predicting withheld scans")
+    ]
+    return stage, {key: run[0, is_scored].astype(np.float64) for key, run in first.items()}, trials
+
+
+def score_predictions(
+    conditions: dict[str, str],
+    stage: Stage,
+    measured_k: dict[tuple[str, str], Array],
+    trials: Sequence[Trial],
+) -> list[Case]:
+    """With the measurements in the place of a truth."""
+    _, blocks = np.unique(
+        Tiling(_BLOCK_KM).key(stage.points.lon, stage.points.lat), return_inverse=True
+    )
+    assert isinstance(stage.target, FootprintTarget) and stage.target.swath.sample is not None
+    cases = [
+        case
+        for case, _ in Scorer(conditions, stage, blocks, stage.target.swath.sample).cases(
+            measured_k, trials
+        )
+    ]
+    for case in cases:
+        case.scores |= {"holdout_rmse_k": case.score("rmse_k"), "resolution_note": "needs a truth"}
+    return cases
+
+
+def read_measured(keys: HoldoutKeys, folder: Path) -> Observations:
+    """The valid samples of the file, as a list."""
+    assert keys.file is not None
+    if not (path := user_path(keys.file, folder)).exists():
+        raise InputError(f"holdout.file: {path}: no such file; name yours with --l1b FILE")
+    swath = read_l1b([path], keys.band)
+    if keys.patterns is not None:
+        swath = with_patterns(swath, user_path(keys.patterns, folder))
+    swath = swath if keys.footprint_km is None else swath.with_footprint(*keys.footprint_km)
+    swath = swath if keys.nedt_k is None else swath.with_nedt(keys.nedt_k)
+    if not swath.is_valid.any():
+        raise InputError(f"{path}: no valid samples: all are fill or flagged")
+    # While it still has scan lines, from which a plain swath's look direction is found.
+    swath = (with_look_direction(swath) if swath.beam else swath).select(
+        np.flatnonzero(swath.is_valid)
+    )
+    names = _channel_names(keys, swath)
+    nedt = {channel: swath.nedt[name] for channel, name in names.items() if name in swath.nedt}
+    noisy = {(path.stem, channel): swath.values[name][None] for channel, name in names.items()}
+    return Observations(replace(swath, values={}, nedt={}, ancillary={}), nedt, noisy)
+
+
+def _channel_names(keys: HoldoutKeys, swath: Swath) -> dict[str, str]:
+    own = {name.removeprefix("bt_") if name in STOKES else name: name for name in swath.values}
+    asked = keys.channels or [channel for channel in own if channel not in ("3", "4")] or list(own)
+    channels = [
+        look_up("holdout channel", name, {channel: channel for channel in own}) for name in asked
+    ]
+    return {channel: own[channel] for channel in channels}
+
+
+def busiest_region(observations: Observations) -> Region:
+    """Where the first channel varies most, which is where maps show most."""
+    geometry, [values] = observations.geometry, next(iter(observations.noisy.values()))
+    known = np.isfinite(values)
+    lon, lat, values = geometry.lon[known], geometry.lat[known], values[known].astype(np.float64)
+    _, tile = np.unique(Tiling(_MAP_KM / 2).key(lon, lat), return_inverse=True)
+    means = np.bincount(tile, values) / np.bincount(tile)
+    members = np.flatnonzero(tile == np.bincount(tile, (values - means[tile]) ** 2).argmax())
+    middle = members[len(members) // 2]
+    return Region(
+        centre=(round(float(lon[middle]), 1), round(float(lat[middle]), 1)), size_km=_MAP_KM
+    )
