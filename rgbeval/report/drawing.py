@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from rgbeval.engine.algorithms import ALGORITHMS
 from rgbeval.study.cases import Case
@@ -81,12 +81,13 @@ def panels(
 
 
 def logarithmic(axis: Axis) -> None:
-    """Make an axis that has its data logarithmic, with plain numbers."""
+    """Make an axis logarithmic, with plain numbers, if its data span enough to need that."""
     assert axis.axes is not None
+    low, high = axis.get_data_interval()
+    if not high > 5 * low:
+        return
     axis.axes.set(**{"xscale" if axis is axis.axes.xaxis else "yscale": "log"})
-    low, high = sorted(axis.get_view_interval())
-    steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0)
-    axis.set_major_locator(LogLocator(subs=steps) if high > 6 * low else MaxNLocator(5))
+    axis.set_major_locator(LogLocator(subs=(1.0,) if high > 100 * low else (1.0, 2.0, 5.0)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 

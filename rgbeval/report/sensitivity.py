@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ def _given(case: Case) -> dict[str, str]:
 
 
 def _others(key: str, case: Case) -> str:
-    return str(_given(case) | {key: ""})
+    return " ".join(f"{name}={value}" for name, value in _given(case).items() if name != key)
 
 
 def _sweeps(section: Section) -> Iterator[tuple[str, list[Case]]]:
@@ -37,10 +38,17 @@ def to_parameters(section: Section, palette: Palette) -> Picture | None:
     for axes, (key, cases) in zip(every, sweeps, strict=True):
         texts = [_given(case)[key] for case in cases]
         is_numeric = all(text.lstrip("-")[:1].isdigit() for text in texts)
-        for line in grouped(cases, partial(_others, key)).values():
+        lines = grouped(cases, partial(_others, key))
+        for others, line in lines.items():
             rows = [(_given(own[0])[key], overall_rmse_k(own)) for own in by_setting(line).values()]
-            ordered = sorted((float(text), rmse_k) for text, rmse_k in rows) if is_numeric else rows
+            ordered: list[Any] = (
+                sorted((float(text), rmse_k) for text, rmse_k in rows) if is_numeric else rows
+            )
             axes.plot(*zip(*ordered, strict=True), **palette.points(cases[0], label=None))
+            if 1 < len(lines) <= 6:
+                axes.annotate(
+                    others, ordered[-1], (0, 4), textcoords="offset points", size=7, ha="right"
+                )
         axes.set(xlabel=key, ylabel="RMSE over the scenes, K")
         if is_numeric and 0 < 20 * min(map(float, texts)) <= max(map(float, texts)):
             logarithmic(axes.xaxis)

@@ -106,8 +106,9 @@ class Verdict:
             else "and no margin can be given"
         )
         if self.tied:
+            more = f" and {len(self.tied) - 3} more" if len(self.tied) > 3 else ""
             return (
-                f"A tie between {best} and {', '.join(self.tied)}."
+                f"A tie between {best} and {', '.join(self.tied[:3])}{more}."
                 f" The first has an RMSE of {rmse_k:.3g} K, {lead}."
             )
         return f"{best} is best, with an RMSE of {rmse_k:.3g} K, {lead}."
