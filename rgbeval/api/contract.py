@@ -1,5 +1,6 @@
 """What any algorithm must do, as checks that its author can run."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -146,9 +147,10 @@ def check_algorithm(name: str, parameters: Mapping[str, Any] | None = None) -> p
     for title, (check, limit) in track(_CHECKS.items(), len(_CHECKS), "Checking"):
         value, error = np.nan, ""
         try:
-            with listening(None):
+            # A check on no values at all is NaN, and fails without numpy's remarks.
+            with listening(None), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
                 value = check(bench)
-        except Exception as fault:
+        except (Exception, SystemExit) as fault:
             error = str(fault) if isinstance(fault, InputError) else describe(fault)
         rows.append(
             {

@@ -64,8 +64,8 @@ def simulate(
     )
     if (simulation := loaded.simulation) is None:
         raise InputError(f"{loaded.name}: names measured data, so there is nothing to simulate")
-    bands = list(simulation.channels)
-    if band is None and output is None and len(bands) > 1:
+    bands = simulation.bands
+    if band is None and output is None and len(simulation.channels) > 1:
         raise InputError(f"the scenario has the bands {', '.join(bands)}: name one")
     returned = bands[0] if band is None else match_band(band, bands, "scenario")
     if output is None:

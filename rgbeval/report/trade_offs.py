@@ -33,7 +33,12 @@ def _points(section: Section, x: Measure, y: Measure) -> list[tuple[Case, Array]
 
 
 def _plot(
-    axes: Axes, points: Sequence[tuple[Case, Array]], palette: Palette, *, with_front: bool
+    axes: Axes,
+    points: Sequence[tuple[Case, Array]],
+    palette: Palette,
+    *,
+    with_front: bool,
+    line: str = "-",
 ) -> None:
     if with_front:
         front = pareto_front(np.vstack([rows for _, rows in points]))
@@ -47,7 +52,7 @@ def _plot(
             zorder=1.6,
         )
     for case, rows in points:
-        axes.plot(*rows.T, **palette.points(case))
+        axes.plot(*rows.T, linestyle=line, **palette.points(case))
     axes.margins(0.1)
 
 
@@ -129,7 +134,7 @@ def accuracy_against_runtime(sections: Sequence[Section], palette: Palette) -> P
         return None
     figure, every = panels([section.title for section in found])
     for axes, points in zip(every, found.values(), strict=True):
-        _plot(axes, points, palette, with_front=True)
+        _plot(axes, points, palette, with_front=True, line="")
         axes.set(xlabel="Runtime without NEDT, s", ylabel="RMSE over the scenes, K")
         logarithmic(axes.xaxis)
         logarithmic(axes.yaxis)
@@ -190,7 +195,7 @@ def holdout_agreement(sections: Sequence[Section], palette: Palette) -> Picture 
     ]
     figure, every = panels(titles)
     for axes, points in zip(every, found.values(), strict=True):
-        _plot(axes, points, palette, with_front=False)
+        _plot(axes, points, palette, with_front=False, line="")
         axes.set(xlabel="RMSE on withheld scans, K", ylabel="RMSE against the truth, K")
         logarithmic(axes.xaxis)
         logarithmic(axes.yaxis)

@@ -22,7 +22,7 @@ def simulate_granule(scenario: Scenario, band: str, extent: str = "auto") -> Swa
     `extent` says which samples get values: all, those in and around the region, or by their number.
     """
     assert scenario.simulation is not None
-    simulator, bands = scenario.simulation.first, scenario.simulation.channels
+    simulator, bands = scenario.simulation.first, scenario.simulation.bands
     widest_km = max(margin_km(scenario, simulator, name) for name in bands)
     geometry = simulator.scans(band, widest_km)
     is_near = simulator.region.contains(surface_point(geometry.lon, geometry.lat), widest_km)

@@ -48,6 +48,16 @@ def predict(
     is_scored = is_withheld & (
         scored is None or scored.contains(surface_point(geometry.lon, geometry.lat))
     )
+    if scored is not None and not scored.contains(surface_point(geometry.lon, geometry.lat)).any():
+        middle = Region(
+            centre=(
+                round(geometry.lon[geometry.lon.size // 2]),
+                round(geometry.lat[geometry.lon.size // 2]),
+            )
+        )
+        raise InputError(
+            f"no sample lies in the region at {scored.place}; some lie near {middle.place}"
+        )
     if not is_scored.any() or is_withheld.all():
         raise InputError(
             f"holdout: the region has too few scans to withhold {keys.scans} of every {keys.every}"

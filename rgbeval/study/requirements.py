@@ -56,6 +56,8 @@ class Requirement(Settings):
 
     def breach(self, value: float) -> str:
         """In words; empty if there is none."""
+        if np.isnan(value):
+            return f"{self.score} not measured"
         if self.at_most is not None and value > self.at_most:
             return f"{self.score} {value:.3g} > {self.at_most:g}"
         if self.at_least is not None and value < self.at_least:
@@ -64,25 +66,30 @@ class Requirement(Settings):
 
 
 def judge(cases: Sequence[Case], requirements: Sequence[Requirement]) -> None:
-    """Give each case a pass or its breaches. A score that no scene measured is a breach too."""
-    for own in grouped(cases, lambda case: (case.condition, case.setting)).values():
-        breaches: dict[Case, list[str]] = {}
-        for requirement in requirements:
-            bound = [
-                case
-                for case in own
-                if all(requirement.names(key, case.labels[key]) for key in FILTERS)
-            ]
-            is_measured = any(np.isfinite(case.score(requirement.score)) for case in bound)
-            for case in bound:
-                breach = requirement.breach(case.score(requirement.score))
-                breaches.setdefault(case, []).append(
-                    breach if is_measured else f"{requirement.score} not measured"
-                )
-        for case, texts in breaches.items():
-            case.scores["requirements"] = (
-                "fail: " + "; ".join(filter(None, texts)) if any(texts) else "pass"
-            )
+    """Give each case a pass or its breaches.
+
+    An empty score is a breach, unless the scene gives it for no setting and another scene does.
+    """
+    breaches: dict[Case, list[str]] = {}
+    for requirement in requirements:
+        bound = [
+            case
+            for case in cases
+            if all(requirement.names(key, case.labels[key]) for key in FILTERS)
+        ]
+        for peers in grouped(bound, lambda case: case.condition).values():
+            showing = {
+                case.labels["scene"] for case in peers if np.isfinite(case.score(requirement.score))
+            }
+            for case in peers:
+                if case.labels["scene"] in showing or not showing:
+                    breaches.setdefault(case, []).append(
+                        requirement.breach(case.score(requirement.score))
+                    )
+    for case, texts in breaches.items():
+        case.scores["requirements"] = (
+            "fail: " + "; ".join(filter(None, texts)) if any(texts) else "pass"
+        )
 
 
 def breaches_of(cases: Sequence[Case]) -> list[str]:

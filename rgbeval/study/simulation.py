@@ -89,6 +89,15 @@ class Simulation:
         return replace(self.simulators[0], faults=self.faults[0])
 
     @property
+    def bands(self) -> list[str]:
+        """Those that are scored, and then those that are targets."""
+        return list(
+            dict.fromkeys(
+                [*self.channels, *(target for target in self.targets if isinstance(target, str))]
+            )
+        )
+
+    @property
     def target_names(self) -> list[str]:
         """As the scores give them."""
         return [

@@ -57,12 +57,14 @@ def run_trial(
     try:
         # First, because it also compiles the kernels, which the timings must not include.
         trial = Trial(*labels, **_estimates(setting, observations, stage))
+        if not all(filled.any() for filled in trial.filled.values()):
+            raise InputError("it filled no point")
         if with_costs:
             with listening(None):
                 _measure_costs(trial, setting, observations, stage)
     except InputError as error:
         return Trial(*labels, fault=str(error))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         logging.getLogger(__name__).debug("%s failed", setting.label, exc_info=True)
         return Trial(*labels, fault=describe(error))
     return trial

@@ -1,17 +1,19 @@
 """Settings compared: with the baseline, for what looks wrong, and to find the best."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from rgbeval.scoring.intervals import Ratio, paired_ratio
+from rgbeval.scoring.intervals import BLOCK_FOOTPRINTS, Ratio, paired_ratio
 from rgbeval.study.cases import Case, by_setting, grouped, overall_rmse_k
 from rgbeval.study.requirements import breaches_of
 
 _LEAST_COVERAGE = 0.95
 _MOST_SHIFT = 0.15
-_NOISE_RATIOS = 0.8, 1.25
+_MOST_NOISE_FACTOR = 1.25
+_LEAST_SCORED = 0.9
 
 
 def _ratio(cases: Sequence[Case], others: Sequence[Case]) -> Ratio:
@@ -27,6 +29,10 @@ def _ratio(cases: Sequence[Case], others: Sequence[Case]) -> Ratio:
 def compare(cases: Sequence[Case], baseline: str) -> None:
     """Give each case its difference from the baseline's RMSE, and its concerns."""
     scored = (case for case in cases if case.is_ok)
+    if any(case.setting == baseline and not case.is_ok for case in cases):
+        logging.getLogger(__name__).warning(
+            "the baseline, %s, failed; differences from it are empty", baseline
+        )
     for peers in grouped(scored, lambda case: (case.condition, case.labels["scene"])).values():
         base = next((case for case in peers if case.setting == baseline), None)
         for case in peers:
@@ -45,13 +51,22 @@ def _is_patchy(case: Case, peers: Sequence[Case]) -> bool:
     return case.score("coverage") < _LEAST_COVERAGE * max(peer.score("coverage") for peer in peers)
 
 
+def _noise_factor(case: Case) -> float:
+    """Or more on little evidence: three standard errors, with a few free points per block."""
+    squares = case.fields["block_squares"]
+    freedom = (
+        max(len(squares) - 1, 1) * max(int(np.count_nonzero(squares[0])), 1) * BLOCK_FOOTPRINTS**2
+    )
+    return max(_MOST_NOISE_FACTOR, float(np.exp(3 / np.sqrt(2 * freedom))))
+
+
 def _concerns(case: Case, peers: Sequence[Case]) -> list[str]:
     concerns, noise_ratio = [], case.score("noise_ratio")
     if _is_patchy(case, peers):
         concerns.append(f"fills only {100 * case.score('coverage'):.0f} % of the points")
     if case.score("shift_km") > _MOST_SHIFT * case.score("resolution_km"):
         concerns.append(f"shifts the image by {case.score('shift_km'):.2g} km")
-    if noise_ratio < _NOISE_RATIOS[0] or noise_ratio > _NOISE_RATIOS[1]:
+    if max(noise_ratio, 1 / (noise_ratio or 1e-9)) > _noise_factor(case):
         concerns.append(f"states {noise_ratio:.2g} times the noise that it has")
     return concerns
 
@@ -86,32 +101,34 @@ class Verdict:
     def __str__(self) -> str:
         if not self.ranking:
             return (
-                "No setting meets the requirements."
-                if not self.meets_requirements
-                else "No setting is eligible."
+                "No setting is eligible."
+                if self.meets_requirements
+                else "No setting meets the requirements."
             )
+        cut = (
+            f" An algorithm that fills few points has cut the comparison to"
+            f" {100 * self.least_scored:.0f} %"
+            " of them, which may be the easy ones: run it apart."
+        )
+        return self._outcome() + (cut if self.least_scored < _LEAST_SCORED else "")
+
+    def _outcome(self) -> str:
         (best, rmse_k), *others = self.ranking.items()
         if not others:
             return f"{best} is the only eligible setting, with an RMSE of {rmse_k:.3g} K."
-        ratio = self.ratios[others[0][0]]
-        low, margin, high = (100 * (1 - value) for value in (ratio.high, ratio.value, ratio.low))
-        interval = (
-            f"95 % interval {low:.1f} to {high:.1f} %"
-            if np.isfinite(low)
-            else "too few blocks for an interval"
-        )
-        lead = (
-            f"{margin:.1f} % below {others[0][0]} ({interval})"
-            if np.isfinite(margin)
-            else "and no margin can be given"
-        )
-        if self.tied:
-            more = f" and {len(self.tied) - 3} more" if len(self.tied) > 3 else ""
+        (second, second_k), ratio = others[0], self.ratios[others[0][0]]
+        if np.isnan(ratio.low):
             return (
-                f"A tie between {best} and {', '.join(self.tied[:3])}{more}."
-                f" The first has an RMSE of {rmse_k:.3g} K, {lead}."
+                f"Undecided: {best} has an RMSE of {rmse_k:.3g} K and {second} {second_k:.3g} K,"
+                " but the error lies in too few blocks for an interval. Enlarge the region."
             )
-        return f"{best} is best, with an RMSE of {rmse_k:.3g} K, {lead}."
+        low, margin, high = (100 * (1 - value) for value in (ratio.high, ratio.value, ratio.low))
+        lead = f"an RMSE of {rmse_k:.3g} K, {margin:.1f} % below {second}"
+        lead += f" (95 % interval {low:.1f} to {high:.1f} %)"
+        if not self.tied:
+            return f"{best} is best, with {lead}."
+        named = [best, *self.tied[:3]] + [f"{len(self.tied) - 3} more"] * (len(self.tied) > 3)
+        return f"A tie between {', '.join(named[:-1])} and {named[-1]}. The first has {lead}."
 
 
 def verdicts(cases: Sequence[Case]) -> list[Verdict]:
@@ -124,38 +141,44 @@ def verdicts(cases: Sequence[Case]) -> list[Verdict]:
 
 
 def _verdict(title: str, settings: dict[str, list[Case]]) -> Verdict:
-    most = max(map(len, settings.values()))
+    every = [case for cases in settings.values() for case in cases]
+    scored = [case for case in every if case.is_ok]
+    most_cases, most_runs = max(map(len, settings.values())), max(map(_runs, scored), default=0)
     excluded = {
-        name: reason for name, cases in settings.items() if (reason := _exclusion(cases, most))
+        name: why
+        for name, cases in settings.items()
+        if (why := _exclusion(cases, most_cases, most_runs))
     }
     rmse_k = {
         name: overall_rmse_k(cases) for name, cases in settings.items() if name not in excluded
     }
-    ranking = dict(sorted(rmse_k.items(), key=lambda item: item[1]))
-    ratios = {
-        name: _ratio(settings[next(iter(ranking))], settings[name]) for name in list(ranking)[1:]
-    }
-    concerns = concerns_of(settings[next(iter(ranking))]) if ranking else []
-    scored = [case for cases in settings.values() for case in cases if case.is_ok]
-    shares = (
-        case.score("points") / max(case.score("coverage") * len(case.fields["lon"]), 1)
-        for case in scored
-    )
+    order = sorted(rmse_k, key=rmse_k.__getitem__)
     return Verdict(
         title,
-        ranking,
-        ratios,
-        excluded,
-        concerns,
-        min(shares, default=1.0),
-        any(not breaches_of(cases) for cases in settings.values()),
+        ranking={name: rmse_k[name] for name in order},
+        ratios={name: _ratio(settings[order[0]], settings[name]) for name in order[1:]},
+        excluded=excluded,
+        concerns=concerns_of(settings[order[0]]) if order else [],
+        least_scored=min(map(_scored_share, scored), default=1.0),
+        meets_requirements=bool(order) or not any(case.note("requirements") for case in every),
     )
 
 
-def _exclusion(cases: Sequence[Case], most: int) -> str:
+def _runs(case: Case) -> int:
+    return len(case.fields["block_squares"])
+
+
+def _scored_share(case: Case) -> float:
+    """Of the points that the case filled."""
+    return case.score("points") / max(
+        case.score("coverage") * np.isfinite(case.fields["truth_k"]).sum(), 1
+    )
+
+
+def _exclusion(cases: Sequence[Case], most_cases: int, most_runs: int) -> str:
     if not all(case.is_ok for case in cases):
         return "failed"
-    if len(cases) < most:
-        return "scored on some of the cases only"
+    if len(cases) < most_cases or _runs(cases[0]) < most_runs:
+        return "scored on some of the cases or realisations only"
     patchy = [text for text in concerns_of(cases) if text.startswith("fills")]
     return "; ".join(breaches_of(cases) or patchy)

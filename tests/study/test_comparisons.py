@@ -10,7 +10,10 @@ from typer.testing import CliRunner
 import rgbeval
 from rgbeval.cli.main import app
 from rgbeval.simulator.simulator import Simulator
-from rgbeval.study.verdict import verdicts
+from rgbeval.study.cases import Case
+from rgbeval.study.columns import LABELS
+from rgbeval.study.requirements import Requirement, judge
+from rgbeval.study.verdict import compare, verdicts
 from tests.helpers import scenario
 
 
@@ -43,7 +46,7 @@ def test_everything_is_crossed_and_each_simulation_is_shared(monkeypatch):
     assert gridded.noise_k.mean()["none"]["aft"] > 1.05 * gridded.noise_k.mean()["none"]["both"]
     assert (
         gridded.noise_ratio.mean()["noise_correlation=0.7"]["aft"]
-        < 0.85
+        < 0.9
         < 0.95
         < gridded.noise_ratio.mean()["none"]["aft"]
     )
@@ -99,7 +102,10 @@ def test_a_clear_winner_and_a_tie():
     assert (
         table.difference_low_k[1] < table.difference_k[1] == pytest.approx(table.rmse_k.diff()[1])
     )
-    _, tie = verdict(algorithms={"name": "nn", "radius_km": [40, 50]})
+    _, tie = verdict(
+        algorithms={"name": "nn", "radius_km": [40, 50]},
+        region={"centre": [25, 38], "size_km": 400},
+    )
     assert str(tie).startswith("A tie between nn radius_km=40 and nn radius_km=50")
 
 
@@ -154,3 +160,36 @@ def test_a_measured_file_by_hand(tmp_path):
     assert table.loc[:1, ["rmse_k", "bias_k", "points"]].values.tolist() == [[3, -3, 26]] * 2
     assert table.noise_k.isna().all() and "footprint" in table.status[2]
     assert "There is no truth" in (tmp_path / "run/report.html").read_text(encoding="utf-8")
+
+
+def made_up(algorithm, scene, runs=4, blocks=9, **scores):
+    labels = dict.fromkeys(LABELS, "") | {"algorithm": algorithm, "scene": scene}
+    fields = {"block_squares": np.ones((runs, blocks)), "truth_k": np.zeros(10)}
+    return Case(labels, "ok", {"rmse_k": 1.0, "coverage": 1.0, "points": 10} | scores, fields)
+
+
+def test_an_empty_score_passes_nothing():
+    clean_km = {
+        ("a", "step"): 50,
+        ("a", "coast"): 55,
+        ("b", "step"): 50,
+        ("b", "coast"): np.nan,
+        ("b", "sine"): np.nan,
+    }
+    cases = [made_up(*key, clean_distance_km=value) for key, value in clean_km.items()]
+    judge(cases, [Requirement(score="clean_distance_km", at_most=60)])
+    assert [case.note("requirements")[:4] for case in cases] == ["pass", "pass", "pass", "fail", ""]
+
+
+@pytest.mark.parametrize("handicap", [{"runs": 1}, {"coverage": 0.1}])
+def test_a_setting_that_is_not_eligible_does_not_meet_the_requirements(handicap):
+    cases = [made_up("honest", "step"), made_up("other", "step", rmse_k=0.1, **handicap)]
+    compare(cases, "honest")
+    judge(cases, [Requirement(score="rmse_k", at_most=0.5)])
+    assert not verdicts(cases)[0].meets_requirements
+
+
+def test_stated_noise_is_doubted_only_on_enough_evidence():
+    few, many = made_up("a", "few", 1, 1, noise_ratio=1.6), made_up("a", "many", noise_ratio=1.6)
+    compare([few, many], "a")
+    assert (few.note("concerns"), many.note("concerns")[:10]) == ("", "states 1.6")

@@ -50,7 +50,8 @@ def test_each_flaw_is_exposed_and_the_sound_ones_are_clear(flawed):
         "drops_coast": "fills",
         "boastful": "states",
     }
-    assert list(verdicts(flawed.cases)[0].excluded) == ["drops_coast"]
+    [verdict] = verdicts(flawed.cases)
+    assert list(verdict.excluded) == ["drops_coast"] and "cut the comparison" in str(verdict)
 
 
 @pytest.mark.parametrize("name", [*EVERY_ALGORITHM, str(PLUGINS / "gaussian_weights.py")])
@@ -89,6 +90,8 @@ def test_an_entry_point_and_the_noise_that_it_does_not_state(tmp_path, monkeypat
     ("old", "new", "status"),
     [
         ("samples.values.mean()", "1 / 0", "ZeroDivisionError: division by zero (mine.py, line 8)"),
+        ("return", "raise SystemExit(0); return", "SystemExit"),
+        ("samples.values.mean()", "np.nan", "filled no point"),
         ("len(points.lon)", "3", "returned shapes [(3,)]"),
         ("return", "samples.values[:] = 0; return", "read-only"),
     ],

@@ -27,7 +27,7 @@ def load_installed(name: str) -> type[Algorithm]:
     with blame(f"entry point {name} = {entry.value}"):
         try:
             kind = entry.load()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(f"cannot be imported: {describe(error)}") from None
         if not _is_algorithm(kind) or kind.name != name:
             raise InputError(
@@ -61,7 +61,7 @@ def _run(key: str, path: Path, source: bytes) -> ModuleType:
     module.__file__ = str(path)
     try:
         exec(compile(source, path, "exec"), vars(module))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         del sys.modules[key]
         raise InputError(f"cannot be imported: {describe(error)}") from None
     return module
@@ -76,7 +76,7 @@ def _is_algorithm(kind: Any) -> bool:
     )
 
 
-def describe(error: Exception) -> str:
+def describe(error: BaseException) -> str:
     """An unforeseen error on one line, with its last place in a plug-in's file."""
     places = [
         f" ({Path(frame.f_code.co_filename).name}, line {line})"

@@ -13,6 +13,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.ids import default_radius_km, inverse_square_weights
+from rgbeval.engine.algorithms.loading import describe
 from rgbeval.engine.noise import Noise
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import positions
@@ -112,7 +113,12 @@ class _Caller:
     def _call(self, values: Array, nedt_k: float) -> Array:
         own = {"values": _read_only(values), "nedt_k": _read_only(nedt_k * self.relative_nedt)}
         samples = Samples(**vars(self.places), **own, footprint_km=self.footprint_km)
-        returned = self.plugin.regrid(samples, self.points)
+        try:
+            returned = self.plugin.regrid(samples, self.points)
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(f"algorithm {self.plugin.name}: {describe(error)}") from error
         parts = returned if isinstance(returned, tuple) else (returned,)
         if len(parts) > 2 or any(np.shape(part) != self.points.lon.shape for part in parts):
             raise InputError(
