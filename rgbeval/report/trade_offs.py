@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.stats import spearmanr
 
 from rgbeval.core.types import Array
 from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture
@@ -170,6 +169,8 @@ def stated_against_observed(cases: Sequence[Case], palette: Palette) -> Picture 
 
 
 def _rank_correlation(points: Sequence[tuple[Case, Array]]) -> float:
+    from scipy.stats import spearmanr  # It takes a second to import, and few reports need it.
+
     return float(spearmanr(*np.vstack([rows for _, rows in points]).T)[0])
 
 

@@ -18,7 +18,12 @@ _POINTS_PER_BATCH = 200_000
 
 
 def area_means(
-    layer: Layer, plane: LocalPlane, place: Placement, centres: tuple[Array, Array], side_km: float
+    layer: Layer,
+    plane: LocalPlane,
+    place: Placement,
+    centres: tuple[Array, Array],
+    side_km: float,
+    least_per_side: int = 2,
 ) -> Array:
     """The layer's mean share over the unit squares around `centres`, which are `side_km` wide.
 
@@ -27,7 +32,7 @@ def area_means(
     first, second = (np.ravel(coordinate) for coordinate in centres)
     coarse, fine = (
         int(np.clip(np.ceil(side_km / spacing_km), least, _MOST_PER_SIDE))
-        for spacing_km, least in ((layer.lattice_km, 2), (_EDGE_LATTICE_KM, 8))
+        for spacing_km, least in ((layer.lattice_km, least_per_side), (_EDGE_LATTICE_KM, 8))
     )
     means = _lattice_means(layer, plane, place, first, second, coarse)
     if layer.has_edges and fine > coarse:

@@ -10,7 +10,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
 from rgbeval.core.types import Array
 
@@ -74,4 +74,4 @@ def _half_width(own: Array, other: Array) -> float:
             * runs
             / (runs - 1)
         )
-    return float(stats.t.ppf(0.5 + CONFIDENCE / 2, count - 1) * np.sqrt(variance))
+    return float(stdtrit(count - 1, 0.5 + CONFIDENCE / 2) * np.sqrt(variance))

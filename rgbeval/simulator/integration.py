@@ -89,5 +89,7 @@ def _layer_images(
     centres = x_km[blocks] / step_km, y_km[blocks] / step_km
     images = np.zeros((len(layers), *x_km.shape), np.float32)
     for image, layer in zip(images, layers, strict=True):
-        image[blocks] = area_means(layer, plane, place, centres, step_km)
+        # One point can find a straight edge, by differing from a neighbour. That fails only on the
+        # raster's border, where no footprint has weight.
+        image[blocks] = area_means(layer, plane, place, centres, step_km, least_per_side=1)
     return images
