@@ -13,6 +13,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.geo.region import Position
 from rgbeval.instruments.description import band_key
+from rgbeval.io.layouts.base import without_fill
 from rgbeval.io.layouts.cf import coordinate_among
 from rgbeval.io.layouts.cf_variables import units_of
 from rgbeval.io.netcdf import Group, attribute, reading
@@ -100,7 +101,7 @@ def _plane_of(variable: Any, axes: tuple[str, ...], picks: dict[str, int] | None
 def _kelvin(variable: Any, values: Array) -> Array:
     if units_of(variable) not in ("", "k", "kelvin"):
         raise InputError(f"{variable.name} is in {variable.units}: must be in K")
-    return np.where(np.abs(values) < 900, values, np.nan).astype(np.float32)
+    return without_fill(values).astype(np.float32)
 
 
 def read_grid(dataset: Group, variable: Any) -> tuple[Axes | Mesh, tuple[str, ...]]:

@@ -47,10 +47,7 @@ class Step(Profile):
     """A straight edge at distance 0, with `high` towards `angle_deg`."""
 
     kind: ClassVar[str] = "step"
-
-    @property
-    def has_edges(self) -> bool:
-        return True
+    has_edges: ClassVar[bool] = True
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
         return self.distance_km(*plane.project(points)) > 0

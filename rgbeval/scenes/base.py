@@ -65,6 +65,8 @@ class Scene(Settings):
 class TwoSurfaces(Scene):
     """A scene that is its own single layer: the share of its second surface."""
 
+    has_edges: ClassVar[bool] = False
+
     @property
     @abstractmethod
     def surfaces(self) -> tuple[Surface, Surface]:
@@ -73,11 +75,6 @@ class TwoSurfaces(Scene):
     @abstractmethod
     def share(self, points: Array, plane: LocalPlane) -> Array:
         """As in `Layer`."""
-
-    @property
-    def has_edges(self) -> bool:
-        """As in `Layer`."""
-        return False
 
     @property
     def lattice_km(self) -> float:

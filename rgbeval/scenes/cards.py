@@ -16,11 +16,8 @@ class Point(LowAndHigh):
     """A small disc of `high` at the region's centre."""
 
     kind: ClassVar[str] = "point"
+    has_edges: ClassVar[bool] = True
     diameter_km: float = Field(10.0, ge=1)
-
-    @property
-    def has_edges(self) -> bool:
-        return True
 
     @property
     def lattice_km(self) -> float:
@@ -37,12 +34,9 @@ class Islands(Profile):
     """
 
     kind: ClassVar[str] = "islands"
+    has_edges: ClassVar[bool] = True
     spacing_km: float = Field(120.0, ge=5)
     seed: int = Field(0, ge=0)
-
-    @property
-    def has_edges(self) -> bool:
-        return True
 
     @property
     def lattice_km(self) -> float:
@@ -51,7 +45,8 @@ class Islands(Profile):
     def share(self, points: Array, plane: LocalPlane) -> Array:
         x_km, y_km = plane.project(points)
         inland = self.distance_km(x_km, y_km) / self.spacing_km
-        row, column = np.floor(inland), np.floor(self.sideways_km(x_km, y_km) / self.spacing_km)
+        sideways = self.sideways_km(x_km, y_km) / self.spacing_km
+        row, column = np.floor(inland), np.floor(sideways)
         squares, which = np.unique((row * 100_000 + column).astype(np.int64), return_inverse=True)
         size, across, along = (
             np.tanh(keyed_normal(squares, seed_from("islands", self.seed, part)))[
@@ -59,7 +54,6 @@ class Islands(Profile):
             ]
             for part in range(3)
         )
-        sideways = self.sideways_km(x_km, y_km) / self.spacing_km
         from_centre = np.hypot(
             inland - row - 0.5 - 0.2 * across, sideways - column - 0.5 - 0.2 * along
         )
@@ -74,11 +68,8 @@ class Card(LowAndHigh):
     """
 
     kind: ClassVar[str] = "card"
+    has_edges: ClassVar[bool] = True
     size_km: float = Field(600.0, ge=20)
-
-    @property
-    def has_edges(self) -> bool:
-        return True
 
     @property
     def lattice_km(self) -> float:

@@ -18,6 +18,7 @@ class Coastline(TwoSurfaces):
     """
 
     kind: ClassVar[str] = "coastline"
+    has_edges: ClassVar[bool] = True
 
     sea: Surface = "water"
     land: Surface = "land"
@@ -26,10 +27,6 @@ class Coastline(TwoSurfaces):
     @property
     def surfaces(self) -> tuple[Surface, Surface]:
         return self.sea, self.land
-
-    @property
-    def has_edges(self) -> bool:
-        return True
 
     @property
     def lattice_km(self) -> float:

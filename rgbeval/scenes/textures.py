@@ -77,13 +77,10 @@ class IceEdge(Profile):
     """Ice towards `angle_deg`, whose tongues and floes stray `roughness_km` (rms)."""
 
     kind: ClassVar[str] = "ice_edge"
+    has_edges: ClassVar[bool] = True
     high: Surface = "first_year_ice"
     roughness_km: float = Field(30.0, ge=2)
     seed: int = Field(0, ge=0)
-
-    @property
-    def has_edges(self) -> bool:
-        return True
 
     @property
     def lattice_km(self) -> float:

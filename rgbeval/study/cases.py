@@ -93,3 +93,8 @@ def overall_rmse_k(cases: Iterable[Case]) -> float:
     return float(
         np.exp(np.mean([np.log(np.maximum(case.score("rmse_k"), 1e-9)) for case in cases]))
     )
+
+
+def first_of_each_kind(texts: Sequence[str]) -> list[str]:
+    """Of remarks whose first word is their kind."""
+    return list({text.split()[0]: text for text in reversed(texts)}.values())[::-1]

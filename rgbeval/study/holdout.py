@@ -45,10 +45,9 @@ def predict(
     if geometry.scan is None:
         raise InputError("holdout needs samples that are arranged in scans")
     is_withheld = geometry.scan % keys.every < keys.scans
-    is_scored = is_withheld & (
-        scored is None or scored.contains(surface_point(geometry.lon, geometry.lat))
-    )
-    if scored is not None and not scored.contains(surface_point(geometry.lon, geometry.lat)).any():
+    is_inside = scored is None or scored.contains(surface_point(geometry.lon, geometry.lat))
+    is_scored = is_withheld & is_inside
+    if scored is not None and not np.any(is_inside):
         middle = Region(
             centre=(
                 round(geometry.lon[geometry.lon.size // 2]),

@@ -9,7 +9,7 @@ from pydantic import field_validator, model_validator
 from rgbeval.core.errors import look_up
 from rgbeval.core.settings import Settings
 from rgbeval.instruments.description import band_key
-from rgbeval.study.cases import Case, grouped
+from rgbeval.study.cases import Case, first_of_each_kind, grouped
 from rgbeval.study.columns import NUMBERS
 
 FILTERS = ("band", "target", "channel", "scene")
@@ -101,4 +101,4 @@ def breaches_of(cases: Sequence[Case]) -> list[str]:
         if note.startswith("fail")
         for text in note.removeprefix("fail: ").split("; ")
     ]
-    return list({text.split()[0]: text for text in reversed(texts)}.values())[::-1]
+    return first_of_each_kind(texts)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rgbeval.scoring.intervals import BLOCK_FOOTPRINTS, Ratio, paired_ratio
-from rgbeval.study.cases import Case, by_setting, grouped, overall_rmse_k
+from rgbeval.study.cases import Case, by_setting, first_of_each_kind, grouped, overall_rmse_k
 from rgbeval.study.requirements import breaches_of
 
 _LEAST_COVERAGE = 0.95
@@ -74,7 +74,7 @@ def _concerns(case: Case, peers: Sequence[Case]) -> list[str]:
 def concerns_of(cases: Sequence[Case]) -> list[str]:
     """The first concern of each kind among the cases."""
     texts = [text for case in cases for text in case.note("concerns").split("; ") if text]
-    return list({text.split()[0]: text for text in reversed(texts)}.values())[::-1]
+    return first_of_each_kind(texts)
 
 
 @dataclass(frozen=True)

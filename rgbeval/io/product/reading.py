@@ -12,6 +12,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.targets import Points, Target
 from rgbeval.geo.ellipsoid import chord, vertical
+from rgbeval.io.layouts.base import without_fill
 from rgbeval.io.layouts.cf import coordinate_among
 from rgbeval.io.layouts.cf_variables import aligned
 from rgbeval.io.netcdf import Group, reading
@@ -28,11 +29,11 @@ def read_at(
         if optional and name not in dataset.variables:
             return None
         variable = look_up("variable", name, dataset.variables)
-        values = as_floats(variable[...])
+        values = without_fill(as_floats(variable[...]))
         lon, lat, bands = np.broadcast_arrays(
             *_positions(dataset, variable, target), _bands(dataset, variable, band), values
         )[:3]
-        known = bands & np.isfinite(values) & (np.abs(values) < 900) & (np.abs(lat) <= 90)
+        known = bands & np.isfinite(values) & (np.abs(lat) <= 90)
         tree = cKDTree(vertical(lon[known], lat[known]))
         chords, nearest = tree.query(
             points.verticals, 2, distance_upper_bound=chord(_TOLERANCE * target.size_km)
