@@ -25,3 +25,8 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # Neither the package nor the home folder is writable.
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel in the same file, too short to be worth a call."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

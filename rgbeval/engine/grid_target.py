@@ -100,17 +100,21 @@ class GridTarget(Target):
         largest = min(_ROOT_KM / self.grid.cell_km, max(self.grid.rows, self.grid.columns) / 8)
         side = _LEAF_CELLS * 2 ** int(np.log2(max(largest / _LEAF_CELLS, 1)))
         corners = np.mgrid[top : bottom + 1 : side, left : right + 1 : side].reshape(2, -1).T
-        corners = corners[self._may_be_near(corners, side, places, gap_km)]
         while side > _LEAF_CELLS:
-            side //= 2
-            corners = self._subdivide(corners, 2, side)
             corners = corners[self._may_be_near(corners, side, places, gap_km)]
             if len(corners) * side**2 > MAX_CELLS and side <= 4 * _LEAF_CELLS:
                 raise InputError(
                     f"the samples cover more than {MAX_CELLS:,} cells of {self.name}: give a window"
                 )
+            side //= 2
+            corners = self._subdivide(corners, 2, side)
+
+        def cells_of(leaves: Array) -> Points:
+            leaves = leaves[self._may_be_near(leaves, _LEAF_CELLS, places, gap_km)]
+            return self._points(self._cell_ids(leaves))
+
         batches = np.array_split(corners, 1 + len(corners) // _LEAVES_PER_BATCH)
-        found = map_threads(self._cells_of, batches, "Placing cells")
+        found = map_threads(cells_of, batches, "Placing cells")
         return Points(
             *(
                 np.concatenate([getattr(part, name) for part in found])
@@ -118,13 +122,16 @@ class GridTarget(Target):
             )
         )
 
-    def _cells_of(self, corners: Array) -> Points:
-        row, column = self._subdivide(corners, _LEAF_CELLS, 1).T
-        return self._points(row * self.grid.columns + column)
+    def _cell_ids(self, leaves: Array) -> Array:
+        row = leaves[:, 0, None, None] + np.arange(_LEAF_CELLS)[:, None]
+        column = leaves[:, 1, None, None] + np.arange(_LEAF_CELLS)
+        inside = (row <= self.bounds[1]) & (column <= self.bounds[3])
+        return (row * self.grid.columns + column)[inside]
 
     def _points(self, ids: Array) -> Points:
         points = Points(ids, *self.grid.lon_lat(*np.divmod(ids, self.grid.columns)))
-        return points[np.isfinite(points.lat)]
+        on_earth = np.isfinite(points.lat)
+        return points if on_earth.all() else points[on_earth]
 
     def _subdivide(self, corners: Array, parts: int, side: int) -> Array:
         corners = (corners[:, None] + side * np.indices((parts, parts)).reshape(2, -1).T).reshape(

@@ -118,7 +118,7 @@ class Plan:
         return [result for _, result in outcomes if result]
 
     def _plan_tile(self, key: int, members: Array, sources: Sources) -> TilePlan | None:
-        points = self._points[members]
+        points = self._points[members[np.argsort(self._points.ids[members], kind="stable")]]
         if (gap_km := self.algorithm.gap_to_test_km) is not None:
             points = points.near(sources.places, gap_km)
         if not len(points):

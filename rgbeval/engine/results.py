@@ -50,8 +50,9 @@ class Regridded:
 
 def join(parts: Sequence[tuple[Array, Mapping[str, Array]]]) -> tuple[Array, dict[str, Array]]:
     """Variables given piecewise at (ids, variables), on all the ids. The earliest piece wins."""
-    ids = np.sort(np.concatenate([np.zeros(0, np.int64), *(part_ids for part_ids, _ in parts)]))
-    ids = ids[np.diff(ids, prepend=-1) > 0]
+    ids = np.concatenate([part_ids for part_ids, _ in parts])
+    ids.sort(kind="stable")  # Which merges the pieces, each of them in order already.
+    ids = ids[np.append(True, ids[1:] > ids[:-1])]
     joined: dict[str, Array] = {}
     for _, variables in parts:
         for name, values in variables.items():

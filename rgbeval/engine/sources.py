@@ -10,12 +10,13 @@ from scipy.spatial import cKDTree
 from rgbeval.core.arrays import unit
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
-from rgbeval.geo.ellipsoid import arc_km, chord, vertical
+from rgbeval.engine import search_kernels as kernels
+from rgbeval.geo.ellipsoid import arc_km, chord, lon_lat, vertical
+from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
 
 MAX_PAIRS = 200_000_000
-_PAIRS_PER_QUERY = 2_000_000
 
 
 class Places:
@@ -23,7 +24,7 @@ class Places:
 
     def __init__(self, verticals: Array) -> None:
         self.verticals = verticals
-        self._tree = cKDTree(verticals, balanced_tree=False)
+        self._tree = cKDTree(verticals, leafsize=32, balanced_tree=False, compact_nodes=False)
 
     def __len__(self) -> int:
         return len(self.verticals)
@@ -35,39 +36,50 @@ class Places:
 
     def within(self, centre: Array, radius_km: float) -> Array:
         """The places around one vertical, in ascending order."""
-        return np.sort(np.array(self._tree.query_ball_point(centre, _bound(radius_km)), np.int64))
+        return self._ball(centre, _bound(radius_km))
 
     def nearest(self, verticals: Array, count: int | None, radius_km: float) -> sparse.csr_array:
         """Row i holds the distances (km) to the nearest `count` places within the radius, or all.
 
-        A distance of zero is stored like any other.
+        A distance of zero is stored like any other. It is quick for the points of one tile.
         """
-        bound = _bound(radius_km)
-        if count is None:
-            count = int(self._tree.query_ball_point(verticals, bound, return_length=True).max())
-        count = max(1, min(count, len(self)))
-        if count * len(verticals) > MAX_PAIRS:
+        bound, shape = _bound(radius_km), (len(verticals), len(self))
+        most = min(count or len(self), len(self))
+        around = self._around(verticals, count and most, bound)
+        if not around.size:
+            return sparse.csr_array(shape)
+        plane = LocalPlane(*map(float, lon_lat(verticals[0])))
+        places = self.verticals[around]
+        buckets = kernels.bucket(plane.rotate(places), max(count or 0, 16) / 16)
+        points = plane.rotate(verticals)
+        pairs = most * len(points) if count else kernels.count_within(buckets, points, bound)
+        if pairs > MAX_PAIRS:
             raise InputError(
-                f"{count:,} neighbours for each of a tile's {len(verticals):,} points are too many:"
-                " lower radius_km, neighbours or tile_km"
+                f"{pairs // len(points):,} neighbours for each of a tile's {len(points):,} points"
+                " are too many: lower radius_km, neighbours or tile_km"
             )
-        lengths, columns, distances_km = [np.zeros(1, np.int64)], [], []
-        for part in np.array_split(verticals, 1 + count * len(verticals) // _PAIRS_PER_QUERY):
-            chords, places = self._tree.query(part, range(1, count + 1), distance_upper_bound=bound)
-            found = np.isfinite(chords)
-            lengths.append(found.sum(axis=1))
-            columns.append(places[found])
-            distances_km.append(arc_km(chords[found]))
-        arrays = (
-            np.concatenate(distances_km),
-            np.concatenate(columns),
-            np.concatenate(lengths).cumsum(),
-        )
-        return sparse.csr_array(arrays, shape=(len(verticals), len(self)))
+        # With room to spare, so that round-off between counting and finding cannot overrun it.
+        found = np.empty(pairs + len(around), np.int64)
+        starts, found = kernels.nearest(buckets, points, min(most, len(around)), bound, found)
+        distances_km = arc_km(kernels.chords(places, verticals, starts, found))
+        return sparse.csr_array((distances_km, around[found], starts), shape)
+
+    def _around(self, verticals: Array, count: int | None, bound: float) -> Array:
+        """At least the places that can be among the neighbours of these points."""
+        if not len(verticals):
+            return np.zeros(0, np.int64)
+        low, high = (np.array([pick(axis) for axis in verticals.T]) for pick in (np.min, np.max))
+        centre, spread = (low + high) / 2, float(np.linalg.norm(high - low)) / 2
+        if count and bound > spread:
+            bound = min(bound, spread + self._tree.query(centre, [count])[0][0])
+        return self._ball(centre, spread + bound + 1e-12)
+
+    def _ball(self, centre: Array, radius: float) -> Array:
+        return np.sort(np.array(self._tree.query_ball_point(centre, radius), np.int64))
 
 
 def _bound(radius_km: float) -> float:
-    # The tree's limit is exclusive, and ours is not.
+    # So that a place exactly at the radius is within it, whatever the round-off.
     return chord(radius_km) + 1e-12
 
 

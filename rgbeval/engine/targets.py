@@ -35,7 +35,7 @@ class Points:
 
     def near(self, places: Places, gap_km: float) -> "Points":
         """The points that have one of the places within `gap_km`."""
-        return self[np.isfinite(places.distance_km(self.verticals, gap_km))]
+        return self[np.diff(places.nearest(self.verticals, 1, gap_km).indptr) > 0]
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,21 @@ from the satellite, keeps float32 accurate.
 
 import numpy as np
 
-from rgbeval.core.compiled import kernel
+from rgbeval.core.compiled import inlined, kernel
 from rgbeval.core.types import Array
+from rgbeval.footprints.blocks import (
+    Block,
+    adjacent,
+    clamped,
+    filled,
+    load,
+    store,
+    total,
+    truncated,
+)
 
 Triple = tuple[Array, Array, Array]
+Vectors = tuple[Block, Block, Block]
 
 _OUTLINE_RAYS = 24
 
@@ -78,81 +89,67 @@ def candidate_blocks(
 
 @kernel
 def weigh(
-    looks: Triple, tables: Triple, range_loss: bool, starts: Array, blocks: Array, geometry: Array
+    looks: Triple,
+    tables: Triple,
+    range_loss: bool,
+    candidates: tuple[Array, Array],
+    geometry: Array,
+    weights: Array,
 ) -> Triple:
-    """Weights of the candidate blocks, less the blocks in which they are all zero."""
+    """Fill `weights` for the candidate blocks, less the blocks in which they are all zero."""
     frames, range_km, half_axes = looks
     table_values, table_offsets, table_nodes = tables
-    weights = np.empty((len(blocks), geometry.shape[2]), np.float32)
+    starts, blocks = candidates
+    parts = geometry.reshape(-1, geometry.shape[2])
     kept_starts = np.zeros_like(starts)
-    frame = np.empty((4, 3), np.float32)
-    scratch = np.empty((3, geometry.shape[2]), np.float32)
-    kept = 0
+    zero, one, kept = filled(0.0), filled(1.0), 0
     for n in range(len(frames)):
-        nodes = table_nodes[n]
-        table = table_values[table_offsets[n] : table_offsets[n] + nodes * nodes]
-        middle = (nodes - 1) / 2
-        frame[0] = frames[n, 0]
-        frame[1] = frames[n, 1] * (middle / half_axes[n, 0] / range_km[n])
-        frame[2] = frames[n, 2] * (middle / half_axes[n, 1] / range_km[n])
-        frame[3] = frames[n, 3]
+        nodes, table = table_nodes[n], table_values[table_offsets[n] :]
+        middle, per_range = (nodes - 1) / 2, 1 / range_km[n]
+        centre, last = filled(middle), filled(nodes - 1.001)
+        x0, y0, z0 = _spread(frames[n, 0], per_range)
+        u_axis = _spread(frames[n, 1], middle / half_axes[n, 0])
+        v_axis = _spread(frames[n, 2], middle / half_axes[n, 1])
+        boresight, scale = _spread(frames[n, 3], 1.0), filled(per_range)
         for entry in range(starts[n], starts[n + 1]):
-            block = blocks[entry]
-            _view_block(geometry, block, frame, 1 / range_km[n], middle, range_loss, scratch)
-            if _look_up(table, nodes, scratch, weights, kept):
-                blocks[kept] = block
-                kept += 1
+            at = 6 * np.int64(blocks[entry])
+            # In units of the range.
+            offset = (
+                load(parts, at) * scale - x0,
+                load(parts, at + 1) * scale - y0,
+                load(parts, at + 2) * scale - z0,
+            )
+            normal = load(parts, at + 3), load(parts, at + 4), load(parts, at + 5)
+            nearness = one / (one + _dot(offset, boresight))
+            column = clamped(centre + _dot(offset, u_axis) * nearness, zero, last)
+            row = clamped(centre + _dot(offset, v_axis) * nearness, zero, last)
+            facing = clamped(zero - _dot(normal, boresight) - _dot(normal, offset), zero, last)
+            weight = _look_up(table, filled(nodes), column, row) * facing * nearness
+            if range_loss:
+                weight = weight * nearness * nearness
+            store(weights, kept, weight)
+            blocks[kept] = blocks[entry]
+            kept += total(weight * weight) > 0
         kept_starts[n + 1] = kept
     return kept_starts, blocks[:kept], weights[:kept]
 
 
-@kernel
-def _view_block(
-    geometry: Array,
-    block: int,
-    frame: Array,
-    per_range: float,
-    middle: float,
-    range_loss: bool,
-    view: Array,
-) -> None:
-    """Fill `view` with the table column, table row and relative solid angle of each pixel."""
-    zero, one = np.float32(0.0), np.float32(1.0)
-    scale, centre, last = np.float32(per_range), np.float32(middle), np.float32(2 * middle - 1e-3)
-    x0, y0, z0, ux, uy, uz = (
-        frame[0, 0], frame[0, 1], frame[0, 2], frame[1, 0], frame[1, 1], frame[1, 2]
-    )  # fmt: skip
-    vx, vy, vz, wx, wy, wz = (
-        frame[2, 0], frame[2, 1], frame[2, 2], frame[3, 0], frame[3, 1], frame[3, 2]
-    )  # fmt: skip
-    for pixel in range(geometry.shape[2]):
-        x = geometry[block, 0, pixel] - x0
-        y = geometry[block, 1, pixel] - y0
-        z = geometry[block, 2, pixel] - z0
-        nearness = one / (one + (x * wx + y * wy + z * wz) * scale)
-        facing = -(
-            geometry[block, 3, pixel] * (wx + x * scale)
-            + geometry[block, 4, pixel] * (wy + y * scale)
-            + geometry[block, 5, pixel] * (wz + z * scale)
-        )
-        view[0, pixel] = min(max(centre + (x * ux + y * uy + z * uz) * nearness, zero), last)
-        view[1, pixel] = min(max(centre + (x * vx + y * vy + z * vz) * nearness, zero), last)
-        view[2, pixel] = max(facing, zero) * nearness * (nearness * nearness if range_loss else one)
+@inlined
+def _spread(vector: Array, factor: float) -> Vectors:
+    return filled(vector[0] * factor), filled(vector[1] * factor), filled(vector[2] * factor)
 
 
-@kernel
-def _look_up(table: Array, nodes: int, view: Array, weights: Array, entry: int) -> bool:
-    """Interpolate the table into one entry of `weights`; say whether any weight is not zero."""
-    step, stride = np.uint32(1), np.uint32(nodes)
-    total = np.float32(0.0)
-    for pixel in range(view.shape[1]):
-        column, row = np.uint32(view[0, pixel]), np.uint32(view[1, pixel])
-        right, above = view[0, pixel] - np.float32(column), view[1, pixel] - np.float32(row)
-        low = row * stride + column
-        high = low + stride
-        lower = table[low] + right * (table[low + step] - table[low])
-        upper = table[high] + right * (table[high + step] - table[high])
-        weight = (lower + above * (upper - lower)) * view[2, pixel]
-        weights[entry, pixel] = weight
-        total += abs(weight)
-    return bool(total > 0)
+@inlined
+def _dot(first: Vectors, second: Vectors) -> Block:
+    return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
+
+
+@inlined
+def _look_up(table: Array, nodes: Block, column: Block, row: Block) -> Block:
+    """Bilinear interpolation."""
+    left, bottom = truncated(column), truncated(row)
+    low_left, low_right = adjacent(table, bottom * nodes + left)
+    high_left, high_right = adjacent(table, bottom * nodes + left + nodes)
+    lower = low_left + (column - left) * (low_right - low_left)
+    upper = high_left + (column - left) * (high_right - high_left)
+    return lower + (row - bottom) * (upper - lower)

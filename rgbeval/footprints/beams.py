@@ -10,7 +10,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.footprints import beam_kernels as kernels
 from rgbeval.footprints.looks import antenna_frames
-from rgbeval.footprints.raster import Raster
+from rgbeval.footprints.raster import BLOCK_PIXELS, Raster
 from rgbeval.footprints.responses import Responses, check_size
 from rgbeval.footprints.tables import GainOptions, GainTable, gain_table
 from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM
@@ -66,7 +66,7 @@ class BeamShapes:
         """The footprints in proportion to their gain, not normalised."""
         block_boxes = raster.block_boxes(self.boxes_km)
         looks = self.frames, self.range_km, _half_axes(self.tables)[self.table_of]
-        starts, blocks = kernels.candidate_blocks(
+        candidates = kernels.candidate_blocks(
             looks, block_boxes, check_size(block_boxes), raster.geometry, raster.block_columns
         )
         nodes = np.array([len(table.values) for table in self.tables])
@@ -74,7 +74,9 @@ class BeamShapes:
         values = np.concatenate([table.values.ravel() for table in self.tables])
         tables = values, offsets[self.table_of], nodes[self.table_of]
         range_loss = self.tables[0].range_loss
-        arrays = kernels.weigh(looks, tables, range_loss, starts, blocks, raster.geometry)
+        # From numpy, which asks for huge pages; numba's own arrays would be slower to first touch.
+        weights = np.empty((len(candidates[1]), BLOCK_PIXELS), np.float32)
+        arrays = kernels.weigh(looks, tables, range_loss, candidates, raster.geometry, weights)
         return Responses(*arrays, raster.block_count)
 
 

@@ -1,6 +1,6 @@
 """A block of 16 pixels as one machine vector, for use inside kernels.
 
-`load` gives a value that can be added, multiplied and divided, and `store` puts it back. Arrays
+`load` gives a value that takes + - * /, and `store` puts it back. Arrays
 are C-contiguous float32 of shape (blocks, 16), and indices are not checked. Plain loops over the
 pixels are several times slower: they are too short for LLVM to vectorise well.
 
@@ -19,8 +19,11 @@ from rgbeval.footprints.raster import BLOCK_PIXELS
 # numba's type hints count the typing context, which callers do not pass.
 intrinsic: Any = extending.intrinsic
 
+Block = Any
+
 _VECTOR = ir.VectorType(ir.FloatType(), BLOCK_PIXELS)
 _INDEX = ir.IntType(32)
+_INDICES = ir.VectorType(_INDEX, BLOCK_PIXELS)
 
 
 class _BlockType(types.Type):
@@ -97,6 +100,50 @@ def total(_: Any, block: Any) -> Any:
     return types.float32(_BLOCK), build
 
 
+@intrinsic
+def clamped(_: Any, block: Any, low: Any, high: Any) -> Any:
+    """Each pixel held between two blocks; NaN becomes the lower."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, low, high = arguments
+        vector = builder.select(builder.fcmp_ordered(">", vector, low), vector, low)
+        return builder.select(builder.fcmp_ordered("<", vector, high), vector, high)
+
+    return _BLOCK(_BLOCK, _BLOCK, _BLOCK), build
+
+
+@intrinsic
+def truncated(_: Any, block: Any) -> Any:
+    """Each pixel without its fraction."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sitofp(builder.fptosi(arguments[0], _INDICES), _VECTOR)
+
+    return _BLOCK(_BLOCK), build
+
+
+@intrinsic
+def adjacent(_: Any, table: Any, index: Any) -> Any:
+    """table[index] and table[index + 1], for a flat float32 table and a block of whole numbers."""
+    pair = types.UniTuple(_BLOCK, 2)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        indices, word = builder.fptosi(arguments[1], _INDICES), ir.IntType(64)
+        # One load of 64 bits fetches both.
+        words = ir.Constant(ir.VectorType(word, BLOCK_PIXELS), None)
+        for lane in map(_INDEX, range(BLOCK_PIXELS)):
+            address = builder.gep(data, [builder.extract_element(indices, lane)])
+            loaded = builder.load(builder.bitcast(address, word.as_pointer()), align=4)
+            words = builder.insert_element(words, loaded, lane)
+        both = builder.bitcast(words, ir.VectorType(ir.FloatType(), 2 * BLOCK_PIXELS))
+        lanes = (list(range(first, 2 * BLOCK_PIXELS, 2)) for first in (0, 1))
+        return context.make_tuple(builder, pair, [_shuffled(builder, both, own) for own in lanes])
+
+    is_flat = (table.dtype, table.ndim, table.layout) == (types.float32, 1, "C")
+    return (pair(table, _BLOCK), build) if is_flat else None
+
+
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
@@ -114,5 +161,6 @@ def _define(operation: Any, instruction: str) -> None:
 
 
 _define(operator.add, "fadd")
+_define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")

@@ -53,6 +53,23 @@ def adjoint(starts: Array, blocks: Array, weights: Array, values: Array, block_c
 
 
 @kernel
+def pull(matrix: Matrix, images: Array, values: Array, precision: Array) -> tuple[Array, Array]:
+    """r = z - H x, and Hᵀ w r."""
+    starts, blocks, weights = matrix
+    residual, pulled = np.empty(values.shape), np.zeros_like(images)
+    for row in range(len(values)):
+        for index in range(len(images)):
+            image, sums, part = images[index], pulled[index], filled(0.0)
+            for entry in range(starts[row], starts[row + 1]):
+                part = part + load(weights, entry) * load(image, blocks[entry])
+            residual[row, index] = values[row, index] - total(part)
+            value = filled(precision[row] * residual[row, index])
+            for entry in range(starts[row], starts[row + 1]):
+                store(sums, blocks[entry], load(sums, blocks[entry]) + load(weights, entry) * value)
+    return residual, pulled
+
+
+@kernel
 def overlaps(
     first: Matrix, second: Matrix, pair_starts: Array, partners: Array, block_count: int
 ) -> Array:
@@ -60,20 +77,18 @@ def overlaps(
     first_starts, first_blocks, first_weights = first
     starts, blocks, weights = second
     products = np.empty(len(partners))
-    owner = np.full(block_count, -1)
-    entry_of = np.zeros(block_count, np.uint64)
+    # Each first row is laid out in full, so that the inner loop has no branch.
+    image, zero = np.zeros((block_count, weights.shape[1]), np.float32), filled(0.0)
     for row in range(len(pair_starts) - 1):
         for entry in range(first_starts[row], first_starts[row + 1]):
-            owner[first_blocks[entry]] = row
-            entry_of[first_blocks[entry]] = entry
+            store(image, first_blocks[entry], load(first_weights, entry))
         for pair in range(pair_starts[row], pair_starts[row + 1]):
-            part = filled(0.0)
+            part = zero
             for entry in range(starts[partners[pair]], starts[partners[pair] + 1]):
-                if owner[blocks[entry]] == row:
-                    part = part + load(weights, entry) * load(
-                        first_weights, entry_of[blocks[entry]]
-                    )
+                part = part + load(weights, entry) * load(image, blocks[entry])
             products[pair] = total(part)
+        for entry in range(first_starts[row], first_starts[row + 1]):
+            store(image, first_blocks[entry], zero)
     return products
 
 

@@ -50,8 +50,24 @@ class Responses:
         values = np.ascontiguousarray(values, np.float32)
         return kernels.adjoint(*self.arrays, values, self.block_count)
 
+    def pull(self, images: Array, values: Array, precision: Array) -> tuple[Array, Array]:
+        """The residual r = z - H x, and Hᵀ w r with a weight w per row.
+
+        H is read once for both, and reading it is most of the cost.
+        """
+        values, precision = (np.ascontiguousarray(a, np.float64) for a in (values, precision))
+        images = np.ascontiguousarray(images, np.float32)
+        return kernels.pull(self.arrays, images, values, precision.ravel())
+
     def overlaps(self, other: "Responses", pairs: sparse.csr_array) -> Array:
         """Σ over pixels of this row i times the other's row j, for each stored pair (i, j)."""
+        if 2 * len(self.blocks) * len(other) < len(other.blocks) * len(self):
+            # A pair costs the blocks of its second row, so that should be the smaller.
+            numbered = np.arange(pairs.nnz), pairs.indices, pairs.indptr
+            turned = sparse.csr_array(numbered, pairs.shape).tocsc().T
+            products = np.empty(pairs.nnz)
+            products[turned.data] = other.overlaps(self, turned)
+            return products
         starts, partners = pairs.indptr.astype(np.int64), pairs.indices.astype(np.int64)
         return kernels.overlaps(self.arrays, other.arrays, starts, partners, self.block_count)
 

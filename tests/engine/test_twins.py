@@ -212,6 +212,6 @@ def test_the_normal_operator_passes_a_dot_test(monkeypatch):
     )
 
     def normal(image):
-        return -system.descent(image, -system.footprints.forward(image)) / system.scale
+        return -system.descent(image, np.zeros_like(system.precision))[1] / system.scale
 
     assert (normal(first) * second).sum() == pytest.approx((first * normal(second)).sum(), rel=1e-3)

@@ -9,10 +9,11 @@ from rgbeval.footprints.responses import Responses
 BLOCKS = 30
 
 
-def random_responses(rows, seed):
+def random_responses(rows, seed, most_blocks=11):
     random = np.random.default_rng(seed)
     blocks = [
-        np.sort(random.choice(BLOCKS, random.integers(1, 12), replace=False)) for _ in range(rows)
+        np.sort(random.choice(BLOCKS, random.integers(most_blocks) + 1, replace=False))
+        for _ in range(rows)
     ]
     starts = np.cumsum([0, *map(len, blocks)]).astype(np.uint64)
     weights = random.random((starts[-1], 16), np.float32)
@@ -39,8 +40,21 @@ def test_normalise():
     np.testing.assert_allclose(dense(responses.normalise()), expected, rtol=1e-6)
 
 
-def test_overlaps():
-    first, second = random_responses(9, 0), random_responses(12, 1)
+def test_pull():
+    responses, random = random_responses(17, 0), np.random.default_rng(0)
+    images, values = random.normal(size=(3, BLOCKS, 16)), random.normal(size=(17, 3))
+    precision = random.random((17, 1))
+    residual, pulled = responses.pull(images, values, precision)
+    expected = values - dense(responses) @ images.reshape(3, -1).T
+    np.testing.assert_allclose(residual, expected, atol=1e-5)
+    np.testing.assert_allclose(
+        pulled.reshape(3, -1).T, dense(responses).T @ (precision * expected), atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("most_blocks", [1, 11])
+def test_overlaps(most_blocks):
+    first, second = random_responses(9, 0, most_blocks), random_responses(12, 1)
     pairs = sparse.csr_array(np.random.default_rng(2).random((9, 12)) < 0.5)
     expected = (dense(first) @ dense(second).T)[pairs.toarray()]
     np.testing.assert_allclose(first.overlaps(second, pairs), expected, rtol=1e-5)

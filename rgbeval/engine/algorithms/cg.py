@@ -7,7 +7,8 @@ from pydantic import Field
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.footprint_aware import noise_to_signal
-from rgbeval.engine.algorithms.least_squares import LeastSquares, Steps, System, per_image
+from rgbeval.engine.algorithms.image_kernels import add_multiples
+from rgbeval.engine.algorithms.least_squares import LeastSquares, Steps, System
 from rgbeval.engine.scales import Scales
 
 # Noise converges last. Any looser, and a scene of strong contrast ends before it has, which makes
@@ -42,17 +43,19 @@ class ConjugateGradients(LeastSquares):
 
     def steps(self, system: System, residual: Array) -> Steps:
         departure = np.zeros((residual.shape[1], *system.cover.shape[1:]), np.float32)
-        direction = system.descent(departure, residual)
-        gradient = system.size(direction)
+        _, descent = system.descent(departure, residual)
+        direction, gradient = descent.copy(), system.size(descent)
         while True:
             keep = yield departure, residual, gradient
-            departure, direction = departure[keep], direction[keep]
-            residual, gradient = residual[:, keep], gradient[keep]
-            projected = system.footprints.forward(direction)
-            curvature = system.misfit(projected) + system.smoothing * system.size(direction)
-            length = gradient / curvature
-            departure += per_image(length) * direction
-            residual -= length * projected
-            descent = system.descent(departure, residual)
+            if not keep.all():
+                departure, direction, descent = departure[keep], direction[keep], descent[keep]
+                residual, gradient = residual[:, keep], gradient[keep]
+            # How the residual and the descent change along the direction.
+            change, turn = system.descent(direction, np.zeros_like(residual))
+            length = gradient / (system.misfit(change) + system.smoothing * system.size(direction))
+            add_multiples(departure, length, direction)
+            add_multiples(descent, length, turn)
+            residual = residual + length * change
             previous, gradient = gradient, system.size(descent)
-            direction = descent + per_image(gradient / previous) * direction
+            direction *= (gradient / previous).astype(np.float32)[:, None, None]
+            direction += descent

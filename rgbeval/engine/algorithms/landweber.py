@@ -46,10 +46,9 @@ class Landweber(LeastSquares):
         ahead = np.zeros((residual.shape[1], *system.cover.shape[1:]), np.float32)
         previous = ahead
         for iteration in count():
-            direction = system.descent(ahead, residual)
+            residual, direction = system.descent(ahead, first_residual)
             keep = yield ahead, residual, system.size(direction)
             current = (ahead + step * direction)[keep]
             momentum = np.float32(iteration / (iteration + 3) if self.accelerated else 0.0)
             ahead, previous = current + momentum * (current - previous[keep]), current
             first_residual = first_residual[:, keep]
-            residual = first_residual - system.footprints.forward(ahead)

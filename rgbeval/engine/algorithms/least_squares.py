@@ -16,6 +16,7 @@ from pydantic import Field
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.image import ImageAlgorithm, Problem
+from rgbeval.engine.algorithms.image_kernels import add_multiples, products
 from rgbeval.engine.tile_plans import Estimate
 
 # Yields the departure from x₀, the residual z - Hx and the squared size of the gradient, at the
@@ -40,44 +41,34 @@ class System:
             self.scale = 1.0 / np.maximum(self.cover, self.footprints.typical_weight())
         else:
             self.scale = np.full_like(self.cover, 1.0 / self._largest_eigenvalue())
+        self._inverse_scale = 1.0 / self.scale
 
     def _largest_eigenvalue(self) -> float:
         """Of HᵀwH, by power iteration, which approaches it from below; hence the margin."""
-        image, size = self.cover, 1.0
+        image, ones, zeros = self.cover, np.ones_like(self.cover), np.zeros_like(self.precision)
         for _ in range(_POWER_ITERATIONS):
-            image = image / np.float32(np.sqrt(squared_sum(image)[0]))
-            image = self.footprints.adjoint(self.precision * self.footprints.forward(image))
-            size = float(np.sqrt(squared_sum(image)[0]))
-        return 1.02 * size
+            image = image / np.float32(np.sqrt(products(image, image, ones)[0]))
+            _, image = self.footprints.pull(image, zeros, self.precision)
+        return 1.02 * float(np.sqrt(products(image, image, ones)[0]))
 
     def average(self, values: Array) -> Array:
         """x₀."""
         return self.footprints.adjoint(self.precision * values) / np.maximum(self.cover, 1e-30)
 
-    def descent(self, departure: Array, residual: Array) -> Array:
-        """The downhill gradient times D, in kelvin."""
-        direction = self.footprints.adjoint(self.precision * residual)
+    def descent(self, departure: Array, values: Array) -> tuple[Array, Array]:
+        """What a departure leaves of these values; and the downhill gradient times D, in kelvin."""
+        residual, direction = self.footprints.pull(departure, values, self.precision)
         direction *= self.scale
-        direction -= self.smoothing * departure
-        return direction
+        add_multiples(direction, np.full(len(direction), -self.smoothing), departure)
+        return residual, direction
 
     def size(self, images: Array) -> Array:
         """Σ x² / D of each image."""
-        return np.einsum("ijk,ijk->i", images, images / self.scale, dtype=np.float64)
+        return products(images, images, self._inverse_scale)
 
     def misfit(self, residual: Array) -> Array:
         """Σ w r² of each image."""
         return (self.precision * residual**2).sum(axis=0)
-
-
-def squared_sum(images: Array) -> Array:
-    """Σ x² of each image, in float64."""
-    return np.einsum("ijk,ijk->i", images, images, dtype=np.float64)
-
-
-def per_image(factors: Array) -> Array:
-    """Factors shaped to multiply images."""
-    return factors.astype(np.float32)[:, None, None]
 
 
 class LeastSquares(ImageAlgorithm):

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
+from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.results import empty_value
 from rgbeval.io.product.contents import GRID_MAPPING, Product
@@ -20,9 +21,10 @@ def as_dataset(product: Product) -> xr.Dataset:
     filled = sum(len(layer.ids) for layer in product.layers.values())
     is_lazy = elements > max(_MOST_EAGER_ELEMENTS, 10 * filled)
     variables: dict[str, Any] = {}
-    for name, (_, attributes) in product.variables.items():
-        sparse = _SparseVariable(product, name)
-        data = indexing.LazilyIndexedArray(sparse) if is_lazy else sparse.whole()
+    lay_out: Any = indexing.LazilyIndexedArray if is_lazy else _SparseVariable.whole
+    sparse = [_SparseVariable(product, name) for name in product.variables]
+    arrays = map_threads(lay_out, sparse, "Laying out")
+    for (name, (_, attributes)), data in zip(product.variables.items(), arrays, strict=True):
         variables[name] = xr.Variable(tuple(product.sizes), data, attributes)
     if product.frame.grid_mapping:
         variables[GRID_MAPPING] = (), np.int32(0), product.frame.grid_mapping
@@ -41,7 +43,9 @@ class _SparseVariable(xr.backends.BackendArray):
     def whole(self) -> Array:
         values = np.full(self.shape, empty_value(self.dtype), self.dtype)
         for index, layer in self._layers:
-            values[(*index, *self._frame.positions(layer.ids))] = layer.variables[self._name]
+            values[index].reshape(-1)[self._frame.flat_positions(layer.ids)] = layer.variables[
+                self._name
+            ]
         return values
 
     def __getitem__(self, key: Any) -> Any:

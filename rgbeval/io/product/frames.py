@@ -35,6 +35,13 @@ class Frame:
         """(axes, points): where points lie in the box."""
         return np.array(np.unravel_index(ids, self.whole)) - np.array(self.origin)[:, None]
 
+    def flat_positions(self, ids: Array) -> Array:
+        """The same as flat indices into the box."""
+        if self.shape == self.whole:
+            return ids
+        (top, left), columns = self.origin, self.shape[1]
+        return ids - ids // self.whole[1] * (self.whole[1] - columns) - (top * columns + left)
+
     def ids(self, indices: Sequence[Array]) -> Array:
         """The points at every combination of these indices, one array per axis."""
         shifted = [index + start for index, start in zip(indices, self.origin, strict=True)]
@@ -47,7 +54,8 @@ def frame_of(target: Target, filled_ids: Array) -> Frame:
         return _footprint_frame(target)
     assert isinstance(target, GridTarget)
     grid = target.grid
-    row, column = np.divmod(filled_ids, grid.columns)
+    row = filled_ids // grid.columns
+    column = filled_ids - row * grid.columns
     filled = row.min(), row.max(), column.min(), column.max()
     top, bottom, left, right = filled if target.window is None else target.window
     rows, columns = (np.arange(a, b + 1, dtype=np.int32) for a, b in ((top, bottom), (left, right)))

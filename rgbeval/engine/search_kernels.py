@@ -1,0 +1,114 @@
+"""The exact nearest neighbours of many points that lie close together.
+
+A k-d tree starts from its root for every point, which was half the time of NN and IDS. Here the
+few places around the points are put in square buckets once. Buckets ignore the third axis,
+which can only shorten distances, so those that a disc touches hold every place within its radius.
+"""
+
+import numpy as np
+
+from rgbeval.core.compiled import inlined, kernel
+from rgbeval.core.types import Array
+
+# Places in order of bucket (3, places), their numbers, each bucket's start; and the first bucket's
+# corner, buckets per unit length, and the numbers of columns and rows.
+Buckets = tuple[Array, Array, Array, float, float, float, int, int]
+
+# A key is a squared distance whose last bits are the place's number, so ties go to the first.
+_NUMBER_MASK = 2**28 - 1
+_MOST_RANKED = 200
+
+
+@kernel
+def bucket(places: Array, per_bucket: float) -> Buckets:
+    """Buckets that hold about so many places, if these fill their bounding box."""
+    left, bottom = places[:, 0].min(), places[:, 1].min()
+    width, height = places[:, 0].max() - left, places[:, 1].max() - bottom
+    share = per_bucket / len(places)
+    scale = 1.0 / max(np.sqrt(width * height * share), max(width, height) * share, 1e-9)
+    columns, rows = int(width * scale) + 1, int(height * scale) + 1
+    homes, starts = np.empty(len(places), np.int64), np.zeros(columns * rows + 2, np.int64)
+    for n in range(len(places)):
+        row = min(int((places[n, 1] - bottom) * scale), rows - 1)
+        homes[n] = row * columns + min(int((places[n, 0] - left) * scale), columns - 1)
+        starts[homes[n] + 2] += 1
+    starts = np.cumsum(starts)
+    ordered, numbers = np.empty((3, len(places))), np.empty(len(places), np.int64)
+    for n in range(len(places)):
+        at = starts[homes[n] + 1]
+        starts[homes[n] + 1] += 1
+        ordered[:, at], numbers[at] = places[n], n
+    return ordered, numbers, starts, left, bottom, scale, columns, rows
+
+
+@kernel
+def count_within(buckets: Buckets, points: Array, bound: float) -> int:
+    """The number of pairs of a point and a place that are at most `bound` apart."""
+    keys, pairs = np.empty(len(buckets[1]) + 1, np.int64), 0
+    for n in range(len(points)):
+        pairs += _gather(buckets, points[n, 0], points[n, 1], points[n, 2], bound, keys)
+    return pairs
+
+
+@kernel
+def nearest(
+    buckets: Buckets, points: Array, most: int, bound: float, found: Array
+) -> tuple[Array, Array]:
+    """Row starts, and `found` filled with each point's nearest places, the nearest first."""
+    keys, starts = np.empty(len(buckets[1]) + 1, np.int64), np.zeros(len(points) + 1, np.int64)
+    radius = least = min(0.1 / buckets[5], bound)
+    for n in range(len(points)):
+        # The radius that served the last point nearly always serves this one.
+        while True:
+            count = _gather(buckets, points[n, 0], points[n, 1], points[n, 2], radius, keys)
+            if count >= most or radius >= bound:
+                break
+            radius = min(1.4 * radius, bound)
+        if count > 1.5 * most + 4:
+            radius = max(radius * np.sqrt((1.25 * most + 3) / count), least)
+        starts[n + 1] = starts[n] + min(count, most)
+        _smallest(keys, count, found, starts[n], min(count, most))
+    return starts, found[: starts[-1]]
+
+
+@kernel
+def chords(places: Array, points: Array, starts: Array, found: Array) -> Array:
+    """The distance of each pair."""
+    squares = np.zeros(len(found))
+    for n in range(len(points)):
+        for pair in range(starts[n], starts[n + 1]):
+            for axis in range(3):
+                squares[pair] += (places[np.uint64(found[pair]), axis] - points[n, axis]) ** 2
+    return np.sqrt(squares)
+
+
+@inlined
+def _gather(buckets: Buckets, x: float, y: float, z: float, radius: float, keys: Array) -> int:
+    """Put the keys of the places within a radius into `keys`, and count them."""
+    places, numbers, starts, left, bottom, scale, columns, rows = buckets
+    first = int(min(max((x - radius - left) * scale, 0.0), columns - 1.0))
+    last = int(min(max((x + radius - left) * scale, 0.0), columns - 1.0))
+    low = int(min(max((y - radius - bottom) * scale, 0.0), rows - 1.0))
+    high = int(min(max((y + radius - bottom) * scale, 0.0), rows - 1.0))
+    count = np.uint64(0)
+    for row in range(low, high + 1):
+        begin, end = starts[row * columns + first], starts[row * columns + last + 1]
+        for at in range(np.uint64(begin), np.uint64(end)):
+            square = (places[0, at] - x) ** 2 + (places[1, at] - y) ** 2 + (places[2, at] - z) ** 2
+            keys[count] = np.float64(square).view(np.int64) & ~_NUMBER_MASK | numbers[at]
+            count += np.uint64(square <= radius * radius)
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@inlined
+def _smallest(keys: Array, count: int, found: Array, start: int, wanted: int) -> None:
+    """The numbers in the smallest keys. Counting ranks has no branch, and beats a short sort."""
+    if count > _MOST_RANKED:
+        found[start : start + wanted] = np.sort(keys[:count])[:wanted] & _NUMBER_MASK
+        return
+    for own in range(np.uint64(count)):
+        rank = 0
+        for other in range(np.uint64(count)):
+            rank += keys[other] < keys[own]
+        if rank < wanted:
+            found[start + rank] = keys[own] & _NUMBER_MASK
