@@ -2,19 +2,41 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: report test lint
+.PHONY: report test lint gate baseline speed benchmarks
 
 report: $(READY)
 	$(BIN)/rgbeval run quickstart -o reports/quickstart
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+gate: $(READY)
+	$(BIN)/rgbeval run regression -o reports/regression --fresh
+	$(BIN)/rgbeval compare reports/baseline reports/regression \
+		--markdown reports/regression/gate.md --junit reports/regression/gate.xml
+
+# After a change that is meant to move the scores.
+baseline: $(READY)
+	$(BIN)/rgbeval run regression -o reports/regression --fresh
+	mkdir -p reports/baseline
+	cp reports/regression/scores.csv reports/baseline/
+	sed 's|"scenario_folder": ".*"|"scenario_folder": "scenarios"|' reports/regression/run.json \
+		> reports/baseline/run.json
+
+speed: $(READY)
+	$(BIN)/python -m benchmarks.table
+
+# Each benchmark once, to show that they all still run.
+benchmarks: $(READY)
+	$(BIN)/pytest benchmarks/kernels.py --benchmark-disable --quiet
+	$(BIN)/asv machine --yes > /dev/null
+	$(BIN)/asv run --python=same --quick --show-stderr --bench '^(?!large)'
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

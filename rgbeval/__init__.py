@@ -7,10 +7,11 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.version import __version__
 
 if TYPE_CHECKING:
+    from rgbeval.api.batches import regrid_each
     from rgbeval.api.contract import check_algorithm
     from rgbeval.api.granules import open_l1b
     from rgbeval.api.regridding import plan, regrid
-    from rgbeval.api.studies import open_run, run, simulate
+    from rgbeval.api.studies import compare, open_run, run, simulate
     from rgbeval.engine.algorithms.plugin import Plugin
     from rgbeval.geo.grid import Grid
     from rgbeval.instruments.swath import Ancillary, Swath
@@ -23,10 +24,12 @@ __all__ = [
     "Swath",
     "__version__",
     "check_algorithm",
+    "compare",
     "open_l1b",
     "open_run",
     "plan",
     "regrid",
+    "regrid_each",
     "run",
     "simulate",
 ]
@@ -38,10 +41,12 @@ _HOMES = {
     "Plugin": "engine.algorithms.plugin",
     "Swath": "instruments.swath",
     "check_algorithm": "api.contract",
+    "compare": "api.studies",
     "open_run": "api.studies",
     "open_l1b": "api.granules",
     "plan": "api.regridding",
     "regrid": "api.regridding",
+    "regrid_each": "api.batches",
     "run": "api.studies",
     "simulate": "api.studies",
 }

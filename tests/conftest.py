@@ -16,3 +16,11 @@ def reference_data():
     if not folder.is_dir():
         pytest.skip("no reference data: set RGBEVAL_REFERENCE_DATA")
     return folder
+
+
+@pytest.fixture(scope="module")
+def no_report():
+    """For tests of run folders that do not look at the page, which takes seconds to draw."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("rgbeval.report.run_folder.report_html", lambda results: "")
+        yield

@@ -1,5 +1,6 @@
 """Small swaths and scenarios for the tests."""
 
+import json
 from dataclasses import replace
 from functools import cache
 
@@ -101,3 +102,41 @@ def scenario(**changes):
         "targets": [{"grid": "EASE2_G9km"}],
         "algorithms": [{"name": "nn"}, {"name": "ids"}],
     } | changes
+
+
+def without_costs(results):
+    """The scores that do not depend on the machine."""
+    return results.scores.drop(columns=["runtime_s", "values_runtime_s", "peak_mb", "runtime_note"])
+
+
+def as_toml(keys):
+    """A scenario's keys as the text of a file."""
+
+    def inline(value):
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{key} = {inline(own)}" for key, own in value.items()) + "}"
+        return (
+            f"[{', '.join(map(inline, value))}]" if isinstance(value, list) else json.dumps(value)
+        )
+
+    return "".join(f"{key} = {inline(value)}\n" for key, value in keys.items())
+
+
+def plugin(folder, statement):
+    """The entry of a nearest-neighbour plug-in that also runs a statement on its `values`."""
+    (folder / "own.py").write_text(f"""
+import os
+from os.path import exists
+import numpy as np
+from rgbeval import Plugin
+
+class Own(Plugin):
+    name = "own"
+
+    def regrid(self, samples, points):
+        km = np.hypot(points.x_km[:, None] - samples.x_km, points.y_km[:, None] - samples.y_km)
+        values = samples.values[km.argmin(axis=1)]
+        {statement}
+        return values, np.ones(len(values))
+""")
+    return {"file": str(folder / "own.py")}

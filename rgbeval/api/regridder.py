@@ -15,6 +15,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.chain import Chain
 from rgbeval.engine.footprint_target import FootprintTarget
 from rgbeval.engine.plan import Plan
+from rgbeval.engine.results import Regridded
 from rgbeval.engine.targets import Target
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.product.contents import LOOKS, Product
@@ -83,7 +84,16 @@ class Regridder:
             raise faults[0]
         for empty in faults:
             logging.getLogger(__name__).warning("%s; it is left empty", empty)
+        return self.product_of(layers)
+
+    def product_of(self, layers: Mapping[tuple[int, int], Regridded]) -> Product:
+        """From the layers of a product, which are all that a worker sends back."""
         return Product(self.swaths, self.target, self.algorithm, self._split_looks, layers)
+
+    @property
+    def inputs(self) -> tuple[object, ...]:
+        """All that the product depends on."""
+        return self.swaths, self.target, self.algorithm, self._split_looks, self._via
 
     def _new_data(self, values: Channels | Swath | None, nedt: Channels | None) -> Swath:
         if len(self.swaths) > 1:

@@ -1,5 +1,6 @@
-"""`run`, `open_run` and `simulate`."""
+"""`run`, `compare`, `open_run` and `simulate`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from rgbeval.api.granules import File
@@ -9,33 +10,65 @@ from rgbeval.instruments.description import match_band
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.l1b import write_l1b
 from rgbeval.study.cases import Results
+from rgbeval.study.gate.comparison import Comparison, Run, compare_runs
+from rgbeval.study.gate.rules import rules_with
 from rgbeval.study.granule import EXTENTS, simulate_granule
+from rgbeval.study.jobs.cache import Cache
+from rgbeval.study.jobs.choice import Where
 from rgbeval.study.running import run_study
 from rgbeval.study.scenario import Scenario, ScenarioSource
 
 
 def run(
-    scenario: ScenarioSource | Scenario, output: File | None = None, *, l1b: File | None = None
+    scenario: ScenarioSource | Scenario,
+    output: File | None = None,
+    *,
+    l1b: File | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
 ) -> Results:
     """Score a scenario: a file, the name of a shipped one, or a mapping with a file's keys.
 
-    The result's `scores` is a pandas table with one row per case. With `output`, the report and
-    the other files of a run are written to that folder. `l1b` replaces a hold-out study's file.
+    The result's `scores` is a pandas table with one row per case.
+
+    output: the folder for the report and the other files of a run. Work that was finished there
+        before is taken from its cache, unless `fresh`.
+    l1b: replaces a hold-out study's file.
+    workers, scheduler: start so many local Dask workers, or join the cluster at this address.
     """
-    loaded = (
-        scenario
-        if isinstance(scenario, Scenario)
-        else Scenario.load(scenario, None if l1b is None else Path(l1b))
-    )
+    where = Where(workers, scheduler)
+    if not isinstance(scenario, Scenario):
+        scenario = Scenario.load(scenario, None if l1b is None else Path(l1b))
     if output is None:
-        return run_study(loaded)
+        return run_study(scenario, where)
     from rgbeval.report.run_folder import check_run_folder, write_run_folder
 
     folder = Path(output).expanduser()
     check_run_folder(folder)
-    results = run_study(loaded)
+    cache = Cache(folder, fresh=fresh)
+    results = run_study(scenario, where, cache)
     write_run_folder(folder, results)
+    cache.prune()
     return results
+
+
+def compare(
+    base: File,
+    new: File,
+    *,
+    tolerances: Mapping[str, str | float] | None = None,
+    runtime: bool = False,
+) -> Comparison:
+    """The regression gate on two run folders. The result has `passed`, and a table of `changes`.
+
+    tolerances: by `accuracy`, `resolution`, `noise`, `coverage` or `runtime`; "5%" of the base's
+        score, or a number in the score's unit.
+    runtime: whether to judge that too.
+    """
+    rules = rules_with(tolerances or {}, runtime=runtime)
+    before, after = (Run.read(Path(folder).expanduser()) for folder in (base, new))
+    return compare_runs(before, after, rules)
 
 
 def open_run(folder: File) -> Results:

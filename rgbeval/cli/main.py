@@ -4,7 +4,7 @@ import sys
 from io import TextIOWrapper
 from math import degrees
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -31,6 +31,9 @@ OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The 
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter of the algorithm.")
 ]
+Workers = Annotated[int | None, Option(metavar="N", help="Work on so many local Dask workers.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Work on this Dask cluster.")]
+Fresh = Annotated[bool, Option("--fresh", help="Do again what was finished before.")]
 
 
 def _print_version(is_asked: bool) -> None:
@@ -47,7 +50,7 @@ def _root(
 ) -> None:
     """Simulate, regrid and score microwave radiometer data.
 
-    Exit status: 0 done, 1 a case, requirement or check failed, 2 bad input.
+    Exit status: 0 done, 1 a case, requirement, check or gate failed, 2 bad input.
     """
 
 
@@ -63,8 +66,11 @@ def run(
     l1b: Annotated[
         Path | None, Option(metavar="FILE", help="The measured data of a hold-out study.")
     ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    fresh: Fresh = False,
 ) -> None:
-    """Score the algorithms of a scenario, and write its report."""
+    """Score the algorithms of a scenario, and write its report. A stopped run resumes."""
     with working():
         from rgbeval.api import studies
         from rgbeval.cli.tables import print_scores
@@ -73,11 +79,42 @@ def run(
 
         loaded = Scenario.load(scenario, l1b)
         folder = output or Path("reports", loaded.name)
-        results = studies.run(loaded, folder)
+        results = studies.run(loaded, folder, workers=workers, scheduler=scheduler, fresh=fresh)
     print_scores(results)
+    if (trials := results.record["trials"])["reused"]:
+        typer.echo(f"{trials['reused']} of {trials['all']} trials came from the cache.")
     typer.echo(f"Report: {folder / 'report.html'}")
     is_met = all(verdict.meets_requirements for verdict in verdicts(results.cases))
     if not (is_met and all(case.is_ok for case in results.cases)):
+        raise typer.Exit(FAILED)
+
+
+@app.command()
+def compare(
+    base: Annotated[Path, Argument(metavar="BASE_DIR", help="The run to keep up with.")],
+    new: Annotated[Path, Argument(metavar="NEW_DIR", help="The run to judge.")],
+    tolerance: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KIND=AMOUNT",
+            help="For accuracy, resolution, noise, coverage or runtime: 5%, or 0.1 in its unit.",
+        ),
+    ] = None,
+    runtime: Annotated[bool, Option("--runtime", help="Judge the runtime too.")] = False,
+    markdown: Annotated[Path | None, Option(metavar="FILE", help="For a pull request.")] = None,
+    junit: Annotated[Path | None, Option(metavar="FILE", help="JUnit XML, for CI.")] = None,
+) -> None:
+    """The regression gate: exit with 1 if a case is worse, has vanished or fails."""
+    with working():
+        from rgbeval.api import studies
+        from rgbeval.cli.tables import print_comparison
+        from rgbeval.report.gate import write_gate
+
+        given = _assignments(tolerance, "--tolerance")
+        comparison = studies.compare(base, new, tolerances=given, runtime=runtime)
+        write_gate(comparison, markdown, junit, runs=(base, new))
+    print_comparison(comparison)
+    if not comparison.passed:
         raise typer.Exit(FAILED)
 
 
@@ -130,7 +167,7 @@ def simulate(
 @app.command()
 def regrid(
     files: Annotated[
-        list[Path], Argument(metavar="L1B...", help="Granules, which go into one product.")
+        list[Path], Argument(metavar="L1B...", help="Granules; by default into one product.")
     ],
     output: OutputFile,
     algorithm: Annotated[
@@ -172,44 +209,69 @@ def regrid(
     via_set: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of that step.")
     ] = None,
+    each: Annotated[
+        bool, Option("--each", help="One product per granule, in the folder given by -o.")
+    ] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    fresh: Fresh = False,
 ) -> None:
     """Regrid L1b files to a grid or to another band's footprints."""
     with working():
-        from rgbeval.api.regridding import plan
-        from rgbeval.io.product.netcdf_file import write_product
+        options = {
+            "grid": grid,
+            "algorithm": algorithm,
+            "window": window,
+            "to_band": to_band,
+            "band": [name for listed in band or [] for name in listed.split(",")],
+            "split_looks": split_looks,
+            "patterns": patterns,
+            "footprint_km": footprint_km,
+            "nedt_k": nedt,
+            "via_band": via_band,
+            "via_algorithm": via_algorithm,
+            "via_parameters": _assignments(via_set, "--via-set"),
+            "parameters": _assignments(settings),
+        }
+        if each:
+            options |= {"workers": workers, "scheduler": scheduler, "fresh": fresh}
+        elif workers is not None or scheduler is not None or fresh:
+            raise InputError("--workers, --scheduler and --fresh go with --each")
+        regrid_files = _regrid_each if each else _regrid_together
+        message, is_complete = regrid_files(files, output.expanduser(), options)
+    typer.echo(message)
+    if not is_complete:
+        raise typer.Exit(FAILED)
 
-        output = output.expanduser()
-        check_output(output, [path.expanduser() for path in files])
-        product = plan(
-            files,
-            grid,
-            algorithm,
-            window=window,
-            to_band=to_band,
-            band=[name for listed in band or [] for name in listed.split(",")],
-            split_looks=split_looks,
-            patterns=patterns,
-            footprint_km=footprint_km,
-            nedt_k=nedt,
-            via_band=via_band,
-            via_algorithm=via_algorithm,
-            via_parameters=_assignments(via_set),
-            parameters=_assignments(settings),
-            keep=False,
-        ).product()
-        write_product(output, product)
+
+def _regrid_together(files: list[Path], output: Path, options: dict[str, Any]) -> tuple[str, bool]:
+    from rgbeval.api.regridding import plan
+    from rgbeval.io.product.netcdf_file import write_product
+
+    check_output(output, [path.expanduser() for path in files])
+    product = plan(files, keep=False, **options).product()
+    write_product(output, product)
     filled = max(len(layer.ids) for layer in product.layers.values())
-    typer.echo(f"Wrote {output}: {filled:,} points filled on {product.target.name}")
+    return f"Wrote {output}: {filled:,} points filled on {product.target.name}", True
 
 
-def _assignments(texts: list[str] | None) -> dict[str, str]:
+def _regrid_each(files: list[Path], output: Path, options: dict[str, Any]) -> tuple[str, bool]:
+    from rgbeval.api.batches import regrid_each
+
+    statuses = list(regrid_each(files, output, **options).status)
+    written, kept = statuses.count("ok"), statuses.count("kept")
+    failed = len(statuses) - written - kept
+    return f"{output}: {written} written, {kept} up to date, {failed} failed", not failed
+
+
+def _assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:
     given = {}
     for text in texts or []:
         key, sign, value = (part.strip() for part in text.partition("="))
         if not (key and sign and value):
-            raise InputError(f"--set {text!r}: write KEY=VALUE")
+            raise InputError(f"{flag} {text!r}: write KEY=VALUE")
         if key in given:
-            raise InputError(f"--set {key} is given twice")
+            raise InputError(f"{flag} {key} is given twice")
         given[key] = value
     return given
 

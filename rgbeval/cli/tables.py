@@ -17,12 +17,16 @@ from rgbeval.engine.algorithms.loading import installed_names
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.named_grids import GRID_NAMES
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
+from rgbeval.report.gate import HEADINGS, findings
 from rgbeval.report.scorecard import number, remarks, scorecard
 from rgbeval.report.sections import sections_of
 from rgbeval.scenes.surfaces import SURFACE_NAMES
 from rgbeval.study.cases import Results
+from rgbeval.study.gate.comparison import Comparison
 from rgbeval.study.simulation import EVERY_SCENE_KIND
 from rgbeval.study.verdict import verdicts
+
+_COLOURS = {False: "green", True: "red"}
 
 
 def _table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
@@ -61,6 +65,24 @@ def print_scores(results: Results) -> None:
             console.print(f"{setting} {remark}", style="red", soft_wrap=True)
     for verdict in verdicts(results.cases):
         console.print(f"{verdict.title}: {verdict}", style="bold", soft_wrap=True)
+
+
+def print_comparison(comparison: Comparison) -> None:
+    """What changed, and the gate's outcome."""
+    console, found = plain_console(), findings(comparison)
+    if found.rows:
+        rows = ([*map(Text, cells[:-1]), Text(cells[-1], _COLOURS[f])] for cells, f in found.rows)
+        table = _table("Changes", HEADINGS, rows)
+        for column in table.columns[1:]:
+            column.no_wrap = True
+        for column in table.columns[2:-1]:
+            column.justify = "right"
+        console.print(table)
+    for note, fails in found.notes:
+        console.print(note, style="red" if fails else "", soft_wrap=True)
+    for line in found.footer:
+        console.print(line, soft_wrap=True)
+    console.print(found.headline, style=f"bold {_COLOURS[not comparison.passed]}", soft_wrap=True)
 
 
 def print_checks(checks: pd.DataFrame) -> None:

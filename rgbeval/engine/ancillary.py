@@ -40,6 +40,15 @@ def carry_ancillary(plan: LinearPlan, swath: Swath) -> dict[str, Array]:
     return carried
 
 
+def has_same_ancillary(swath: Swath, other: Swath) -> bool:
+    """Whether their ancillary variables are the very same arrays."""
+    own, others = (
+        {name: (item.kind, item.values.__array_interface__) for name, item in s.ancillary.items()}
+        for s in (swath, other)
+    )
+    return own == others
+
+
 def _mean(weights: sparse.csr_array, values: Array) -> Array:
     known = np.isfinite(values)
     with np.errstate(invalid="ignore"):

@@ -1,7 +1,7 @@
 """Channels that can share a plan, and one tile's plan applied to them."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.engine.ancillary import POSITION_ATTRIBUTES, carry_ancillary
+from rgbeval.engine.ancillary import POSITION_ATTRIBUTES
 from rgbeval.engine.noise import DrawnNoise, Noise, WeightedNoise
 from rgbeval.engine.results import companion
 from rgbeval.engine.scales import typical
@@ -72,7 +72,7 @@ class Channels:
         algorithm: Algorithm,
         noise: Mapping[str, Noise],
         *,
-        ancillary: bool,
+        ancillary: Callable[[LinearPlan], dict[str, Array]] | None,
         carry_noise: bool,
     ) -> None:
         self._swath, self._names, self._algorithm = swath, group.names, algorithm
@@ -111,7 +111,7 @@ class Channels:
                 flags = np.full(len(count), estimate.converged[channel], np.int8)
                 variables[companion("converged", name)] = flags
         if self._ancillary:
-            variables |= carry_ancillary(plan.linear, swath)
+            variables |= self._ancillary(plan.linear)
         weights = plan.linear if self._carry_noise else None
         return TileResult(plan.ids, variables, plan.samples, weights, departures_k)
 

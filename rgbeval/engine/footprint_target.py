@@ -46,6 +46,9 @@ class FootprintTarget(Target):
         ids = np.flatnonzero(wanted)
         return Points(ids, *positions(self.swath, ids))
 
+    def count_near(self, places: Places, gap_km: float) -> int:
+        return self.swath.lon.size
+
     def responding(self, response: Response) -> Self:
         swath = self.swath
         if response.widths_km:

@@ -24,7 +24,7 @@ Window = tuple[int, int, int, int]
 _LEAF_CELLS = 8
 _ROOT_KM = 1000.0
 _LEAVES_PER_BATCH = 1000
-MAX_CELLS = 300_000_000
+_BLOCKS_TO_COUNT = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,22 +92,30 @@ class GridTarget(Target):
         offsets = vertical(*self._corners(points)) - points.verticals[:, None, None]
         return float(arc_km(np.linalg.norm(offsets, axis=-1)).max(initial=0.0))
 
-    def points_near(self, places: Places, gap_km: float) -> Points:
-        """Found by halving blocks of cells, so the cost follows the swath and not the grid."""
+    def count_near(self, places: Places, gap_km: float) -> int:
         if self.cells is not None:
-            return self.cells
+            return len(self.cells)
+        corners, side = self._blocks_near(places, gap_km, _BLOCKS_TO_COUNT)
+        corners = corners[self._may_be_near(corners, side, places, gap_km)]
+        return int(self._sides(corners, side).prod(axis=1).sum())
+
+    def _blocks_near(self, places: Places, gap_km: float, enough: float) -> tuple[Array, int]:
+        """Corners and side of blocks over the places, halved down to leaves or to `enough`."""
         top, bottom, left, right = self.bounds
         largest = min(_ROOT_KM / self.grid.cell_km, max(self.grid.rows, self.grid.columns) / 8)
         side = _LEAF_CELLS * 2 ** int(np.log2(max(largest / _LEAF_CELLS, 1)))
         corners = np.mgrid[top : bottom + 1 : side, left : right + 1 : side].reshape(2, -1).T
-        while side > _LEAF_CELLS:
+        while side > _LEAF_CELLS and len(corners) < enough:
             corners = corners[self._may_be_near(corners, side, places, gap_km)]
-            if len(corners) * side**2 > MAX_CELLS and side <= 4 * _LEAF_CELLS:
-                raise InputError(
-                    f"the samples cover more than {MAX_CELLS:,} cells of {self.name}: give a window"
-                )
             side //= 2
             corners = self._subdivide(corners, 2, side)
+        return corners, side
+
+    def points_near(self, places: Places, gap_km: float) -> Points:
+        """Found by halving blocks of cells, so the cost follows the swath and not the grid."""
+        if self.cells is not None:
+            return self.cells
+        corners, _ = self._blocks_near(places, gap_km, np.inf)
 
         def cells_of(leaves: Array) -> Points:
             leaves = leaves[self._may_be_near(leaves, _LEAF_CELLS, places, gap_km)]
@@ -139,8 +147,11 @@ class GridTarget(Target):
         )
         return corners[(corners <= [self.bounds[1], self.bounds[3]]).all(axis=1)]
 
+    def _sides(self, corners: Array, side: int) -> Array:
+        return np.minimum(side, [self.bounds[1] + 1, self.bounds[3] + 1] - corners)
+
     def _may_be_near(self, corners: Array, side: int, places: Places, gap_km: float) -> Array:
-        sides = np.minimum(side, [self.bounds[1] + 1, self.bounds[3] + 1] - corners)
+        sides = self._sides(corners, side)
         lattice = corners[:, None] - 0.5 + sides[:, None] * np.indices((3, 3)).reshape(2, -1).T / 2
         verticals = vertical(*self.grid.lon_lat(lattice[..., 0], lattice[..., 1]))
         chords = np.linalg.norm(verticals - verticals[:, 4:5], axis=-1).max(axis=1)

@@ -1,20 +1,24 @@
 """Geometry once, data many times: a swath, a target and an algorithm, worked tile by tile."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from rgbeval.core.arrays import groups_of
 from rgbeval.core.errors import InputError, NothingToRegridError
+from rgbeval.core.memory import check_count
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.ancillary import carry_ancillary, has_same_ancillary
 from rgbeval.engine.channels import Channels, Group, TileResult, describe_variables, group_channels
 from rgbeval.engine.noise import Noise, SampleNoise
 from rgbeval.engine.results import Regridded, companion, join
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import Sources, places_of
-from rgbeval.engine.targets import Target
+from rgbeval.engine.targets import Points, Target
 from rgbeval.engine.tile_plans import LinearPlan, TilePlan
 from rgbeval.engine.tiles import Tile
 from rgbeval.geo.tiling import Tiling
@@ -22,6 +26,8 @@ from rgbeval.instruments.swath import Swath
 
 # Enough for four Stokes channels that each miss different samples.
 _KEPT_GROUPS = 4
+MAX_POINTS = 400_000_000
+_POINT_BYTES = 48
 
 
 class Plan:
@@ -51,9 +57,21 @@ class Plan:
         scales = Scales.of(self.swath, self._places, self.target, one_look=one_look)
         self.algorithm = algorithm.resolve(scales)
         self._tiling = Tiling(self.algorithm.need("tile_km"))
-        self._points = self.target.points_near(self._places, self.algorithm.max_gap_km or 0.0)
-        self._tiles = groups_of(self._tiling.key(self._points.lon, self._points.lat))
+        self._points = self._points_near()
+        tiles = groups_of(self._tiling.key(self._points.lon, self._points.lat))
+        # The largest first: threads then end together, and one that is too large is met at once.
+        self._tiles = sorted(tiles, key=lambda tile: -len(tile[1]))
         self._kept: dict[bytes, list[TilePlan]] | None = {} if keep else None
+        self._kept_ancillary: WeakKeyDictionary[LinearPlan, dict[str, Array]] = WeakKeyDictionary()
+
+    def _points_near(self) -> Points:
+        gap_km, swath = self.algorithm.max_gap_km or 0.0, self.swath
+        # Variables are held by tile and joined: three per channel, and the ancillary ones.
+        each_bytes = _POINT_BYTES + 2 * 4 * (3 * len(swath.values) + len(swath.ancillary) + 2)
+        count = self.target.count_near(self._places, gap_km)
+        advice = "give a window or a coarser grid, or regrid fewer granules at once"
+        check_count(f"points of {self.target.name}", count, MAX_POINTS, each_bytes, advice)
+        return self.target.points_near(self._places, gap_km)
 
     def apply(
         self,
@@ -76,14 +94,27 @@ class Plan:
             raise NothingToRegridError("no valid samples: every value is missing or flagged")
         results: list[TileResult] = []
         carried: dict[str, Noise] = {}
+        carry = self._carrier(swath) if ancillary else None
         for key, group in groups.items():
             channels = Channels(
-                swath, group, self.algorithm, noise, ancillary=ancillary, carry_noise=carry_noise
+                swath, group, self.algorithm, noise, ancillary=carry, carry_noise=carry_noise
             )
             found = self._work_tiles(key, group, channels)
             carried |= channels.carried_noise(found)
             results += found
         return self._gather(swath, results, carried)
+
+    def _carrier(self, swath: Swath) -> Callable[[LinearPlan], dict[str, Array]]:
+        """Ancillary variables cost more than a channel, so a kept plan also keeps its own."""
+        if self._kept is None or not has_same_ancillary(swath, self.swath):
+            return partial(carry_ancillary, swath=swath)
+
+        def carry(plan: LinearPlan) -> dict[str, Array]:
+            if plan not in self._kept_ancillary:
+                self._kept_ancillary[plan] = carry_ancillary(plan, swath)
+            return self._kept_ancillary[plan]
+
+        return carry
 
     def weights(self) -> list[LinearPlan] | None:
         """Each tile's weights for the first channel, or None if the algorithm is not linear."""

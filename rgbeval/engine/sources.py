@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from rgbeval.core.arrays import unit
-from rgbeval.core.errors import InputError
+from rgbeval.core.memory import check_count
+from rgbeval.core.threads import thread_count
 from rgbeval.core.types import Array
 from rgbeval.engine import search_kernels as kernels
 from rgbeval.geo.ellipsoid import arc_km, chord, lon_lat, vertical
@@ -17,6 +18,7 @@ from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
 
 MAX_PAIRS = 200_000_000
+_PAIR_BYTES = 40
 
 
 class Places:
@@ -53,11 +55,8 @@ class Places:
         buckets = kernels.bucket(plane.rotate(places), max(count or 0, 16) / 16)
         points = plane.rotate(verticals)
         pairs = most * len(points) if count else kernels.count_within(buckets, points, bound)
-        if pairs > MAX_PAIRS:
-            raise InputError(
-                f"{pairs // len(points):,} neighbours for each of a tile's {len(points):,} points"
-                " are too many: lower radius_km, neighbours or tile_km"
-            )
+        advice = "lower radius_km, neighbours or tile_km"
+        check_count("neighbours in a tile", pairs, MAX_PAIRS, _PAIR_BYTES * thread_count(), advice)
         # With room to spare, so that round-off between counting and finding cannot overrun it.
         found = np.empty(pairs + len(around), np.int64)
         starts, found = kernels.nearest(buckets, points, min(most, len(around)), bound, found)

@@ -73,6 +73,10 @@ class Target(ABC):
         """At least every point that is within `gap_km` of a place, or whose cell holds one."""
 
     @abstractmethod
+    def count_near(self, places: Places, gap_km: float) -> int:
+        """Quickly, about the number of those points."""
+
+    @abstractmethod
     def responding(self, response: Response) -> "Target":
         """The same points with another response."""
 

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from rgbeval.core.errors import InputError
+from rgbeval.core.memory import check_count
+from rgbeval.core.threads import thread_count
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import surface_normal
 from rgbeval.geo.plane import LocalPlane
@@ -17,6 +18,8 @@ from rgbeval.geo.plane import LocalPlane
 BLOCK_SIDE = 4
 BLOCK_PIXELS = BLOCK_SIDE**2
 MAX_PIXELS = 50_000_000
+# While its geometry is worked out in float64.
+_PIXEL_BYTES = 120
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,13 @@ class Raster:
         blocks = _block_boxes(np.concatenate(boxes_km), pixel_km)
         first, last = blocks[:, :2].min(axis=0), blocks[:, 2:].max(axis=0)
         raster = cls(plane, pixel_km, *first.tolist(), *(last - first + 1).tolist())
-        if raster.block_count * BLOCK_PIXELS > MAX_PIXELS:
-            raise InputError(
-                f"pixel_km = {pixel_km:g} needs {raster.block_count * BLOCK_PIXELS:,} pixels in a"
-                f" tile, and {MAX_PIXELS:,} are allowed: raise pixel_km or lower tile_km"
-            )
+        check_count(
+            f"pixels of {pixel_km:g} km in a tile",
+            raster.block_count * BLOCK_PIXELS,
+            MAX_PIXELS,
+            _PIXEL_BYTES * thread_count(),
+            "raise pixel_km or lower tile_km",
+        )
         return raster
 
     @property

@@ -7,6 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from rgbeval.core.errors import InputError
+from rgbeval.core.memory import check_count
+from rgbeval.core.threads import thread_count
 from rgbeval.core.types import Array
 from rgbeval.footprints import response_kernels as kernels
 from rgbeval.footprints.raster import BLOCK_PIXELS, Raster
@@ -104,9 +106,7 @@ class Shapes(Protocol):
 def check_size(block_boxes: Array) -> int:
     """The number of blocks in the boxes, which must be few enough to hold in memory."""
     count = int((block_boxes[:, 2:] - block_boxes[:, :2] + 1).prod(axis=1).sum())
-    if count * BLOCK_PIXELS > MAX_WEIGHTS:
-        raise InputError(
-            f"the footprints of a tile need up to {count * BLOCK_PIXELS:,} weights, and"
-            f" {MAX_WEIGHTS:,} are allowed: raise pixel_km or cutoff_db, or lower tile_km"
-        )
+    advice = "raise pixel_km or cutoff_db, or lower tile_km"
+    each_bytes = 4 * thread_count()
+    check_count("weights in a tile", count * BLOCK_PIXELS, MAX_WEIGHTS, each_bytes, advice)
     return count

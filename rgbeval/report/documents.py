@@ -43,18 +43,23 @@ _TEMPLATES.filters |= {"number": number, "text": _markdown}
 _TEMPLATES.globals |= {"scorecard": scorecard, "remarks": remarks, "outcomes": outcomes}
 
 
+def render(template: str, **context: Any) -> str:
+    """One of the package's templates."""
+    return _TEMPLATES.get_template(template).render(context)
+
+
 def report_html(results: Results) -> str:
     """One page that needs no other file and no network."""
     context = _context(results)
     # Labels are the user's text, in which a dollar sign does not open a formula.
     with matplotlib.rc_context({"text.parse_math": False}):
         figures = _figures(results, context["sections"])
-    return _TEMPLATES.get_template("report.html").render(context, figures=figures)
+    return render("report.html", **context, figures=figures)
 
 
 def summary_markdown(results: Results) -> str:
     """The verdict, the set-up and the scorecards."""
-    return _TEMPLATES.get_template("summary.md").render(_context(results))
+    return render("summary.md", **_context(results))
 
 
 def _context(results: Results) -> dict[str, Any]:

@@ -9,22 +9,22 @@ from rgbeval.report.documents import report_html, summary_markdown
 from rgbeval.study.cases import Results
 from rgbeval.study.records import read_results, write_fields, write_record, write_scores
 
-_RECORDS = {"run.json": write_record, "scores.csv": write_scores, "fields.nc": write_fields}
+RECORDS = {"run.json": write_record, "scores.csv": write_scores, "fields.nc": write_fields}
 _DOCUMENTS = "summary.md", "report.html"
 
 
 def check_run_folder(folder: Path) -> None:
     """Refuse a folder that cannot take the files, before the run."""
     check_output(folder, is_folder=True)
-    for name in (*_RECORDS, *_DOCUMENTS):
+    for name in (*RECORDS, *_DOCUMENTS):
         check_output(folder / name)
 
 
 def write_run_folder(folder: Path, results: Results) -> None:
     """No file of an earlier run is replaced until all the new ones are complete."""
     with ExitStack() as files:
-        paths = [files.enter_context(replacing(folder / name)) for name in _RECORDS]
-        for path, write in zip(paths, _RECORDS.values(), strict=True):
+        paths = [files.enter_context(replacing(folder / name)) for name in RECORDS]
+        for path, write in zip(paths, RECORDS.values(), strict=True):
             write(path, results)
         # From what was stored, so that a report which is rebuilt later is the same.
         write_documents(folder, read_results(*paths))
@@ -40,7 +40,7 @@ def write_documents(folder: Path, results: Results) -> None:
 
 def read_run_folder(folder: Path) -> Results:
     """The results, from the three files that hold them."""
-    for name in _RECORDS:
+    for name in RECORDS:
         if not (folder / name).is_file():
             raise InputError(f"{folder}: is not a run folder; it has no {name}")
-    return read_results(*(folder / name for name in _RECORDS))
+    return read_results(*(folder / name for name in RECORDS))

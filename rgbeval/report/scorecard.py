@@ -7,6 +7,7 @@ import numpy as np
 
 from rgbeval.report.sections import Section
 from rgbeval.study.cases import median
+from rgbeval.study.columns import CONTENDED
 from rgbeval.study.requirements import breaches_of
 from rgbeval.study.verdict import concerns_of
 
@@ -81,10 +82,16 @@ def scorecard(section: Section) -> list[Column]:
             [np.floor(1e3 * share) / 10 for share in column("coverage")],
             is_ranked=False,
         ),
-        Column("Runtime", "s", column("runtime_s"), is_ranked=False),
+        Column("Runtime", runtime_unit(section), column("runtime_s"), is_ranked=False),
         Column("Memory", "MB", column("peak_mb"), is_ranked=False, is_detail=True),
     ]
     return [column for column in columns if np.isfinite(column.values).any()]
+
+
+def runtime_unit(section: Section) -> str:
+    """Seconds, marked if any were measured beside other work."""
+    is_contended = any(case.note("runtime_note") == CONTENDED for case in section.cases)
+    return f"s ({CONTENDED})" if is_contended else "s"
 
 
 def remarks(section: Section) -> dict[str, str]:

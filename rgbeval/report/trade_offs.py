@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from rgbeval.core.types import Array
 from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture
+from rgbeval.report.scorecard import runtime_unit
 from rgbeval.report.sections import Section
 from rgbeval.study.cases import Case, by_setting, grouped, median, overall_rmse_k
 from rgbeval.study.requirements import Requirement
@@ -132,9 +133,12 @@ def accuracy_against_runtime(sections: Sequence[Section], palette: Palette) -> P
     if not found:
         return None
     figure, every = panels([section.title for section in found])
-    for axes, points in zip(every, found.values(), strict=True):
+    for axes, (section, points) in zip(every, found.items(), strict=True):
         _plot(axes, points, palette, with_front=True, line="")
-        axes.set(xlabel="Runtime without NEDT, s", ylabel="RMSE over the scenes, K")
+        axes.set(
+            xlabel=f"Runtime without NEDT, {runtime_unit(section)}",
+            ylabel="RMSE over the scenes, K",
+        )
         logarithmic(axes.xaxis)
         logarithmic(axes.yaxis)
     return picture(

@@ -70,7 +70,7 @@ class Mesh:
     _NODES_PER_SIDE = 300
 
     def __init__(self, lon: Array, lat: Array) -> None:
-        self._nodes = surface_point(lon, lat)
+        self._lon_lat, self._nodes = (lon, lat), surface_point(lon, lat)
         picks = [
             np.linspace(0, size - 1, min(size, self._NODES_PER_SIDE)).astype(int)
             for size in lon.shape
@@ -80,6 +80,10 @@ class Mesh:
         self.spacing_km = float(
             np.median(np.linalg.norm(np.diff(self._nodes[:, 0], axis=0), axis=-1))
         )
+
+    def __reduce__(self) -> tuple[type["Mesh"], tuple[Array, Array]]:
+        """Without the tree, whose bytes differ from one process to the next."""
+        return Mesh, self._lon_lat
 
     def _solved(self, points: Array) -> Array:
         """(2, points), by two Newton steps from the nearest picked node."""

@@ -3,9 +3,13 @@
 import time
 import tracemalloc
 from collections.abc import Callable
+from threading import Lock
 from typing import TypeVar
 
 Result = TypeVar("Result")
+
+# Tracing is one switch for the whole process.
+_TRACING = Lock()
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
@@ -17,6 +21,11 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
 
 def peak_mb(work: Callable[[], object]) -> float:
     """The most memory that the work held at once in Python objects and arrays, on all threads."""
+    with _TRACING:
+        return _traced_mb(work)
+
+
+def _traced_mb(work: Callable[[], object]) -> float:
     was_tracing = tracemalloc.is_tracing()
     if not was_tracing:
         tracemalloc.start()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rgbeval.core.errors import InputError
+from rgbeval.core.memory import check_count
 from rgbeval.geo.region import Region
 from rgbeval.instruments.orbit import Overpass
 from rgbeval.instruments.sampling import BandSampling
@@ -10,6 +11,7 @@ from rgbeval.instruments.scanning import observe, trace
 from rgbeval.instruments.swath import Swath
 
 MAX_SAMPLES = 30_000_000
+_SAMPLE_BYTES = 240
 
 
 def _scan_numbers(sampling: BandSampling, region: Region, margin_km: float) -> range:
@@ -56,8 +58,5 @@ def never_seen(sampling: BandSampling, region: Region) -> InputError:
 
 
 def _check_count(sampling: BandSampling, count: int) -> None:
-    if count > MAX_SAMPLES:
-        raise InputError(
-            f"band {sampling.band_name} would have {count:,} samples, and {MAX_SAMPLES:,} are"
-            " allowed: lower size_km or oversampling"
-        )
+    what = f"samples of band {sampling.band_name}"
+    check_count(what, count, MAX_SAMPLES, _SAMPLE_BYTES, "lower size_km or oversampling")

@@ -85,9 +85,12 @@ class Simulator:
         self, samples: Swath, scenes: Sequence[Scene], step_km: float | None = None
     ) -> Array:
         """(scenes, 4 Stokes, samples), for a list of samples: no noise, and NaN on lost scans."""
+        return self.mixed_k(samples, [self.recipe(s, samples.band) for s in scenes], step_km)
+
+    def mixed_k(self, samples: Swath, recipes: Sequence[Recipe], step_km: float | None) -> Array:
+        """The same from recipes, which hold all that was in the scenes' files."""
         true, flat = self._as_they_are(samples), Uniform()
         assert true.beam is not None
-        recipes = [self.recipe(scene, samples.band) for scene in scenes]
         layers = distinct_layers(recipes) | ({id(flat): flat} if self.mueller else {})
         step_km = step_km or default_step_km(self.beam(samples.band))
         read = MuellerReading(true.beam) if self.mueller else mean_shares

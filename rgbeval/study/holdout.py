@@ -1,13 +1,13 @@
 """Scores without a truth: whole scans are withheld, and predicted from the others."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from rgbeval.core.errors import InputError, look_up
-from rgbeval.core.progress import track
 from rgbeval.core.toml_files import user_path
 from rgbeval.core.types import Array
 from rgbeval.engine.footprint_target import FootprintTarget
@@ -19,28 +19,49 @@ from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.l1b import read_l1b
 from rgbeval.io.pattern_files import with_patterns
 from rgbeval.study.cases import Case
+from rgbeval.study.jobs.executor import Job
 from rgbeval.study.observations import Observations
 from rgbeval.study.scenario_keys import HoldoutKeys
 from rgbeval.study.scorer import Scorer
 from rgbeval.study.stages import Stage
 from rgbeval.study.sweeps import Setting
-from rgbeval.study.trials import Trial, run_trial
+from rgbeval.study.trials import Extra, Trial, run_trial
 
 TARGET = "withheld scans"
+PREDICTING = "Predicting withheld scans"
 _BLOCK_KM = 400.0
 _MAP_KM = 1200.0
 
 
-def predict(
-    keys: HoldoutKeys,
-    observations: Observations,
-    settings: Sequence[Setting],
-    region: Region,
-    *,
-    scored: Region | None,
-    with_costs: bool,
-) -> tuple[Stage, dict[tuple[str, str], Array], list[Trial]]:
-    """The withheld samples in the `scored` region, what they measured, and the predictions."""
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The samples that are `kept`; and the withheld ones to score, with what they measured."""
+
+    kept: Observations
+    stage: Stage
+    measured_k: dict[tuple[str, str], Array]
+
+    def jobs(self, settings: Sequence[Setting], extras: Sequence[Extra] = ()) -> list[Job]:
+        """The predictions."""
+        return [partial(run_trial, s, self.kept, self.stage, extras) for s in settings]
+
+    def cases(self, conditions: dict[str, str], trials: Sequence[Trial]) -> list[Case]:
+        """With the measurements in the place of a truth."""
+        points, target = self.stage.points, self.stage.target
+        _, blocks = np.unique(Tiling(_BLOCK_KM).key(points.lon, points.lat), return_inverse=True)
+        assert isinstance(target, FootprintTarget) and target.swath.sample is not None
+        scorer = Scorer(conditions, self.stage, blocks, target.swath.sample)
+        cases = [case for case, _ in scorer.cases(self.measured_k, trials)]
+        for case in cases:
+            case.scores["holdout_rmse_k"] = case.score("rmse_k")
+            case.scores["resolution_note"] = "needs a truth"
+        return cases
+
+
+def split(
+    keys: HoldoutKeys, observations: Observations, region: Region, *, scored: Region | None
+) -> Split:
+    """Maps are of the `region`. Without one that is `scored`, all withheld samples are."""
     geometry = observations.geometry
     if geometry.scan is None:
         raise InputError("holdout needs samples that are arranged in scans")
@@ -68,33 +89,8 @@ def predict(
         noise_free={},
     )
     stage = Stage.of_footprints(TARGET, geometry.select(np.flatnonzero(is_scored)), region)
-    trials = [
-        run_trial(s, kept, stage, with_costs=with_costs)
-        for s in track(settings, len(settings), "Predicting withheld scans")
-    ]
-    return stage, {key: run[0, is_scored].astype(np.float64) for key, run in first.items()}, trials
-
-
-def score_predictions(
-    conditions: dict[str, str],
-    stage: Stage,
-    measured_k: dict[tuple[str, str], Array],
-    trials: Sequence[Trial],
-) -> list[Case]:
-    """With the measurements in the place of a truth."""
-    _, blocks = np.unique(
-        Tiling(_BLOCK_KM).key(stage.points.lon, stage.points.lat), return_inverse=True
-    )
-    assert isinstance(stage.target, FootprintTarget) and stage.target.swath.sample is not None
-    cases = [
-        case
-        for case, _ in Scorer(conditions, stage, blocks, stage.target.swath.sample).cases(
-            measured_k, trials
-        )
-    ]
-    for case in cases:
-        case.scores |= {"holdout_rmse_k": case.score("rmse_k"), "resolution_note": "needs a truth"}
-    return cases
+    measured_k = {key: run[0, is_scored].astype(np.float64) for key, run in first.items()}
+    return Split(kept, stage, measured_k)
 
 
 def read_measured(keys: HoldoutKeys, folder: Path) -> Observations:

@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -10,12 +12,14 @@ import numpy as np
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.instruments.swath import Swath
-from rgbeval.scenes.base import Scene
+from rgbeval.scenes.base import Recipe, Scene
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.simulator.integration import default_step_km
 from rgbeval.simulator.passes import never_seen
 from rgbeval.simulator.simulator import Simulator
+from rgbeval.study.jobs.executor import Job
 from rgbeval.study.scenario import Scenario
+from rgbeval.study.simulation import Simulation
 
 # In major widths: a little more than any default halo.
 _MARGIN_FOOTPRINTS = 4
@@ -61,45 +65,72 @@ class Observations:
         )
 
 
-def observe(
-    scenario: Scenario,
-    simulator: Simulator,
-    band: str,
-    probes: Sequence[Scene],
-    target_reach_km: float,
-) -> Observations:
-    """Simulate the scenario's scenes with noise, and the `probes` without."""
-    assert scenario.simulation is not None
-    scenes, channels = scenario.simulation.scenes, scenario.simulation.channels[band]
-    geometry = simulator.samples(band, margin_km(scenario, simulator, band) + target_reach_km)
-    if not simulator.region.contains(
-        surface_point(geometry.lon, geometry.lat), target_reach_km
-    ).any():
-        raise never_seen(simulator.sampling(band), simulator.region)
-    brightness_k = simulator.brightness_k(
-        geometry, [*scenes, *probes], step_km(scenario, simulator, band)
-    )
-    noise_free = {
-        (scene.name, channel): stokes_k[None, CHANNELS.index(channel)].astype(np.float32)
-        for scene, stokes_k in zip([*scenes, *probes], brightness_k, strict=True)
-        for channel in channels
-    }
-    noisy = {}
-    for scene in scenes:
-        for channel in channels:
-            noise_k = [
-                simulator.noise_k(geometry, scene, channel, run)
-                for run in range(scenario.keys.realisations)
-            ]
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """One band over a region. The scenario's scenes get noise, and the `probes` none."""
+
+    scenario: Scenario
+    simulator: Simulator
+    geometry: Swath
+    probes: Sequence[Scene]
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        simulator: Simulator,
+        band: str,
+        probes: Sequence[Scene],
+        target_reach_km: float,
+    ) -> Self:
+        """With all the samples that the targets need."""
+        geometry = simulator.samples(band, margin_km(scenario, simulator, band) + target_reach_km)
+        ground = surface_point(geometry.lon, geometry.lat)
+        if not simulator.region.contains(ground, target_reach_km).any():
+            raise never_seen(simulator.sampling(band), simulator.region)
+        return cls(scenario, simulator, geometry, probes)
+
+    @property
+    def _simulation(self) -> Simulation:
+        assert self.scenario.simulation is not None
+        return self.scenario.simulation
+
+    @property
+    def job(self) -> Job:
+        """The costly part: the runs without noise."""
+        simulator, band = self.simulator, self.geometry.band
+        scenes, channels = [*self._simulation.scenes, *self.probes], self._simulation.channels[band]
+        recipes = {scene.name: simulator.recipe(scene, band) for scene in scenes}
+        step = step_km(self.scenario, simulator, band)
+        return partial(_noise_free, simulator, self.geometry, recipes, channels, step)
+
+    def observations(self, noise_free: Runs) -> Observations:
+        """From the job's result."""
+        simulator, geometry, noisy = self.simulator, self.geometry, {}
+        channels = self._simulation.channels[geometry.band]
+        for scene, channel in product(self._simulation.scenes, channels):
+            runs = range(self.scenario.keys.realisations)
+            noise_k = [simulator.noise_k(geometry, scene, channel, run) for run in runs]
             noisy[scene.name, channel] = noise_free[scene.name, channel] + np.array(
                 noise_k, np.float32
             )
-    return Observations(
-        geometry,
-        dict.fromkeys(channels, np.asarray(simulator.sampling(band).nedt_k)),
-        noisy,
-        noise_free,
-    )
+        nedt = dict.fromkeys(channels, np.asarray(simulator.sampling(geometry.band).nedt_k))
+        return Observations(geometry, nedt, noisy, noise_free)
+
+
+def _noise_free(
+    simulator: Simulator,
+    geometry: Swath,
+    recipes: Mapping[str, Recipe],
+    channels: Sequence[str],
+    step_km: float,
+) -> Runs:
+    brightness_k = simulator.mixed_k(geometry, list(recipes.values()), step_km)
+    return {
+        (name, channel): stokes_k[None, CHANNELS.index(channel)].astype(np.float32)
+        for name, stokes_k in zip(recipes, brightness_k, strict=True)
+        for channel in channels
+    }
 
 
 def margin_km(scenario: Scenario, simulator: Simulator, band: str) -> float:

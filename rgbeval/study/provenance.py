@@ -4,19 +4,18 @@ import platform
 import shlex
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from rgbeval.core.threads import thread_count
 from rgbeval.core.version import __version__
 from rgbeval.geo.region import Region
+from rgbeval.study.jobs.code import versions
 from rgbeval.study.observations import Observations
 from rgbeval.study.scenario import Scenario
 from rgbeval.study.scenario_keys import HoldoutKeys
 
 RUN_FORMAT = 1
-_LIBRARIES = ("numpy", "scipy", "numba", "pyproj", "roaring-landmask")
 
 
 def run_record(
@@ -42,11 +41,7 @@ def run_record(
             "derived_from": ["seed", "scene", "band", "channel", "realisation"],
         },
         "resolved_parameters": list(resolved),
-        "versions": {
-            "rgbeval": __version__,
-            "python": platform.python_version(),
-            **{name: version(name) for name in _LIBRARIES},
-        },
+        "versions": {"rgbeval": __version__, **versions()},
         "machine": {
             "system": platform.system(),
             "processor": platform.machine(),

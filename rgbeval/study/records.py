@@ -1,5 +1,6 @@
 """The machine-readable files of a run folder, written and read."""
 
+import csv
 import json
 import re
 from io import StringIO
@@ -7,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
@@ -16,7 +16,7 @@ from rgbeval.core.types import Array
 from rgbeval.io.netcdf import floats, put, reading, writing
 from rgbeval.io.product.frames import LAT, LON
 from rgbeval.study.cases import Case, Results
-from rgbeval.study.columns import LABELS, NOTES, NUMBERS
+from rgbeval.study.columns import COLUMNS, LABELS, NOTES, NUMBERS, OPTIONAL
 from rgbeval.study.provenance import RUN_FORMAT
 
 _TEXTS = (*LABELS, "status", *NOTES)
@@ -107,28 +107,19 @@ def write_fields(path: Path, results: Results) -> None:
 
 def read_results(record_path: Path, scores_path: Path, fields_path: Path) -> Results:
     """What the three writers wrote."""
-    record, rows = _read_record(record_path), _read_scores(scores_path)
+    record, cases = read_record(record_path), read_cases(scores_path)
     with reading(fields_path) as dataset:
-        if list(dataset["algorithm"][:] if "algorithm" in dataset.variables else []) != [
-            row["algorithm"] for row in rows
-        ]:
+        held = list(dataset["algorithm"][:] if "algorithm" in dataset.variables else [])
+        if held != [case.labels["algorithm"] for case in cases]:
             raise InputError(f"does not hold the cases of {scores_path.name}")
         stored = {name: floats(dataset, name) for name in _FIELDS if name in dataset.variables}
-    cases = []
-    for number, row in enumerate(rows):
-        fields = _unpadded({name: values[number] for name, values in stored.items()})
-        cases.append(
-            Case(
-                {name: row[name] for name in LABELS},
-                row["status"],
-                {n: row[n] for n in (*NUMBERS, *NOTES)},
-                fields,
-            )
-        )
+    for number, case in enumerate(cases):
+        case.fields = _unpadded({name: values[number] for name, values in stored.items()})
     return Results(record, cases)
 
 
-def _read_record(path: Path) -> dict[str, Any]:
+def read_record(path: Path) -> dict[str, Any]:
+    """run.json."""
     with blame(path):
         try:
             record = json.loads(read_text(path))
@@ -139,21 +130,40 @@ def _read_record(path: Path) -> dict[str, Any]:
     return record
 
 
-def _read_scores(path: Path) -> list[dict[str, Any]]:
+def read_cases(path: Path) -> list[Case]:
+    """scores.csv, as cases without their fields."""
     with blame(path):
         try:
-            table = pd.read_csv(
-                StringIO(read_text(path)),
-                dtype=str,
-                keep_default_na=False,
-                usecols=[*_TEXTS, *NUMBERS],
-            )
-            numbers = {name: table[name].replace("", "nan").astype(float) for name in NUMBERS}
-        except ValueError as error:
+            rows = list(csv.reader(StringIO(read_text(path)), strict=True))
+        except csv.Error as error:
             raise InputError(f"is not as rgbeval wrote it: {error}") from None
-    return table.assign(
-        **numbers, **{name: table[name].str.removeprefix("'") for name in _TEXTS}
-    ).to_dict("records")
+        names = [name.strip() for name in next(iter(rows), [])]
+        for name in COLUMNS:
+            if names.count(name) != 1 and (name in names or name not in OPTIONAL):
+                raise InputError(
+                    f"is not as rgbeval wrote it: it needs one column {name}, and commas between"
+                )
+        cases = []
+        for line, cells in enumerate(rows[1:], start=2):
+            with blame(f"row {line}"):
+                cases += [_case(names, cells)] if any(map(str.strip, cells)) else []
+        if not cases:
+            raise InputError("has no cases")
+    return cases
+
+
+def _case(names: list[str], cells: list[str]) -> Case:
+    if len(cells) != len(names):
+        raise InputError(f"has {len(cells)} cells for {len(names)} columns")
+    row = dict(zip(names, map(str.strip, cells), strict=True))
+    texts = {name: row.get(name, "").removeprefix("'") for name in _TEXTS}
+    scores: dict[str, Any] = {name: texts[name] for name in NOTES}
+    for name in NUMBERS:
+        try:
+            scores[name] = float(row.get(name) or "nan")
+        except ValueError:
+            raise InputError(f"{name} = {row[name]!r}: must be a number, or empty") from None
+    return Case({name: texts[name] for name in LABELS}, texts["status"], scores)
 
 
 def _unpadded(fields: dict[str, Array]) -> dict[str, Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from rgbeval.scenes.base import Layer, Recipe, distinct_layers
 from rgbeval.scenes.gridded import GriddedLayer
 from rgbeval.scoring.profiles import signed_distance_km
 from rgbeval.simulator.simulator import Simulator
+from rgbeval.study.jobs.executor import Executor, needed
 
 _COAST_PIXELS = 900
 
@@ -82,6 +84,7 @@ class Truths:
 
     simulator: Simulator
     stage: Stage
+    executor: Executor
     _shares: dict[int, Array] = field(default_factory=dict)
     _coasts: dict[int, Array | None] = field(default_factory=dict)
 
@@ -97,7 +100,7 @@ class Truths:
         ]
 
     def _means(self, layers: Sequence[Layer]) -> list[Array]:
-        target, points, plane = self.stage.target, self.stage.points, self.simulator.region.plane
+        points, plane = self.stage.points, self.simulator.region.plane
         for layer in layers:
             if isinstance(layer, GriddedLayer) and not layer.covers(
                 surface_point(points.lon, points.lat), plane
@@ -106,20 +109,8 @@ class Truths:
                     "a scene's file does not cover the region:"
                     " move or shrink the region, or give the scene a centre"
                 )
-        if isinstance(target, FootprintTarget):
-            return list(self.simulator.shares(target.swath, layers).T)
-        assert isinstance(target, GridTarget)
-        grid = target.grid
-
-        def place(row: Array, column: Array) -> Array:
-            return surface_point(*grid.lon_lat(row, column))
-
-        def means(layer: Layer) -> Array:
-            return area_means(
-                layer, plane, place, np.divmod(points.ids, grid.columns), grid.cell_km
-            )
-
-        return map_threads(means, layers, f"Averaging the truth on {grid.name}")
+        job = partial(_layer_means, self.simulator, self.stage, layers)
+        return needed(*self.executor.map([job], f"Truth on {self.stage.name}"))
 
     def coast_km(self, recipe: Recipe) -> Array | None:
         """Each point's distance from the first layer's edges, negative on its low side, if any."""
@@ -142,3 +133,19 @@ class Truths:
                 else None
             )
         return self._coasts.get(id(layer))
+
+
+def _layer_means(simulator: Simulator, stage: Stage, layers: Sequence[Layer]) -> list[Array]:
+    if isinstance(stage.target, FootprintTarget):
+        return list(simulator.shares(stage.target.swath, layers).T)
+    assert isinstance(stage.target, GridTarget)
+    grid, plane = stage.target.grid, simulator.region.plane
+
+    def place(row: Array, column: Array) -> Array:
+        return surface_point(*grid.lon_lat(row, column))
+
+    def means(layer: Layer) -> Array:
+        cells = np.divmod(stage.points.ids, grid.columns)
+        return area_means(layer, plane, place, cells, grid.cell_km)
+
+    return map_threads(means, layers, f"Averaging the truth on {grid.name}")

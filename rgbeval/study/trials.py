@@ -1,7 +1,8 @@
 """One setting of an algorithm, run on every scene, channel and realisation of a band."""
 
+import json
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -10,12 +11,16 @@ import numpy as np
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.progress import listening
+from rgbeval.core.threads import thread_count
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.loading import describe
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded, companion
 from rgbeval.footprints.tables import gain_table
 from rgbeval.scoring.cost import peak_mb, timed
+from rgbeval.study.columns import CONTENDED
+from rgbeval.study.jobs.executor import Failure
+from rgbeval.study.jobs.worker import is_on_worker
 from rgbeval.study.observations import Observations, Runs
 from rgbeval.study.stages import Stage
 from rgbeval.study.sweeps import Setting, words
@@ -35,7 +40,7 @@ class Trial:
     noisy: Runs = field(default_factory=dict)
     noise_free: Runs = field(default_factory=dict)
     predicted_noise_k: dict[tuple[str, str], Array] = field(default_factory=dict)
-    scores: dict[str, dict[str, float]] = field(default_factory=dict)
+    scores: dict[str, dict[str, Any]] = field(default_factory=dict)
     fields: dict[str, Array] = field(default_factory=dict)
 
     @property
@@ -49,25 +54,40 @@ class Trial:
         return {key: np.isfinite(runs.sum(axis=0)) for key, runs in self.noisy.items()}
 
 
+# Adds a further measurement to a trial.
+Extra = Callable[[Trial, Setting, Observations, Stage], None]
+
+
 def run_trial(
-    setting: Setting, observations: Observations, stage: Stage, *, with_costs: bool = True
-) -> Trial:
-    """A failure is an outcome, so that the other settings still get their scores."""
-    labels = setting.algorithm.name, words(setting.given)
+    setting: Setting, observations: Observations, stage: Stage, extras: Sequence[Extra]
+) -> Trial | Failure:
+    """A job. A failure is an outcome, so that the other settings still get their scores."""
     try:
         # First, because it also compiles the kernels, which the timings must not include.
-        trial = Trial(*labels, **_estimates(setting, observations, stage))
+        trial = Trial(*_labels(setting), **_estimates(setting, observations, stage))
         if not all(filled.any() for filled in trial.filled.values()):
             raise InputError("it filled no point")
-        if with_costs:
-            with listening(None):
-                _measure_costs(trial, setting, observations, stage)
+        with listening(None):
+            for add in extras:
+                add(trial, setting, observations, stage)
     except InputError as error:
-        return Trial(*labels, fault=str(error))
+        return Failure(str(error))
     except (Exception, SystemExit) as error:
         logging.getLogger(__name__).debug("%s failed", setting.label, exc_info=True)
-        return Trial(*labels, fault=describe(error))
+        return Failure(describe(error))
     return trial
+
+
+def trials_of(settings: Sequence[Setting], results: Sequence[Trial | Failure]) -> list[Trial]:
+    """The results of the settings' jobs, with a failure as a trial like any other."""
+    return [
+        Trial(*_labels(setting), fault=result.reason) if isinstance(result, Failure) else result
+        for setting, result in zip(settings, results, strict=True)
+    ]
+
+
+def _labels(setting: Setting) -> tuple[str, str]:
+    return setting.algorithm.name, words(setting.given)
 
 
 def _estimates(setting: Setting, observations: Observations, stage: Stage) -> dict[str, Any]:
@@ -88,12 +108,10 @@ def _estimates(setting: Setting, observations: Observations, stage: Stage) -> di
         name: {key: np.array([next(found) for _ in runs]) for key, runs in part.items()}
         for name, part in parts.items()
     }
-    return {"resolved": result.parameters, **estimates}
+    return {"resolved": json.loads(json.dumps(result.parameters, default=str)), **estimates}
 
 
-def _measure_costs(
-    trial: Trial, setting: Setting, observations: Observations, stage: Stage
-) -> None:
+def add_costs(trial: Trial, setting: Setting, observations: Observations, stage: Stage) -> None:
     """Regrid each scene's first realisation from scratch, as `rgbeval regrid` would."""
     by_scene: dict[str, dict[str, tuple[str, Array]]] = {}
     for (scene, channel), runs in observations.noisy.items():
@@ -119,6 +137,7 @@ def _measure_costs(
             "runtime_s": runtime_s,
             "values_runtime_s": values_runtime_s,
             "peak_mb": memory_mb,
+            "runtime_note": CONTENDED if is_on_worker() else f"threads={thread_count()}",
         }
         for name, (channel, _) in named.items():
             if (nedt := companion("nedt", name)) in result.variables:

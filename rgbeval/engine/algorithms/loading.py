@@ -1,10 +1,12 @@
 """Users' algorithms, from a Python file or an installed package."""
 
+import copyreg
 import inspect
 import sys
 import traceback
 from importlib.metadata import entry_points
 from pathlib import Path
+from threading import RLock
 from types import ModuleType
 from typing import Any
 
@@ -14,6 +16,8 @@ from rgbeval.core.settings import blame
 from rgbeval.engine.algorithms.base import Algorithm
 
 ENTRY_POINT_GROUP = "rgbeval.algorithms"
+
+_LOADING = RLock()
 
 
 def installed_names() -> list[str]:
@@ -41,13 +45,7 @@ def load_file(path: Path, name: str | None) -> type[Algorithm]:
     with blame(path):
         if not path.is_file():
             raise InputError("no such file")
-        source = path.read_bytes()
-        # Keyed by content, so that an edited file is run again and an unchanged one is not.
-        key = f"rgbeval_plugin_{seed_from(path.absolute(), source):x}"
-        module = sys.modules.get(key) or _run(key, path, source)
-        own = [
-            kind for kind in vars(module).values() if _is_algorithm(kind) and kind.__module__ == key
-        ]
+        own = _algorithms_in(path.absolute(), path.read_bytes())
         if not own:
             raise InputError("has no subclass of rgbeval.Plugin with a name and a regrid method")
         kinds = {kind.name: kind for kind in own}
@@ -56,9 +54,37 @@ def load_file(path: Path, name: str | None) -> type[Algorithm]:
         return look_up("algorithm", name or own[0].name, kinds)
 
 
+def _algorithms_in(path: Path, source: bytes) -> list[type[Algorithm]]:
+    # Keyed by content, so that an edited file is run again and an unchanged one is not.
+    key = f"rgbeval_plugin_{seed_from(path, source):x}"
+    with _LOADING:
+        module = sys.modules.get(key) or _run(key, path, source)
+    own = [kind for kind in vars(module).values() if _is_algorithm(kind) and kind.__module__ == key]
+    for kind in own:
+        copyreg.pickle(kind, _with_source)
+    return own
+
+
+def source_of(module_name: str) -> bytes | None:
+    """The text that was run as this module, if it is a plug-in's file."""
+    return getattr(sys.modules.get(module_name), "_rgbeval_source", None)
+
+
+def _with_source(algorithm: Algorithm) -> Any:
+    """How a plug-in is pickled, so that a worker needs no file."""
+    name = type(algorithm).__module__
+    where = sys.modules[name].__file__, source_of(name), algorithm.name
+    return _from_source, where, algorithm.__getstate__()
+
+
+def _from_source(file: str, source: bytes, name: str) -> Algorithm:
+    kind = {kind.name: kind for kind in _algorithms_in(Path(file), source)}[name]
+    return kind.__new__(kind)
+
+
 def _run(key: str, path: Path, source: bytes) -> ModuleType:
     module = sys.modules[key] = ModuleType(key)
-    module.__file__ = str(path)
+    vars(module).update(__file__=str(path), _rgbeval_source=source)
     try:
         exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:

@@ -1,0 +1,114 @@
+"""The regriddings that are timed.
+
+Geometry is the simulator's. Values are a wavy shore taken at the boresight, plus noise, because
+integrating millions of footprints would take longer than all that is timed.
+"""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rgbeval
+from rgbeval.geo.region import Region
+from rgbeval.instruments.description import Instrument
+from rgbeval.instruments.orbit import Overpass
+from rgbeval.instruments.sampling import BandSampling
+from rgbeval.instruments.scanning import observe
+
+
+def granule(instrument: str, band: str, scans: int) -> rgbeval.Swath:
+    """Whole scans around 30 W, 40 N, with one channel."""
+    sampling = BandSampling(Instrument.load(instrument), band)
+    shape = scans, sampling.samples_per_scan, len(sampling.band.feeds)
+    scan, sample, feed = np.indices(shape, np.int32, sparse=True)
+    overpass = Overpass.over(Region(centre=(-30, 40)), sampling.instrument.orbit)
+    swath = observe(sampling, overpass, scan - scans // 2, sample, feed)
+    shore = np.tanh(3 * (swath.lon + 30 + np.sin(swath.lat)))
+    values_k = 175 + 75 * shore + np.random.default_rng(0).normal(0, sampling.nedt_k, shape)
+    return replace(swath, values={"bt_h": values_k.astype(np.float32)}).with_nedt(sampling.nedt_k)
+
+
+def reference_file(name: str) -> Path | None:
+    """A file of the reference data, which the project does not hold."""
+    folder = os.environ.get("RGBEVAL_REFERENCE_DATA")
+    return Path(folder, name) if folder else None
+
+
+def cimr_l() -> rgbeval.Swath:
+    """44 scans: the independently simulated granule with all its channels, or else our own."""
+    path = reference_file("synthetic/cimr_l1b.nc")
+    return rgbeval.open_l1b(path, "L") if path else granule("cimr", "L", 44)
+
+
+def orbit() -> rgbeval.Swath:
+    """300,000 bare positions and values: the real SSMIS orbit, or else an orbit of SSM/I."""
+    path = reference_file("real/ssmis_37v_orbit.nc")
+    swath = rgbeval.open_l1b(path) if path else granule("ssmi", "85.5", 2345)
+    return rgbeval.Swath(swath.lon, swath.lat, swath.values)
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A swath, and what is done with it."""
+
+    swath: Callable[[], rgbeval.Swath]
+    grid: str
+    algorithm: str
+    parameters: Mapping[str, Any]
+    is_large: bool = False
+
+    def regrid(self, swath: rgbeval.Swath) -> Any:
+        """From the swath to the dataset, with NEDT and ancillary variables."""
+        return rgbeval.regrid(swath, self.grid, self.algorithm, **self.parameters)
+
+    def warm_up(self, swath: rgbeval.Swath) -> None:
+        """Compile or load the kernels, on a few cells in mid-swath."""
+        grid, middle = rgbeval.Grid.named(self.grid), np.flatnonzero(swath.is_valid)
+        ids = grid.locate(swath.lon.flat[middle[::50]], swath.lat.flat[middle[::50]])
+        row, column = divmod(int(ids[ids >= 0][(ids >= 0).sum() // 2]), grid.columns)
+        window = {"window": (row, row, column, column)}
+        replace(self, parameters={**self.parameters, **window}).regrid(swath)
+
+
+_NEAR = {"neighbours": 20, "radius_km": 60, "pixel_km": 3}
+WORKLOADS = {
+    "l_bg": Workload(cimr_l, "EASE2_G9km", "bg", _NEAR),
+    "l_rsir": Workload(cimr_l, "EASE2_G9km", "rsir", _NEAR | {"iterations": 25, "draws": 0}),
+    "l_cg": Workload(
+        cimr_l, "EASE2_G9km", "cg", _NEAR | {"iterations": 40, "stop": "count", "draws": 0}
+    ),
+    "orbit_nn": Workload(orbit, "EASE2_N6.25km", "nn", {"radius_km": 30}),
+    "orbit_ids": Workload(orbit, "EASE2_N6.25km", "ids", {"radius_km": 30, "neighbours": 16}),
+    "smap_bg": Workload(partial(granule, "smap", "L", 779), "EASE2_G9km", "bg", {}, True),
+    "ka_bg": Workload(
+        partial(granule, "cimr", "KA", 74), "EASE2_G3km", "bg", {"neighbours": 26}, True
+    ),
+}
+
+
+class TimedWorkload(ABC):
+    """For asv, which would time the compilation but for the warm-up."""
+
+    param_names = ["workload"]
+    number, rounds, warmup_time, timeout = 1, 1, 0, 900
+
+    @property
+    @abstractmethod
+    def params(self) -> list[str]:
+        """Keys of `WORKLOADS`."""
+
+    def setup(self, name: str) -> None:
+        self.swath = WORKLOADS[name].swath()
+        WORKLOADS[name].warm_up(self.swath)
+
+    def time_regrid(self, name: str) -> None:
+        WORKLOADS[name].regrid(self.swath)
+
+    def peakmem_regrid(self, name: str) -> None:
+        WORKLOADS[name].regrid(self.swath)

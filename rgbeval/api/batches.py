@@ -1,0 +1,100 @@
+"""`regrid_each`: many granules, each into a product of its own."""
+
+import hashlib
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rgbeval.api.granules import File, Granules
+from rgbeval.api.regridder import Regridder
+from rgbeval.api.regridding import plan
+from rgbeval.core.errors import InputError
+from rgbeval.core.outputs import check_output
+from rgbeval.core.progress import track
+from rgbeval.io.product.netcdf_file import write_product
+from rgbeval.study.jobs.cache import Cache
+from rgbeval.study.jobs.choice import Where
+from rgbeval.study.jobs.executor import Failure, Job
+from rgbeval.study.jobs.fingerprints import fingerprint
+
+
+def regrid_each(
+    files: Sequence[File],
+    output: File,
+    grid: Any = None,
+    algorithm: str = "bg",
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    **options: Any,
+) -> pd.DataFrame:
+    """Write each granule's product to the folder `output`, under its name with the ending `.nc`.
+
+    Returns `granule`, `product` and `status`: `ok`, `kept` if an earlier call had made the same
+    product, or `failed:` and the reason. If none can be read, the first reason is raised.
+    `workers`, `scheduler` and `fresh` are as in `run`, and the rest as in `plan`.
+    """
+    folder, where = Path(output).expanduser(), Where(workers, scheduler)
+    products = _product_paths(Granules(files).paths, folder)
+    cache, statuses, unread = Cache(folder, fresh=fresh), {}, []
+
+    def batches() -> Iterator[tuple[tuple[Path, str, Regridder], str, list[Job]]]:
+        for granule in track(products, len(products), "Granules"):
+            try:
+                regridder = plan(granule, grid, algorithm, keep=False, **options)
+            except InputError as error:
+                unread.append(error)
+                statuses[granule] = f"failed: {error}"
+                continue
+            key, product = fingerprint(regridder.inputs), products[granule]
+            if product.is_file() and cache.get(key) == _checksum(product):
+                statuses[granule] = "kept"
+            else:
+                yield (granule, key, regridder), granule.name, [partial(_layers, regridder)]
+
+    with where.executor(None) as executor:
+        for (granule, key, regridder), [layers] in executor.batches(batches()):
+            if isinstance(layers, Failure):
+                statuses[granule] = f"failed: {layers.reason}"
+                continue
+            write_product(products[granule], regridder.product_of(layers))
+            cache.put(key, _checksum(products[granule]))
+            statuses[granule] = "ok"
+    if len(unread) == len(products):
+        raise unread[0]
+    for granule, status in statuses.items():
+        if status.startswith("failed"):
+            logging.getLogger(__name__).warning("%s %s", granule.name, status)
+    rows = [(granule, product, statuses[granule]) for granule, product in products.items()]
+    return pd.DataFrame(rows, columns=["granule", "product", "status"])
+
+
+def _product_paths(granules: Sequence[Path], folder: Path) -> dict[Path, Path]:
+    if not granules:
+        raise InputError("regrid_each takes files, whose names the products get")
+    check_output(folder, is_folder=True)
+    for stem, count in Counter(granule.stem.casefold() for granule in granules).items():
+        if count > 1:
+            raise InputError(f"{count} granules are called {stem}, and their products would clash")
+    products = {granule: folder / f"{granule.stem}.nc" for granule in granules}
+    for granule, product in products.items():
+        check_output(product, [granule])
+    return products
+
+
+def _layers(regridder: Regridder) -> Any:
+    try:
+        return regridder.product().layers
+    except InputError as error:
+        return Failure(str(error))
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
