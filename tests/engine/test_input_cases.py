@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import rgbeval
-from rgbeval import Ancillary, Grid, InputError, Swath, regrid
+from rgbeval import Ancillary, Grid, InputError, Swath, plan, regrid
 from rgbeval.instruments.description import Instrument
 from rgbeval.instruments.scanning import looks_aft
 from rgbeval.instruments.swath import TIME_UNITS
@@ -310,3 +310,12 @@ def test_slips_in_making_a_swath():
     for arguments, message in (([20], [45], [200]), "by channel name"), (([45], [120]), "swapped"):
         with pytest.raises(InputError, match=message):
             Swath(*arguments)
+
+
+def test_a_kept_plan_carries_the_ancillary_variables_of_the_swath_it_is_given():
+    def timed(time_s):
+        return replace(scattered(), ancillary={"age": Ancillary(np.full(700, time_s))})
+
+    kept = plan(timed(1.0), local_grid(20, 45), "ids")
+    given = None, timed(2.0), {"other": np.ones(700)}
+    assert [float(kept.apply(values).age.mean()) for values in given] == pytest.approx([1, 2, 1])

@@ -37,7 +37,7 @@ def run(tmp_path_factory):
 
 def test_the_scores_can_be_recomputed_from_the_fields(run):
     folder, results = run
-    assert sorted(path.name for path in folder.iterdir()) == FILES
+    assert sorted(path.name for path in folder.iterdir()) == [".rgbeval-cache", *FILES]
     table, fields = pd.read_csv(folder / "scores.csv"), xr.load_dataset(folder / "fields.nc")
     np.testing.assert_allclose(table.rmse_k, results.scores.rmse_k, rtol=1e-5)
     assert fields.algorithm.values.tolist() == table.algorithm.tolist()

@@ -14,14 +14,12 @@ from rgbeval.study.cases import Case
 from rgbeval.study.columns import LABELS
 from rgbeval.study.requirements import Requirement, judge
 from rgbeval.study.verdict import compare, verdicts
-from tests.helpers import scenario
+from tests.helpers import scenario, without_costs
 
 
 def test_everything_is_crossed_and_each_simulation_is_shared(monkeypatch):
-    calls, simulate = [], Simulator.brightness_k
-    monkeypatch.setattr(
-        Simulator, "brightness_k", lambda *given: (calls.append(1), simulate(*given))[1]
-    )
+    calls, simulate = [], Simulator.mixed_k
+    monkeypatch.setattr(Simulator, "mixed_k", lambda *given: (calls.append(1), simulate(*given))[1])
     table = rgbeval.run(
         scenario(
             instrument={"name": "smap", "looks": ["both", "aft"]},
@@ -58,15 +56,9 @@ def test_the_same_seed_gives_the_same_scores_on_any_number_of_threads(monkeypatc
         algorithms={"name": ["bg", "rsir"], "tile_km": 150},
         faults={"spike_share": 0.01, "lost_scans": 0.1},
     )
-    first = rgbeval.run(keys).scores
+    first = without_costs(rgbeval.run(keys))
     monkeypatch.setenv("RGBEVAL_THREADS", "1")
-    pd.testing.assert_frame_equal(
-        *(
-            table.drop(columns=["runtime_s", "values_runtime_s", "peak_mb"])
-            for table in (first, rgbeval.run(keys).scores)
-        ),
-        check_exact=True,
-    )
+    pd.testing.assert_frame_equal(first, without_costs(rgbeval.run(keys)), check_exact=True)
 
 
 def test_footprint_and_contamination_of_a_gaussian_beam():
