@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from rgbeval.api.batches import regrid_each
     from rgbeval.api.contract import check_algorithm
     from rgbeval.api.granules import open_l1b
+    from rgbeval.api.kernels import averaging_kernels
     from rgbeval.api.regridding import plan, regrid
     from rgbeval.api.studies import compare, open_run, run, simulate
     from rgbeval.engine.algorithms.plugin import Plugin
@@ -23,6 +24,7 @@ __all__ = [
     "Plugin",
     "Swath",
     "__version__",
+    "averaging_kernels",
     "check_algorithm",
     "compare",
     "open_l1b",
@@ -40,6 +42,7 @@ _HOMES = {
     "Grid": "geo.grid",
     "Plugin": "engine.algorithms.plugin",
     "Swath": "instruments.swath",
+    "averaging_kernels": "api.kernels",
     "check_algorithm": "api.contract",
     "compare": "api.studies",
     "open_run": "api.studies",

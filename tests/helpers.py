@@ -15,7 +15,7 @@ from rgbeval.instruments.patterns import TabulatedPattern
 from rgbeval.simulator.simulator import Simulator
 
 EVERY_ALGORITHM = list(ALGORITHMS)
-IMAGE_ALGORITHMS = ["rsir", "landweber", "cg"]
+IMAGE_ALGORITHMS = ["rsir", "landweber", "cg", "map", "tv"]
 GEOD = pyproj.Geod(ellps="WGS84")
 SPHERE = pyproj.Geod(a=6370997, b=6370997)
 

@@ -1,6 +1,7 @@
 """`regrid` and `plan`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,8 @@ from rgbeval.api.granules import File, Granules, Source
 from rgbeval.api.regridder import Regridder, Via
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
-from rgbeval.core.settings import as_list
+from rgbeval.core.settings import as_list, blame
+from rgbeval.core.toml_files import user_path
 from rgbeval.engine.algorithms import make_algorithm
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.footprint_target import FootprintTarget
@@ -18,6 +20,7 @@ from rgbeval.geo.grid_files import find_grid
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.pattern_files import check_serves
 from rgbeval.io.product.netcdf_file import write_product
+from rgbeval.io.truth_files import read_field
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -88,6 +91,11 @@ def plan(
         target = GridTarget(find_grid(grid), window)
     via = None if first is None or via_band is None else Via(_footprints(granules, via_band), first)
     names = _source_bands(granules, band, via.target if via else target)
+    if not band and chosen.auxiliary and chosen.auxiliary.kind == "band":
+        with blame(chosen.auxiliary):
+            names = [
+                name for name in names if name != granules.match(chosen.auxiliary.name)
+            ] or names
     if len(names) > 1 and (footprint_km is not None or nedt_k is not None):
         raise InputError(
             f"a footprint size or NEDT fits one band, not {', '.join(names)}: name one"
@@ -95,8 +103,22 @@ def plan(
     if patterns is not None:
         matched = [granules.match(name) for name in (to_band, via_band) if isinstance(name, str)]
         check_serves(Path(patterns).expanduser(), [*names, *matched])
-    swaths = [granules.swath(name) for name in names]
+    swaths = [_informed(granules.swath(name), [chosen, first], granules) for name in names]
     return Regridder(swaths, target, chosen, split_looks=split_looks, via=via, keep=keep)
+
+
+def _informed(swath: Swath, steps: Sequence[Algorithm | None], granules: Granules) -> Swath:
+    """With the other data that an algorithm asks for."""
+    if not (asked := [step.auxiliary for step in steps if step and step.auxiliary]):
+        return swath
+    if (wanted := asked[0]) != asked[-1]:
+        raise InputError(f"{wanted} and {asked[-1]}: the steps of a chain share one or the other")
+    with blame(wanted):
+        if wanted.kind == "file":
+            other = read_field(user_path(wanted.name), swath.band, list(swath.values))
+        else:
+            other = Granules(granules.source).swath(granules.match(wanted.name))
+    return replace(swath, auxiliary=other)
 
 
 def _check_choices(grid: Any, window: Window | None, to_band: object, via_band: object) -> None:

@@ -61,4 +61,5 @@ def _as_swath(matched: Regridded, source: Swath, footprints: Swath) -> Swath:
             for name, variable in source.ancillary.items()
         },
         attributes=source.attributes,
+        auxiliary=source.auxiliary,
     )

@@ -15,6 +15,7 @@ from rgbeval.engine.noise import DrawnNoise, Noise, WeightedNoise
 from rgbeval.engine.results import companion
 from rgbeval.engine.scales import typical
 from rgbeval.engine.tile_plans import LinearPlan, TilePlan
+from rgbeval.engine.traits import Traits
 from rgbeval.instruments.swath import Swath
 
 
@@ -71,6 +72,7 @@ class Channels:
         group: Group,
         algorithm: Algorithm,
         noise: Mapping[str, Noise],
+        traits: Sequence[Traits],
         *,
         ancillary: Callable[[LinearPlan], dict[str, Array]] | None,
         carry_noise: bool,
@@ -78,9 +80,7 @@ class Channels:
         self._swath, self._names, self._algorithm = swath, group.names, algorithm
         self._noises = [noise.get(name) for name in group.names]
         self._ancillary, self._carry_noise = ancillary, carry_noise
-        self._nedt_k = np.array(
-            [typical(swath.nedt.get(name, np.zeros(0))) for name in group.names]
-        )
+        self._traits = traits
         self._offsets = np.zeros(len(group.names))
         if algorithm.lowest_value is not None:
             # From the whole swath, because an offset per tile would leave seams.
@@ -92,8 +92,8 @@ class Channels:
         swath = self._swath
         columns = [swath.take(swath.values[name], plan.samples) for name in self._names]
         values = np.column_stack(columns) + self._offsets
-        estimate = plan.estimate(values, self._nedt_k)
-        spreads = plan.spreads(values, self._nedt_k, estimate, self._noises)
+        estimate = plan.estimate(values, self._traits)
+        spreads = plan.spreads(values, self._traits, estimate, self._noises)
         count = np.diff(plan.linear.weights.indptr).astype(np.int32)
         variables, departures_k = {}, {}
         for channel, (name, spread) in enumerate(zip(self._names, spreads, strict=True)):
@@ -104,6 +104,9 @@ class Channels:
                 variance = spread.variance + self._algorithm.pattern_uncertainty_k**2
                 variance = np.where(np.isnan(variables[name]), np.nan, variance)
                 variables[companion("nedt", name)] = np.sqrt(variance).astype(np.float32)
+                if spread.blur_variance is not None:
+                    error = np.sqrt(variance + spread.blur_variance)
+                    variables[companion("error", name)] = error.astype(np.float32)
                 if self._carry_noise and spread.departures_k is not None:
                     departures_k[name] = spread.departures_k.astype(np.float32)
             variables[companion("count", name)] = count * np.isfinite(variables[name])
@@ -149,6 +152,12 @@ def describe_variables(swath: Swath, algorithm: Algorithm) -> dict[str, Mapping[
             "units": described[name].get("units", "K"),
             "method": algorithm.noise_method,
         }
+        if algorithm.gives_total_error:
+            described[companion("error", name)] = {
+                "long_name": f"standard deviation of the total error in {name}, noise and blur",
+                "units": described[name].get("units", "K"),
+                "method": f"{algorithm.noise_method}; holds for a scene like the prior",
+            }
         described[companion("count", name)] = {"long_name": f"samples in {name}", "units": "1"}
         described[companion("converged", name)] = {
             "long_name": f"whether the solver of {name} converged",

@@ -1,6 +1,7 @@
 """Geometry once, data many times: a swath, a target and an algorithm, worked tile by tile."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from weakref import WeakKeyDictionary
 
@@ -16,11 +17,12 @@ from rgbeval.engine.ancillary import carry_ancillary, has_same_ancillary
 from rgbeval.engine.channels import Channels, Group, TileResult, describe_variables, group_channels
 from rgbeval.engine.noise import Noise, SampleNoise
 from rgbeval.engine.results import Regridded, companion, join
-from rgbeval.engine.scales import Scales
+from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Sources, places_of
 from rgbeval.engine.targets import Points, Target
 from rgbeval.engine.tile_plans import LinearPlan, TilePlan
 from rgbeval.engine.tiles import Tile
+from rgbeval.engine.traits import Survey
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
 
@@ -61,7 +63,7 @@ class Plan:
         tiles = groups_of(self._tiling.key(self._points.lon, self._points.lat))
         # The largest first: threads then end together, and one that is too large is met at once.
         self._tiles = sorted(tiles, key=lambda tile: -len(tile[1]))
-        self._kept: dict[bytes, list[TilePlan]] | None = {} if keep else None
+        self._kept: dict[bytes, tuple[Survey, list[TilePlan]]] | None = {} if keep else None
         self._kept_ancillary: WeakKeyDictionary[LinearPlan, dict[str, Array]] = WeakKeyDictionary()
 
     def _points_near(self) -> Points:
@@ -94,15 +96,27 @@ class Plan:
             raise NothingToRegridError("no valid samples: every value is missing or flagged")
         results: list[TileResult] = []
         carried: dict[str, Noise] = {}
+        estimated: dict[str, dict[str, float]] = {}
         carry = self._carrier(swath) if ancillary else None
         for key, group in groups.items():
+            survey, work = self._planned(key, group)
+            traits = [survey(swath, name) for name in group.names]
             channels = Channels(
-                swath, group, self.algorithm, noise, ancillary=carry, carry_noise=carry_noise
+                swath,
+                group,
+                self.algorithm,
+                noise,
+                traits,
+                ancillary=carry,
+                carry_noise=carry_noise,
             )
-            found = self._work_tiles(key, group, channels)
+            found = work(channels)
             carried |= channels.carried_noise(found)
             results += found
-        return self._gather(swath, results, carried)
+            for name, own in zip(group.names, traits, strict=True):
+                if own.estimated:
+                    estimated[name] = {k: rounded(value, 4) for k, value in own.estimated.items()}
+        return replace(self._gather(swath, results, carried), estimated=estimated)
 
     def _carrier(self, swath: Swath) -> Callable[[LinearPlan], dict[str, Array]]:
         """Ancillary variables cost more than a channel, so a kept plan also keeps its own."""
@@ -117,14 +131,17 @@ class Plan:
         return carry
 
     def weights(self) -> list[LinearPlan] | None:
-        """Each tile's weights for the first channel, or None if the algorithm is not linear."""
+        """Each tile's weights for the first channel, or None if the algorithm has none.
+
+        They cost an image algorithm a solve per point.
+        """
         [group, *_] = group_channels(self.swath, self._usable, self.algorithm.weighs_noise).values()
         sources = self._sources(group)
-        plans = []
+        plans, traits = [], self.algorithm.survey(sources)(self.swath, group.names[0])
         for plan in filter(None, (self._plan_tile(*tile, sources) for tile in self._tiles)):
-            if not isinstance(plan, LinearPlan):
+            if (weights := plan.as_weights(traits)) is None:
                 return None
-            plans.append(plan)
+            plans.append(weights)
         return plans
 
     def _sources(self, group: Group) -> Sources:
@@ -132,20 +149,33 @@ class Plan:
         places = self._places if is_whole else places_of(self.swath, group.index)
         return Sources(self.swath, group.index, places, group.variance)
 
-    def _work_tiles(self, key: bytes, group: Group, channels: Channels) -> list[TileResult]:
-        label = f"Regridding by {self.algorithm.name}"
+    @property
+    def _label(self) -> str:
+        return f"Regridding by {self.algorithm.name}"
+
+    def _planned(
+        self, key: bytes, group: Group
+    ) -> tuple[Survey, Callable[[Channels], list[TileResult]]]:
+        """A group's survey, and what puts its channels through the tiles."""
         if self._kept is not None and key in self._kept:
-            return map_threads(channels.through, self._kept[key], label)
+            survey, plans = self._kept[key]
+            return survey, lambda channels: map_threads(channels.through, plans, self._label)
         sources = self._sources(group)
+        survey = self.algorithm.survey(sources)
+        return survey, partial(self._work_tiles, key, sources, survey)
+
+    def _work_tiles(
+        self, key: bytes, sources: Sources, survey: Survey, channels: Channels
+    ) -> list[TileResult]:
         keep = self._kept is not None and len(self._kept) < _KEPT_GROUPS
 
         def work(item: tuple[int, Array]) -> tuple[TilePlan | None, TileResult | None]:
             plan = self._plan_tile(item[0], item[1], sources)
             return plan if keep else None, channels.through(plan) if plan else None
 
-        outcomes = map_threads(work, self._tiles, label)
+        outcomes = map_threads(work, self._tiles, self._label)
         if keep and self._kept is not None:
-            self._kept[key] = [plan for plan, _ in outcomes if plan]
+            self._kept[key] = survey, [plan for plan, _ in outcomes if plan]
         return [result for _, result in outcomes if result]
 
     def _plan_tile(self, key: int, members: Array, sources: Sources) -> TilePlan | None:
@@ -166,7 +196,8 @@ class Plan:
                 " (or to its window) to fill a point"
             )
         attributes = describe_variables(swath, self.algorithm)
-        if len(attributes) < 4 * len(swath.values) + 2 + len(swath.ancillary):
+        per_channel = 4 + self.algorithm.gives_total_error
+        if len(attributes) < per_channel * len(swath.values) + 2 + len(swath.ancillary):
             raise InputError(
                 f"{', '.join(swath.values)}: these names clash in a product; rename one"
             )

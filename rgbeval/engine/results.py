@@ -10,9 +10,11 @@ from rgbeval.core.types import Array
 from rgbeval.engine.noise import Noise
 from rgbeval.instruments.swath import STOKES
 
+COMPANIONS = ("nedt", "error", "count", "converged")
+
 
 def companion(kind: str, channel: str) -> str:
-    """The name of a channel's `nedt`, `count` or `converged`: nedt_h for bt_h, nedt_tb for tb."""
+    """The name of a channel's companion variable: nedt_h for bt_h, nedt_tb for tb."""
     return f"{kind}_{channel.removeprefix('bt_') if channel in STOKES else channel}"
 
 
@@ -26,7 +28,8 @@ class Regridded:
     """Variables at the target points `ids`, which ascend. `channels` name the regridded values.
 
     `is_used` marks the samples of the swath that had a part in them, and `noise` is what a
-    further step needs to propagate each channel's noise.
+    further step needs to propagate each channel's noise. `estimated` is what the algorithm took
+    from each channel's values.
     """
 
     ids: Array
@@ -36,6 +39,7 @@ class Regridded:
     is_used: Array
     parameters: Mapping[str, Any]
     noise: Mapping[str, Noise] = field(default_factory=dict)
+    estimated: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def at(self, name: str, ids: Array) -> Array:
         """A variable at any of the target's points."""

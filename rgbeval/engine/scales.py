@@ -12,7 +12,7 @@ from rgbeval.engine.targets import Target
 from rgbeval.instruments.swath import Swath
 
 # Where the swath states none. It sets defaults only, and is never reported as a noise.
-_ASSUMED_NEDT_K = 0.5
+ASSUMED_NEDT_K = 0.5
 _SPACING_RANK = 12
 _MAX_ESTIMATED_REACH_KM = 50.0
 _PROBES = 5000
@@ -42,7 +42,7 @@ class Scales:
             reach_km = _estimated_reach_km(places)
             area_km2 = np.pi * reach_km**2 / _SPACING_RANK
         levels_k = [level for nedt in swath.nedt.values() if (level := typical(nedt)) >= 0]
-        nedt_k = min(levels_k, default=_ASSUMED_NEDT_K)
+        nedt_k = min(levels_k, default=ASSUMED_NEDT_K)
         source = max(widths_km), min(widths_km), area_km2, reach_km, nedt_k
         return cls(*source, target.size_km, target.reach_km, isinstance(target, GridTarget))
 
@@ -73,11 +73,15 @@ def rounded(value: float, digits: int = 3) -> float:
     return float(f"{value:.{digits}g}")
 
 
+def probes_among(places: Places, count: int) -> Array:
+    """About so many, picked by latitude, so neither order nor a shift in longitude changes them."""
+    stride = 1 + len(places) // count
+    probes = np.flatnonzero((places.verticals[:, 2] * 1e9).astype(np.int64) % stride == 0)
+    return probes if len(probes) else np.arange(len(places))
+
+
 def _estimated_reach_km(places: Places) -> float:
-    # Probes are picked by latitude, so neither order nor a shift in longitude changes the result.
-    stride = 1 + len(places) // _PROBES
-    probes = places.verticals[(places.verticals[:, 2] * 1e9).astype(np.int64) % stride == 0]
-    probes = probes if len(probes) else places.verticals
+    probes = places.verticals[probes_among(places, _PROBES)]
     distances_km = places.distance_km(probes, _MAX_ESTIMATED_REACH_KM, _SPACING_RANK + 1)
     median_km = float(np.median(np.minimum(distances_km, _MAX_ESTIMATED_REACH_KM)))
     return rounded(median_km, 2) if median_km > 0.01 else _MAX_ESTIMATED_REACH_KM

@@ -36,6 +36,11 @@ class Places:
         chords, _ = self._tree.query(verticals, [rank], distance_upper_bound=_bound(limit_km))
         return np.where(np.isfinite(chords), arc_km(chords), np.inf)[:, 0]
 
+    def closest(self, verticals: Array, count: int) -> tuple[Array, Array]:
+        """Distances (km) to so many places, or all, and their numbers; for points anywhere."""
+        chords, numbers = self._tree.query(verticals, range(1, min(count, len(self)) + 1))
+        return arc_km(chords), numbers
+
     def within(self, centre: Array, radius_km: float) -> Array:
         """The places around one vertical, in ascending order."""
         return self._ball(centre, _bound(radius_km))

@@ -1,7 +1,7 @@
 """What an algorithm makes of a tile's geometry, ready for any number of channels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -11,9 +11,15 @@ from rgbeval.core.types import Array
 from rgbeval.engine.noise import Noise
 from rgbeval.engine.sources import used_columns
 from rgbeval.engine.tiles import Tile
+from rgbeval.engine.traits import Traits
 
 # Enough images to reuse each footprint while it is in the cache, and few enough to bound memory.
 _IMAGES_PER_BATCH = 8
+
+
+def batches_of(count: int) -> list[slice]:
+    """The images that are solved together."""
+    return [slice(at, at + _IMAGES_PER_BATCH) for at in range(0, count, _IMAGES_PER_BATCH)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +33,14 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """One channel's noise variance at each point, and the Monte Carlo draws behind it if any."""
+    """One channel's noise variance at each point, and the Monte Carlo draws behind it if any.
+
+    `blur_variance` is the error that is left without noise, from an algorithm that can know it.
+    """
 
     variance: Array
     departures_k: Array | None = None
+    blur_variance: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +67,20 @@ class LinearPlan:
         """The weights by which samples are counted and ancillary variables averaged."""
         return self
 
-    def estimate(self, values: Array, nedt_k: Array) -> Estimate:
+    def as_weights(self, traits: Traits) -> "LinearPlan":
+        """The weights that give the values."""
+        return self
+
+    def estimate(self, values: Array, traits: Sequence[Traits]) -> Estimate:
         """W z for values of shape (samples, channels)."""
         return Estimate(self.weights @ values)
 
     def spreads(
-        self, values: Array, nedt_k: Array, estimate: Estimate, noises: Sequence[Noise | None]
+        self,
+        values: Array,
+        traits: Sequence[Traits],
+        estimate: Estimate,
+        noises: Sequence[Noise | None],
     ) -> list[Spread | None]:
         """The exact noise of each channel that states one."""
         return [
@@ -74,8 +92,8 @@ class LinearPlan:
 class Solver(Protocol):
     """Reconstructs images from samples, and reads them out at the points."""
 
-    def solve(self, values: Array, nedt_k: Array) -> Estimate:
-        """From values (samples, images) and each image's typical NEDT."""
+    def solve(self, values: Array, traits: Sequence[Traits]) -> Estimate:
+        """From values (samples, images) and each image's traits."""
 
     def is_linear(self, estimate: Estimate) -> bool:
         """Whether this estimate was linear in the values, so noise can be solved for alone."""
@@ -98,33 +116,41 @@ class ImagePlan:
         """The points that are filled."""
         return self.linear.ids
 
-    def estimate(self, values: Array, nedt_k: Array) -> Estimate:
+    def as_weights(self, traits: Traits) -> LinearPlan | None:
+        """The weights that give the values, if the solver can find them."""
+        return None
+
+    def estimate(self, values: Array, traits: Sequence[Traits]) -> Estimate:
         """Solve for values of shape (samples, channels)."""
-        starts = range(0, values.shape[1], _IMAGES_PER_BATCH)
-        batches = [slice(start, start + _IMAGES_PER_BATCH) for start in starts]
-        parts = [self.solver.solve(values[:, batch], nedt_k[batch]) for batch in batches]
+        batches = batches_of(values.shape[1])
+        parts = [self.solver.solve(values[:, batch], traits[batch]) for batch in batches]
         flags = [part.converged for part in parts if part.converged is not None]
         converged = np.concatenate(flags) if flags else None
         return Estimate(np.hstack([part.values for part in parts]), converged)
 
     def spreads(
-        self, values: Array, nedt_k: Array, estimate: Estimate, noises: Sequence[Noise | None]
+        self,
+        values: Array,
+        traits: Sequence[Traits],
+        estimate: Estimate,
+        noises: Sequence[Noise | None],
     ) -> list[Spread | None]:
         """The noise of each channel that states one."""
-        proxies = self.linear.spreads(values, nedt_k, estimate, noises)
+        proxies = self.linear.spreads(values, traits, estimate, noises)
         if self.draws is None:
             return proxies
         spreads: list[Spread | None] = [None] * len(noises)
-        solved: list[tuple[Array, Array]] = []
+        solved: list[tuple[Array, Traits, Array]] = []
         for channel, (noise, proxy) in enumerate(zip(noises, proxies, strict=True)):
             if noise is None or proxy is None or not self.draws:
                 continue
             draws_k = np.nan_to_num(noise.draws(self.samples, self.draws))
-            levels_k = np.full(draws_k.shape[1], nedt_k[channel])
             if self.solver.is_linear(estimate):
-                departures_k = self._solved_alone(draws_k, levels_k, solved)
+                departures_k = self._solved_alone(draws_k, traits[channel], solved)
             else:
-                perturbed = self.estimate(values[:, [channel]] + draws_k, levels_k)
+                perturbed = self.estimate(
+                    values[:, [channel]] + draws_k, [traits[channel]] * draws_k.shape[1]
+                )
                 departures_k = perturbed.values - estimate.values[:, [channel]]
             # Next to a sample whose noise is not known, neither is the point's.
             departures_k = np.where(np.isnan(proxy.variance)[:, None], np.nan, departures_k)
@@ -132,15 +158,17 @@ class ImagePlan:
         return spreads
 
     def _solved_alone(
-        self, draws_k: Array, levels_k: Array, solved: list[tuple[Array, Array]]
+        self, draws_k: Array, traits: Traits, solved: list[tuple[Array, Traits, Array]]
     ) -> Array:
         """The solution for pure noise, scaled from another channel's where that is exact."""
-        size = np.abs(draws_k).max() or 1.0
-        for shape, departures in solved:
-            if np.allclose(draws_k / size, shape, atol=1e-5):
+        size = float(np.abs(draws_k).max()) or 1.0
+        draws, traits = draws_k / size, traits.of_noise(size)
+        for shape, others, departures in solved:
+            is_alike = replace(others, nedt_k=traits.nedt_k) == traits
+            if is_alike and np.allclose(draws, shape, atol=1e-5):
                 return departures * size
-        solved.append((draws_k / size, self.estimate(draws_k / size, levels_k / size).values))
-        return solved[-1][1] * size
+        solved.append((draws, traits, self.estimate(draws, [traits] * draws.shape[1]).values))
+        return solved[-1][2] * size
 
 
 TilePlan = LinearPlan | ImagePlan

@@ -62,11 +62,11 @@ class Tile:
 
     def responses(
         self, samples: Array, pixel_km: float, gain: GainOptions
-    ) -> tuple[Responses, Responses]:
-        """The footprints of samples and the responses of the points, on the same pixels."""
+    ) -> tuple[Responses, Responses, Raster]:
+        """The footprints of samples and the responses of the points, and the pixels of both."""
         swath = self.sources.swath
         assert swath.beam is not None
         footprints = BeamShapes.of(swath, self.sources.index[samples], swath.beam, gain, self.plane)
         wanted = self.target.shapes(self.points, self.plane, pixel_km)
         raster = Raster.covering(self.plane, pixel_km, footprints.boxes_km, wanted.boxes_km)
-        return footprints.rasterise(raster), wanted.rasterise(raster)
+        return footprints.rasterise(raster), wanted.rasterise(raster), raster

@@ -58,6 +58,7 @@ class Swath:
     azimuth_deg: the look direction at the ground, clockwise from north.
     scan, sample, feed: each sample's place in the instrument's sequence; by default its indices.
     attributes: netCDF attributes per channel. sources: the files the samples came from.
+    auxiliary: other data of the same ground, for an algorithm with a guide or a prior field.
     """
 
     lon: Array
@@ -78,6 +79,7 @@ class Swath:
     instrument: str = ""
     band: str = ""
     sources: Sequence[str] = ()
+    auxiliary: "Swath | None" = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.values, Mapping):

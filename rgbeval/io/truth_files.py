@@ -1,6 +1,7 @@
-"""A user's truth scene: a CF grid, a SCEPS card or a DEVALGO card."""
+"""A user's truth scene or prior field: a CF grid, a SCEPS card or a DEVALGO card."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,6 +14,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.geo.region import Position
 from rgbeval.instruments.description import band_key
+from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.layouts.base import without_fill
 from rgbeval.io.layouts.cf import coordinate_among
 from rgbeval.io.layouts.cf_variables import units_of
@@ -67,6 +69,25 @@ class FileScene(Scene):
             if "incidence" in name.lower() and name in dataset.variables
         }
         return GriddedLayer(_kelvin(variable, _plane_of(variable, axes, picks)), grid, self.centre)
+
+
+def read_field(path: Path, band: str, channels: Sequence[str]) -> Swath:
+    """The nodes of such a file as a list of samples, with those of the channels that it holds."""
+    with reading(path) as dataset:
+        variables = {name: dataset[name] for name in channels if name in dataset.variables}
+        if not variables or set(channels) <= set(STOKES):
+            variables = {f"bt_{key}": own for key, own in _channels(dataset, band).items()}
+        grid, axes = read_grid(dataset, next(iter(variables.values())))
+        for variable in variables.values():
+            if variable.size > np.prod([dataset.dimensions[axis].size for axis in axes]):
+                raise InputError(f"{variable.name} must be one field, on {', '.join(axes)} alone")
+        values = {
+            name: _kelvin(own, _plane_of(own, axes)).ravel() for name, own in variables.items()
+        }
+    if not values.keys() & set(channels):
+        raise InputError(f"{path}: has none of the channels {', '.join(channels)}")
+    lon, lat = grid.nodes
+    return Swath(lon.ravel(), lat.ravel(), values, sources=[path.name])
 
 
 def _channels(dataset: Group, band: str) -> dict[str, Any]:

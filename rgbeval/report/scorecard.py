@@ -9,7 +9,7 @@ from rgbeval.report.sections import Section
 from rgbeval.study.cases import median
 from rgbeval.study.columns import CONTENDED
 from rgbeval.study.requirements import breaches_of
-from rgbeval.study.verdict import concerns_of
+from rgbeval.study.verdict import concerns_of, extra_information_of
 
 MISSING = "–"
 
@@ -95,12 +95,13 @@ def runtime_unit(section: Section) -> str:
 
 
 def remarks(section: Section) -> dict[str, str]:
-    """By setting: its failure, breaches of requirements and concerns, where it has any."""
+    """By setting: its failure, breaches of requirements, concerns and extra information."""
     texts = {
         setting: [
             section.failures.get(setting, ""),
             *(f"fails {breach}" for breach in breaches_of(cases)),
             *concerns_of(cases),
+            extra_information_of(cases),
         ]
         for setting, cases in section.by_setting.items()
     }

@@ -36,6 +36,12 @@ class Axes:
         return pyproj.Transformer.from_crs(self.crs.source_crs, self.crs, always_xy=True).transform
 
     @property
+    def nodes(self) -> tuple[Array, Array]:
+        """Longitudes and latitudes, by row and column."""
+        x, y = np.meshgrid(self.x, self.y)
+        return (x, y) if self.crs is None else self._project(x, y, direction="INVERSE")
+
+    @property
     def circles_the_earth(self) -> bool:
         """Whether the first column follows on from the last."""
         return self.crs is None and bool(np.ptp(self.x) + 1.5 * abs(self.x[1] - self.x[0]) > 360)
@@ -70,20 +76,20 @@ class Mesh:
     _NODES_PER_SIDE = 300
 
     def __init__(self, lon: Array, lat: Array) -> None:
-        self._lon_lat, self._nodes = (lon, lat), surface_point(lon, lat)
+        self.nodes, self._points = (lon, lat), surface_point(lon, lat)
         picks = [
             np.linspace(0, size - 1, min(size, self._NODES_PER_SIDE)).astype(int)
             for size in lon.shape
         ]
         self._index = np.stack(np.meshgrid(*picks, indexing="ij"), axis=-1).reshape(-1, 2)
-        self._tree = cKDTree(self._nodes[tuple(self._index.T)])
+        self._tree = cKDTree(self._points[tuple(self._index.T)])
         self.spacing_km = float(
-            np.median(np.linalg.norm(np.diff(self._nodes[:, 0], axis=0), axis=-1))
+            np.median(np.linalg.norm(np.diff(self._points[:, 0], axis=0), axis=-1))
         )
 
     def __reduce__(self) -> tuple[type["Mesh"], tuple[Array, Array]]:
         """Without the tree, whose bytes differ from one process to the next."""
-        return Mesh, self._lon_lat
+        return Mesh, self.nodes
 
     def _solved(self, points: Array) -> Array:
         """(2, points), by two Newton steps from the nearest picked node."""
@@ -91,12 +97,12 @@ class Mesh:
         for _ in range(2):
             row, column = (
                 np.clip(np.rint(at), 0, size - 2).astype(int)
-                for at, size in zip(place, self._nodes.shape, strict=False)
+                for at, size in zip(place, self._points.shape, strict=False)
             )
-            corner = self._nodes[row, column]
+            corner = self._points[row, column]
             down, right, offset = (
-                self._nodes[row + 1, column] - corner,
-                self._nodes[row, column + 1] - corner,
+                self._points[row + 1, column] - corner,
+                self._points[row, column + 1] - corner,
                 points - corner,
             )
             skew, down_squared, right_squared = dot(down, right), dot(down, down), dot(right, right)

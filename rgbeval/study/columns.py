@@ -29,8 +29,8 @@ NUMBERS = (
     *("difference_k", "difference_low_k", "difference_high_k", "holdout_rmse_k"),
     *("coverage", "points", "filled_rmse_k", "runtime_s", "values_runtime_s", "peak_mb"),
 )
-NOTES = ("resolution_note", "requirements", "concerns", "runtime_note")
+NOTES = ("resolution_note", "requirements", "concerns", "runtime_note", "extra_information")
 COLUMNS = (*LABELS, "status", *NUMBERS, *NOTES)
 # Run folders of format 1 may lack these, which then read as empty.
-OPTIONAL = ("runtime_note",)
+OPTIONAL = ("runtime_note", "extra_information")
 CONTENDED = "contended"

@@ -18,6 +18,7 @@ from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.l1b import read_l1b
 from rgbeval.io.pattern_files import with_patterns
+from rgbeval.study.auxiliaries import Auxiliaries
 from rgbeval.study.cases import Case
 from rgbeval.study.jobs.executor import Job
 from rgbeval.study.observations import Observations
@@ -41,9 +42,14 @@ class Split:
     stage: Stage
     measured_k: dict[tuple[str, str], Array]
 
-    def jobs(self, settings: Sequence[Setting], extras: Sequence[Extra] = ()) -> list[Job]:
+    def jobs(
+        self, settings: Sequence[Setting], others: Auxiliaries, extras: Sequence[Extra] = ()
+    ) -> list[Job]:
         """The predictions."""
-        return [partial(run_trial, s, self.kept, self.stage, extras) for s in settings]
+        return [
+            partial(run_trial, s, others.given_to(s, self.kept), self.stage, extras)
+            for s in settings
+        ]
 
     def cases(self, conditions: dict[str, str], trials: Sequence[Trial]) -> list[Case]:
         """With the measurements in the place of a truth."""
@@ -113,6 +119,13 @@ def read_measured(keys: HoldoutKeys, folder: Path) -> Observations:
     nedt = {channel: swath.nedt[name] for channel, name in names.items() if name in swath.nedt}
     noisy = {(path.stem, channel): swath.values[name][None] for channel, name in names.items()}
     return Observations(replace(swath, values={}, nedt={}, ancillary={}), nedt, noisy)
+
+
+def read_guide(keys: HoldoutKeys, folder: Path, guided: Observations, band: str) -> Observations:
+    """Another band of the file. A channel that it lacks is guided by its first."""
+    other = read_measured(HoldoutKeys(file=keys.file, band=band), folder)
+    first = next(iter(other.noisy.values()))
+    return replace(other, noisy={key: other.noisy.get(key, first) for key in guided.noisy})
 
 
 def _channel_names(keys: HoldoutKeys, swath: Swath) -> dict[str, str]:

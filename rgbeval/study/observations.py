@@ -25,7 +25,8 @@ from rgbeval.study.simulation import Simulation
 _MARGIN_FOOTPRINTS = 4
 
 # By scene and channel: an array of (runs, samples or points).
-Runs = Mapping[tuple[str, str], Array]
+Key = tuple[str, str]
+Runs = Mapping[Key, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +38,19 @@ class Observations:
     noisy: Runs
     noise_free: Runs = field(default_factory=dict)
     one_look: bool = False
+    auxiliary: "Observations | None" = None
 
-    def swath(self, runs: Mapping[str, tuple[str, Array]]) -> Swath:
-        """The samples as an algorithm gets them, from the channel and the values of each name."""
-        nedt = {
-            name: self.nedt[channel] for name, (channel, _) in runs.items() if channel in self.nedt
-        }
-        return replace(
-            self.geometry, values={name: values for name, (_, values) in runs.items()}, nedt=nedt
-        )
+    def swath(self, runs: Mapping[str, tuple[Key, Array]]) -> Swath:
+        """The samples as an algorithm gets them, from the key and the values of each name."""
+        nedt = {name: self.nedt[key[1]] for name, (key, _) in runs.items() if key[1] in self.nedt}
+        values = {name: values for name, (_, values) in runs.items()}
+        auxiliary = None
+        if (other := self.auxiliary) is not None:
+            # One run serves all, so that its noise counts as error and not as this band's noise.
+            known = {**other.noise_free, **other.noisy}
+            lent = {name: (key, known[key][0]) for name, (key, _) in runs.items() if key in known}
+            auxiliary = other.swath(lent)
+        return replace(self.geometry, values=values, nedt=nedt, auxiliary=auxiliary)
 
     def select(self, index: Array) -> Self:
         """Some of the samples."""
@@ -73,6 +78,7 @@ class Pass:
     simulator: Simulator
     geometry: Swath
     probes: Sequence[Scene]
+    channels: Sequence[str]
 
     @classmethod
     def of(
@@ -88,34 +94,38 @@ class Pass:
         ground = surface_point(geometry.lon, geometry.lat)
         if not simulator.region.contains(ground, target_reach_km).any():
             raise never_seen(simulator.sampling(band), simulator.region)
-        return cls(scenario, simulator, geometry, probes)
+        return cls(scenario, simulator, geometry, probes, _simulation(scenario).channels[band])
 
-    @property
-    def _simulation(self) -> Simulation:
-        assert self.scenario.simulation is not None
-        return self.scenario.simulation
+    def at_band(self, band: str) -> Self:
+        """The same scenes and channels over the same ground, as another band sees them."""
+        margin = margin_km(self.scenario, self.simulator, self.geometry.band)
+        return replace(self, geometry=self.simulator.samples(band, margin))
 
     @property
     def job(self) -> Job:
         """The costly part: the runs without noise."""
         simulator, band = self.simulator, self.geometry.band
-        scenes, channels = [*self._simulation.scenes, *self.probes], self._simulation.channels[band]
+        scenes = [*_simulation(self.scenario).scenes, *self.probes]
         recipes = {scene.name: simulator.recipe(scene, band) for scene in scenes}
         step = step_km(self.scenario, simulator, band)
-        return partial(_noise_free, simulator, self.geometry, recipes, channels, step)
+        return partial(_noise_free, simulator, self.geometry, recipes, self.channels, step)
 
     def observations(self, noise_free: Runs) -> Observations:
         """From the job's result."""
         simulator, geometry, noisy = self.simulator, self.geometry, {}
-        channels = self._simulation.channels[geometry.band]
-        for scene, channel in product(self._simulation.scenes, channels):
+        for scene, channel in product(_simulation(self.scenario).scenes, self.channels):
             runs = range(self.scenario.keys.realisations)
             noise_k = [simulator.noise_k(geometry, scene, channel, run) for run in runs]
             noisy[scene.name, channel] = noise_free[scene.name, channel] + np.array(
                 noise_k, np.float32
             )
-        nedt = dict.fromkeys(channels, np.asarray(simulator.sampling(geometry.band).nedt_k))
+        nedt = dict.fromkeys(self.channels, np.asarray(simulator.sampling(geometry.band).nedt_k))
         return Observations(geometry, nedt, noisy, noise_free)
+
+
+def _simulation(scenario: Scenario) -> Simulation:
+    assert scenario.simulation is not None
+    return scenario.simulation
 
 
 def _noise_free(

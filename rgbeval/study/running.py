@@ -14,10 +14,12 @@ from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import geodetic
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.region import Region
+from rgbeval.instruments.description import match_band
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.scoring.intervals import BLOCK_FOOTPRINTS
 from rgbeval.simulator.simulator import Simulator
 from rgbeval.study import holdout
+from rgbeval.study.auxiliaries import Auxiliaries
 from rgbeval.study.cases import Case, Results
 from rgbeval.study.effective import add_effective_footprint
 from rgbeval.study.jobs.cache import Cache
@@ -89,7 +91,9 @@ def _measured(
         scored = None if scenario.keys.region is None else Region.parse(scenario.keys.region)
     shown = scored or holdout.busiest_region(observations)
     split = holdout.split(keys, observations, shown, scored=scored)
-    results = executor.map(split.jobs(scenario.settings, [add_costs]), holdout.PREDICTING)
+    read_guide = partial(holdout.read_guide, keys, scenario.folder, observations)
+    others = Auxiliaries.of(scenario.settings, observations, scenario.folder, read_guide)
+    results = executor.map(split.jobs(scenario.settings, others, [add_costs]), holdout.PREDICTING)
     trials = trials_of(scenario.settings, results)
     label = "whole file" if scored is None else scored.label or scored.place
     conditions = {
@@ -146,6 +150,8 @@ class _Study:
         self, flown: Pass, observations: Observations, probes: Probes, by_look: ByLook
     ) -> Iterator[tuple[Scoring, str, list[Job]]]:
         settings, region, band = self.scenario.settings, flown.simulator.region, flown.geometry.band
+        observe_band = partial(self._observe_guide, flown)
+        others = Auxiliaries.of(settings, observations, self.scenario.folder, observe_band)
         for look, targets in by_look.items():
             seen = observations.select(in_look(observations.geometry, look))
             seen = replace(seen, one_look=look != "both")
@@ -158,12 +164,21 @@ class _Study:
             if (keys := self.scenario.keys.holdout) is not None:
                 split = holdout.split(keys, seen, region, scored=region)
                 note = partial(self._note_holdout, conditions, split)
-                yield note, holdout.PREDICTING, split.jobs(settings)
+                yield note, holdout.PREDICTING, split.jobs(settings, others)
             for truths in targets:
                 extras = add_costs, add_effective_footprint
-                jobs = [partial(run_trial, s, seen, truths.stage, extras) for s in settings]
+                jobs = [
+                    partial(run_trial, s, others.given_to(s, seen), truths.stage, extras)
+                    for s in settings
+                ]
                 score = partial(self._on_target, conditions, truths, probes)
                 yield score, f"Scoring band {band} on {truths.stage.name}", jobs
+
+    def _observe_guide(self, flown: Pass, band: str) -> Observations:
+        instrument = flown.simulator.instrument
+        guiding = flown.at_band(match_band(band, instrument.bands, instrument.name))
+        [noise_free] = self.executor.map([guiding.job], f"Band {guiding.geometry.band}, to guide")
+        return guiding.observations(needed(noise_free))
 
     def _staged(self, simulator: Simulator) -> ByLook:
         """By look. A grid's cells and their truth are the same in all."""

@@ -11,6 +11,7 @@ from typing import Any, Self
 from rgbeval.core.errors import InputError, look_up, unknown_name
 from rgbeval.core.settings import blame
 from rgbeval.core.toml_files import find_file, read_text, read_toml, shipped, user_path
+from rgbeval.instruments.description import match_band
 from rgbeval.scenes.library import scene_keys
 from rgbeval.study.requirements import FILTERS
 from rgbeval.study.scenario_keys import ScenarioKeys
@@ -90,6 +91,13 @@ class Scenario:
             count := math.prod(map(len, parts)) * sum(map(len, simulation.channels.values()))
         ) > MAX_CASES:
             raise InputError(f"has {count:,} cases, and {MAX_CASES:,} are allowed")
+        instrument = simulation.first.instrument
+        for wanted in filter(None, (setting.algorithm.auxiliary for setting in self.settings)):
+            with blame(wanted):
+                if wanted.kind == "band":
+                    match_band(wanted.name, instrument.bands, instrument.name)
+                elif not (file := user_path(wanted.name, self.folder)).is_file():
+                    raise InputError(f"{file}: no such file; allowed: kelvin, coastline or a file")
         channels = [channel for channels in simulation.channels.values() for channel in channels]
         known = [
             list(simulation.channels),

@@ -21,7 +21,7 @@ from rgbeval.scoring.cost import peak_mb, timed
 from rgbeval.study.columns import CONTENDED
 from rgbeval.study.jobs.executor import Failure
 from rgbeval.study.jobs.worker import is_on_worker
-from rgbeval.study.observations import Observations, Runs
+from rgbeval.study.observations import Key, Observations, Runs
 from rgbeval.study.stages import Stage
 from rgbeval.study.sweeps import Setting, words
 
@@ -92,12 +92,7 @@ def _labels(setting: Setting) -> tuple[str, str]:
 
 def _estimates(setting: Setting, observations: Observations, stage: Stage) -> dict[str, Any]:
     parts = {"noisy": observations.noisy, "noise_free": observations.noise_free}
-    runs = [
-        (channel, run)
-        for part in parts.values()
-        for (_, channel), runs in part.items()
-        for run in runs
-    ]
+    runs = [(key, run) for part in parts.values() for key, runs in part.items() for run in runs]
     # Runs are numbered and not named, so an algorithm cannot tell one scene from another.
     swath = observations.swath({f"run{number}": run for number, run in enumerate(runs)})
     result = Plan(swath, stage.target, setting.algorithm, one_look=observations.one_look).apply(
@@ -113,9 +108,9 @@ def _estimates(setting: Setting, observations: Observations, stage: Stage) -> di
 
 def add_costs(trial: Trial, setting: Setting, observations: Observations, stage: Stage) -> None:
     """Regrid each scene's first realisation from scratch, as `rgbeval regrid` would."""
-    by_scene: dict[str, dict[str, tuple[str, Array]]] = {}
+    by_scene: dict[str, dict[str, tuple[Key, Array]]] = {}
     for (scene, channel), runs in observations.noisy.items():
-        by_scene.setdefault(scene, {})[f"bt_{channel}"] = channel, runs[0]
+        by_scene.setdefault(scene, {})[f"bt_{channel}"] = (scene, channel), runs[0]
 
     def regrid(scene: str, with_noise: bool) -> Regridded:
         gain_table.cache_clear()
@@ -137,8 +132,9 @@ def add_costs(trial: Trial, setting: Setting, observations: Observations, stage:
             "runtime_s": runtime_s,
             "values_runtime_s": values_runtime_s,
             "peak_mb": memory_mb,
+            "extra_information": setting.algorithm.extra_information,
             "runtime_note": CONTENDED if is_on_worker() else f"threads={thread_count()}",
         }
-        for name, (channel, _) in named.items():
+        for name, (key, _) in named.items():
             if (nedt := companion("nedt", name)) in result.variables:
-                trial.predicted_noise_k[scene, channel] = result.at(nedt, stage.points.ids)
+                trial.predicted_noise_k[key] = result.at(nedt, stage.points.ids)

@@ -77,12 +77,19 @@ def concerns_of(cases: Sequence[Case]) -> list[str]:
     return first_of_each_kind(texts)
 
 
+def extra_information_of(cases: Sequence[Case]) -> str:
+    """What a setting knew beyond the samples, in words; empty if nothing."""
+    known = max(case.note("extra_information") for case in cases)
+    return known and f"uses extra information: {known}"
+
+
 @dataclass(frozen=True)
 class Verdict:
     """For one band and target. `ranking` holds the eligible settings and their RMSE, best first.
 
     `ratios` are the best one's RMSE over each other's, and `excluded` says why the rest are out.
     `concerns` are those about the best, and `least_scored` the smallest share that a mask left.
+    `informed` are the settings that knew more than the samples.
     """
 
     title: str
@@ -92,6 +99,7 @@ class Verdict:
     concerns: list[str]
     least_scored: float
     meets_requirements: bool
+    informed: frozenset[str] = frozenset()
 
     @property
     def tied(self) -> list[str]:
@@ -110,7 +118,14 @@ class Verdict:
             f" {100 * self.least_scored:.0f} %"
             " of them, which may be the easy ones: run it apart."
         )
-        return self._outcome() + (cut if self.least_scored < _LEAST_SCORED else "")
+        return self._outcome() + self._caveat() + (cut if self.least_scored < _LEAST_SCORED else "")
+
+    def _caveat(self) -> str:
+        if (best := next(iter(self.ranking))) not in self.informed:
+            return ""
+        plain = [name for name in self.ranking if name not in self.informed][:1]
+        without = (f"; without any, {name} leads with {self.ranking[name]:.3g} K" for name in plain)
+        return f" But {best} uses extra information{''.join(without)}."
 
     def _outcome(self) -> str:
         (best, rmse_k), *others = self.ranking.items()
@@ -161,6 +176,7 @@ def _verdict(title: str, settings: dict[str, list[Case]]) -> Verdict:
         concerns=concerns_of(settings[order[0]]) if order else [],
         least_scored=min(map(_scored_share, scored), default=1.0),
         meets_requirements=bool(order) or not any(case.note("requirements") for case in every),
+        informed=frozenset(name for name in order if extra_information_of(settings[name])),
     )
 
 

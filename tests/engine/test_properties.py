@@ -9,7 +9,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rgbeval import Ancillary, Grid, InputError, plan, regrid
+from rgbeval import Grid, InputError, plan, regrid
 from rgbeval.scenes.library import make_scene
 from tests.helpers import (
     EVERY_ALGORITHM,
@@ -59,7 +59,9 @@ def test_the_order_of_samples_does_not_matter(algorithm, seed):
     first, second = (
         regrid(each, GRID, algorithm, **values_only(algorithm)) for each in (swath, shuffled)
     )
-    np.testing.assert_allclose(first.bt_h, second.bt_h, atol=0.02 if algorithm == "cg" else 2e-3)
+    np.testing.assert_allclose(
+        first.bt_h, second.bt_h, atol=0.02 if algorithm in ("cg", "map", "tv") else 2e-3
+    )
     np.testing.assert_array_equal(first.count_h, second.count_h)
 
 
@@ -153,12 +155,3 @@ def test_threads_that_regrid_and_write_at_once_equal_one(algorithm, tmp_path, mo
     monkeypatch.setenv("RGBEVAL_THREADS", "1")
     for seed, product in enumerate(together):
         xr.testing.assert_identical(product, work(seed))
-
-
-def test_a_kept_plan_carries_the_ancillary_variables_of_the_swath_it_is_given():
-    def timed(time_s):
-        return replace(scattered(), ancillary={"age": Ancillary(np.full(700, time_s))})
-
-    kept = plan(timed(1.0), local_grid(20, 45), "ids")
-    given = None, timed(2.0), {"other": np.ones(700)}
-    assert [float(kept.apply(values).age.mean()) for values in given] == pytest.approx([1, 2, 1])

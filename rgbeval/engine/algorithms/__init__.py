@@ -14,8 +14,10 @@ from rgbeval.engine.algorithms.dib import DropInBucket
 from rgbeval.engine.algorithms.ids import InverseDistanceSquared
 from rgbeval.engine.algorithms.landweber import Landweber
 from rgbeval.engine.algorithms.loading import installed_names, load_file, load_installed
+from rgbeval.engine.algorithms.map import MaximumPosterior
 from rgbeval.engine.algorithms.nn import NearestNeighbour
 from rgbeval.engine.algorithms.rsir import Rsir
+from rgbeval.engine.algorithms.tv import TotalVariation
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
     algorithm.name: algorithm
@@ -27,6 +29,8 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
         Rsir,
         Landweber,
         ConjugateGradients,
+        MaximumPosterior,
+        TotalVariation,
     )
 }
 

@@ -1,7 +1,8 @@
 """What every algorithm is: validated parameters that turn a tile's geometry into a plan."""
 
 from abc import abstractmethod
-from typing import Annotated, Any, ClassVar, Self
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -9,13 +10,27 @@ from pydantic import Field
 from rgbeval.core.settings import Settings
 from rgbeval.core.types import Array
 from rgbeval.engine.scales import Scales, rounded
+from rgbeval.engine.sources import Sources
 from rgbeval.engine.targets import Target
 from rgbeval.engine.tile_plans import TilePlan
 from rgbeval.engine.tiles import Tile
+from rgbeval.engine.traits import Survey, stated_traits
 from rgbeval.instruments.swath import Swath
 
 Distance = Annotated[float, Field(gt=0, le=2000)]
 MIN_TILE_KM, MAX_TILE_KM = 10.0, 3000.0
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What `parameter` asks to be the swath's auxiliary: the band or the file called `name`."""
+
+    parameter: str
+    kind: Literal["band", "file"]
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.parameter} = {self.name!r}"
 
 
 class Algorithm(Settings):
@@ -49,6 +64,25 @@ class Algorithm(Settings):
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
         """The swath and the target as the algorithm models them, and the samples it can use."""
         return swath, target, np.ones((), bool)
+
+    def survey(self, sources: Sources) -> Survey:
+        """How a channel's traits are found, once the parameters are resolved."""
+        return stated_traits
+
+    @property
+    def auxiliary(self) -> Wanted | None:
+        """Other data that the algorithm needs."""
+        return None
+
+    @property
+    def extra_information(self) -> str:
+        """What it knows of the ground beyond the samples, as reports and products state it."""
+        return ""
+
+    @property
+    def gives_total_error(self) -> bool:
+        """Whether it can state its blur as well as its noise."""
+        return False
 
     def resolve(self, scales: Scales) -> Self:
         """The algorithm with its defaults filled in. A given radius is also the default gap."""

@@ -94,10 +94,10 @@ class BackusGilbert(FootprintAware):
         shares = bins.shares[used[order]]
         samples, local_shares = used_columns(shares)
         if self.merge_km:
-            footprints, wanted = tile.responses(samples, self.need("pixel_km"), self.gain)
+            footprints, wanted, _ = tile.responses(samples, self.need("pixel_km"), self.gain)
             footprints = footprints.combined(local_shares)
         else:
-            footprints, wanted = tile.responses(used[order], self.need("pixel_km"), self.gain)
+            footprints, wanted, _ = tile.responses(used[order], self.need("pixel_km"), self.gain)
         variance = local_shares.power(2) @ tile.sources.variance[samples]
         weights = self._solve(footprints, wanted, nearest, variance)
         if self.merge_km:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,7 @@ from rgbeval.engine.algorithms.ids import default_radius_km, inverse_square_weig
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.tile_plans import ImagePlan, LinearPlan, Solver
 from rgbeval.engine.tiles import Tile
+from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
 
 # A point is left empty when footprints touch less than this share of its response.
@@ -36,6 +37,8 @@ class Problem:
     wanted: Responses
     seen: Array
     nearest: sparse.csr_array
+    raster: Raster
+    tile: Tile
 
     def read_out(self, images: Array) -> Array:
         """The mean of each image over the part of each response that was seen."""
@@ -48,6 +51,8 @@ class ImageAlgorithm(FootprintAware):
     `radius_km` and `neighbours` select the samples whose IDS weights give a point's count and
     ancillary variables; the image uses every sample.
     """
+
+    plan_kind: ClassVar[type[ImagePlan]] = ImagePlan
 
     iterations: int | None = Field(None, ge=0, le=100_000, description="updates of the image")
     neighbours: int | None = Field(None, ge=1, description="for counts and ancillary variables")
@@ -88,7 +93,7 @@ class ImageAlgorithm(FootprintAware):
             return None
         tile, weights = tile.only(filled), weights[filled]
         samples = tile.samples_in_halo(max(self.need("halo_km"), self.need("radius_km")))
-        footprints, wanted = tile.responses(samples, self.need("pixel_km"), self.gain)
+        footprints, wanted, raster = tile.responses(samples, self.need("pixel_km"), self.gain)
         is_seen = footprints.adjoint(np.ones((len(samples), 1))) > 0
         seen = wanted.forward(is_seen)[:, 0]
         filled = np.flatnonzero(seen > _LEAST_SEEN)
@@ -100,9 +105,16 @@ class ImageAlgorithm(FootprintAware):
         rows = weights.data, np.searchsorted(samples, weights.indices), weights.indptr
         nearest = sparse.csr_array(rows, (len(filled), len(samples)))
         problem = Problem(
-            footprints, tile.sources.variance[samples], is_seen[0], wanted, seen, nearest
+            footprints,
+            tile.sources.variance[samples],
+            is_seen[0],
+            wanted,
+            seen,
+            nearest,
+            raster,
+            tile,
         )
         draws = self.draws if self.nedt_method == "monte_carlo" else None
-        return ImagePlan(
+        return self.plan_kind(
             tile.sources.index[samples], self.solver(problem), LinearPlan.of(tile, weights), draws
         )

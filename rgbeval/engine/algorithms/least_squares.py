@@ -7,7 +7,7 @@ The pixel scale D makes the largest eigenvalue of D HᵀwH at most 1.
 """
 
 from abc import abstractmethod
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -18,6 +18,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.image import ImageAlgorithm, Problem
 from rgbeval.engine.algorithms.image_kernels import add_multiples, products
 from rgbeval.engine.tile_plans import Estimate
+from rgbeval.engine.traits import Traits
 
 # Yields the departure from x₀, the residual z - Hx and the squared size of the gradient, at the
 # start and after each update. It is sent the images that are to go on, and drops the others.
@@ -107,8 +108,9 @@ class LeastSquaresSolver:
     def is_linear(self, estimate: Estimate) -> bool:
         return self._algorithm.is_linear(bool(np.all(estimate.converged)))
 
-    def solve(self, values: Array, nedt_k: Array) -> Estimate:
+    def solve(self, values: Array, traits: Sequence[Traits]) -> Estimate:
         algorithm, system = self._algorithm, self._system
+        nedt_k = np.array([each.nedt_k for each in traits])
         if algorithm.stop == "discrepancy" and np.isnan(nedt_k).any():
             raise InputError("stop = 'discrepancy' needs the samples' noise: give --nedt")
         # Without their mean, the values lose less to float32.

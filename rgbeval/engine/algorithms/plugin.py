@@ -19,6 +19,7 @@ from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import positions
 from rgbeval.engine.tile_plans import Estimate, ImagePlan, LinearPlan, Spread
 from rgbeval.engine.tiles import Tile
+from rgbeval.engine.traits import Traits
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,8 @@ class _Caller:
     relative_nedt: Array
     footprint_km: tuple[float, float]
 
-    def solve(self, values: Array, nedt_k: Array) -> Estimate:
+    def solve(self, values: Array, traits: Sequence[Traits]) -> Estimate:
+        nedt_k = [each.nedt_k for each in traits]
         found = np.array([self._call(*pair) for pair in zip(values.T, nedt_k, strict=True)])
         return Estimate(found[:, 0].T, nedt_k=found[:, 1].T if found.shape[1] == 2 else None)
 
@@ -133,14 +135,18 @@ class _Caller:
 
 
 class _PluginPlan(ImagePlan):
-    def estimate(self, values: Array, nedt_k: Array) -> Estimate:
-        return self.solver.solve(values, nedt_k)
+    def estimate(self, values: Array, traits: Sequence[Traits]) -> Estimate:
+        return self.solver.solve(values, traits)
 
     def spreads(
-        self, values: Array, nedt_k: Array, estimate: Estimate, noises: Sequence[Noise | None]
+        self,
+        values: Array,
+        traits: Sequence[Traits],
+        estimate: Estimate,
+        noises: Sequence[Noise | None],
     ) -> list[Spread | None]:
         if estimate.nedt_k is None:
-            return super().spreads(values, nedt_k, estimate, noises)
+            return super().spreads(values, traits, estimate, noises)
         return [
             Spread(own**2) if noise else None
             for noise, own in zip(noises, estimate.nedt_k.T, strict=True)

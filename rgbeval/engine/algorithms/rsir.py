@@ -1,5 +1,6 @@
 """The radiometer form of scatterometer image reconstruction (Long and Daum 1998)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -12,6 +13,7 @@ from rgbeval.engine.algorithms.footprint_aware import noise_to_signal
 from rgbeval.engine.algorithms.image import ImageAlgorithm, Problem
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.tile_plans import Estimate
+from rgbeval.engine.traits import Traits
 
 
 class Rsir(ImageAlgorithm):
@@ -53,7 +55,7 @@ class RsirSolver:
     iterations: int
     per_point: bool
 
-    def solve(self, values: Array, nedt_k: Array) -> Estimate:
+    def solve(self, values: Array, traits: Sequence[Traits]) -> Estimate:
         footprints, nearest = self.problem.footprints, self.problem.nearest
         # Monte Carlo noise could take a raised channel below zero.
         values = np.ascontiguousarray(np.maximum(values, 1e-3), np.float32)

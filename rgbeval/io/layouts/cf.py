@@ -127,9 +127,9 @@ def _variables_at(positions: _Positions, group: Group) -> list[Any]:
         _IS_AFT,
         *POSITION_ATTRIBUTES,
     }
-    skipped |= {
-        companion(kind, name) for kind in ("count", "converged") for name in group.variables
-    }
+    # In another producer's file, error_tb may well be data.
+    kinds = ["count", "converged"] + ["error"] * bool(attribute(group, "rgbeval_product_format"))
+    skipped |= {companion(kind, name) for kind in kinds for name in group.variables}
     noises = {noise for name in group.variables for noise in noise_names(name)}
     variables = []
     for name, variable in group.variables.items():

@@ -12,7 +12,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.core.version import __version__
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.engine.results import Regridded, companion
+from rgbeval.engine.results import COMPANIONS, Regridded, companion
 from rgbeval.engine.targets import Target
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.product.frames import Frame, Variable, frame_of
@@ -79,7 +79,7 @@ class Product:
             for name, values in layer.variables.items():
                 variables.setdefault(name, (values.dtype, {**layer.attributes[name], **placed}))
             for name in layer.channels:
-                companions = (companion(kind, name) for kind in ("nedt", "count", "converged"))
+                companions = (companion(kind, name) for kind in COMPANIONS)
                 linked = " ".join(other for other in companions if other in layer.variables)
                 variables[name][1]["ancillary_variables"] = linked
         return variables
@@ -100,6 +100,13 @@ class Product:
             self.swaths[band].band: layer.parameters for (band, _), layer in self.layers.items()
         }
         parameters = by_band if len(self.swaths) > 1 else by_band[first.band]
+        estimated = {
+            " ".join(
+                [*(names[at] for names, at in zip(self.labels.values(), place, strict=True)), name]
+            ): found
+            for place, layer in self.placed_layers()
+            for name, found in layer.estimated.items()
+        }
         beams = [swath.beam.description for swath in self.swaths if swath.beam]
         attributes = {
             "Conventions": "CF-1.8",
@@ -116,6 +123,8 @@ class Product:
             "target": self.target.name,
             "algorithm": self.algorithm.name,
             "parameters": json.dumps(parameters),
+            "estimated": json.dumps(estimated) if estimated else "",
+            "extra_information": self.algorithm.extra_information,
             "valid_samples": _counts([swath.is_valid for swath in self.swaths]),
             "unused_samples": _counts(self.unused),
         }

@@ -1,0 +1,1 @@
+"""What is assumed of a scene before it is measured, and how that is estimated."""

@@ -1,0 +1,139 @@
+"""How a channel's values differ with distance, from pairs of samples all over the swath."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from rgbeval.core.arrays import dot
+from rgbeval.core.types import Array
+from rgbeval.engine.priors.backdrops import displaced
+from rgbeval.engine.priors.whittle import Whittle
+from rgbeval.engine.scales import ASSUMED_NEDT_K, probes_among
+from rgbeval.engine.sources import Sources, positions
+from rgbeval.geo.ellipsoid import east_north_up, surface_normal, surface_point
+from rgbeval.instruments.swath import Swath
+
+SIGMAS_PER_WIDTH = np.sqrt(8 * np.log(2))
+# In footprints. The fit should be best at the scales that a reconstruction can change.
+_LAGS = np.array([0.3, 0.45, 0.7, 1.0, 1.6, 3.0, 5.0])
+_DIRECTIONS = 4
+_PROBES = 4000
+_LEAST_PAIRS = 10
+# In footprints. Far beyond the lags, only σ / L shows.
+_LENGTH_RANGE, _USUAL_LENGTH = (0.25, 20.0), 3.0
+# Footprints are cut off, and images are float32, so no fit is closer than this share of the spread.
+_LEAST_RELATIVE_NOISE = 1e-3
+_LEAST_NOISE_K = 1e-4
+
+
+class Pairs:
+    """Probes and their partners, in a class for each lag and direction.
+
+    `index` are the flat swath indices of the samples that take part, and `points` their places.
+    """
+
+    def __init__(self, sources: Sources) -> None:
+        assert sources.swath.beam is not None
+        self.footprint_km = float(np.sqrt(np.prod(sources.swath.beam.footprint_km)))
+        probes = probes_among(sources.places, _PROBES)
+        lon, lat = positions(sources.swath, sources.index[probes])
+        angles = np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
+        directions = np.tile(np.column_stack([np.sin(angles), np.cos(angles)]), (len(_LAGS), 1))
+        lags_km = np.repeat(_LAGS * self.footprint_km, _DIRECTIONS)[:, None]
+        aims = surface_normal(displaced(surface_point(lon, lat), lags_km * directions))
+        misses_km, partners = sources.places.closest(aims.reshape(-1, 3), 1)
+        kind, probe = np.nonzero(misses_km.reshape(len(lags_km), -1) < 0.4 * lags_km)
+        ends = np.array([probes[probe], partners.reshape(len(lags_km), -1)[kind, probe]])
+        members, place = np.unique(np.append(probes, ends), return_inverse=True)
+        self.index = sources.index[members]
+        self.points = surface_point(*positions(sources.swath, self.index))
+        self.probes, self._ends = place[: len(probes)], place[len(probes) :].reshape(2, -1)
+        steps_km = self.points[self._ends[1]] - self.points[self._ends[0]]
+        east, north, _ = east_north_up(lon[probe], lat[probe])
+        self._kind, self._count = kind, len(lags_km)
+        self._offsets_km = np.column_stack([dot(steps_km, east), dot(steps_km, north)])
+
+    def variogram(self, values: Array) -> "Variogram":
+        """Of values at `index`."""
+        differences = values[self._ends[1]] - values[self._ends[0]]
+        counts = np.bincount(self._kind, minlength=self._count)
+        enough = counts >= _LEAST_PAIRS
+
+        def means(each: Array) -> Array:
+            return np.bincount(self._kind, each, self._count)[enough] / counts[enough]
+
+        offsets_km = np.column_stack([means(along) for along in self._offsets_km.T])
+        distances_km = np.hypot(*self._offsets_km.T)
+        offsets_km *= (np.sqrt(means(distances_km**2)) / np.hypot(*offsets_km.T))[:, None]
+        is_close = np.abs(np.log(distances_km / self.footprint_km)) < np.log(2)
+        slopes = np.abs(differences / distances_km)[is_close]
+        spread_k = float(values[self.probes].std())
+        return Variogram(offsets_km, means(differences**2 / 2), slopes, spread_k, self.footprint_km)
+
+    def values(self, swath: Swath, name: str) -> Array:
+        """A channel at `index`."""
+        return swath.take(swath.values[name], self.index).astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Variogram:
+    """Half the mean square difference at each offset; and the slopes between samples about a
+    footprint apart.
+    """
+
+    offsets_km: Array
+    semivariance_k2: Array
+    slopes_k_per_km: Array
+    spread_k: float
+    footprint_km: float
+
+    def noise_k(self, stated_k: float) -> float:
+        """To weigh the samples by. If unknown, it is no more than close samples differ by."""
+        if np.isnan(stated_k):
+            stated_k = np.sqrt(self.semivariance_k2.min(initial=ASSUMED_NEDT_K**2))
+        return float(max(stated_k, _LEAST_RELATIVE_NOISE * self.spread_k, _LEAST_NOISE_K))
+
+    def fit(
+        self,
+        noise_k: float,
+        sigma_k: float | None = None,
+        shape: Whittle | None = None,
+        anisotropic: bool = False,
+    ) -> Whittle:
+        """The field that, through footprints and with noise, is closest in the logarithm.
+
+        A given `sigma_k` is kept, and so are the lengths and angle of a given `shape`.
+        """
+        start = np.log([max(self.spread_k, noise_k), _USUAL_LENGTH, 1, 1])
+        lowest = np.array([np.log(noise_k / 4), np.log(_LENGTH_RANGE[0]), -1, -1])
+        highest = np.array([start[0] + 5, np.log(_LENGTH_RANGE[1]), 1, 1])
+        is_free = np.array([sigma_k is None, shape is None, *[shape is None and anisotropic] * 2])
+
+        def field(free: Array) -> Whittle:
+            every = start.copy()
+            every[is_free] = free
+            own = shape or _stretched(self.footprint_km * np.exp(every[1]), *every[2:])
+            return Whittle(sigma_k or float(np.exp(every[0])), own.lengths_km, own.angle_deg)
+
+        def misfit(free: Array) -> Array:
+            blur_km = self.footprint_km / SIGMAS_PER_WIDTH
+            model_k2 = field(free).variogram_k2(self.offsets_km, blur_km) + noise_k**2
+            ratios = np.log(model_k2 / np.maximum(self.semivariance_k2, noise_k**2 / 2))
+            # The longer a lag, the fewer of its pairs are independent.
+            ratios *= self.footprint_km / np.hypot(*self.offsets_km.T)
+            # A slight pull towards the start settles what the data leave open.
+            return np.append(ratios, 0.05 * (free - start[is_free]))
+
+        if not is_free.any():
+            return field(start[is_free])
+        return field(
+            least_squares(misfit, start[is_free], bounds=(lowest[is_free], highest[is_free])).x
+        )
+
+
+def _stretched(length_km: float, northward: float, diagonal: float) -> Whittle:
+    """From the two components of the logarithm of the stretch, in which a fit is smooth."""
+    stretch = float(np.exp(np.hypot(northward, diagonal)))
+    angle_deg = float(np.degrees(np.arctan2(diagonal, northward)) / 2)
+    return Whittle(1.0, (float(length_km * stretch), float(length_km / stretch)), angle_deg)
