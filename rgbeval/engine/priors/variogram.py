@@ -101,7 +101,7 @@ class Variogram:
         shape: Whittle | None = None,
         anisotropic: bool = False,
     ) -> Whittle:
-        """The field that, through footprints and with noise, is closest in the logarithm.
+        """The field that, through footprints and with noise, explains the variogram best.
 
         A given `sigma_k` is kept, and so are the lengths and angle of a given `shape`.
         """
@@ -119,7 +119,10 @@ class Variogram:
         def misfit(free: Array) -> Array:
             blur_km = self.footprint_km / SIGMAS_PER_WIDTH
             model_k2 = field(free).variogram_k2(self.offsets_km, blur_km) + noise_k**2
-            ratios = np.log(model_k2 / np.maximum(self.semivariance_k2, noise_k**2 / 2))
+            logs = np.log(np.maximum(self.semivariance_k2, noise_k**2 / 2) / model_k2)
+            # The deviance of a variance. Squared logarithms would fit the geometric mean of the
+            # directions, which at a straight coast is far below their mean.
+            ratios = np.sign(logs) * np.sqrt(2 * np.maximum(np.expm1(logs) - logs, 0.0))
             # The longer a lag, the fewer of its pairs are independent.
             ratios *= self.footprint_km / np.hypot(*self.offsets_km.T)
             # A slight pull towards the start settles what the data leave open.
