@@ -8,7 +8,7 @@ from pyresample import geometry, kd_tree
 
 from rgbeval import Grid, InputError, open_l1b, regrid, run
 from rgbeval.io.grasp.conversion import convert_grasp
-from tests.helpers import rms, values_only
+from tests.helpers import holding, rms, values_only
 
 WINDOW = (249, 328, 1566, 1645)
 
@@ -28,12 +28,22 @@ def error_k(reference_data, swath, algorithm):
         ("rsir", False, 0, 9.5),
         ("landweber", True, 0, 9),
         ("cg", True, 0, 8.2),
+        ("map", True, 0, 7.8),
+        ("tv", True, 0, 3),
     ],
 )
 def test_rmse_on_the_cimr_granule(reference_data, algorithm, with_patterns, lowest_k, highest_k):
     patterns = reference_data / "synthetic/patterns" if with_patterns else None
     swath = open_l1b(reference_data / "synthetic/cimr_l1b.nc", "L", patterns=patterns)
     assert lowest_k < rms(error_k(reference_data, swath, algorithm)) < highest_k
+
+
+@pytest.mark.parametrize(("file", "band"), [("smap_l1b.h5", "L"), ("cimr_l1b.nc", "C")])
+def test_the_priors_beat_backus_gilbert_on_other_bands(reference_data, file, band):
+    swath = open_l1b(reference_data / "synthetic" / file, band)
+    swath = holding(swath, float(np.nanmedian(swath.nedt["bt_h"])), bt_h=swath.values["bt_h"])
+    bg_k, map_k, tv_k = (rms(error_k(reference_data, swath, name)) for name in ("bg", "map", "tv"))
+    assert tv_k < map_k < bg_k
 
 
 def test_the_warm_flagged_samples_of_the_smap_granule_are_gone(reference_data):

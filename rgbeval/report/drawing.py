@@ -17,7 +17,7 @@ from rgbeval.study.cases import Case
 
 # The first seven are Okabe and Ito's, which readers with any kind of colour vision can tell apart.
 _COLOURS = ("#777777", "#E69F00", "#009E73", "#0072B2", "#D55E00", "#CC79A7", "#56B4E9")
-_FURTHER_COLOURS = ("#6A3D9A", "#8C510A", "#99A000", "#C2002F", "#004D40", "#F781BF")
+_FURTHER_COLOURS = ("#6A3D9A", "#8C510A", "#99A000", "#C2002F", "#004D40", "#F781BF", "#000000")
 _MARKERS = "osD^vPX*<>hp"
 _DOTS_PER_INCH = 100
 _PANELS_PER_ROW = 3

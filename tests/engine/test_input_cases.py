@@ -298,7 +298,10 @@ def test_a_sparse_swath_on_a_huge_grid(algorithm, tmp_path):
     row, column = map(int, rgbeval.Grid.named("EASE2_G1km").row_column(lon[7], lat[7]))
     with xr.open_dataset(tmp_path / "out.nc") as stored:
         for each in product, stored:
-            assert cell(each, row, column) == pytest.approx(157)
+            # A prior draws a lone sample a little towards the mean of all.
+            assert cell(each, row, column) == pytest.approx(
+                157, abs=0.2 if algorithm == "map" else 2e-4
+            )
             assert (
                 np.isnan(cell(each, row, column + 500))
                 and cell(each, row, column + 500, "count_h") == 0

@@ -28,7 +28,11 @@ def stated_over_observed(geometry, nedt_k, unit_noise, **options):
     clean_k = 160 + 80 * np.tanh(3 * (geometry.lon - 25 + 0.5 * (geometry.lat - 38)))
     kept = plan(holding(geometry, nedt_k, bt_h=clean_k + nedt_k * unit_noise[0]), **options)
     stated_k = rms(kept.apply().nedt_h.values)
-    runs = kept.apply({f"run{n}": clean_k + nedt_k * noise for n, noise in enumerate(unit_noise)})
+    values = {f"run{n}": clean_k + nedt_k * noise for n, noise in enumerate(unit_noise)}
+    if options["algorithm"] in ("map", "tv"):  # Whose values depend on the stated noise.
+        runs = regrid(holding(geometry, nedt_k, **values), draws=0, **options)
+    else:
+        runs = kept.apply(values)
     return stated_k / rms(np.std([runs[f"run{n}"] for n in range(RUNS)], axis=0, ddof=1))
 
 

@@ -1,0 +1,1 @@
+"""Closed forms and published results, recomputed with the product's own code."""
