@@ -13,27 +13,36 @@ if TYPE_CHECKING:
     from rgbeval.api.kernels import averaging_kernels
     from rgbeval.api.regridding import plan, regrid
     from rgbeval.api.studies import compare, open_run, run, simulate
+    from rgbeval.api.tables import build_table, open_table
+    from rgbeval.api.tuning import tune
+    from rgbeval.api.validating import validate
     from rgbeval.engine.algorithms.plugin import Plugin
     from rgbeval.geo.grid import Grid
     from rgbeval.instruments.swath import Ancillary, Swath
+    from rgbeval.study.tables.axes import Axis
 
 __all__ = [
     "Ancillary",
+    "Axis",
     "Grid",
     "InputError",
     "Plugin",
     "Swath",
     "__version__",
     "averaging_kernels",
+    "build_table",
     "check_algorithm",
     "compare",
     "open_l1b",
     "open_run",
+    "open_table",
     "plan",
     "regrid",
     "regrid_each",
     "run",
     "simulate",
+    "tune",
+    "validate",
 ]
 
 # Imported on first use, so that `rgbeval --help` does not wait for numba and scipy.
@@ -52,6 +61,11 @@ _HOMES = {
     "regrid_each": "api.batches",
     "run": "api.studies",
     "simulate": "api.studies",
+    "tune": "api.tuning",
+    "validate": "api.validating",
+    "build_table": "api.tables",
+    "open_table": "api.tables",
+    "Axis": "study.tables.axes",
 }
 
 

@@ -16,12 +16,10 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.loading import describe
 from rgbeval.engine.footprint_target import FootprintTarget
 from rgbeval.engine.grid_target import GridTarget
-from rgbeval.engine.plan import Plan
-from rgbeval.geo.ellipsoid import lon_lat
-from rgbeval.geo.grid import Grid
-from rgbeval.geo.plane import LocalPlane
+from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.instruments.swath import Swath
 from rgbeval.scoring.errors import root_mean_square
+from rgbeval.validation.bench import CENTRE, square_grid, strewn_km, swath_at
 
 _CELLS, _CELL_KM, _SAMPLES, _HALF_KM, _NEDT_K = 12, 20.0, 2500, 220.0, 0.5
 _RUNS = 16
@@ -32,39 +30,28 @@ class _Bench:
     """Samples with 40 x 30 km footprints, strewn evenly beyond a small grid."""
 
     algorithm: Algorithm
-    centre: tuple[float, float] = (20.0, 45.0)
+    centre: tuple[float, float] = CENTRE
 
     @property
     def places_km(self) -> Array:
-        side = round(np.sqrt(_SAMPLES))
-        jitter = np.random.default_rng(0).uniform(0.1, 0.9, (2, side, side))
-        return ((np.indices((side, side)) + jitter) / side * 2 - 1).reshape(2, -1) * _HALF_KM
+        return strewn_km(round(np.sqrt(_SAMPLES)), _HALF_KM)
 
     @property
     def coast_k(self) -> Array:
         return 160 + 80 * np.tanh(self.places_km.sum(axis=0) / 40)
 
     def swath(self, *runs: Array | float) -> Swath:
-        lon, lat = lon_lat(LocalPlane(*self.centre).surface(*self.places_km))
-        values = {
-            f"run{number}": np.broadcast_to(run, lon.shape) for number, run in enumerate(runs)
-        }
+        values = {f"run{n}": np.broadcast_to(run, _SAMPLES) for n, run in enumerate(runs)}
         return (
-            Swath(lon, lat, values, azimuth_deg=np.zeros(()))
-            .with_footprint(40, 30)
-            .with_nedt(_NEDT_K)
+            swath_at(self.places_km, values, self.centre).with_footprint(40, 30).with_nedt(_NEDT_K)
         )
 
     def regrid(self, swath: Swath, prefix: str = "") -> Array:
         """(runs, cells) of the values or, with the prefix `nedt_`, of their noise."""
-        crs, half_m = (
-            "+proj=laea +lon_0={} +lat_0={} +ellps=WGS84".format(*self.centre),
-            _CELLS * _CELL_KM * 500,
+        grid = square_grid(_CELLS, _CELL_KM, self.centre)
+        result = make_plan(swath, GridTarget(grid), self.algorithm).apply(
+            noise=None if prefix else {}
         )
-        grid = Grid(
-            "the test grid", crs, -half_m, half_m, _CELL_KM * 1e3, _CELL_KM * 1e3, _CELLS, _CELLS
-        )
-        result = Plan(swath, GridTarget(grid), self.algorithm).apply(noise=None if prefix else {})
         return np.array([result.at(prefix + name, np.arange(_CELLS**2)) for name in swath.values])
 
 
@@ -115,7 +102,9 @@ def _anywhere(bench: _Bench) -> float:
 def _footprints(bench: _Bench) -> float:
     swath = bench.swath(250.0)
     target = FootprintTarget(swath.select(np.arange(1200, 1300)).with_footprint(60, 50))
-    return _off_by_k(Plan(swath, target, bench.algorithm).apply(noise={}).variables["run0"], 250.0)
+    return _off_by_k(
+        make_plan(swath, target, bench.algorithm).apply(noise={}).variables["run0"], 250.0
+    )
 
 
 def _noise(bench: _Bench) -> float:

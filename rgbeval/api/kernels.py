@@ -12,8 +12,8 @@ from rgbeval.core.errors import InputError, look_up
 from rgbeval.engine.effective import kernels, only
 from rgbeval.engine.footprint_target import FootprintTarget
 from rgbeval.engine.grid_target import GridTarget
-from rgbeval.engine.plan import Plan
 from rgbeval.engine.sources import places_of, positions
+from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets import Points, Target
 from rgbeval.footprints.looks import with_look_direction
 from rgbeval.geo.ellipsoid import vertical
@@ -48,7 +48,7 @@ def averaging_kernels(
     swath = with_look_direction(replace(swath, values={name: swath.values[name]}, nedt=nedt))
     points = _nearest(whole.target, at)
     distinct = points[np.unique(points.ids, return_index=True)[1]]
-    chosen = Plan(swath, only(whole.target, distinct), whole.algorithm)
+    chosen = make_plan(swath, only(whole.target, distinct), whole.algorithm)
     found = list(filter(None, kernels(chosen, swath, points, LOWEST_DB - 5)))
     if len(found) < len(points):
         raise InputError(

@@ -16,6 +16,7 @@ from rgbeval.engine.chain import Chain
 from rgbeval.engine.footprint_target import FootprintTarget
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded
+from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets import Target
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.product.contents import LOOKS, Product
@@ -126,7 +127,7 @@ class Regridder:
         if isinstance(target, FootprintTarget):
             target = FootprintTarget(target.swath, self._in_look(target.swath, look))
         options = {"one_look": self._split_looks, "keep": self._keep}
-        step = Plan(swath, target, first.algorithm, wanted=wanted, **options)
+        step = make_plan(swath, target, first.algorithm, wanted=wanted, **options)
         plan = Chain(step, self.target, self.algorithm, **options) if self._via else step
         if self._keep:
             self._plans[band, look] = plan

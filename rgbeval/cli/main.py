@@ -28,6 +28,9 @@ ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A TOML file, or a shipped scenario.")
 ]
 OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
+OutputFolder = Annotated[
+    Path | None, Option("--output", "-o", metavar="DIR", help="By default reports/SCENARIO.")
+]
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter of the algorithm.")
 ]
@@ -57,12 +60,7 @@ def _root(
 @app.command()
 def run(
     scenario: ScenarioName,
-    output: Annotated[
-        Path | None,
-        Option(
-            "--output", "-o", metavar="DIR", help="The run folder; by default reports/SCENARIO."
-        ),
-    ] = None,
+    output: OutputFolder = None,
     l1b: Annotated[
         Path | None, Option(metavar="FILE", help="The measured data of a hold-out study.")
     ] = None,
@@ -86,6 +84,27 @@ def run(
     typer.echo(f"Report: {folder / 'report.html'}")
     is_met = all(verdict.meets_requirements for verdict in verdicts(results.cases))
     if not (is_met and all(case.is_ok for case in results.cases)):
+        raise typer.Exit(FAILED)
+
+
+@app.command()
+def tune(
+    scenario: ScenarioName,
+    output: OutputFolder = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    fresh: Fresh = False,
+) -> None:
+    """Find each algorithm's best setting, and score it on scenes that it was not tuned on."""
+    folder = output or Path("reports", Path(scenario).stem)
+    with working():
+        from rgbeval.api import tuning
+        from rgbeval.cli.tables import print_tuning
+
+        outcome = tuning.tune(scenario, folder, workers=workers, scheduler=scheduler, fresh=fresh)
+    print_tuning(outcome)
+    typer.echo(f"Report: {folder / 'report.html'}")
+    if not outcome.passed:
         raise typer.Exit(FAILED)
 
 
@@ -126,6 +145,25 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a
 
         write_documents(folder, read_run_folder(folder))
     typer.echo(f"Report: {folder / 'report.html'}")
+
+
+@app.command()
+def validate(
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="DIR", help="For the page and the table.")
+    ] = Path("reports", "validation"),
+) -> None:
+    """Recompute closed forms and published results, and exit with 1 if one is missed."""
+    with working():
+        from rgbeval.api import validating
+        from rgbeval.cli.tables import print_validation
+        from rgbeval.report.validation import PAGE
+
+        validation = validating.validate(output)
+    print_validation(validation)
+    typer.echo(f"Page: {output / PAGE}")
+    if not validation.passed:
+        raise typer.Exit(FAILED)
 
 
 @app.command("check-algorithm")

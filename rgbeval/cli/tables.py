@@ -1,7 +1,7 @@
 """What the commands print."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 from rich import box
@@ -25,6 +25,10 @@ from rgbeval.study.cases import Results
 from rgbeval.study.gate.comparison import Comparison
 from rgbeval.study.simulation import EVERY_SCENE_KIND
 from rgbeval.study.verdict import verdicts
+
+if TYPE_CHECKING:
+    from rgbeval.study.tuning.outcome import Tuning
+    from rgbeval.validation.topics import Validation
 
 _COLOURS = {False: "green", True: "red"}
 
@@ -67,6 +71,22 @@ def print_scores(results: Results) -> None:
         console.print(f"{verdict.title}: {verdict}", style="bold", soft_wrap=True)
 
 
+def print_tuning(tuning: "Tuning") -> None:
+    """Each part's choices, with their held-out scores."""
+    from rgbeval.report import tuning_tables
+
+    console = plain_console()
+    for tuned in tuning.parts:
+        sheet = tuning_tables.choices(tuned)
+        table = _table(f"{tuned.part.label}: {tuned.part.goal}", sheet.headings, sheet.rows)
+        for column in table.columns[sheet.text_columns :]:
+            column.justify = "right"
+        console.print(table)
+        for remark in tuning_tables.remarks(tuned):
+            console.print(remark, style="red", soft_wrap=True)
+        console.print(tuning_tables.verdict(tuned), style="bold", soft_wrap=True)
+
+
 def print_comparison(comparison: Comparison) -> None:
     """What changed, and the gate's outcome."""
     console, found = plain_console(), findings(comparison)
@@ -97,6 +117,25 @@ def print_checks(checks: pd.DataFrame) -> None:
         for row in checks.itertuples()
     )
     plain_console().print(_table("Contract", ["Check", "Value", "Limit", ""], rows))
+
+
+def print_validation(validation: "Validation") -> None:
+    """Each topic's checks and remarks, and the outcome."""
+    from rgbeval.report import validation as page
+
+    console, colours = plain_console(), {"pass": "green", "FAIL": "red"}
+    for title, found in validation.topics.items():
+        rows = (
+            [*map(Text, cells), Text(last, colours.get(last, ""))]
+            for *cells, last in map(page.cells, found.checks)
+        )
+        table = _table(title, page.HEADINGS, rows)
+        for column in table.columns[1:]:
+            column.no_wrap, column.justify = True, "right"
+        console.print(table)
+        for remark in found.remarks:
+            console.print(remark, soft_wrap=True)
+    console.print(validation.headline, style=f"bold {_COLOURS[not validation.passed]}")
 
 
 def print_catalogue(topic: str | None) -> None:

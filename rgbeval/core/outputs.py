@@ -2,8 +2,8 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from rgbeval.core.errors import InputError
@@ -34,3 +34,11 @@ def replacing(path: Path) -> Iterator[Path]:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_texts(contents: Mapping[Path, str | bytes]) -> None:
+    """No file is replaced until all are complete."""
+    with ExitStack() as files:
+        for path, content in contents.items():
+            data = content.encode() if isinstance(content, str) else content
+            files.enter_context(replacing(path)).write_bytes(data)

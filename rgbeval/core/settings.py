@@ -28,7 +28,9 @@ class Settings(BaseModel):
             kind = cls.model_fields[key].annotation
             if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
                 raise ValueError(f"{key} = {str(value).lower()}: cannot be true or false")
-            is_choice = isinstance(value, str) and get_origin(kind) is Literal
+            is_choice = isinstance(value, str) and Literal in map(
+                get_origin, (kind, *get_args(kind))
+            )
             cleaned[key] = value.strip().lower() if is_choice else value
         return cleaned
 

@@ -6,7 +6,7 @@ from scipy import sparse
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import positions, with_entries
 from rgbeval.engine.tile_plans import LinearPlan
-from rgbeval.geo.ellipsoid import vertical
+from rgbeval.geo.ellipsoid import lon_lat_of_verticals, vertical
 from rgbeval.instruments.swath import Swath
 
 POSITION_ATTRIBUTES = {
@@ -22,11 +22,8 @@ def carry_ancillary(plan: LinearPlan, swath: Swath) -> dict[str, Array]:
     category is that of the sample with the most weight.
     """
     weights = with_entries(plan.weights, np.maximum(plan.weights.data, 0.0))
-    x, y, z = (weights @ vertical(*positions(swath, plan.samples))).T
-    carried = {
-        "sample_lon": np.degrees(np.arctan2(y, x)).astype(np.float32),
-        "sample_lat": np.degrees(np.arctan2(z, np.hypot(x, y))).astype(np.float32),
-    }
+    lon, lat = lon_lat_of_verticals(weights @ vertical(*positions(swath, plan.samples)))
+    carried = {"sample_lon": lon.astype(np.float32), "sample_lat": lat.astype(np.float32)}
     for name, variable in swath.ancillary.items():
         values = swath.take(variable.values, plan.samples)
         if variable.kind == "flags":

@@ -10,6 +10,7 @@ from rgbeval.engine.footprint_target import FootprintTarget
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded, companion
 from rgbeval.engine.scales import typical
+from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets import Target
 from rgbeval.instruments.swath import Swath
 
@@ -35,7 +36,7 @@ class Chain:
         matched = self._first.apply(data, carry_noise=True)
         swath = _as_swath(matched, data or self._first.swath, self._footprints.swath)
         # Planned only now, because its defaults follow from the noise that the first step leaves.
-        self._second = self._second or Plan(
+        self._second = self._second or make_plan(
             swath, self._target, self._algorithm, wanted=self._footprints.wanted, **self._options
         )
         result = self._second.apply(swath, noise=matched.noise)

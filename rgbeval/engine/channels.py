@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ class TileResult:
     ids: Array
     variables: dict[str, Array]
     samples: Array
-    weights: LinearPlan | None
+    weights: dict[str, LinearPlan]
     departures_k: dict[str, Array]
 
 
@@ -115,24 +116,29 @@ class Channels:
                 variables[companion("converged", name)] = flags
         if self._ancillary:
             variables |= self._ancillary(plan.linear)
-        weights = plan.linear if self._carry_noise else None
+        named = zip(self._names, self._traits, strict=True)
+        weights = {name: plan.noise_weights(own) for name, own in named if self._carry_noise}
         return TileResult(plan.ids, variables, plan.samples, weights, departures_k)
 
     def carried_noise(self, results: Sequence[TileResult]) -> dict[str, Noise]:
         """The noise of the points, with their correlations, for a further step."""
-        plans = [result.weights for result in results if result.weights is not None]
-        if not plans:
+        if not (self._carry_noise and results):
             return {}
-        ids = np.concatenate([plan.ids for plan in plans])
+        ids = np.concatenate([result.ids for result in results])
         order = np.argsort(ids)
-        blocks = [_over_whole_swath(plan, self._swath.lon.size) for plan in plans]
-        weights = sparse.vstack(blocks, format="csr")[order]
+
+        @lru_cache(maxsize=1)
+        def stacked(*plans: LinearPlan) -> sparse.csr_array:
+            blocks = [_over_whole_swath(plan, self._swath.lon.size) for plan in plans]
+            return sparse.vstack(blocks, format="csr")[order]
+
         carried: dict[str, Noise] = {}
         for name, noise in zip(self._names, self._noises, strict=True):
             if name in results[0].departures_k:
                 departures_k = np.vstack([result.departures_k[name] for result in results])
                 carried[name] = DrawnNoise(ids[order], departures_k[order])
             elif noise is not None and companion("nedt", name) in results[0].variables:
+                weights = stacked(*(result.weights[name] for result in results))
                 carried[name] = WeightedNoise(ids[order], weights, noise)
         return carried
 

@@ -1,5 +1,6 @@
 """The footprints of a band as a target (L1r)."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -40,6 +41,10 @@ class FootprintTarget(Target):
     @property
     def reach_km(self) -> float:
         return 1.25 * max(self._widths_km)
+
+    @property
+    def response_key(self) -> Hashable:
+        return self.swath.beam, self.gain
 
     def points_near(self, places: Places, gap_km: float) -> Points:
         wanted = np.isfinite(self.swath.lon) & (True if self.wanted is None else self.wanted)

@@ -1,5 +1,6 @@
 """The cells of a grid as a target (L1c)."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -69,6 +70,10 @@ class GridTarget(Target):
     @property
     def reach_km(self) -> float:
         return 0.75 * self.grid.cell_km if self._is_cell else self._as_footprints().reach_km
+
+    @property
+    def response_key(self) -> Hashable:
+        return self.grid, self.response
 
     def responding(self, response: Response) -> Self:
         if response.pattern == "gaussian_projected":

@@ -93,6 +93,26 @@ class DrawnNoise(Noise):
         return self.departures_k[np.searchsorted(self.ids, samples), :count]
 
 
+@dataclass(frozen=True, eq=False)
+class SummedNoise(Noise):
+    """The sum of two independent ones. The second touches only `touched`, and may be unknown."""
+
+    first: Noise
+    second: Noise | None
+    touched: Array
+
+    def variance(self, weights: sparse.csr_array, samples: Array) -> Array:
+        own = self.first.variance(weights, samples)
+        if self.second is None:
+            return np.where(abs(weights) @ np.isin(samples, self.touched) > 0, np.nan, own)
+        return own + self.second.variance(weights, samples)
+
+    def draws(self, samples: Array, count: int) -> Array:
+        own = self.first.draws(samples, count)
+        # In reverse, because equally numbered samples of two bands get the same draws.
+        return own if self.second is None else own + self.second.draws(samples, count)[:, ::-1]
+
+
 @kernel
 def correlated_variance(starts: Array, keys: Array, scaled: Array, correlation: float) -> Array:
     """Per row, Σᵢ Σⱼ aᵢ aⱼ ρ^|keyᵢ - keyⱼ|, in one pass over the entries in order of key."""

@@ -1,8 +1,9 @@
 """Geometry once, data many times: a swath, a target and an algorithm, worked tile by tile."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,6 +17,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.ancillary import carry_ancillary, has_same_ancillary
 from rgbeval.engine.channels import Channels, Group, TileResult, describe_variables, group_channels
 from rgbeval.engine.noise import Noise, SampleNoise
+from rgbeval.engine.projections import Projections, digest
 from rgbeval.engine.results import Regridded, companion, join
 from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Sources, places_of
@@ -37,7 +39,7 @@ class Plan:
 
     Only samples that `wanted` marks are used, and `one_look` says that these are half of them.
     With `keep`, the tiles' plans are kept and serve later data that misses the same samples;
-    without, memory is bounded by one tile per thread.
+    without, memory is bounded by one tile per thread. `projections` are shared with other plans.
     """
 
     def __init__(
@@ -49,31 +51,34 @@ class Plan:
         wanted: Array | None = None,
         one_look: bool = False,
         keep: bool = False,
+        projections: Projections | None = None,
     ) -> None:
+        self._projections = projections
         self.swath, self.target, can_use = algorithm.prepare(swath, target)
-        self._usable = np.isfinite(swath.lon) & can_use & (True if wanted is None else wanted)
-        self._index = np.flatnonzero(self._usable)
+        self.usable = np.isfinite(swath.lon) & can_use & (True if wanted is None else wanted)
+        self._index = np.flatnonzero(self.usable)
         if not self._index.size:
             raise NothingToRegridError("no valid samples: none has a position and a look geometry")
-        self._places = places_of(swath, self._index)
-        scales = Scales.of(self.swath, self._places, self.target, one_look=one_look)
-        self.algorithm = algorithm.resolve(scales)
+        self.places = places_of(swath, self._index)
+        self.scales = Scales.of(self.swath, self.places, self.target, one_look=one_look)
+        self.algorithm = algorithm.resolve(self.scales)
         self._tiling = Tiling(self.algorithm.need("tile_km"))
-        self._points = self._points_near()
-        tiles = groups_of(self._tiling.key(self._points.lon, self._points.lat))
+        self.points = self._points_near()
+        tiles = groups_of(self._tiling.key(self.points.lon, self.points.lat))
         # The largest first: threads then end together, and one that is too large is met at once.
         self._tiles = sorted(tiles, key=lambda tile: -len(tile[1]))
         self._kept: dict[bytes, tuple[Survey, list[TilePlan]]] | None = {} if keep else None
+        self._memories: dict[bytes, dict[Hashable, Any]] = {}
         self._kept_ancillary: WeakKeyDictionary[LinearPlan, dict[str, Array]] = WeakKeyDictionary()
 
     def _points_near(self) -> Points:
         gap_km, swath = self.algorithm.max_gap_km or 0.0, self.swath
         # Variables are held by tile and joined: three per channel, and the ancillary ones.
         each_bytes = _POINT_BYTES + 2 * 4 * (3 * len(swath.values) + len(swath.ancillary) + 2)
-        count = self.target.count_near(self._places, gap_km)
+        count = self.target.count_near(self.places, gap_km)
         advice = "give a window or a coarser grid, or regrid fewer granules at once"
         check_count(f"points of {self.target.name}", count, MAX_POINTS, each_bytes, advice)
-        return self.target.points_near(self._places, gap_km)
+        return self.target.points_near(self.places, gap_km)
 
     def apply(
         self,
@@ -88,10 +93,8 @@ class Plan:
         `noise` replaces the noise that NEDT implies; if empty, none is propagated.
         """
         swath = data or self.swath
-        if noise is None:
-            correlation = self.algorithm.noise_correlation
-            noise = {name: SampleNoise(swath, k, correlation) for name, k in swath.nedt.items()}
-        groups = group_channels(swath, self._usable, self.algorithm.weighs_noise)
+        noise = self.stated_noise(swath) if noise is None else noise
+        groups = group_channels(swath, self.usable, self.algorithm.weighs_noise)
         if not groups:
             raise NothingToRegridError("no valid samples: every value is missing or flagged")
         results: list[TileResult] = []
@@ -118,6 +121,11 @@ class Plan:
                     estimated[name] = {k: rounded(value, 4) for k, value in own.estimated.items()}
         return replace(self._gather(swath, results, carried), estimated=estimated)
 
+    def stated_noise(self, swath: Swath) -> dict[str, Noise]:
+        """That which the NEDT of each channel implies."""
+        correlation = self.algorithm.noise_correlation
+        return {name: SampleNoise(swath, k, correlation) for name, k in swath.nedt.items()}
+
     def _carrier(self, swath: Swath) -> Callable[[LinearPlan], dict[str, Array]]:
         """Ancillary variables cost more than a channel, so a kept plan also keeps its own."""
         if self._kept is None or not has_same_ancillary(swath, self.swath):
@@ -135,9 +143,9 @@ class Plan:
 
         They cost an image algorithm a solve per point.
         """
-        [group, *_] = group_channels(self.swath, self._usable, self.algorithm.weighs_noise).values()
+        [group, *_] = group_channels(self.swath, self.usable, self.algorithm.weighs_noise).values()
         sources = self._sources(group)
-        plans, traits = [], self.algorithm.survey(sources)(self.swath, group.names[0])
+        plans, traits = [], self.algorithm.survey(sources, self.scales)(self.swath, group.names[0])
         for plan in filter(None, (self._plan_tile(*tile, sources) for tile in self._tiles)):
             if (weights := plan.as_weights(traits)) is None:
                 return None
@@ -146,8 +154,13 @@ class Plan:
 
     def _sources(self, group: Group) -> Sources:
         is_whole = len(group.index) == len(self._index)
-        places = self._places if is_whole else places_of(self.swath, group.index)
-        return Sources(self.swath, group.index, places, group.variance)
+        places = self.places if is_whole else places_of(self.swath, group.index)
+        memory = None
+        if self._kept is not None:
+            key = digest(group.index)
+            if key in self._memories or len(self._memories) < _KEPT_GROUPS:
+                memory = self._memories.setdefault(key, {})
+        return Sources(self.swath, group.index, places, group.variance, memory)
 
     @property
     def _label(self) -> str:
@@ -161,7 +174,7 @@ class Plan:
             survey, plans = self._kept[key]
             return survey, lambda channels: map_threads(channels.through, plans, self._label)
         sources = self._sources(group)
-        survey = self.algorithm.survey(sources)
+        survey = self.algorithm.survey(sources, self.scales)
         return survey, partial(self._work_tiles, key, sources, survey)
 
     def _work_tiles(
@@ -179,12 +192,14 @@ class Plan:
         return [result for _, result in outcomes if result]
 
     def _plan_tile(self, key: int, members: Array, sources: Sources) -> TilePlan | None:
-        points = self._points[members[np.argsort(self._points.ids[members], kind="stable")]]
+        points = self.points[members[np.argsort(self.points.ids[members], kind="stable")]]
         if (gap_km := self.algorithm.gap_to_test_km) is not None:
             points = points.near(sources.places, gap_km)
         if not len(points):
             return None
-        plan = self.algorithm.plan(Tile(self._tiling, key, points, self.target, sources))
+        plan = self.algorithm.plan(
+            Tile(self._tiling, key, points, self.target, sources, self._projections)
+        )
         return plan if plan is not None and len(plan.ids) else None
 
     def _gather(

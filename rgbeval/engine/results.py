@@ -10,7 +10,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.noise import Noise
 from rgbeval.instruments.swath import STOKES
 
-COMPANIONS = ("nedt", "error", "count", "converged")
+COMPANIONS = ("nedt", "error", "count", "converged", "filled")
 
 
 def companion(kind: str, channel: str) -> str:

@@ -13,6 +13,7 @@ from rgbeval.instruments.swath import Swath
 
 # Where the swath states none. It sets defaults only, and is never reported as a noise.
 ASSUMED_NEDT_K = 0.5
+SIGMAS_PER_WIDTH = np.sqrt(8 * np.log(2))
 _SPACING_RANK = 12
 _MAX_ESTIMATED_REACH_KM = 50.0
 _PROBES = 5000

@@ -1,7 +1,9 @@
 """The samples that a plan may use, and the search for neighbours among them."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from threading import Lock
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +18,8 @@ from rgbeval.geo.ellipsoid import arc_km, chord, lon_lat, vertical
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
+
+Made = TypeVar("Made")
 
 MAX_PAIRS = 200_000_000
 _PAIR_BYTES = 40
@@ -99,15 +103,25 @@ class Bins:
 class Sources:
     """The samples of `swath` at the flat indices `index`.
 
-    `variance` is each one's noise variance relative to the typical one.
+    `variance` is each one's noise variance relative to the typical one. `memory`, if there is one,
+    outlives these sources, and serves the same samples with another variance.
     """
 
     swath: Swath
     index: Array
     places: Places
     variance: Array
+    memory: dict[Hashable, Any] | None = None
     _bins: dict[float, Bins] = field(default_factory=dict)
     _lock: Lock = field(default_factory=Lock)
+
+    def remembered(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """What does not depend on the variance, made once if there is a memory."""
+        if self.memory is None:
+            return make()
+        if key not in self.memory:
+            self.memory[key] = make()
+        return self.memory[key]
 
     def binned(self, size_km: float) -> Bins:
         """The samples merged in bins that are fixed to the Earth; size 0 merges none."""
@@ -142,6 +156,10 @@ def used_columns(matrix: sparse.csr_array) -> tuple[Array, sparse.csr_array]:
     if not matrix.nnz:
         return np.zeros(0, np.int64), sparse.csr_array((matrix.shape[0], 0))
     first = matrix.indices.min()
+    if matrix.indices.max() - first > 50 * matrix.nnz:  # Such as a few cells of a global grid.
+        columns, renumbered = np.unique(matrix.indices, return_inverse=True)
+        arrays = matrix.data, renumbered, matrix.indptr
+        return columns, sparse.csr_array(arrays, (matrix.shape[0], len(columns)))
     is_used = np.zeros(matrix.indices.max() - first + 1, bool)
     is_used[matrix.indices - first] = True
     columns = np.flatnonzero(is_used) + first

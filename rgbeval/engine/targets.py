@@ -1,6 +1,7 @@
 """Where values are wanted, and with what response."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -67,6 +68,11 @@ class Target(ABC):
     @abstractmethod
     def reach_km(self) -> float:
         """The nominal radius that holds nearly all of a point's response."""
+
+    @property
+    @abstractmethod
+    def response_key(self) -> Hashable:
+        """Equal for targets that respond alike at the same positions."""
 
     @abstractmethod
     def points_near(self, places: Places, gap_km: float) -> Points:

@@ -1,6 +1,6 @@
 """What an algorithm makes of a tile's geometry, ready for any number of channels."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
@@ -71,6 +71,8 @@ class LinearPlan:
         """The weights that give the values."""
         return self
 
+    noise_weights = as_weights
+
     def estimate(self, values: Array, traits: Sequence[Traits]) -> Estimate:
         """W z for values of shape (samples, channels)."""
         return Estimate(self.weights @ values)
@@ -87,6 +89,44 @@ class LinearPlan:
             Spread(noise.variance(self.weights, self.samples)) if noise else None
             for noise in noises
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class ChoosingPlan:
+    """Weights that depend on a channel's traits. All have the entries of `linear`."""
+
+    linear: LinearPlan
+    as_weights: Callable[[Traits], LinearPlan]
+
+    @property
+    def ids(self) -> Array:
+        """The points that are filled."""
+        return self.linear.ids
+
+    @property
+    def samples(self) -> Array:
+        """Those that have a weight."""
+        return self.linear.samples
+
+    def noise_weights(self, traits: Traits) -> LinearPlan:
+        """The weights by which a further step takes over the noise."""
+        return self.as_weights(traits)
+
+    def estimate(self, values: Array, traits: Sequence[Traits]) -> Estimate:
+        """As `LinearPlan.estimate`."""
+        pairs = zip(map(self.as_weights, traits), values.T, strict=True)
+        return Estimate(np.column_stack([plan.weights @ own for plan, own in pairs]))
+
+    def spreads(
+        self,
+        values: Array,
+        traits: Sequence[Traits],
+        estimate: Estimate,
+        noises: Sequence[Noise | None],
+    ) -> list[Spread | None]:
+        """As `LinearPlan.spreads`."""
+        pairs = zip(map(self.as_weights, traits), noises, strict=True)
+        return [plan.spreads(values, traits, estimate, [noise])[0] for plan, noise in pairs]
 
 
 class Solver(Protocol):
@@ -119,6 +159,10 @@ class ImagePlan:
     def as_weights(self, traits: Traits) -> LinearPlan | None:
         """The weights that give the values, if the solver can find them."""
         return None
+
+    def noise_weights(self, traits: Traits) -> LinearPlan:
+        """The weights by which a further step takes over the noise, if there are no draws."""
+        return self.linear
 
     def estimate(self, values: Array, traits: Sequence[Traits]) -> Estimate:
         """Solve for values of shape (samples, channels)."""
@@ -171,4 +215,4 @@ class ImagePlan:
         return solved[-1][2] * size
 
 
-TilePlan = LinearPlan | ImagePlan
+TilePlan = LinearPlan | ChoosingPlan | ImagePlan

@@ -5,17 +5,20 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from rgbeval.core.types import Array
+from rgbeval.engine.projections import Projected, Projections, digest
 from rgbeval.engine.sources import Sources, positions
 from rgbeval.engine.targets import Points, Target
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.raster import Raster
-from rgbeval.footprints.responses import Responses
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.geo.ellipsoid import arc_km, vertical
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.tiling import Tiling
+
+_SHARED_FOOTPRINTS = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Tile:
     points: Points
     target: Target
     sources: Sources
+    projections: Projections | None = None
 
     @cached_property
     def plane(self) -> LocalPlane:
@@ -60,10 +64,27 @@ class Tile:
             inside &= along_km <= outline_km.max() + margin_km
         return samples[inside]
 
-    def responses(
-        self, samples: Array, pixel_km: float, gain: GainOptions
-    ) -> tuple[Responses, Responses, Raster]:
+    def responses(self, samples: Array, pixel_km: float, gain: GainOptions) -> Projected:
         """The footprints of samples and the responses of the points, and the pixels of both."""
+        if self.projections is None:
+            return self._project(samples, pixel_km, gain)
+        swath = self.sources.swath
+        assert swath.beam is not None
+        # More than any default asks for, so that settings with other neighbours find theirs.
+        every = np.union1d(
+            samples, self.samples_in_halo(_SHARED_FOOTPRINTS * max(swath.beam.footprint_km))
+        )
+        geometry = (swath.lon, swath.lat, swath.satellite_km, swath.azimuth_deg, swath.feed)
+        arrays = (None if a is None else swath.take(a, self.sources.index[every]) for a in geometry)
+        places = digest(*arrays, self.points.lon, self.points.lat)
+        key = places, self.plane, swath.beam, gain, pixel_km, self.target.response_key
+        footprints, wanted, raster = self.projections.get(
+            key, lambda: self._project(every, pixel_km, gain)
+        )
+        chosen = sparse.eye_array(len(every), format="csr")[np.searchsorted(every, samples)]
+        return footprints.combined(chosen), wanted, raster
+
+    def _project(self, samples: Array, pixel_km: float, gain: GainOptions) -> Projected:
         swath = self.sources.swath
         assert swath.beam is not None
         footprints = BeamShapes.of(swath, self.sources.index[samples], swath.beam, gain, self.plane)

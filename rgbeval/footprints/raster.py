@@ -85,6 +85,21 @@ class Raster:
         column, row = np.moveaxis(self.pixel_coordinates(np.stack([x_km, y_km], axis=-1)), -1, 0)
         return map_coordinates(unblocked, [row, column], order=1)
 
+    def bilinear(self, x_km: Array, y_km: Array) -> tuple[Array, Array]:
+        """On a new last axis: the four flat pixel numbers around a point, and their shares."""
+        column, row = np.moveaxis(self.pixel_coordinates(np.stack([x_km, y_km], axis=-1)), -1, 0)
+        columns = np.floor(column).astype(np.int64)[..., None] + [0, 1, 0, 1]
+        rows = np.floor(row).astype(np.int64)[..., None] + [0, 0, 1, 1]
+        shares = (1 - np.abs(columns - column[..., None])) * (1 - np.abs(rows - row[..., None]))
+        (block_row, row), (block_column, column) = (
+            np.divmod(a, BLOCK_SIDE) for a in (rows, columns)
+        )
+        is_inside = (rows >= 0) & (block_row < self.block_rows)
+        is_inside &= (columns >= 0) & (block_column < self.block_columns)
+        pixels = (block_row * self.block_columns + block_column) * BLOCK_PIXELS
+        pixels += row * BLOCK_SIDE + column
+        return (pixels * is_inside).astype(np.uint32), (shares * is_inside).astype(np.float32)
+
     @cached_property
     def geometry(self) -> Array:
         """(blocks, 6, 16): each pixel's offset from the centre and its normal, in plane axes."""

@@ -93,6 +93,27 @@ def overlaps(
 
 
 @kernel
+def sample(matrix: Matrix, block_count: int, rows: Array, pixels: Array, shares: Array) -> Array:
+    """Rows, each laid out in full and then interpolated."""
+    starts, blocks, weights = matrix
+    found = np.empty((len(rows), rows.shape[1], pixels.shape[1]))
+    image, zero = np.zeros((block_count, weights.shape[1]), np.float32), filled(0.0)
+    flat = image.ravel()
+    for point in range(len(rows)):
+        for number, row in enumerate(rows[point]):
+            for entry in range(starts[row], starts[row + 1]):
+                store(image, blocks[entry], load(weights, entry))
+            for place in range(pixels.shape[1]):
+                value = np.float32(0)
+                for corner in range(4):
+                    value += shares[point, place, corner] * flat[pixels[point, place, corner]]
+                found[point, number, place] = value
+            for entry in range(starts[row], starts[row + 1]):
+                store(image, blocks[entry], zero)
+    return found
+
+
+@kernel
 def combine(
     matrix: Matrix, member_starts: Array, members: Array, shares: Array, block_count: int
 ) -> Matrix:

@@ -1,6 +1,6 @@
 """The response matrix H: one row of pixel weights per footprint or cell."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -79,6 +79,14 @@ class Responses:
         shares = mixing.data.astype(np.float32)
         arrays = kernels.combine(self.arrays, starts, members, shares, self.block_count)
         return Responses(*arrays, self.block_count)
+
+    def scaled(self, factors: Array) -> Self:
+        """With each weight multiplied by a factor of its own."""
+        return replace(self, weights=(self.weights * factors).astype(np.float32))
+
+    def sampled(self, rows: Array, pixels: Array, shares: Array) -> Array:
+        """(points, rows, places): each point's rows at its places, from `Raster.bilinear`."""
+        return kernels.sample(self.arrays, self.block_count, rows.astype(np.int64), pixels, shares)
 
     def typical_weight(self) -> float:
         """Σ h² of the median row: the weight of a pixel well inside a footprint."""

@@ -90,3 +90,9 @@ def chord(distance_km: float) -> float:
 def arc_km(chords: Array) -> Array:
     """The inverse of `chord`."""
     return 2.0 * SPHERE_RADIUS_KM * np.arcsin(np.minimum(chords / 2.0, 1.0))
+
+
+def lon_lat_of_verticals(verticals: Array) -> tuple[Array, Array]:
+    """The reverse of `vertical`, for vectors of any length."""
+    x, y, z = np.moveaxis(verticals, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))

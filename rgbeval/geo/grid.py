@@ -113,7 +113,7 @@ class Grid:
             from_left %= 360.0
         row = np.floor((self.top - np.asarray(y)) / self.cell_height + _BORDER_TOLERANCE)
         column = np.floor(from_left / self.cell_width)
-        if self._circles_the_earth:
+        if self.circles_the_earth:
             column = np.clip(column, 0, self.columns - 1)
         return row, column
 
@@ -125,7 +125,7 @@ class Grid:
         return flat.astype(np.int64)
 
     @cached_property
-    def _circles_the_earth(self) -> bool:
+    def circles_the_earth(self) -> bool:
         """Published corners are rounded, which leaves millimetres open at the antimeridian."""
         lon, _ = self.lon_lat(self.rows / 2, np.array([-0.5, self.columns - 0.5]))
         return bool((np.abs(np.abs(lon) - 180.0) < 1e-6).all())

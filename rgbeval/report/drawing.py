@@ -31,6 +31,11 @@ class Picture:
     caption: str
     uri: str
 
+    @property
+    def png(self) -> bytes:
+        """As a file."""
+        return base64.b64decode(self.uri.partition(",")[2])
+
 
 class Palette:
     """One colour and marker per algorithm. A built-in one has the same in every report."""
@@ -106,6 +111,11 @@ def picture(figure: Figure, title: str, caption: str) -> Picture:
             loc="outside right upper",
             frameon=False,
         )
+    return embedded(figure, title, caption)
+
+
+def embedded(figure: Figure, title: str, caption: str) -> Picture:
+    """The figure as it is."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png")
     return Picture(

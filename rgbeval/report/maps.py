@@ -54,9 +54,15 @@ class Canvas:
         )
 
 
-def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: Palette) -> Picture:
-    """One scene: the truth and each result above, a transect and each error below."""
-    best = sorted(cases, key=lambda case: case.score("rmse_k"))[:_MOST_COLUMNS]
+def maps(
+    cases: Sequence[Case],
+    title: str,
+    record: Mapping[str, Any],
+    palette: Palette,
+    most: int = _MOST_COLUMNS,
+) -> Picture:
+    """One scene: the truth and the best results above, a transect and each error below."""
+    best = sorted(cases, key=lambda case: case.score("rmse_k"))[:most]
     cases, region = (
         [case for case in cases if case in best],
         record["regions"][cases[0].labels["region"]],

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from rgbeval.core.errors import InputError
-from rgbeval.core.outputs import check_output, replacing
+from rgbeval.core.outputs import check_output, replacing, write_texts
 from rgbeval.report.documents import report_html, summary_markdown
 from rgbeval.study.cases import Results
 from rgbeval.study.records import read_results, write_fields, write_record, write_scores
@@ -33,9 +33,7 @@ def write_run_folder(folder: Path, results: Results) -> None:
 def write_documents(folder: Path, results: Results) -> None:
     """The summary and the report."""
     texts = summary_markdown(results), report_html(results)
-    with ExitStack() as files:
-        for name, text in zip(_DOCUMENTS, texts, strict=True):
-            files.enter_context(replacing(folder / name)).write_text(text, encoding="utf-8")
+    write_texts({folder / name: text for name, text in zip(_DOCUMENTS, texts, strict=True)})
 
 
 def read_run_folder(folder: Path) -> Results:

@@ -61,6 +61,10 @@ def scorecard(section: Section) -> list[Column]:
     coasts = [case.labels["scene"] for case in section.scored if "coast_km" in case.fields]
     columns = [Column(f"RMSE {scene}", "K", column("rmse_k", scene)) for scene in section.scenes]
     columns += [
+        Column("RMSE restored", "K", column("restored_rmse_k"), is_ranked=False),
+        Column("RMSE the rest", "K", column("unrestored_rmse_k"), is_ranked=False),
+        Column("Gaps d_m", "nodes", column("d_m"), is_ranked=False, is_detail=True),
+        Column("If random d_r", "nodes", column("d_r"), is_ranked=False, is_detail=True),
         Column("Noise", "K", column("noise_k")),
         Column("Stated noise", "K", column("predicted_noise_k"), is_ranked=False, is_detail=True),
         Column("Resolution", "km", column("resolution_km"), section.is_gridded),

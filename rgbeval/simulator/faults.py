@@ -1,20 +1,24 @@
 """How the instrument differs from what its L1b says."""
 
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
-from pydantic import Field
-from scipy.special import ndtr
+from pydantic import Field, model_validator
+from scipy.special import ndtr, ndtri
 
 from rgbeval.core.random import correlated_normal, keyed_normal, sample_keys, seed_from
 from rgbeval.core.settings import Settings
 from rgbeval.core.types import Array
-from rgbeval.instruments.description import Instrument
+from rgbeval.geo.ellipsoid import surface_point
+from rgbeval.instruments.description import Instrument, band_key
 from rgbeval.instruments.swath import Swath
+
+_WAVES = 64
 
 
 class Faults(Settings):
-    """None of these is told to the algorithms, except that lost scans are missing."""
+    """None of these is told to the algorithms, except which samples are missing or noisy."""
 
     label: str | None = None
     pointing_scan_deg: float = Field(0.0, ge=-5, le=5)
@@ -24,6 +28,16 @@ class Faults(Settings):
     spike_share: float = Field(0.0, ge=0, le=1)
     spike_k: float = Field(30.0, ge=-500, le=500)
     lost_scans: float = Field(0.0, ge=0, le=0.9)
+    gap_share: float = Field(0.0, ge=0, le=0.95)
+    gap_km: float = Field(0.0, ge=0, le=5000)
+    gap_band: str | None = Field(None, coerce_numbers_to_str=True)
+    gap_noise_k: float | None = Field(None, gt=0, le=500)
+
+    @model_validator(mode="after")
+    def _check_gaps(self) -> Self:
+        if not self.gap_share and (self.gap_km or self.gap_band or self.gap_noise_k):
+            raise ValueError("gap_km, gap_band and gap_noise_k need gap_share")
+        return self
 
     def pointed(self, instrument: Instrument) -> Instrument:
         """The instrument with every feed looking where it truly does."""
@@ -44,7 +58,7 @@ class Faults(Settings):
         patterns = tuple(pattern.scaled(self.beam_width) for pattern in samples.beam.patterns)
         return replace(samples, beam=replace(samples.beam, patterns=patterns))
 
-    def noise_k(self, samples: Swath, nedt_k: float, seed: int) -> Array:
+    def noise_k(self, samples: Swath, nedt_k: Array, seed: int) -> Array:
         """Radiometric noise and spikes, tied to each sample's scan, place and feed.
 
         The same draws underlie every set of faults, so that only the faults differ.
@@ -58,9 +72,29 @@ class Faults(Settings):
         return noise_k
 
     def is_lost(self, samples: Swath, seed: int) -> Array:
-        """Which samples are on lost scans. All bands and realisations lose the same."""
+        """Which samples are missing, in every realisation. All bands lose the same scans."""
         assert samples.scan is not None
-        return (
-            ndtr(keyed_normal(samples.scan.astype(np.int64), seed_from(seed, "lost")))
-            < self.lost_scans
+        chance = ndtr(keyed_normal(samples.scan.astype(np.int64), seed_from(seed, "lost")))
+        return (chance < self.lost_scans) | (self._is_hit(samples, seed) & (not self.gap_noise_k))
+
+    def nedt_k(self, samples: Swath, usual_k: float, seed: int) -> Array:
+        """The noise, as it is and as it is stated: one number, unless interference adds to it."""
+        if not self.gap_noise_k:
+            return np.asarray(usual_k)
+        return np.hypot(usual_k, self.gap_noise_k * self._is_hit(samples, seed))
+
+    def _is_hit(self, samples: Swath, seed: int) -> Array:
+        """Where a Gaussian field is low: white, or with a correlation of a half at `gap_km` / 2."""
+        if not self.gap_share or band_key(self.gap_band or samples.band) != band_key(samples.band):
+            return np.zeros(samples.shape, bool)
+        seed = seed_from(seed, "gaps", samples.band)
+        if not self.gap_km:
+            field = keyed_normal(sample_keys(samples.scan, samples.sample, samples.feed), seed)
+            return field < ndtri(self.gap_share)
+        random, ground = np.random.default_rng(seed), surface_point(samples.lon, samples.lat)
+        waves = random.normal(size=(_WAVES, 3)) * np.sqrt(8 * np.log(2)) / self.gap_km
+        phases = random.uniform(0, 2 * np.pi, _WAVES)
+        summed = sum(
+            np.cos(ground @ wave + phase) for wave, phase in zip(waves, phases, strict=True)
         )
+        return np.asarray(summed * np.sqrt(2 / _WAVES) < ndtri(self.gap_share))

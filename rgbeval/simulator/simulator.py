@@ -84,7 +84,7 @@ class Simulator:
     def brightness_k(
         self, samples: Swath, scenes: Sequence[Scene], step_km: float | None = None
     ) -> Array:
-        """(scenes, 4 Stokes, samples), for a list of samples: no noise, and NaN on lost scans."""
+        """(scenes, 4 Stokes, samples), for a list of samples: no noise, and NaN if lost."""
         return self.mixed_k(samples, [self.recipe(s, samples.band) for s in scenes], step_km)
 
     def mixed_k(self, samples: Swath, recipes: Sequence[Recipe], step_km: float | None) -> Array:
@@ -121,7 +121,11 @@ class Simulator:
     def noise_k(self, geometry: Swath, scene: Scene, channel: str, realisation: int) -> Array:
         """One realisation. It is the same whatever else a scenario holds, and in an L1b file."""
         seed = seed_from(self.seed, scene.name, geometry.band, channel, realisation)
-        return self.faults.noise_k(geometry, self.sampling(geometry.band).nedt_k, seed)
+        return self.faults.noise_k(geometry, self.nedt_k(geometry), seed)
+
+    def nedt_k(self, geometry: Swath) -> Array:
+        """The noise that the L1b states: of all samples, or of each."""
+        return self.faults.nedt_k(geometry, self.sampling(geometry.band).nedt_k, self.seed)
 
     def observe(
         self, geometry: Swath, scene: Scene, wanted: Array, step_km: float | None = None
@@ -135,4 +139,4 @@ class Simulator:
             noisy_k = clean_k[CHANNELS.index(channel)] + self.noise_k(samples, scene, channel, 0)
             values[f"bt_{channel}"] = np.full(geometry.shape, np.nan, np.float32)
             values[f"bt_{channel}"].flat[index] = noisy_k
-        return replace(geometry, values=values).with_nedt(sampling.nedt_k)
+        return replace(geometry, values=values, nedt=dict.fromkeys(values, self.nedt_k(geometry)))

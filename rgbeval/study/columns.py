@@ -13,6 +13,7 @@ LABELS = (
 )
 # Cases that agree in these were scored on the same points, and can be compared.
 CONDITIONS = ("band", "target", "channel", "look", "region", "faults")
+GAP_SCORES = ("restored_share", "restored_rmse_k", "unrestored_rmse_k", "d_m", "d_r")
 NUMBERS = (
     *(
         "rmse_k",
@@ -27,10 +28,11 @@ NUMBERS = (
     *("resolution_km", "resolution_error_km", "resolution_along_km", "resolution_across_km"),
     *("shift_km", "overshoot", "transfer", "footprint_km", "sidelobe_db", "clean_distance_km"),
     *("difference_k", "difference_low_k", "difference_high_k", "holdout_rmse_k"),
+    *GAP_SCORES,
     *("coverage", "points", "filled_rmse_k", "runtime_s", "values_runtime_s", "peak_mb"),
 )
 NOTES = ("resolution_note", "requirements", "concerns", "runtime_note", "extra_information")
 COLUMNS = (*LABELS, "status", *NUMBERS, *NOTES)
 # Run folders of format 1 may lack these, which then read as empty.
-OPTIONAL = ("runtime_note", "extra_information")
+OPTIONAL = ("runtime_note", "extra_information", *GAP_SCORES)
 CONTENDED = "contended"

@@ -4,7 +4,7 @@ import numpy as np
 
 from rgbeval.core.types import Array
 from rgbeval.engine.effective import kernels, only
-from rgbeval.engine.plan import Plan
+from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.scoring.lobes import LOWEST_DB, lobes
 from rgbeval.study.observations import Observations
 from rgbeval.study.stages import Stage
@@ -23,7 +23,7 @@ def add_effective_footprint(
     if swath.beam is None:
         return
     points = stage.points[chosen]
-    plan = Plan(
+    plan = make_plan(
         swath, only(stage.target, points), setting.algorithm, one_look=observations.one_look
     )
     if not (found := list(filter(None, kernels(plan, swath, points, LOWEST_DB - 5)))):

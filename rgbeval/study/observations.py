@@ -119,7 +119,7 @@ class Pass:
             noisy[scene.name, channel] = noise_free[scene.name, channel] + np.array(
                 noise_k, np.float32
             )
-        nedt = dict.fromkeys(self.channels, np.asarray(simulator.sampling(geometry.band).nedt_k))
+        nedt = dict.fromkeys(self.channels, simulator.nedt_k(geometry))
         return Observations(geometry, nedt, noisy, noise_free)
 
 

@@ -15,13 +15,16 @@ from rgbeval.simulator.simulator import Simulator
 # Pairs of edges, by the name of a step scene and then by the score that they measure.
 Probes = Mapping[str, Mapping[str, Sequence[tuple[Step, Step]]]]
 
+DIRECTIONS = ("resolution_km", "resolution_along_km", "resolution_across_km")
 # So small a turn from the track mixes in 2 % of the other direction's variance.
 _SLANT_DEG = 8.0
 # Of the footprint's minor width. A line this wide adds under 1 % to the sharpest result's width.
 _NUDGE = 1 / 10
 
 
-def probes_of(simulator: Simulator, band: str, scenes: Sequence[Scene]) -> Probes:
+def probes_of(
+    simulator: Simulator, band: str, scenes: Sequence[Scene], directions: Sequence[str] = DIRECTIONS
+) -> Probes:
     """For each step: copies in its own direction, along the track and across it."""
     heading_deg = float(simulator.overpass.heading_deg(*simulator.region.centre))
     # Slant away from north and east, with which the cells of most grids line up.
@@ -39,9 +42,11 @@ def probes_of(simulator: Simulator, band: str, scenes: Sequence[Scene]) -> Probe
 
     return {
         step.name: {
-            "resolution_km": pairs(step, step.angle_deg),
-            "resolution_along_km": pairs(step, along_deg),
-            "resolution_across_km": pairs(step, along_deg + 90.0),
+            name: pairs(step, angle_deg)
+            for name, angle_deg in zip(
+                DIRECTIONS, (step.angle_deg, along_deg, along_deg + 90.0), strict=True
+            )
+            if name in directions
         }
         for step in scenes
         if isinstance(step, Step)

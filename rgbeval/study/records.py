@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
@@ -57,10 +58,14 @@ def write_record(path: Path, results: Results) -> None:
 
 def write_scores(path: Path, results: Results) -> None:
     """scores.csv."""
-    table = results.scores.assign(
-        **{name: results.scores[name].str.replace(_FORMULA, "'", regex=True) for name in _TEXTS}
-    )
-    table.to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
+    path.write_bytes(csv_text(results.scores).encode())
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """With six digits, and no text that a spreadsheet would run."""
+    texts = [name for name in table if pd.api.types.is_string_dtype(table[name])]
+    safe = table.assign(**{n: table[n].str.replace(_FORMULA, "'", regex=True) for n in texts})
+    return str(safe.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
 
 
 def write_fields(path: Path, results: Results) -> None:

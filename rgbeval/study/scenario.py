@@ -39,27 +39,22 @@ class Scenario:
 
         `l1b` takes the place of the file that `[holdout]` names.
         """
-        if isinstance(source, Mapping):
-            with blame("scenario"):
-                return cls._of("", None, Path(), source, l1b)
-        path = find_file("scenario", str(source), shipped("scenarios"))
-        with blame(path):
-            given, folder = (
-                _recorded(path)
-                if path.suffix.lower() == ".json"
-                else (read_toml(path), path.parent)
-            )
-            return cls._of(str(source), path, folder, given, l1b)
+        name, path, folder, given = read_source(source)
+        with blame(path or "scenario"):
+            if "tune" in given:
+                raise InputError("has a [tune] table, so it is for `rgbeval tune`")
+            return cls.of(name, path, folder, given, l1b)
 
     @classmethod
-    def _of(
+    def of(
         cls,
         source: str,
         path: Path | None,
         folder: Path,
         given: Mapping[str, Any],
-        l1b: Path | None,
+        l1b: Path | None = None,
     ) -> Self:
+        """From what `read_source` gives."""
         keys = ScenarioKeys.parse(given)
         if l1b is not None:
             if keys.holdout is None or not keys.is_measured:
@@ -156,6 +151,17 @@ class Scenario:
             resolved["scenes"] = list(map(scene_keys, simulation.scenes))
             resolved["faults"] = [faults.model_dump(mode="json") for faults in simulation.faults]
         return resolved
+
+
+def read_source(source: ScenarioSource) -> tuple[str, Path | None, Path, Mapping[str, Any]]:
+    """What the user called it, its file if it has one, the folder of its paths, and its keys."""
+    if isinstance(source, Mapping):
+        return "", None, Path(), source
+    path = find_file("scenario", str(source), shipped("scenarios"))
+    with blame(path):
+        is_record = path.suffix.lower() == ".json"
+        given, folder = _recorded(path) if is_record else (read_toml(path), path.parent)
+    return str(source), path, folder, given
 
 
 def _recorded(path: Path) -> tuple[Mapping[str, Any], Path]:

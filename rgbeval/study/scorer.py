@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rgbeval.core.types import Array
+from rgbeval.engine.steps.lattice import Lattice
 from rgbeval.scoring.errors import error_scores, root_mean_square, spread_k
 from rgbeval.scoring.intervals import block_squares
 from rgbeval.scoring.profiles import profile
@@ -58,6 +59,23 @@ class Scorer:
                 min(shares)[1],
             )
 
+    def _gap_scores(
+        self, error_k: Array, filled: Array, restored: Array | None
+    ) -> dict[str, float]:
+        """On all the points that a trial filled, because the common mask may hold no gap."""
+        scores, is_clear = {}, filled if restored is None else filled & ~restored
+        if restored is not None:
+            scores["restored_share"] = float(np.mean(filled & restored))
+            for name, which in ("restored", filled & restored), ("unrestored", is_clear):
+                scores[f"{name}_rmse_k"] = (
+                    root_mean_square(error_k[:, which]) if which.any() else np.nan
+                )
+        if not is_clear.all():
+            lattice = Lattice.of(self.stage.target, self.stage.points)
+            scores["d_m"] = lattice.mean_gap_distance(is_clear)
+            scores["d_r"] = lattice.random_gap_distance(is_clear)
+        return scores
+
     def _case(self, key: tuple[str, str], truth_k: Array, trial: Trial, mask: Array) -> Case:
         own = {
             "scene": key[0],
@@ -80,6 +98,7 @@ class Scorer:
             "coverage": float(filled.sum() / np.isfinite(truth_k).sum()),
             "points": int(mask.sum()),
             "filled_rmse_k": root_mean_square(error_k[:, filled]),
+            **self._gap_scores(error_k, filled, trial.restored.get(key)),
             **trial.scores.get(key[0], {}),
         }
         if scores["noise_k"] > 0:

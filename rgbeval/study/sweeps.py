@@ -65,6 +65,10 @@ class Setting:
         """Those parameters."""
         return self.algorithm.model_dump(exclude_unset=True)
 
+    def changed(self, parameters: Mapping[str, Any]) -> "Setting":
+        """With these parameters as well."""
+        return Setting(type(self.algorithm).parse(self.given | dict(parameters)), self.source)
+
     @property
     def label(self) -> str:
         """What reports call the setting."""

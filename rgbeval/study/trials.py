@@ -14,8 +14,9 @@ from rgbeval.core.progress import listening
 from rgbeval.core.threads import thread_count
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.loading import describe
-from rgbeval.engine.plan import Plan
+from rgbeval.engine.projections import Projections
 from rgbeval.engine.results import Regridded, companion
+from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.footprints.tables import gain_table
 from rgbeval.scoring.cost import peak_mb, timed
 from rgbeval.study.columns import CONTENDED
@@ -30,7 +31,8 @@ from rgbeval.study.sweeps import Setting, words
 class Trial:
     """The runs of some `Observations`, at a stage's points. One that failed has only its `fault`.
 
-    `scores` are by scene, and `fields` hold for all of them.
+    `restored` marks the gaps that its steps filled. `scores` are by scene, and `fields`
+    hold for all of them.
     """
 
     algorithm: str
@@ -40,6 +42,7 @@ class Trial:
     noisy: Runs = field(default_factory=dict)
     noise_free: Runs = field(default_factory=dict)
     predicted_noise_k: dict[tuple[str, str], Array] = field(default_factory=dict)
+    restored: dict[tuple[str, str], Array] = field(default_factory=dict)
     scores: dict[str, dict[str, Any]] = field(default_factory=dict)
     fields: dict[str, Array] = field(default_factory=dict)
 
@@ -54,17 +57,25 @@ class Trial:
         return {key: np.isfinite(runs.sum(axis=0)) for key, runs in self.noisy.items()}
 
 
+PROJECTIONS = Projections()
 # Adds a further measurement to a trial.
 Extra = Callable[[Trial, Setting, Observations, Stage], None]
 
 
 def run_trial(
-    setting: Setting, observations: Observations, stage: Stage, extras: Sequence[Extra]
+    setting: Setting,
+    observations: Observations,
+    stage: Stage,
+    extras: Sequence[Extra],
+    sharing: bool = False,
 ) -> Trial | Failure:
-    """A job. A failure is an outcome, so that the other settings still get their scores."""
+    """A job. A failure is an outcome, so that the other settings still get their scores.
+
+    With `sharing`, its footprints serve the next such trials in this process. Timings never share.
+    """
     try:
         # First, because it also compiles the kernels, which the timings must not include.
-        trial = Trial(*_labels(setting), **_estimates(setting, observations, stage))
+        trial = Trial(*_labels(setting), **_estimates(setting, observations, stage, sharing))
         if not all(filled.any() for filled in trial.filled.values()):
             raise InputError("it filled no point")
         with listening(None):
@@ -90,19 +101,27 @@ def _labels(setting: Setting) -> tuple[str, str]:
     return setting.algorithm.name, words(setting.given)
 
 
-def _estimates(setting: Setting, observations: Observations, stage: Stage) -> dict[str, Any]:
+def _estimates(
+    setting: Setting, observations: Observations, stage: Stage, sharing: bool
+) -> dict[str, Any]:
     parts = {"noisy": observations.noisy, "noise_free": observations.noise_free}
     runs = [(key, run) for part in parts.values() for key, runs in part.items() for run in runs]
     # Runs are numbered and not named, so an algorithm cannot tell one scene from another.
     swath = observations.swath({f"run{number}": run for number, run in enumerate(runs)})
-    result = Plan(swath, stage.target, setting.algorithm, one_look=observations.one_look).apply(
-        noise={}, ancillary=False
-    )
+    options = {"one_look": observations.one_look, "projections": PROJECTIONS if sharing else None}
+    plan = make_plan(swath, stage.target, setting.algorithm, **options)
+    result = plan.apply(noise={}, ancillary=False)
     found = (result.at(name, stage.points.ids) for name in swath.values)
     estimates = {
         name: {key: np.array([next(found) for _ in runs]) for key, runs in part.items()}
         for name, part in parts.items()
     }
+    if setting.algorithm.has_steps:
+        # Gaps are the same in all of a scene's runs.
+        flags = {key: companion("filled", f"run{number}") for number, (key, _) in enumerate(runs)}
+        estimates["restored"] = {
+            k: result.at(name, stage.points.ids) > 0 for k, name in flags.items()
+        }
     return {"resolved": json.loads(json.dumps(result.parameters, default=str)), **estimates}
 
 
@@ -114,7 +133,7 @@ def add_costs(trial: Trial, setting: Setting, observations: Observations, stage:
 
     def regrid(scene: str, with_noise: bool) -> Regridded:
         gain_table.cache_clear()
-        plan = Plan(
+        plan = make_plan(
             observations.swath(by_scene[scene]),
             stage.target,
             setting.algorithm,
@@ -138,3 +157,16 @@ def add_costs(trial: Trial, setting: Setting, observations: Observations, stage:
         for name, (key, _) in named.items():
             if (nedt := companion("nedt", name)) in result.variables:
                 trial.predicted_noise_k[key] = result.at(nedt, stage.points.ids)
+
+
+def add_runtime(trial: Trial, setting: Setting, observations: Observations, stage: Stage) -> None:
+    """The cheapest of the costs: one regrid from scratch, of the first scene's values."""
+    (key, runs), *_ = observations.noisy.items()
+    gain_table.cache_clear()
+    swath, one_look = observations.swath({"first": (key, runs[0])}), observations.one_look
+    _, runtime_s = timed(
+        lambda: make_plan(swath, stage.target, setting.algorithm, one_look=one_look).apply(
+            noise={}, ancillary=False
+        )
+    )
+    trial.scores[key[0]] = {"values_runtime_s": runtime_s}

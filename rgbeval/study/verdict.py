@@ -16,7 +16,8 @@ _MOST_NOISE_FACTOR = 1.25
 _LEAST_SCORED = 0.9
 
 
-def _ratio(cases: Sequence[Case], others: Sequence[Case]) -> Ratio:
+def rmse_ratio(cases: Sequence[Case], others: Sequence[Case]) -> Ratio:
+    """Of one setting's cases over another's, in pairs."""
     pairs = zip(cases, others, strict=True)
     return paired_ratio(
         [
@@ -38,7 +39,7 @@ def compare(cases: Sequence[Case], baseline: str) -> None:
         for case in peers:
             case.scores["concerns"] = "; ".join(_concerns(case, peers))
             if base is not None and case is not base:
-                ratio = _ratio([case], [base])
+                ratio = rmse_ratio([case], [base])
                 for name, value in (
                     ("difference_k", ratio.value),
                     ("difference_low_k", ratio.low),
@@ -171,7 +172,7 @@ def _verdict(title: str, settings: dict[str, list[Case]]) -> Verdict:
     return Verdict(
         title,
         ranking={name: rmse_k[name] for name in order},
-        ratios={name: _ratio(settings[order[0]], settings[name]) for name in order[1:]},
+        ratios={name: rmse_ratio(settings[order[0]], settings[name]) for name in order[1:]},
         excluded=excluded,
         concerns=concerns_of(settings[order[0]]) if order else [],
         least_scored=min(map(_scored_share, scored), default=1.0),

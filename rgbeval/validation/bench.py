@@ -7,7 +7,7 @@ import numpy as np
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.grid_target import GridTarget
-from rgbeval.engine.plan import Plan
+from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.geo.ellipsoid import lon_lat
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.plane import LocalPlane
@@ -37,8 +37,12 @@ def square_grid(cells: int, cell_km: float, centre: tuple[float, float] = CENTRE
     return Grid("the test grid", crs, -half_m, half_m, cell_m, cell_m, cells, cells)
 
 
-def on_cells(swath: Swath, grid: Grid, algorithm: Algorithm) -> dict[str, Array]:
+def on_cells(
+    swath: Swath, grid: Grid, algorithm: Algorithm, *, with_noise: bool = True
+) -> dict[str, Array]:
     """Every variable, as rows and columns of the whole grid."""
-    result = Plan(swath, GridTarget(grid), algorithm).apply(ancillary=False)
+    result = make_plan(swath, GridTarget(grid), algorithm).apply(
+        noise=None if with_noise else {}, ancillary=False
+    )
     ids = np.arange(grid.rows * grid.columns).reshape(grid.rows, grid.columns)
     return {name: result.at(name, ids) for name in result.variables}

@@ -11,6 +11,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.bg import BackusGilbert
 from rgbeval.engine.algorithms.cg import ConjugateGradients
 from rgbeval.engine.algorithms.dib import DropInBucket
+from rgbeval.engine.algorithms.gaussian import GaussianAnalysis
 from rgbeval.engine.algorithms.ids import InverseDistanceSquared
 from rgbeval.engine.algorithms.landweber import Landweber
 from rgbeval.engine.algorithms.loading import installed_names, load_file, load_installed
@@ -29,6 +30,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
         Rsir,
         Landweber,
         ConjugateGradients,
+        GaussianAnalysis,
         MaximumPosterior,
         TotalVariation,
     )

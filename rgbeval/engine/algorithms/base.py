@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from rgbeval.core.settings import Settings
 from rgbeval.core.types import Array
 from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Sources
+from rgbeval.engine.steps.keys import StepKeys
 from rgbeval.engine.targets import Target
 from rgbeval.engine.tile_plans import TilePlan
 from rgbeval.engine.tiles import Tile
@@ -18,6 +18,8 @@ from rgbeval.engine.traits import Survey, stated_traits
 from rgbeval.instruments.swath import Swath
 
 Distance = Annotated[float, Field(gt=0, le=2000)]
+# By parameter: its lowest and highest value, between which it is varied by factors.
+Ranges = dict[str, tuple[float, float]]
 MIN_TILE_KM, MAX_TILE_KM = 10.0, 3000.0
 
 
@@ -33,7 +35,7 @@ class Wanted:
         return f"{self.parameter} = {self.name!r}"
 
 
-class Algorithm(Settings):
+class Algorithm(StepKeys):
     """A parameter left at None is derived from the instrument and the target by `defaults`."""
 
     name: ClassVar[str]
@@ -53,6 +55,13 @@ class Algorithm(Settings):
     )
     pattern_uncertainty_k: float = Field(0.0, ge=0, description="added to the NEDT in quadrature")
 
+    @model_validator(mode="after")
+    def _check_auxiliary(self) -> Self:
+        own, asked = self.own_auxiliary, self.auxiliary
+        if own and asked and (own.kind, own.name.lower()) != (asked.kind, asked.name.lower()):
+            raise ValueError(f"{own} and {asked}: an algorithm takes one other band or file")
+        return self
+
     @abstractmethod
     def defaults(self, scales: Scales) -> dict[str, Any]:
         """Values for the parameters that were not given."""
@@ -61,23 +70,38 @@ class Algorithm(Settings):
     def plan(self, tile: Tile) -> TilePlan | None:
         """The plan of one tile, once the parameters are resolved; None if it fills nothing."""
 
+    def ranges(self, scales: Scales) -> Ranges:
+        """What `tune` varies unless told otherwise, once the parameters are resolved."""
+        return {}
+
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
         """The swath and the target as the algorithm models them, and the samples it can use."""
         return swath, target, np.ones((), bool)
 
-    def survey(self, sources: Sources) -> Survey:
+    def survey(self, sources: Sources, scales: Scales) -> Survey:
         """How a channel's traits are found, once the parameters are resolved."""
         return stated_traits
 
     @property
-    def auxiliary(self) -> Wanted | None:
-        """Other data that the algorithm needs."""
+    def own_auxiliary(self) -> Wanted | None:
+        """Other data that the algorithm itself needs."""
         return None
 
     @property
-    def extra_information(self) -> str:
-        """What it knows of the ground beyond the samples, as reports and products state it."""
+    def auxiliary(self) -> Wanted | None:
+        """That, or what its steps need."""
+        return Wanted("fill_band", "band", self.fill_band) if self.fill_band else self.own_auxiliary
+
+    @property
+    def own_information(self) -> str:
+        """What the algorithm itself knows of the ground beyond the samples."""
         return ""
+
+    @property
+    def extra_information(self) -> str:
+        """That and what its steps know, as reports and products state it."""
+        known = self.own_information, self.fill_band and f"band {self.fill_band}"
+        return " and ".join(dict.fromkeys(filter(None, known)))
 
     @property
     def gives_total_error(self) -> bool:

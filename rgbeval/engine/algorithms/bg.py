@@ -1,25 +1,45 @@
 """Backus-Gilbert interpolation (Stogryn 1978; Poe 1990)."""
 
-from typing import Any, ClassVar, Self
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 from scipy import sparse
 
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms import bg_kernels as kernels
+from rgbeval.engine.algorithms.base import Ranges
+from rgbeval.engine.algorithms.bg_discrete import Discretisation, NodeSystems, Penalty, Quadrature
+from rgbeval.engine.algorithms.bg_pixels import PixelSystems
+from rgbeval.engine.algorithms.bg_smoothing import survey_smoothing
 from rgbeval.engine.algorithms.footprint_aware import FootprintAware, noise_to_signal
 from rgbeval.engine.scales import Scales
-from rgbeval.engine.sources import used_columns, with_entries
-from rgbeval.engine.tile_plans import LinearPlan
+from rgbeval.engine.sources import Sources, used_columns, with_entries
+from rgbeval.engine.tile_plans import ChoosingPlan, LinearPlan
 from rgbeval.engine.tiles import Tile
-from rgbeval.footprints.responses import Responses
+from rgbeval.engine.traits import Survey
+from rgbeval.geo.ellipsoid import lon_lat_of_verticals
 
 # A solve costs the cube of its size, so beyond this many the samples are merged first.
 _MOST_NEIGHBOURS = 96
 # Weights that are sharpened harder ring out beyond the neighbours, and are cut off there. On
 # simulated steps and coasts the error is least near this value, whatever the instrument.
 _TRUNCATION_SMOOTHING = 0.02
+# Of the footprint's minor width. At this spacing of nodes, the trapezoid rule errs by under 0.1 %.
+_NODE_SPACING = 0.35
+AUTO = "auto"
+
+
+@dataclass(frozen=True, eq=False)
+class _Equations:
+    """Of the points `ids`. Row i of `shares` holds the samples that make up neighbour i."""
+
+    ids: Array
+    nearest: sparse.csr_array
+    shares: sparse.csr_array
+    systems: PixelSystems | NodeSystems
 
 
 class BackusGilbert(FootprintAware):
@@ -36,11 +56,33 @@ class BackusGilbert(FootprintAware):
     weighs_noise: ClassVar[bool] = True
 
     neighbours: int | None = Field(None, ge=1, le=2000, description="samples in each solve")
-    smoothing: float | None = Field(None, ge=0, description="k over the Gram diagonal")
+    smoothing: float | Literal["auto"] | None = Field(
+        None, description="k over the Gram diagonal; or auto, from the values"
+    )
     absolute_smoothing: float | None = Field(None, ge=0, description="k itself, in its place")
     merge_km: float | None = Field(
         None, ge=0, le=500, description="first average samples in bins this wide; 0 for none"
     )
+
+    penalty: Penalty = Field("unity", description="J; blend is distance at the swath's edge")
+    quadrature: Quadrature | None = Field(
+        None, description="trapezoid, fejer1, fejer2 or coast, in place of the pixels"
+    )
+    nodes: int | None = Field(None, ge=5, le=200, description="per side of that quadrature")
+    svd_share: float | None = Field(None, gt=0, le=1, description="of the singular vectors to use")
+    gain_area: float = Field(1.0, ge=0.1, le=10, description="integral of a gain (1; for study)")
+
+    @field_validator("smoothing", mode="before")
+    @classmethod
+    def _check_smoothing(cls, given: Any) -> Any:
+        if given is None or str(given).strip().lower() == AUTO:
+            return given and AUTO
+        try:
+            if 0 <= float(given) < np.inf:
+                return float(given)
+        except (TypeError, ValueError):
+            pass
+        raise ValueError(f"{given!r} is not allowed: give a number, at least 0, or auto")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -66,7 +108,7 @@ class BackusGilbert(FootprintAware):
         )
         tile_km = max(scales.tile_holding_km(samples=6000, points=10_000), 6 * overlap_km)
         smoothing = noise_to_signal(scales) + _TRUNCATION_SMOOTHING
-        return {
+        return self._discrete_defaults(scales, np.sqrt(count * area_km2 / np.pi)) | {
             "neighbours": count,
             "radius_km": float(radius_km),
             "merge_km": merge_km,
@@ -75,7 +117,60 @@ class BackusGilbert(FootprintAware):
             "tile_km": min(tile_km, 1500.0),
         }
 
-    def plan(self, tile: Tile) -> LinearPlan | None:
+    def ranges(self, scales: Scales) -> Ranges:
+        ranges: Ranges = {"smoothing": (1e-3, 3.0)} if self.absolute_smoothing is None else {}
+        # A given number of neighbours would turn the merging off, which a wide target needs.
+        return ranges if self.merge_km else ranges | {"neighbours": (8, 128)}
+
+    def _discrete_defaults(self, scales: Scales, holding_km: float) -> dict[str, Any]:
+        """Any option that makes the matrix differ from point to point needs a quadrature."""
+        options = self.quadrature, self.nodes, self.svd_share
+        if not any(options) and self.penalty == "unity" and self.gain_area == 1:
+            return {}
+        across = 2 * (holding_km + scales.major_km) / (_NODE_SPACING * scales.minor_km)
+        # Fejér's nodes lie this much further apart in the middle.
+        across *= np.pi / 2 if str(self.quadrature).startswith("fejer") else 1
+        return {"quadrature": "trapezoid", "nodes": int(min(across + 2, 200))}
+
+    @property
+    def own_information(self) -> str:
+        return "the coastline mask" if self.quadrature == "coast" else ""
+
+    def survey(self, sources: Sources, scales: Scales) -> Survey:
+        if self.smoothing == AUTO:
+            return survey_smoothing(sources, scales, _TRUNCATION_SMOOTHING)
+        return super().survey(sources, scales)
+
+    def plan(self, tile: Tile) -> LinearPlan | ChoosingPlan | None:
+        if self.merge_km:  # The samples' shares in a bin depend on their noise.
+            equations = self._equations(tile)
+        else:
+            equations = tile.sources.remembered(tile.key, lambda: self._equations(tile))
+        if equations is None:
+            return None
+        weigh = self._weighing(equations, tile.sources)
+        if not isinstance(self.smoothing, str):
+            return weigh(self.smoothing or 0.0)
+        weigh = lru_cache(maxsize=4)(weigh)
+        # Counts and ancillary variables go by one set of weights, whatever the channel.
+        return ChoosingPlan(weigh(1.0), lambda traits: weigh(traits.estimated["smoothing"]))
+
+    def _weighing(self, equations: _Equations, sources: Sources) -> Callable[[float], LinearPlan]:
+        samples, shares = used_columns(equations.shares)
+        variance, nearest = shares.power(2) @ sources.variance[samples], equations.nearest
+
+        def weigh(smoothing: float) -> LinearPlan:
+            found = equations.systems.weights(variance, smoothing, self.absolute_smoothing or 0.0)
+            if self.merge_km:
+                weights = with_entries(nearest, found) @ shares
+            else:
+                arrays = found, shares.indices[nearest.indices], nearest.indptr
+                weights = sparse.csr_array(arrays, nearest.shape)
+            return LinearPlan(equations.ids, sources.index[samples], weights)
+
+        return weigh
+
+    def _equations(self, tile: Tile) -> _Equations | None:
         bins = tile.sources.binned(self.need("merge_km"))
         nearest = bins.places.nearest(
             tile.points.verticals, self.neighbours, self.need("radius_km")
@@ -91,30 +186,26 @@ class BackusGilbert(FootprintAware):
             (nearest.data, np.argsort(order)[nearest.indices], nearest.indptr), nearest.shape
         )
         nearest.sort_indices()
-        shares = bins.shares[used[order]]
-        samples, local_shares = used_columns(shares)
-        if self.merge_km:
-            footprints, wanted, _ = tile.responses(samples, self.need("pixel_km"), self.gain)
+        used, shares = used[order], bins.shares[used[order]]
+        samples, local_shares = used_columns(shares) if self.merge_km else (used, None)
+        footprints, wanted, raster = tile.responses(samples, self.need("pixel_km"), self.gain)
+        if local_shares is not None:
             footprints = footprints.combined(local_shares)
+        systems: PixelSystems | NodeSystems
+        if self.quadrature is None:
+            systems = PixelSystems(footprints, wanted, nearest)
         else:
-            footprints, wanted, _ = tile.responses(used[order], self.need("pixel_km"), self.gain)
-        variance = local_shares.power(2) @ tile.sources.variance[samples]
-        weights = self._solve(footprints, wanted, nearest, variance)
-        if self.merge_km:
-            return LinearPlan.of(tile, weights @ shares)
-        arrays = weights.data, used[order][weights.indices], weights.indptr
-        return LinearPlan.of(tile, sparse.csr_array(arrays, (len(filled), shares.shape[1])))
+            places_km = (
+                np.column_stack(tile.plane.from_lon_lat(*lon_lat_of_verticals(verticals)))
+                for verticals in (bins.places.verticals[used], tile.points.verticals)
+            )
+            how = self._discretisation(tile)
+            systems = NodeSystems(how, (footprints, wanted, raster), nearest, *places_km)
+        return _Equations(tile.points.ids, nearest, shares, systems)
 
-    def _solve(
-        self, footprints: Responses, wanted: Responses, nearest: sparse.csr_array, variance: Array
-    ) -> sparse.csr_array:
-        rows = nearest.indptr.astype(np.int64), nearest.indices.astype(np.int64)
-        offsets, pair_starts, partners, places = kernels.needed_pairs(*rows, len(footprints))
-        pairs = sparse.csr_array((places, partners, pair_starts), (len(footprints),) * 2)
-        gram = np.zeros(offsets[-1], np.float32)
-        gram[places] = footprints.overlaps(footprints, pairs)
-        smoothing = self.smoothing or 0.0, self.absolute_smoothing or 0.0
-        overlaps = wanted.overlaps(footprints, nearest)
-        return with_entries(
-            nearest, kernels.solve(*rows, offsets, gram, overlaps, variance, *smoothing)
-        )
+    def _discretisation(self, tile: Tile) -> Discretisation:
+        assert tile.sources.swath.beam is not None
+        widths_km = tile.sources.swath.beam.footprint_km
+        rule = self.need("quadrature"), self.need("nodes"), self.svd_share, self.gain_area
+        unit_km = float(np.sqrt(np.prod(widths_km))) / 2
+        return Discretisation(self.penalty, *rule, unit_km, max(widths_km) + self.need("merge_km"))

@@ -10,7 +10,7 @@ from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
 
 # Overlaps are float32, so smaller pivots than this share of the diagonal are round-off.
-_LEAST_RIDGE = 1e-6
+LEAST_RIDGE = 1e-6
 
 
 @kernel
@@ -58,7 +58,7 @@ def solve(
         diagonal = 0.0
         for sample in samples:
             diagonal += gram[offsets[sample]] / size
-        ridge = _LEAST_RIDGE * diagonal
+        ridge = LEAST_RIDGE * diagonal
         for _ in range(8):
             for row in range(size):
                 base = offsets[samples[row]] - samples[row]
@@ -72,6 +72,22 @@ def solve(
                 break
             ridge *= 10.0
         _constrain(system, size, weights[starts[point] : starts[point + 1]])
+    return weights
+
+
+@kernel
+def solve_dense(gram: Array, overlaps: Array, areas: Array, ridge: Array) -> Array:
+    """The same for points that each have a whole matrix: a, for which a·u = 1. NaN if singular."""
+    size = gram.shape[1]
+    weights, system = np.full(overlaps.shape, np.nan), np.empty((size, size + 2))
+    for point in range(len(gram)):
+        for row in range(size):
+            for column in range(size):
+                system[row, column] = gram[point, row, column]
+            system[row, row] += ridge[point, row]
+            system[row, size], system[row, size + 1] = overlaps[point, row], areas[point, row]
+        if _factorise(system, size):
+            _constrain(system, size, weights[point])
     return weights
 
 

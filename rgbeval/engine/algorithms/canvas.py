@@ -9,7 +9,7 @@ from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.image import Problem
 from rgbeval.engine.priors.backdrops import Backdrop, Sampler
-from rgbeval.engine.priors.variogram import SIGMAS_PER_WIDTH
+from rgbeval.engine.scales import SIGMAS_PER_WIDTH
 from rgbeval.footprints.raster import BLOCK_PIXELS, BLOCK_SIDE
 
 

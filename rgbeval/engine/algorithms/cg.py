@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.base import Ranges
 from rgbeval.engine.algorithms.footprint_aware import noise_to_signal
 from rgbeval.engine.algorithms.image_kernels import add_multiples
 from rgbeval.engine.algorithms.least_squares import LeastSquares, Steps, System
@@ -37,6 +38,9 @@ class ConjugateGradients(LeastSquares):
             "tolerance": _TOLERANCE,
         }
         return self.image_defaults(scales, halo_footprints=3.5) | defaults
+
+    def ranges(self, scales: Scales) -> Ranges:
+        return {"smoothing": (1e-4, 1.0)}
 
     def is_linear(self, converged: bool) -> bool:
         return converged and self.stop != "discrepancy" and self.need("tolerance") <= _TOLERANCE

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.algorithms.base import Algorithm, Ranges
 from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import positions, rows_summing_to_one, with_entries
@@ -42,6 +42,11 @@ class DropInBucket(Algorithm):
             return {"max_gap_km": None}
         radius_km = max(scales.target_km / 2, scales.reach_km)
         return {"radius_km": radius_km, "max_gap_km": radius_km}
+
+    def ranges(self, scales: Scales) -> Ranges:
+        return {
+            "radius_km": (0.6 * scales.reach_km, 3 * max(scales.reach_km, scales.target_km / 2))
+        }
 
     def plan(self, tile: Tile) -> LinearPlan:
         if self.radius_km is None:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.algorithms.base import Algorithm, Ranges
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import rows_summing_to_one, with_entries
 from rgbeval.engine.tile_plans import LinearPlan
@@ -30,6 +30,10 @@ class InverseDistanceSquared(Algorithm):
             "radius_km": max(default_radius_km(scales, self.neighbours), gap_km),
             "max_gap_km": gap_km,
         }
+
+    def ranges(self, scales: Scales) -> Ranges:
+        radius_km = self.need("radius_km")
+        return {"neighbours": (1, 200), "radius_km": (0.7 * radius_km, 3 * radius_km)}
 
     def plan(self, tile: Tile) -> LinearPlan:
         return LinearPlan.of(

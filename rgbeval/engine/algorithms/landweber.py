@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.base import Ranges
 from rgbeval.engine.algorithms.footprint_aware import noise_to_signal
 from rgbeval.engine.algorithms.least_squares import LeastSquares, Steps, System
 from rgbeval.engine.scales import Scales
@@ -36,6 +37,9 @@ class Landweber(LeastSquares):
         iterations = np.sqrt(8 * plain) if self.accelerated else plain
         defaults = {"iterations": round(iterations), "smoothing": 0.0, "tolerance": 0.1}
         return self.image_defaults(scales, halo_footprints=3.5) | defaults
+
+    def ranges(self, scales: Scales) -> Ranges:
+        return {"iterations": (1, 100)}
 
     def is_linear(self, converged: bool) -> bool:
         return self.stop == "count"

@@ -15,9 +15,9 @@ from rgbeval.engine.algorithms.map_solver import MapPlan, MapSolver, MapTraits
 from rgbeval.engine.algorithms.map_spaces import Nodes, Pixels, Space
 from rgbeval.engine.algorithms.with_prior import WithPrior
 from rgbeval.engine.priors.backdrops import COASTLINE, Auxiliary, Backdrop, Coast, displaced
-from rgbeval.engine.priors.variogram import SIGMAS_PER_WIDTH, Pairs
+from rgbeval.engine.priors.variogram import Pairs
 from rgbeval.engine.priors.whittle import Whittle
-from rgbeval.engine.scales import Scales
+from rgbeval.engine.scales import SIGMAS_PER_WIDTH, Scales
 from rgbeval.engine.sources import Sources
 from rgbeval.engine.tile_plans import ImagePlan
 from rgbeval.engine.traits import Survey, stated_traits
@@ -77,13 +77,13 @@ class MaximumPosterior(WithPrior):
         return str(self.prior_mean).lower() == COASTLINE
 
     @property
-    def auxiliary(self) -> Wanted | None:
+    def own_auxiliary(self) -> Wanted | None:
         is_file = isinstance(self.prior_mean, str) and not self._has_coast
         return Wanted("prior_mean", "file", str(self.prior_mean)) if is_file else None
 
     @property
-    def extra_information(self) -> str:
-        if self.auxiliary:
+    def own_information(self) -> str:
+        if self.own_auxiliary:
             return f"the prior mean in {self.prior_mean}"
         return self._mask_words() if self._has_coast else ""
 
@@ -94,7 +94,7 @@ class MaximumPosterior(WithPrior):
     def defaults(self, scales: Scales) -> dict[str, Any]:
         return self.prior_defaults(scales, pixels_per_footprint=5) | {"tolerance": 0.02}
 
-    def survey(self, sources: Sources) -> Survey:
+    def survey(self, sources: Sources, scales: Scales) -> Survey:
         return _Survey(self, sources)
 
     def solver(self, problem: Problem) -> MapSolver:
@@ -114,7 +114,7 @@ class _Survey:
     def __init__(self, algorithm: MaximumPosterior, sources: Sources) -> None:
         self._algorithm, self._pairs = algorithm, Pairs(sources)
         self._backdrop: Backdrop | None = None
-        if algorithm.auxiliary:
+        if algorithm.own_auxiliary:
             self._backdrop = self._field(sources.swath, str(algorithm.auxiliary))
         elif isinstance(algorithm.prior_mean, str):
             self._backdrop = Coast(algorithm.mask_shift_km)

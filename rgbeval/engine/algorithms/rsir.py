@@ -9,6 +9,7 @@ from pydantic import Field
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms import rsir_kernels as kernels
+from rgbeval.engine.algorithms.base import Ranges
 from rgbeval.engine.algorithms.footprint_aware import noise_to_signal
 from rgbeval.engine.algorithms.image import ImageAlgorithm, Problem
 from rgbeval.engine.scales import Scales
@@ -42,6 +43,9 @@ class Rsir(ImageAlgorithm):
                 defaults["radius_km"], scales.major_km, scales.target_reach_km
             )
         return defaults
+
+    def ranges(self, scales: Scales) -> Ranges:
+        return {"iterations": (2, 300)}
 
     def solver(self, problem: Problem) -> "RsirSolver":
         return RsirSolver(problem, self.need("iterations"), self.per_point)

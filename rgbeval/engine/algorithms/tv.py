@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rgbeval.core.errors import InputError
-from rgbeval.engine.algorithms.base import Wanted
+from rgbeval.engine.algorithms.base import Ranges, Wanted
 from rgbeval.engine.algorithms.canvas import Canvas
 from rgbeval.engine.algorithms.image import Problem
 from rgbeval.engine.algorithms.tv_solver import TvSolver, TvTraits
@@ -57,22 +57,22 @@ class TotalVariation(WithPrior):
         return str(self.guide).lower() == COASTLINE
 
     @property
-    def auxiliary(self) -> Wanted | None:
+    def own_auxiliary(self) -> Wanted | None:
         return Wanted("guide", "band", self.guide) if self.guide and not self._has_coast else None
 
     @property
-    def extra_information(self) -> str:
-        if self.auxiliary:
+    def own_information(self) -> str:
+        if self.own_auxiliary:
             return f"band {self.guide}"
         return self._mask_words() if self._has_coast else ""
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         return self.prior_defaults(scales, pixels_per_footprint=8) | {"tolerance": 0.05}
 
-    def survey(self, sources: Sources) -> Survey:
+    def survey(self, sources: Sources, scales: Scales) -> Survey:
         pairs = Pairs(sources)
         guide: Backdrop | None = Coast(self.mask_shift_km) if self._has_coast else None
-        if self.auxiliary:
+        if self.own_auxiliary:
             guide = Auxiliary(sources.swath, str(self.auxiliary), pairs.footprint_km / 2)
             beam = guide.swath.beam
             if beam is not None and np.prod(beam.footprint_km) > 0.99 * pairs.footprint_km**2:
@@ -88,6 +88,9 @@ class TotalVariation(WithPrior):
             )
 
         return traits
+
+    def ranges(self, scales: Scales) -> Ranges:
+        return {"smoothing": (0.1, 30.0)}
 
     def solver(self, problem: Problem) -> TvSolver:
         return TvSolver(Canvas(problem), self.need("iterations"), self.need("tolerance"))

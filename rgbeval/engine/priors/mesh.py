@@ -26,6 +26,11 @@ class Mesh:
     def __len__(self) -> int:
         return len(self.nodes)
 
+    @property
+    def simplices(self) -> Array:
+        """The numbers of each cell's nodes."""
+        return np.asarray(self._cells.simplices)
+
     @cached_property
     def volumes(self) -> Array:
         """Weights that integrate the linear interpolant exactly."""

@@ -9,12 +9,11 @@ from rgbeval.core.arrays import dot
 from rgbeval.core.types import Array
 from rgbeval.engine.priors.backdrops import displaced
 from rgbeval.engine.priors.whittle import Whittle
-from rgbeval.engine.scales import ASSUMED_NEDT_K, probes_among
+from rgbeval.engine.scales import ASSUMED_NEDT_K, SIGMAS_PER_WIDTH, probes_among
 from rgbeval.engine.sources import Sources, positions
 from rgbeval.geo.ellipsoid import east_north_up, surface_normal, surface_point
 from rgbeval.instruments.swath import Swath
 
-SIGMAS_PER_WIDTH = np.sqrt(8 * np.log(2))
 # In footprints. The fit should be best at the scales that a reconstruction can change.
 _LAGS = np.array([0.3, 0.45, 0.7, 1.0, 1.6, 3.0, 5.0])
 _DIRECTIONS = 4

@@ -145,6 +145,8 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
             put(group, name, _PER_FEED, values.astype(np.float32), degrees)
         put(group, "scan_angle", _PER_SAMPLE, angles["scan_angle"][..., 0], degrees)
         for name, values in swath.values.items():
+            if np.ptp(swath.nedt[name]):
+                raise InputError("CIMR's layout holds one NEDT per band: leave out gap_noise_k")
             attributes = {"units": "K", _NEDT: swath.nedt[name].flat[0]}
             put(group, _VARIABLES[name], _PER_FEED, values, attributes, fill=np.nan)
         _write_state(group, simulator, angles["time"][..., 0])

@@ -59,6 +59,7 @@ def _rule(
 _RULES = (
     _rule("rmse_k", "accuracy"),
     _rule("filled_rmse_k", "accuracy"),
+    _rule("restored_rmse_k", "accuracy"),
     _rule("bias_k", "accuracy", scale="rmse_k"),
     _rule("resolution_km", "resolution"),
     _rule("resolution_along_km", "resolution"),

@@ -1,0 +1,73 @@
+"""`build_table` and `open_table`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgbeval.api.granules import File
+from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.types import Array
+from rgbeval.study.jobs.cache import Cache
+from rgbeval.study.jobs.choice import Where
+from rgbeval.study.jobs.executor import needed
+from rgbeval.study.tables.axes import Axis, named
+from rgbeval.study.tables.galga import Generator
+from rgbeval.study.tables.table import Table
+
+_METHODS: Mapping[str, Literal["galga", "sobol"]] = {"galga": "galga", "sobol": "sobol"}
+
+
+def build_table(
+    function: Callable[..., ArrayLike],
+    axes: Sequence[Axis],
+    *,
+    tolerance: ArrayLike = 0.01,
+    relative: bool = True,
+    budget: int = 1000,
+    outputs: Sequence[str] | None = None,
+    method: str = "galga",
+    seed: int = 0,
+    cache: File | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Table:
+    """A look-up table of a costly function, which takes the axes by name and gives some numbers.
+
+    Nodes are added until 95 % of them are predicted by the others within `tolerance`, which is a
+    share of the value or, without `relative`, in its unit; or until `budget` evaluations are spent.
+
+    method: `galga`, or `sobol` for evenly spread nodes.
+    cache: a folder in which evaluations are kept, under a key of the function's code.
+    workers, scheduler: as for `run`.
+    """
+    if cache is not None and "<" in getattr(
+        getattr(function, "func", function), "__qualname__", ""
+    ):
+        raise InputError("cache needs a module's function: it cannot see what a local one uses")
+    chosen = look_up("method", method, _METHODS)
+    generator = Generator(list(axes), np.asarray(tolerance, float), budget, relative, chosen, seed)
+    kept = None if cache is None else Cache(Path(cache).expanduser())
+    with Where(workers, scheduler).executor(kept) as executor:
+
+        def evaluate(points: Array) -> Array:
+            jobs = [partial(_call, function, named(axes, point)) for point in points]
+            rows = list(map(needed, executor.map(jobs, "Evaluating")))
+            if len(set(map(len, rows))) > 1:
+                raise InputError("the function must always give the same number of values")
+            return np.array(rows)
+
+        return generator.build(evaluate, outputs)
+
+
+def _call(function: Callable[..., ArrayLike], point: Mapping[str, Any]) -> Array:
+    values = np.ravel(np.asarray(function(**point), np.float64))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def open_table(path: File) -> Table:
+    """The table that `save` wrote."""
+    return Table.load(path)

@@ -1,0 +1,49 @@
+"""`tune`."""
+
+import shlex
+from pathlib import Path
+
+from rgbeval.api.granules import File
+from rgbeval.core.progress import track
+from rgbeval.core.settings import blame
+from rgbeval.study.jobs.cache import Cache
+from rgbeval.study.jobs.choice import Where
+from rgbeval.study.running import check_runnable
+from rgbeval.study.scenario import ScenarioSource
+from rgbeval.study.tuning.outcome import Tuning
+from rgbeval.study.tuning.parts import read_parts
+from rgbeval.study.tuning.tuner import tune_part
+
+
+def tune(
+    scenario: ScenarioSource,
+    output: File | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+) -> Tuning:
+    """Find each algorithm's best setting, and score it on scenes that it was not tuned on.
+
+    The result has the tables `choices` and `scores`. The arguments are those of `run`.
+    """
+    from rgbeval.report.tuning_folder import check_tuning_folder, write_tuning_folder
+
+    where, (title, parts) = Where(workers, scheduler), read_parts(scenario)
+    for part in parts:
+        check_runnable(part.scenario, where)
+    folder = None if output is None else Path(output).expanduser()
+    if folder is not None:
+        check_tuning_folder(folder, parts)
+    cache = None if folder is None else Cache(folder, fresh=fresh)
+    tuned = []
+    with where.executor(cache) as executor:
+        for part in track(parts, len(parts), "Parts"):
+            with blame(part.label):
+                tuned.append(tune_part(part, executor))
+    command = shlex.join(["rgbeval", "tune", parts[0].scenario.source or "SCENARIO"])
+    tuning = Tuning(title, command, tuned)
+    if folder is not None and cache is not None:
+        write_tuning_folder(folder, tuning)
+        cache.prune()
+    return tuning

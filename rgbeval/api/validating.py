@@ -1,0 +1,20 @@
+"""`validate`."""
+
+from pathlib import Path
+
+from rgbeval.api.granules import File
+from rgbeval.core.outputs import check_output
+from rgbeval.report.validation import write_validation
+from rgbeval.validation.topics import Validation, run_topics
+
+
+def validate(output: File | None = None) -> Validation:
+    """Recompute the closed forms and published results. The outcome has `passed` and `checks`.
+
+    output: a folder for the page and the table.
+    """
+    if output is None:
+        return run_topics()
+    check_output(folder := Path(output).expanduser(), is_folder=True)
+    write_validation(folder, validation := run_topics())
+    return validation

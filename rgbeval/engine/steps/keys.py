@@ -1,0 +1,70 @@
+"""The parameters that choose and tune the steps. Every algorithm has them."""
+
+import re
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from rgbeval.core.errors import look_up
+from rgbeval.core.settings import Settings
+
+STEP_NAMES = ("filter", "restore", "fill", "recursive")
+_USED_BY = {
+    "ring_sigma": ("filter", "restore"),
+    "fill_band": ("fill",),
+    "fill_debias": ("fill",),
+    "recursive_correlation": ("recursive",),
+    "recursive_noise_k": ("recursive",),
+    "gap_reach_km": STEP_NAMES,
+}
+
+
+class StepKeys(Settings):
+    """Several steps are joined by plus signs, because a list would sweep them."""
+
+    steps_before: str | None = Field(
+        None, description="on the scan grid: filter, restore, fill or recursive, joined by +"
+    )
+    steps_after: str | None = Field(None, description="the same, on the target")
+    ring_sigma: float | None = Field(
+        None, ge=0.2, le=5, description="of the steps' Gaussian, in nodes; by default 0.4"
+    )
+    fill_band: str | None = Field(
+        None, min_length=1, coerce_numbers_to_str=True, description="the band that fills gaps"
+    )
+    fill_debias: bool | None = Field(None, description="false leaves the regression's bias in")
+    recursive_correlation: float | None = Field(
+        None, ge=0, lt=1, description="of the signal in adjacent nodes"
+    )
+    recursive_noise_k: float | None = Field(None, gt=0, description="of a node, for the NEDT")
+    gap_reach_km: float | None = Field(
+        None, gt=0, le=500, description="empty points this close to a sample's position are gaps"
+    )
+
+    @field_validator("steps_before", "steps_after")
+    @classmethod
+    def _spell(cls, text: str | None) -> str | None:
+        words = re.findall(r"[^\s+,]+", text or "")
+        known = {name: name for name in (*STEP_NAMES, "none")}
+        names = (look_up("step", word, known) for word in words)
+        return "+".join(name for name in names if name != "none") or None
+
+    @model_validator(mode="after")
+    def _check_steps(self) -> Self:
+        chosen = {*names_in(self.steps_before), *names_in(self.steps_after)}
+        if "fill" in chosen and self.fill_band is None:
+            raise ValueError("the step fill needs fill_band")
+        for key, users in _USED_BY.items():
+            if getattr(self, key) is not None and chosen.isdisjoint(users):
+                raise ValueError(f"{key} needs steps_before or steps_after: {' or '.join(users)}")
+        return self
+
+    @property
+    def has_steps(self) -> bool:
+        """Before or after."""
+        return bool(self.steps_before or self.steps_after)
+
+
+def names_in(steps: str | None) -> list[str]:
+    """In the order in which they run."""
+    return steps.split("+") if steps else []

@@ -1,0 +1,130 @@
+"""A part's algorithms tuned, and then scored beside their defaults on other scenes."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.progress import track
+from rgbeval.core.settings import blame
+from rgbeval.core.types import Array
+from rgbeval.engine.plan import Plan
+from rgbeval.engine.scales import rounded
+from rgbeval.scoring.intervals import Ratio
+from rgbeval.study.arenas import Arena, Arenas
+from rgbeval.study.cases import Case, Results, by_setting
+from rgbeval.study.jobs.executor import Executor
+from rgbeval.study.running import run_on
+from rgbeval.study.scenario import Scenario
+from rgbeval.study.sweeps import Setting
+from rgbeval.study.tables.axes import Axis
+from rgbeval.study.trials import PROJECTIONS, add_runtime, trials_of
+from rgbeval.study.tuning.goals import summarised
+from rgbeval.study.tuning.parts import Entry, Part, axis_of
+from rgbeval.study.tuning.search import Search, search
+from rgbeval.study.verdict import rmse_ratio
+
+
+@dataclass(frozen=True, eq=False)
+class TunedPart:
+    """`held_out` has the tuned settings and their defaults, on scenes and noise not tuned on."""
+
+    part: Part
+    searches: Sequence[Search]
+    held_out: Results
+
+    @property
+    def tuned_keys(self) -> dict[str, Any]:
+        """A scenario of the tuned settings."""
+        return keys_with(self.part, [each.tuned for each in self.searches])
+
+    @cached_property
+    def _cases(self) -> dict[str, list[Case]]:
+        return by_setting(self.held_out.cases)
+
+    def cases(self, setting: Setting) -> list[Case]:
+        """Those held out; none for a default that fills too few points."""
+        return self._cases.get(setting.label, [])
+
+    def gain(self, found: Search) -> Ratio:
+        """The held-out RMSE of the tuned setting over that of the default."""
+        tuned, default = self.cases(found.tuned), self.cases(found.default)
+        is_scored = default and all(case.is_ok for case in tuned + default)
+        return rmse_ratio(tuned, default) if is_scored else Ratio(np.nan)
+
+
+def keys_with(part: Part, settings: Sequence[Setting]) -> dict[str, Any]:
+    """The part's scenario for testing, with these settings, each once."""
+    tables = {each.label: {"name": each.source, **each.given} for each in settings}
+    keys = {key: value for key, value in part.test_keys.items() if key != "baseline"}
+    return keys | {"algorithms": list(tables.values())}
+
+
+def tune_part(part: Part, executor: Executor) -> TunedPart:
+    """One simulation serves every algorithm and setting."""
+    tuner = _Tuner(part, executor)
+    try:
+        searches = [
+            tuner.search(entry) for entry in track(part.entries, len(part.entries), "Tuning")
+        ]
+    finally:
+        PROJECTIONS.clear()
+    settings = [
+        s for each in searches for s in (each.default, each.tuned)[not each.default_covers :]
+    ]
+    scenario = Scenario.of("", None, part.scenario.folder, keys_with(part, settings))
+    return TunedPart(part, searches, run_on(scenario, executor))
+
+
+class _Tuner:
+    def __init__(self, part: Part, executor: Executor) -> None:
+        self._part, self._executor = part, executor
+        every = Arenas(part.scenario, executor, directions=["resolution_km"])
+        self._arenas: list[Arena] = [arena for alike in every for arena in alike]
+        self._warned: set[str] = set()
+
+    def search(self, entry: Entry) -> Search:
+        keys, setting = self._part.keys, entry.setting
+        with blame(setting.label):
+            axes = entry.axes or self._default_axes(setting)
+            return search(setting, axes, self._run, self._part.goal, keys.budget, keys.tolerance)
+
+    def _default_axes(self, setting: Setting) -> list[Axis]:
+        arena = self._arenas[0]
+        (key, runs), *_ = arena.observations.noisy.items()
+        swath, one_look = (
+            arena.observations.swath({"first": (key, runs[0])}),
+            arena.observations.one_look,
+        )
+        try:
+            plan = Plan(swath, arena.truths.stage.target, setting.algorithm, one_look=one_look)
+        except InputError:
+            return []  # Its trial fails in the same way, and gives the reason.
+        return [
+            axis_of(setting, name, rounded(low), rounded(high), log=True)
+            for name, (low, high) in plan.algorithm.ranges(plan.scales).items()
+            if name not in setting.given
+        ]
+
+    def _run(self, settings: Sequence[Setting]) -> Array:
+        """Each on a mask of its own, so that its scores do not depend on the rest of the batch."""
+        batches = (
+            (
+                arena,
+                f"Trying {settings[0].algorithm.name}",
+                [arena.job(s, [add_runtime], sharing=True) for s in settings],
+            )
+            for arena in self._arenas
+        )
+        cases: list[list[Case]] = [[] for _ in settings]
+        for arena, results in self._executor.batches(batches):
+            for own, trial in zip(cases, trials_of(settings, results), strict=True):
+                own += arena.cases([trial])
+                if trial.fault and trial.algorithm not in self._warned:
+                    self._warned.add(trial.algorithm)
+                    logging.getLogger(__name__).warning("%s failed: %s", trial.label, trial.fault)
+        return np.array(list(map(summarised, cases)))
