@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rgbeval.api.regridding import plan, regrid
     from rgbeval.api.studies import compare, open_run, run, simulate
     from rgbeval.api.tables import build_table, open_table
+    from rgbeval.api.toolbox import run_toolbox, toolbox_commands
     from rgbeval.api.tuning import tune
     from rgbeval.api.validating import validate
     from rgbeval.engine.algorithms.plugin import Plugin
@@ -40,7 +41,9 @@ __all__ = [
     "regrid",
     "regrid_each",
     "run",
+    "run_toolbox",
     "simulate",
+    "toolbox_commands",
     "tune",
     "validate",
 ]
@@ -61,6 +64,8 @@ _HOMES = {
     "regrid_each": "api.batches",
     "run": "api.studies",
     "simulate": "api.studies",
+    "run_toolbox": "api.toolbox",
+    "toolbox_commands": "api.toolbox",
     "tune": "api.tuning",
     "validate": "api.validating",
     "build_table": "api.tables",

@@ -8,6 +8,7 @@ import pytest
 
 from rgbeval import regrid
 from rgbeval.engine.algorithms import ALGORITHMS
+from rgbeval.engine.steps.keys import StepKeys
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.geo.region import Region
 from rgbeval.simulator.faults import Faults
@@ -15,6 +16,7 @@ from rgbeval.study.columns import COLUMNS
 from rgbeval.study.scenario import Scenario
 from rgbeval.study.scenario_keys import InstrumentKeys
 from rgbeval.study.simulation import EVERY_SCENE_KIND
+from rgbeval.study.tuning.parts import TuneKeys
 from tests.helpers import local_grid, scattered
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -44,7 +46,17 @@ def test_the_examples(tmp_path, monkeypatch):
     ("name", "keys"),
     [
         ("scores", COLUMNS),
-        ("algorithms", [key for kind in ALGORITHMS.values() for key in kind.model_fields]),
+        ("tuning", list(TuneKeys.model_fields)),
+        ("gaps", list(StepKeys.model_fields)),
+        (
+            "algorithms",
+            [
+                key
+                for kind in ALGORITHMS.values()
+                for key in kind.model_fields
+                if key not in StepKeys.model_fields
+            ],
+        ),
         (
             "scenarios",
             [

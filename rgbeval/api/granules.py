@@ -8,10 +8,12 @@ from typing import Any
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import as_list, blame
+from rgbeval.core.text_files import user_path
 from rgbeval.instruments.description import match_band
 from rgbeval.instruments.joining import concatenate
 from rgbeval.instruments.swath import Swath
-from rgbeval.io.l1b import bands_in, read_l1b
+from rgbeval.io.l1b import describe_file, read_l1b
+from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import with_patterns
 
 File = str | PathLike[str]
@@ -22,17 +24,23 @@ def open_l1b(
     files: File | Sequence[File],
     band: str | None = None,
     *,
+    channels: str | Sequence[str] | None = None,
+    quality: str = "usable",
     patterns: File | None = None,
     footprint_km: tuple[float, float] | None = None,
     nedt_k: float | None = None,
 ) -> Swath:
     """One band of one or more L1b granules, whose layout is detected.
 
+    channels: those to keep, as `h` or `bt_h`; by default all.
+    quality: for SMAP, `strict` drops a sample from all channels if any has a flag, and `off` none.
     patterns: a folder of tabulated antenna patterns, or one file for all feeds.
     footprint_km: half-power widths, major then minor, of a Gaussian footprint.
     nedt_k: the noise of one sample, in place of what the file states.
     """
-    return Granules(files, patterns, footprint_km, nedt_k).swath(band)
+    return Granules(
+        files, patterns, footprint_km, nedt_k, None, Selection.of(channels, quality)
+    ).swath(band)
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,7 @@ class Granules:
     footprint_km: tuple[float, float] | None = None
     nedt_k: float | None = None
     max_angle_deg: float | None = None
+    selection: Selection = Selection()  # noqa: RUF009 (it is frozen)
 
     def __post_init__(self) -> None:
         if self.patterns is not None and self.footprint_km is not None:
@@ -59,13 +68,13 @@ class Granules:
     def paths(self) -> list[Path]:
         """The files; none if swaths were given."""
         are_files = all(isinstance(item, str | PathLike) for item in self._items)
-        return [Path(item).expanduser() for item in self._items] if are_files else []
+        return [user_path(item) for item in self._items] if are_files else []
 
     @property
     def bands(self) -> Sequence[str]:
         """What the first file, or the swaths, hold."""
         if self.paths:
-            return bands_in(self.paths[0])
+            return describe_file(self.paths[0])[1]
         return list(dict.fromkeys(swath.band for swath in self._items))
 
     def match(self, band: str) -> str:
@@ -76,12 +85,15 @@ class Granules:
 
     def swath(self, band: str | None, *, as_target: bool = False) -> Swath:
         """A band of all the granules. The user's footprint and noise are not a target's."""
+        selection = Selection() if as_target else self.selection
         if self.paths:
-            swath = read_l1b(self.paths, band)
+            swath = read_l1b(self.paths, band, selection)
         else:
-            swath = concatenate([item for item in self._items if band in (None, item.band)])
+            swath = selection.applied(
+                concatenate([s for s in self._items if band in (None, s.band)])
+            )
         if self.patterns is not None:
-            swath = with_patterns(swath, Path(self.patterns).expanduser(), self.max_angle_deg)
+            swath = with_patterns(swath, user_path(str(self.patterns)), self.max_angle_deg)
         if self.footprint_km is not None and not as_target:
             if len(as_list(self.footprint_km)) != 2:
                 raise InputError(f"footprint_km = {self.footprint_km!r}: give (major, minor)")

@@ -10,7 +10,7 @@ from rgbeval.api.regridder import Regridder, Via
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
 from rgbeval.core.settings import as_list, blame
-from rgbeval.core.toml_files import user_path
+from rgbeval.core.text_files import user_path
 from rgbeval.engine.algorithms import make_algorithm
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.footprint_target import FootprintTarget
@@ -18,6 +18,7 @@ from rgbeval.engine.grid_target import GridTarget, Window
 from rgbeval.engine.targets import Target
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.instruments.swath import Swath
+from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import check_serves
 from rgbeval.io.product.netcdf_file import write_product
 from rgbeval.io.truth_files import read_field
@@ -56,6 +57,8 @@ def plan(
     window: Window | None = None,
     to_band: str | Swath | None = None,
     band: str | Sequence[str] | None = None,
+    channels: str | Sequence[str] | None = None,
+    quality: str = "usable",
     split_looks: bool = False,
     patterns: File | None = None,
     footprint_km: tuple[float, float] | None = None,
@@ -75,7 +78,7 @@ def plan(
     to_band: in place of a grid, the band or swath whose footprints are the target (L1r).
     band: the band or bands to regrid; by default all but the target's.
     split_looks: regrid the fore and aft looks apart.
-    patterns, footprint_km, nedt_k: as in `open_l1b`.
+    channels, quality, patterns, footprint_km, nedt_k: as in `open_l1b`.
     via_band: match this band's footprints first, by `via_algorithm` (by default bg).
     parameters: those of the algorithm, which may also be given as keywords.
     """
@@ -83,7 +86,14 @@ def plan(
     _check_choices(grid, window, to_band, via_band)
     first = _first_step(via_band, via_algorithm, via_parameters)
     angles_deg = [getattr(step, "max_angle_deg", None) or 0.0 for step in (chosen, first)]
-    granules = Granules(source, patterns, footprint_km, nedt_k, max(angles_deg) or None)
+    granules = Granules(
+        source,
+        patterns,
+        footprint_km,
+        nedt_k,
+        max(angles_deg) or None,
+        Selection.of(channels, quality),
+    )
     target: Target
     if to_band is not None:
         target = _footprints(granules, to_band)
@@ -102,7 +112,7 @@ def plan(
         )
     if patterns is not None:
         matched = [granules.match(name) for name in (to_band, via_band) if isinstance(name, str)]
-        check_serves(Path(patterns).expanduser(), [*names, *matched])
+        check_serves(user_path(str(patterns)), [*names, *matched])
     swaths = [_informed(granules.swath(name), [chosen, first], granules) for name in names]
     return Regridder(swaths, target, chosen, split_looks=split_looks, via=via, keep=keep)
 

@@ -228,6 +228,13 @@ def regrid(
         list[str] | None,
         Option("--band", metavar="BAND", help="Repeat it, or list with commas; by default all."),
     ] = None,
+    channel: Annotated[
+        list[str] | None,
+        Option("--channel", metavar="NAME", help="As h or bt_h; repeat it, or list with commas."),
+    ] = None,
+    quality: Annotated[
+        str, Option(metavar="WHICH", help="SMAP's samples to keep: usable, strict or off.")
+    ] = "usable",
     split_looks: Annotated[bool, Option("--split-looks", help="Keep fore and aft apart.")] = False,
     patterns: Annotated[
         Path | None, Option(metavar="DIR", help="Tabulated antenna patterns.")
@@ -262,6 +269,8 @@ def regrid(
             "window": window,
             "to_band": to_band,
             "band": [name for listed in band or [] for name in listed.split(",")],
+            "channels": [name for listed in channel or [] for name in listed.split(",")],
+            "quality": quality,
             "split_looks": split_looks,
             "patterns": patterns,
             "footprint_km": footprint_km,
@@ -312,6 +321,26 @@ def _assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]
             raise InputError(f"{flag} {key} is given twice")
         given[key] = value
     return given
+
+
+@app.command(
+    add_help_option=False,
+    context_settings={"ignore_unknown_options": True, "allow_extra_args": True},
+)
+def toolbox(context: typer.Context) -> None:
+    """Run a configuration of ESA's CIMR RGB toolbox, with its flags, and write its product."""
+    with working():
+        from rgbeval.cli.toolbox_flags import parse_flags
+
+        configuration, only_shown, tags = parse_flags(context.args)
+        from rgbeval.api.toolbox import run_toolbox, toolbox_commands
+
+        if only_shown:
+            lines = toolbox_commands(configuration, **tags)
+        else:
+            output = run_toolbox(configuration, **tags)
+            lines = [f"Wrote {output}" if output else "Done; save_to_disk is off"]
+    typer.echo("\n".join(lines))
 
 
 @app.command("convert-pattern")

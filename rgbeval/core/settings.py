@@ -21,10 +21,13 @@ class Settings(BaseModel):
     def _check_keys(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        cleaned = {}
-        for key, value in given.items():
-            if key not in cls.model_fields:
-                raise ValueError(unknown_name("key", str(key), cls.model_fields))
+        cleaned, spelled = {}, {name.lower(): name for name in cls.model_fields}
+        for typed, value in given.items():
+            key = typed if typed in cls.model_fields else spelled.get(str(typed).strip().lower())
+            if key is None:
+                raise ValueError(unknown_name("key", str(typed), cls.model_fields))
+            if key in cleaned:
+                raise ValueError(f"{key} is given twice, in different letter case")
             kind = cls.model_fields[key].annotation
             if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
                 raise ValueError(f"{key} = {str(value).lower()}: cannot be true or false")

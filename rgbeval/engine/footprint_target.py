@@ -55,12 +55,7 @@ class FootprintTarget(Target):
         return self.swath.lon.size
 
     def responding(self, response: Response) -> Self:
-        swath = self.swath
-        if response.widths_km:
-            swath = swath.with_footprint(*response.widths_km)
-        elif swath.beam and response.pattern != "own":
-            swath = replace(swath, beam=swath.beam.as_model(response.pattern))
-        swath = with_look_direction(swath)
+        swath = with_look_direction(replace(self.swath, beam=response.beam(self.swath.beam)))
         wanted = has_look(swath) & (True if self.wanted is None else self.wanted)
         return replace(self, swath=swath, wanted=wanted, gain=response.gain)
 

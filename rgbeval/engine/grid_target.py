@@ -181,7 +181,7 @@ class GridTarget(Target):
 
     def _as_footprints(self, points: Points | None = None) -> FootprintTarget:
         """Gaussians at the cell centres, by default one cell wide, with the major axis north."""
-        beam = Beam.on_ground(*self.response.widths_km or (self.grid.cell_km,) * 2)
+        beam = Beam.drawn(*self.response.widths_km or (self.grid.cell_km,) * 2)
         lon, lat = (np.zeros(1), np.zeros(1)) if points is None else (points.lon, points.lat)
         swath = Swath(lon, lat, beam=beam, azimuth_deg=np.zeros(()))
         return FootprintTarget(swath, gain=self.response.gain)

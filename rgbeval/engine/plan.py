@@ -16,6 +16,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.ancillary import carry_ancillary, has_same_ancillary
 from rgbeval.engine.channels import Channels, Group, TileResult, describe_variables, group_channels
+from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.noise import Noise, SampleNoise
 from rgbeval.engine.projections import Projections, digest
 from rgbeval.engine.results import Regridded, companion, join
@@ -53,6 +54,8 @@ class Plan:
         keep: bool = False,
         projections: Projections | None = None,
     ) -> None:
+        if algorithm.within_cell and (algorithm.radius_km or not isinstance(target, GridTarget)):
+            raise InputError("within_cell needs a grid, and takes the place of radius_km")
         self._projections = projections
         self.swath, self.target, can_use = algorithm.prepare(swath, target)
         self.usable = np.isfinite(swath.lon) & can_use & (True if wanted is None else wanted)
@@ -197,9 +200,8 @@ class Plan:
             points = points.near(sources.places, gap_km)
         if not len(points):
             return None
-        plan = self.algorithm.plan(
-            Tile(self._tiling, key, points, self.target, sources, self._projections)
-        )
+        options = self._projections, bool(self.algorithm.within_cell)
+        plan = self.algorithm.plan(Tile(self._tiling, key, points, self.target, sources, *options))
         return plan if plan is not None and len(plan.ids) else None
 
     def _gather(

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from rgbeval.footprints.responses import Shapes
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.geo.ellipsoid import vertical
 from rgbeval.geo.plane import LocalPlane
+from rgbeval.instruments.beam import Beam
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +42,26 @@ class Points:
 
 @dataclass(frozen=True)
 class Response:
-    """The response wanted of a target: its `own`, or a Gaussian.
+    """The response of a target or a sample: its `own`, or a Gaussian.
 
-    `widths_km` are the half-power widths, major then minor, of a Gaussian on the ground.
+    `widths_km` and `widths_deg` are that Gaussian's, along and then across the look.
     """
 
     pattern: str = "own"
     widths_km: tuple[float, float] | None = None
     gain: GainOptions = GainOptions()  # noqa: RUF009 (it is frozen)
+    widths_deg: tuple[float, float] | None = None
+    smear: bool = True
+
+    def beam(self, own: Beam | None) -> Beam | None:
+        """In the place of the swath's."""
+        if self.widths_km:
+            return Beam.drawn(*self.widths_km)
+        if own is None:
+            return None
+        beam = own if self.pattern == "own" else own.as_model(self.pattern)
+        beam = beam.with_angles(*self.widths_deg) if self.widths_deg else beam
+        return beam if self.smear else replace(beam, smear_rad=0.0)
 
 
 class Target(ABC):

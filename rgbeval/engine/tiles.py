@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from rgbeval.core.types import Array
+from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.projections import Projected, Projections, digest
-from rgbeval.engine.sources import Sources, positions
+from rgbeval.engine.sources import Places, Sources, positions
 from rgbeval.engine.targets import Points, Target
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.raster import Raster
@@ -31,6 +32,7 @@ class Tile:
     target: Target
     sources: Sources
     projections: Projections | None = None
+    within_cell: bool = False
 
     @cached_property
     def plane(self) -> LocalPlane:
@@ -40,6 +42,32 @@ class Tile:
     def only(self, which: Array) -> Self:
         """The tile with some of its points."""
         return replace(self, points=self.points[which])
+
+    def nearest(
+        self, count: int | None, radius_km: float, among: Places | None = None
+    ) -> sparse.csr_array:
+        """Distances from each point to its neighbours, as `Places.nearest` gives them."""
+        if self.within_cell:
+            return self.in_cells(count)
+        return (among or self.sources.places).nearest(self.points.verticals, count, radius_km)
+
+    def in_cells(self, count: int | None) -> sparse.csr_array:
+        """The same for the samples inside each cell, or the nearest so many of them."""
+        assert isinstance(self.target, GridTarget)
+        sources, ids = self.sources, self.points.ids
+        samples = self.samples_within(1.1 * self.target.corner_distance_km(self.points))
+        cells = self.target.grid.locate(*positions(sources.swath, sources.index[samples]))
+        order = np.argsort(ids)
+        rows = order[np.minimum(np.searchsorted(ids[order], cells), len(order) - 1)]
+        samples, rows = samples[ids[rows] == cells], rows[ids[rows] == cells]
+        chords = np.linalg.norm(
+            sources.places.verticals[samples] - self.points.verticals[rows], axis=1
+        )
+        order = np.lexsort([chords, rows])
+        ranks = np.arange(len(order)) - np.searchsorted(rows[order], rows[order])
+        kept = order[ranks < (count or np.inf)]
+        entries = arc_km(chords[kept]), (rows[kept], samples[kept])
+        return sparse.csr_array(entries, (len(ids), len(sources.index)))
 
     def samples_within(self, margin_km: float) -> Array:
         """At least the samples within a margin of the tile."""

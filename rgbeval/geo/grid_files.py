@@ -8,7 +8,8 @@ from pydantic import PositiveFloat, PositiveInt
 
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import Settings, blame
-from rgbeval.core.toml_files import read_text, read_toml, user_path
+from rgbeval.core.text_files import read_text, user_path
+from rgbeval.core.toml_files import blame_file, read_toml
 from rgbeval.geo.grid import Grid
 
 
@@ -43,7 +44,7 @@ def find_grid(given: Any, folder: Path | None = None) -> Grid:
 
 
 def _from_toml(path: Path) -> Grid:
-    with blame(path):
+    with blame_file(path):
         keys = GridFile.parse(read_toml(path))
         defaults: dict[str, Any] = {"name": path.stem, "cell_height": keys.cell_width}
         return Grid(**defaults | keys.model_dump(exclude_none=True))

@@ -33,8 +33,21 @@ class Beam:
                 f"footprint of {major_km:g} x {minor_km:g} km: give the major and then the minor"
                 " half-power width, both above 0 and at most 500"
             )
-        pattern = GaussianPattern(minor_km / _OVERHEAD_RANGE_KM, major_km / _OVERHEAD_RANGE_KM)
+        return cls.drawn(major_km, minor_km)
+
+    @classmethod
+    def drawn(cls, along_km: float, across_km: float) -> Self:
+        """The same by its widths along and across the look, whichever is the larger."""
+        pattern = GaussianPattern(across_km / _OVERHEAD_RANGE_KM, along_km / _OVERHEAD_RANGE_KM)
         return cls((pattern,), _OVERHEAD_RANGE_KM, 0.0)
+
+    def with_angles(self, along_deg: float, across_deg: float) -> Self:
+        """A projected Gaussian of these half-power widths."""
+        if self.is_on_ground:
+            raise InputError("a beam's width in degrees needs the satellite's position")
+        return replace(
+            self, patterns=(GaussianPattern(*np.radians([across_deg, along_deg]).tolist()),)
+        )
 
     @property
     def is_on_ground(self) -> bool:
@@ -61,7 +74,5 @@ class Beam:
         if model == "gaussian_projected":
             gaussians = tuple(GaussianPattern(*pattern.widths_rad) for pattern in self.patterns)
             return replace(self, patterns=gaussians)
-        along_km, across_km = self.footprint_km
-        pattern = GaussianPattern(across_km / _OVERHEAD_RANGE_KM, along_km / _OVERHEAD_RANGE_KM)
         smear_rad = self.smear_rad * self.range_km / _OVERHEAD_RANGE_KM
-        return Beam((pattern,), _OVERHEAD_RANGE_KM, 0.0, smear_rad)
+        return replace(Beam.drawn(*self.footprint_km), smear_rad=smear_rad)

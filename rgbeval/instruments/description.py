@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from rgbeval.core.errors import InputError, look_up
-from rgbeval.core.settings import Settings, blame
-from rgbeval.core.toml_files import find_file, read_toml, toml_files
+from rgbeval.core.settings import Settings
+from rgbeval.core.toml_files import blame_file, find_file, read_toml, toml_files
 
 INSTRUMENT_FILES = toml_files(Path(__file__).parent / "data")
 
@@ -104,7 +104,7 @@ class Instrument(Settings):
     def load(cls, name_or_path: str | Path, folder: Path | None = None) -> Self:
         """A shipped instrument, or the user's own file."""
         path = find_file("instrument", name_or_path, INSTRUMENT_FILES, folder)
-        with blame(path):
+        with blame_file(path):
             return cls.parse(read_toml(path))
 
     def band(self, name: str) -> Band:

@@ -9,7 +9,7 @@ from rgbeval.instruments.description import match_band
 from rgbeval.instruments.joining import concatenate
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.layouts.amsr2 import AMSR2
-from rgbeval.io.layouts.base import Layout, mark_simulated
+from rgbeval.io.layouts.base import Selection, mark_simulated
 from rgbeval.io.layouts.cf import CF
 from rgbeval.io.layouts.gpm import GPM
 from rgbeval.io.layouts.sceps import SCEPS
@@ -21,33 +21,43 @@ from rgbeval.simulator.simulator import Simulator
 LAYOUTS = {"sceps": SCEPS, "smap": SMAP, "amsr2": AMSR2, "gpm": GPM, "cf": CF}
 
 
-def _detect(dataset: Group) -> tuple[Layout, Sequence[str]]:
-    for layout in LAYOUTS.values():
+def _detect(dataset: Group) -> tuple[str, list[str]]:
+    if attribute(dataset, "processing_level") in ("L1C", "L1R") and not dataset.variables:
+        raise InputError("is a regridded product in the toolbox's layout, not an L1b file")
+    for name, layout in LAYOUTS.items():
         if bands := layout.bands(dataset):
-            return layout, bands
+            return name, list(bands)
+    if attribute(dataset, "rgbeval_product_format") is not None:
+        raise InputError("is a product on a grid, not an L1b file")
     titles = "; ".join(layout.title for layout in LAYOUTS.values())
     raise InputError(f"not an L1b file of a known layout: {titles}")
 
 
-def bands_in(path: Path) -> Sequence[str]:
-    """The bands that a file holds. A plain swath has one, whose name is empty."""
+def describe_file(path: Path) -> tuple[str, list[str]]:
+    """The name of its layout, and the bands that it holds. A plain swath's one band is unnamed."""
     with reading(path) as dataset:
-        return _detect(dataset)[1]
+        return _detect(dataset)
 
 
-def read_l1b(paths: Sequence[Path], band: str | None = None) -> Swath:
+def read_l1b(
+    paths: Sequence[Path], band: str | None = None, selection: Selection | None = None
+) -> Swath:
     """One band of one or more granules. It need not be named if there is no other."""
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("an input file is given twice, which would count its samples twice")
-    return concatenate([_read_granule(path, band) for path in paths])
+    return concatenate([_read_granule(path, band, selection or Selection()) for path in paths])
 
 
-def _read_granule(path: Path, band: str | None) -> Swath:
+def _read_granule(path: Path, band: str | None, selection: Selection) -> Swath:
     with reading(path) as dataset:
-        layout, bands = _detect(dataset)
+        name, bands = _detect(dataset)
         if not band and len(bands) > 1:
             raise InputError(f"holds the bands {', '.join(bands)}: name one")
-        swath = layout.read(dataset, match_band(band, bands, "") if band else bands[0])
+        layout, band = LAYOUTS[name], match_band(band, bands, "") if band else bands[0]
+        if layout.select:
+            swath = layout.select(dataset, band, selection)
+        else:
+            swath = selection.applied(layout.read(dataset, band))
         # The sidelobes of the built-in beams are the simulator's own. Of any other file's beam
         # only the width is known, and a Gaussian claims no more than that.
         model = attribute(dataset, "rgbeval_pattern", "gaussian_projected")

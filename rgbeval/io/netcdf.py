@@ -1,5 +1,6 @@
 """netCDF and HDF5 files, opened under one lock and with errors in the user's terms."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,11 +12,16 @@ import numpy as np
 
 from rgbeval.core.arrays import as_floats
 from rgbeval.core.errors import InputError
+from rgbeval.core.memory import check_count
 from rgbeval.core.outputs import replacing
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
+from rgbeval.io.netcdf3 import least_bytes
 
 Group = netCDF4.Dataset
+MOST_VALUES = 500_000_000
+# As it is stored, unpacked and masked.
+_VALUE_BYTES = 24
 
 # netCDF-C is not thread safe, even on different files.
 _LOCK = RLock()
@@ -43,11 +49,16 @@ def reading(path: Path) -> Iterator[Group]:
 
 
 def _check_whole(dataset: Group, path: Path) -> None:
-    """The library reads the lost end of a netCDF-3 file as zeros, without a word."""
-    if dataset.data_model.startswith("NETCDF3"):
-        needed = sum(v.size * v.dtype.itemsize for v in dataset.variables.values())
-        if path.stat().st_size < needed:
-            raise InputError(f"is cut short: its variables need {needed:,} bytes")
+    if dataset.data_model.startswith("NETCDF3") and path.stat().st_size < (
+        least := least_bytes(dataset)
+    ):
+        raise InputError(f"is cut short: it needs {least:,} bytes")
+
+
+def check_readable(variable: Any) -> None:
+    """A small file can declare a huge variable, so its size is checked before it is read."""
+    count, advice = math.prod(variable.shape), "cut the file into granules"
+    check_count(f"values of {variable.name}", count, MOST_VALUES, _VALUE_BYTES, advice)
 
 
 @contextmanager
@@ -81,6 +92,7 @@ def floats(group: Group, name: str, shape: tuple[int, ...] | None = None) -> Arr
     variable = need(group, name)
     if shape is not None and variable.shape != shape:
         raise InputError(f"{group.path.rstrip('/')}/{name} has shape {variable.shape}, not {shape}")
+    check_readable(variable)
     return as_floats(variable[...])
 
 

@@ -1,5 +1,6 @@
 """A user's truth scene or prior field: a CF grid, a SCEPS card or a DEVALGO card."""
 
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,14 +12,15 @@ from pydantic import Field, PrivateAttr
 
 from rgbeval.core.arrays import as_floats
 from rgbeval.core.errors import InputError
+from rgbeval.core.memory import check_count
 from rgbeval.core.types import Array
 from rgbeval.geo.region import Position
 from rgbeval.instruments.description import band_key
 from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.layouts.base import without_fill
 from rgbeval.io.layouts.cf import coordinate_among
-from rgbeval.io.layouts.cf_variables import units_of
-from rgbeval.io.netcdf import Group, attribute, reading
+from rgbeval.io.layouts.cf_variables import ZERO_CELSIUS_K, units_of
+from rgbeval.io.netcdf import MOST_VALUES, Group, attribute, reading
 from rgbeval.scenes.base import Recipe, Scene
 from rgbeval.scenes.gridded import FULL_SCALE_K, Axes, GriddedLayer, Mesh
 from rgbeval.scenes.surfaces import CHANNELS
@@ -108,6 +110,13 @@ def _plane_of(variable: Any, axes: tuple[str, ...], picks: dict[str, int] | None
     """The variable on two dimensions, at the first or the picked index of any others."""
     if not set(axes) <= set(variable.dimensions):
         raise InputError(f"{variable.name} is not on the grid's dimensions, {', '.join(axes)}")
+    check_count(
+        f"values of {variable.name}",
+        math.prod(variable.shape[variable.dimensions.index(a)] for a in axes),
+        MOST_VALUES,
+        24,
+        "cut out the region",
+    )
     index = tuple(
         slice(None) if name in axes else (picks or {}).get(name, 0) for name in variable.dimensions
     )
@@ -120,9 +129,9 @@ def _plane_of(variable: Any, axes: tuple[str, ...], picks: dict[str, int] | None
 
 
 def _kelvin(variable: Any, values: Array) -> Array:
-    if units_of(variable) not in ("", "k", "kelvin"):
-        raise InputError(f"{variable.name} is in {variable.units}: must be in K")
-    return without_fill(values).astype(np.float32)
+    if (units := units_of(variable)) not in ("", "k", "degc"):
+        raise InputError(f"{variable.name} is in {variable.units}: must be in K or °C")
+    return (without_fill(values) + ZERO_CELSIUS_K * (units == "degc")).astype(np.float32)
 
 
 def read_grid(dataset: Group, variable: Any) -> tuple[Axes | Mesh, tuple[str, ...]]:

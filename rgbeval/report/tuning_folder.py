@@ -9,7 +9,8 @@ import matplotlib
 import tomli_w
 
 from rgbeval.core.outputs import check_output, write_texts
-from rgbeval.core.toml_files import FORMAT_VERSION, user_path
+from rgbeval.core.text_files import user_path
+from rgbeval.core.toml_files import FORMAT_VERSION, PATH_KEYS
 from rgbeval.report import tuning_figures, tuning_tables
 from rgbeval.report.documents import render
 from rgbeval.report.run_folder import check_run_folder, write_run_folder
@@ -19,7 +20,6 @@ from rgbeval.study.tuning.parts import Part
 
 _TUNED, _HELD_OUT = "tuned.toml", "held_out"
 _DOCUMENTS = "report.html", "summary.md", "scores.csv", "choices.csv"
-_PATH_KEYS = ("name", "file", "patterns", "grid", "prior_mean")
 
 
 def _home(folder: Path, part: Part, count: int) -> Path:
@@ -78,7 +78,7 @@ def _moved(keys: Any, old: Path, new: Path, key: str = "") -> Any:
         }
     if isinstance(keys, list | tuple):
         return [_moved(value, old, new, key) for value in keys]
-    if key in _PATH_KEYS and isinstance(keys, str):
+    if key in PATH_KEYS and isinstance(keys, str):
         for file, colon, within in (keys, "", ""), keys.rpartition(":"):
             path = user_path(file, old)
             if file and ((path.is_dir() and key == "patterns") or path.is_file()):

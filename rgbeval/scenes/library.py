@@ -6,7 +6,8 @@ from typing import Any
 
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import as_list, blame
-from rgbeval.core.toml_files import find_file, read_toml, shipped, user_path
+from rgbeval.core.text_files import user_path
+from rgbeval.core.toml_files import blame_file, find_file, read_toml, shipped
 from rgbeval.scenes.analytic import Sine, Step, Uniform
 from rgbeval.scenes.base import Scene
 from rgbeval.scenes.cards import Card, Islands, Point
@@ -36,7 +37,7 @@ def make_scene(
         if "kind" in keys:
             raise InputError("give kind or name, not both; to title a scene, use label")
         path = find_file("scene", str(keys.pop("name")), shipped("truth_scenes"), folder)
-        with blame(path):
+        with blame_file(path):
             named = make_scene(
                 {"label": path.stem} | read_toml(path), path.parent, kinds, depth + 1
             )

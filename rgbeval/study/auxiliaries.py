@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from rgbeval.core.settings import blame
-from rgbeval.core.toml_files import user_path
+from rgbeval.core.text_files import user_path
 from rgbeval.engine.algorithms.base import Wanted
 from rgbeval.instruments.swath import STOKES
 from rgbeval.io.truth_files import read_field

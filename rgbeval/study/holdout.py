@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rgbeval.core.errors import InputError, look_up
-from rgbeval.core.toml_files import user_path
+from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
 from rgbeval.engine.footprint_target import FootprintTarget
 from rgbeval.footprints.looks import with_look_direction

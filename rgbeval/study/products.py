@@ -2,7 +2,7 @@
 
 from rgbeval.core.errors import look_up
 from rgbeval.core.settings import blame
-from rgbeval.core.toml_files import user_path
+from rgbeval.core.text_files import user_path
 from rgbeval.instruments.description import match_band
 from rgbeval.io.product.reading import read_at
 from rgbeval.study.scenario import Scenario

@@ -12,7 +12,7 @@ import pandas as pd
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
-from rgbeval.core.toml_files import read_text
+from rgbeval.core.text_files import read_text
 from rgbeval.core.types import Array
 from rgbeval.io.netcdf import floats, put, reading, writing
 from rgbeval.io.product.frames import LAT, LON
@@ -20,6 +20,7 @@ from rgbeval.study.cases import Case, Results
 from rgbeval.study.columns import COLUMNS, LABELS, NOTES, NUMBERS, OPTIONAL
 from rgbeval.study.provenance import RUN_FORMAT
 
+MOST_RECORD_BYTES = 200_000_000
 _TEXTS = (*LABELS, "status", *NOTES)
 # A spreadsheet would run a cell that starts with one of these; an apostrophe in front stops it.
 _FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")
@@ -127,7 +128,7 @@ def read_record(path: Path) -> dict[str, Any]:
     """run.json."""
     with blame(path):
         try:
-            record = json.loads(read_text(path))
+            record = json.loads(read_text(path, MOST_RECORD_BYTES))
         except json.JSONDecodeError as error:
             raise InputError(f"not JSON: {error}") from None
         if (found := record.get("format") if isinstance(record, dict) else None) != RUN_FORMAT:
@@ -139,7 +140,7 @@ def read_cases(path: Path) -> list[Case]:
     """scores.csv, as cases without their fields."""
     with blame(path):
         try:
-            rows = list(csv.reader(StringIO(read_text(path)), strict=True))
+            rows = list(csv.reader(StringIO(read_text(path, MOST_RECORD_BYTES)), strict=True))
         except csv.Error as error:
             raise InputError(f"is not as rgbeval wrote it: {error}") from None
         names = [name.strip() for name in next(iter(rows), [])]

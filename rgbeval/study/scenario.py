@@ -10,7 +10,8 @@ from typing import Any, Self
 
 from rgbeval.core.errors import InputError, look_up, unknown_name
 from rgbeval.core.settings import blame
-from rgbeval.core.toml_files import find_file, read_text, read_toml, shipped, user_path
+from rgbeval.core.text_files import MOST_CONFIGURATION_BYTES, read_text, user_path
+from rgbeval.core.toml_files import blame_file, find_file, read_toml, shipped
 from rgbeval.instruments.description import match_band
 from rgbeval.scenes.library import scene_keys
 from rgbeval.study.requirements import FILTERS
@@ -40,7 +41,7 @@ class Scenario:
         `l1b` takes the place of the file that `[holdout]` names.
         """
         name, path, folder, given = read_source(source)
-        with blame(path or "scenario"):
+        with blame_file(path, "scenario"):
             if "tune" in given:
                 raise InputError("has a [tune] table, so it is for `rgbeval tune`")
             return cls.of(name, path, folder, given, l1b)
@@ -166,7 +167,7 @@ def read_source(source: ScenarioSource) -> tuple[str, Path | None, Path, Mapping
 
 def _recorded(path: Path) -> tuple[Mapping[str, Any], Path]:
     try:
-        record = json.loads(read_text(path))
+        record = json.loads(read_text(path, 50 * MOST_CONFIGURATION_BYTES))
         return record["scenario"], Path(record["scenario_folder"])
     except (json.JSONDecodeError, KeyError, TypeError):
         raise InputError("is not the run.json of a run folder") from None

@@ -11,7 +11,7 @@ import numpy as np
 
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import blame
-from rgbeval.core.toml_files import user_path
+from rgbeval.core.text_files import user_path
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.geo.region import Region

@@ -13,7 +13,7 @@ from rgbeval.footprints.cells import CellShapes
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.geo.tiling import Tiling
-from tests.helpers import SPHERE, holding, local_grid, scattered
+from tests.helpers import SPHERE, holding, local_grid, rms, scattered
 
 # In the middle of a tile, so that one problem holds every sample.
 TILING = Tiling(1000)
@@ -24,6 +24,10 @@ SWATH = scattered(PLANE.lon, PLANE.lat, count=60, half_km=60)
 SWATH = replace(SWATH, nedt={"bt_h": np.random.default_rng(1).uniform(0.3, 1.0, 60)})
 Z, NEDT = SWATH.values["bt_h"], SWATH.nedt["bt_h"]
 VARIANCE = (NEDT / np.median(NEDT)) ** 2
+
+
+class Matrices(list):
+    """Also has the centres of the pixels."""
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +46,9 @@ def matrices():
         *np.broadcast_arrays(*GRID.lon_lat(row[:, 0], column[:, 0]), SWATH.lon, SWATH.lat)
     )[2]
     seen = h.any(axis=0)
-    return h[:, seen], f[:, seen], distances
+    found = Matrices([h[:, seen], f[:, seen], distances])
+    found.pixels_km = np.reshape(raster.centres_km(), (2, -1))[:, seen]
+    return found
 
 
 def result(algorithm, swath=SWATH, **parameters):
@@ -70,6 +76,32 @@ def test_backus_gilbert(matrices, smoothing, neighbours):
     np.testing.assert_allclose(
         product.nedt_h.values.ravel(), np.linalg.norm(weights * NEDT, axis=1), rtol=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    "options", [{"penalty": "distance"}, {"quadrature": "fejer1"}, {"gain_area": 2}]
+)
+def test_discrete_backus_gilbert(matrices, options):
+    h, f, distances = matrices
+    pixels_km, area, weights = matrices.pixels_km, options.get("gain_area", 1), np.zeros((25, 60))
+    for point in range(25):
+        near, offsets_km = np.argsort(distances[point])[:12], pixels_km.T - f[point] @ pixels_km.T
+        penalty = (offsets_km**2).sum(axis=1) / 300 if "penalty" in options else 1
+        gains, ridge = area * h[near], 0.1 * (h[near] ** 2).sum(axis=1).mean() * VARIANCE[near]
+        areas = np.full((12, 1), area)
+        bordered = np.block([[gains * penalty @ gains.T + np.diag(ridge), areas], [areas.T, 0]])
+        wanted = [*gains * penalty @ (area * f[point]), 1]
+        weights[point, near] = area * np.linalg.solve(bordered, wanted)[:-1]
+    product = result(
+        "bg", neighbours=12, radius_km=200, smoothing=0.1, nodes=60, pixel_km=3, **options
+    )
+    assert rms(product.bt_h.values.ravel() - weights @ Z) < 0.25
+
+
+def test_the_svd_at_full_rank_is_the_direct_solve_and_truncating_it_lowers_the_noise():
+    direct, full, cut = (result("bg", quadrature="trapezoid", svd_share=s) for s in (None, 1, 0.3))
+    np.testing.assert_allclose(full.bt_h, direct.bt_h, atol=1e-4)
+    assert cut.nedt_h.mean() < 0.7 * direct.nedt_h.mean()
 
 
 def test_merging_coincident_samples_changes_nothing():

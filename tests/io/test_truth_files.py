@@ -130,7 +130,7 @@ def test_what_a_file_lacks_is_named(tmp_path):
         (plain.where((plain.lon != 179.5) | (plain.lat != 62)), {}, "missing values"),
         (plain, {"instrument": {"name": "smap"}}, "has no channel v"),
         (plain.rename(bt_h="tb"), {}, "has no brightness for band L"),
-        (plain.assign(bt_h=plain.bt_h.assign_attrs(units="degC")), {}, "must be in K"),
+        (plain.assign(bt_h=plain.bt_h.assign_attrs(units="W")), {}, "must be in K"),
         (plain.drop_vars("lon"), {}, "needs a grid"),
     ):
         with pytest.raises(InputError, match=message):

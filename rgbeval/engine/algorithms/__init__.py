@@ -6,7 +6,7 @@ from typing import Any
 
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import blame
-from rgbeval.core.toml_files import user_path
+from rgbeval.core.text_files import user_path
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.bg import BackusGilbert
 from rgbeval.engine.algorithms.cg import ConjugateGradients

@@ -20,6 +20,7 @@ from rgbeval.instruments.swath import Swath
 Distance = Annotated[float, Field(gt=0, le=2000)]
 # By parameter: its lowest and highest value, between which it is varied by factors.
 Ranges = dict[str, tuple[float, float]]
+MOST_NEIGHBOURS = 100_000
 MIN_TILE_KM, MAX_TILE_KM = 10.0, 3000.0
 
 
@@ -47,6 +48,7 @@ class Algorithm(StepKeys):
 
     radius_km: Distance | None = Field(None, description="use samples this close to a point")
     max_gap_km: Distance | None = Field(None, description="fill points with a sample this close")
+    within_cell: bool | None = Field(None, description="use only the samples inside a grid cell")
     tile_km: float | None = Field(
         None, ge=MIN_TILE_KM, le=MAX_TILE_KM, description="side of a unit of work"
     )
@@ -133,6 +135,8 @@ class Algorithm(StepKeys):
     @property
     def gap_to_test_km(self) -> float | None:
         """`max_gap_km`, unless the search for neighbours applies it anyway."""
+        if self.within_cell:
+            return None
         is_implied = self.radius_km is not None and self.radius_km <= (self.max_gap_km or 0.0)
         return None if is_implied else self.max_gap_km
 

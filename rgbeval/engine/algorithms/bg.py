@@ -88,6 +88,8 @@ class BackusGilbert(FootprintAware):
     def _check(self) -> Self:
         if self.smoothing is not None and self.absolute_smoothing is not None:
             raise ValueError("give smoothing or absolute_smoothing, not both")
+        if self.merge_km and self.within_cell:
+            raise ValueError("give merge_km or within_cell, not both")
         if self.merge_km and self.merge_km < 0.1:
             raise ValueError(f"merge_km = {self.merge_km:g}: must be 0 or at least 0.1")
         return self
@@ -99,7 +101,7 @@ class BackusGilbert(FootprintAware):
         merge_km = self.merge_km
         if merge_km is None:
             is_wide = overlap_km2 / scales.sample_area_km2 > 1.5 * _MOST_NEIGHBOURS
-            should_merge = is_wide and self.neighbours is None
+            should_merge = is_wide and self.neighbours is None and not self.within_cell
             merge_km = float(np.sqrt(overlap_km2 / _MOST_NEIGHBOURS)) if should_merge else 0.0
         area_km2 = max(scales.sample_area_km2, merge_km**2)
         count = self.neighbours or int(np.clip(overlap_km2 / area_km2, 16, _MOST_NEIGHBOURS))
@@ -172,9 +174,7 @@ class BackusGilbert(FootprintAware):
 
     def _equations(self, tile: Tile) -> _Equations | None:
         bins = tile.sources.binned(self.need("merge_km"))
-        nearest = bins.places.nearest(
-            tile.points.verticals, self.neighbours, self.need("radius_km")
-        )
+        nearest = tile.nearest(self.neighbours, self.need("radius_km"), bins.places)
         filled = np.flatnonzero(np.diff(nearest.indptr))
         if not filled.size:
             return None

@@ -40,7 +40,7 @@ class ConjugateGradients(LeastSquares):
         return self.image_defaults(scales, halo_footprints=3.5) | defaults
 
     def ranges(self, scales: Scales) -> Ranges:
-        return {"smoothing": (1e-4, 1.0)}
+        return {"smoothing": (1e-4, 1.0)} if self.absolute_smoothing is None else {}
 
     def is_linear(self, converged: bool) -> bool:
         return converged and self.stop != "discrepancy" and self.need("tolerance") <= _TOLERANCE

@@ -4,14 +4,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
-from scipy import sparse
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.base import Algorithm, Ranges
+from rgbeval.engine.algorithms.base import MOST_NEIGHBOURS, Algorithm, Ranges
 from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.scales import Scales
-from rgbeval.engine.sources import positions, rows_summing_to_one, with_entries
+from rgbeval.engine.sources import rows_summing_to_one, with_entries
 from rgbeval.engine.targets import Target
 from rgbeval.engine.tile_plans import LinearPlan
 from rgbeval.engine.tiles import Tile
@@ -28,10 +27,16 @@ class DropInBucket(Algorithm):
     name: ClassVar[str] = "dib"
     title: ClassVar[str] = "Drop in the bucket"
 
-    neighbours: int | None = Field(None, ge=1, description="use at most this many, the nearest")
+    neighbours: int | None = Field(
+        None, ge=1, le=MOST_NEIGHBOURS, description="use at most this many, the nearest"
+    )
 
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
-        if self.neighbours and self.radius_km is None and isinstance(target, GridTarget):
+        if (
+            self.neighbours
+            and not (self.radius_km or self.within_cell)
+            and isinstance(target, GridTarget)
+        ):
             raise InputError(
                 "algorithm dib: neighbours needs radius_km; a cell takes all its samples"
             )
@@ -50,20 +55,7 @@ class DropInBucket(Algorithm):
 
     def plan(self, tile: Tile) -> LinearPlan:
         if self.radius_km is None:
-            members = _samples_in_cells(tile)
+            members = tile.in_cells(self.neighbours)
         else:
-            members = tile.sources.places.nearest(
-                tile.points.verticals, self.neighbours, self.radius_km
-            )
+            members = tile.nearest(self.neighbours, self.radius_km)
         return LinearPlan.of(tile, rows_summing_to_one(with_entries(members, np.ones(members.nnz))))
-
-
-def _samples_in_cells(tile: Tile) -> sparse.csr_array:
-    assert isinstance(tile.target, GridTarget)
-    samples = tile.samples_within(1.1 * tile.target.corner_distance_km(tile.points))
-    cells = tile.target.grid.locate(*positions(tile.sources.swath, tile.sources.index[samples]))
-    order = np.argsort(tile.points.ids)
-    rows = order[np.minimum(np.searchsorted(tile.points.ids[order], cells), len(order) - 1)]
-    inside = tile.points.ids[rows] == cells
-    shape = len(tile.points), len(tile.sources.index)
-    return sparse.csr_array((np.ones(inside.sum()), (rows[inside], samples[inside])), shape)

@@ -1,7 +1,7 @@
 """What the algorithms that project antenna patterns share."""
 
 from dataclasses import replace
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,6 +15,16 @@ from rgbeval.footprints.looks import has_look, with_look_direction
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.instruments.swath import Swath
 
+Width = Annotated[float, Field(gt=0, le=500)]
+Angle = Annotated[float, Field(gt=0, le=20)]
+# Each width of a Gaussian: the other one, and the choice of pattern that it goes with.
+_WIDTHS = {
+    "along_km": ("across_km", "pattern", "gaussian"),
+    "along_deg": ("across_deg", "pattern", "gaussian_projected"),
+    "target_width_km": ("target_minor_km", "target_pattern", "gaussian"),
+    "target_along_deg": ("target_across_deg", "target_pattern", "gaussian_projected"),
+}
+
 
 class FootprintAware(Algorithm):
     """An algorithm that models the footprints of the samples and the response of the target."""
@@ -23,6 +33,11 @@ class FootprintAware(Algorithm):
     pattern: Literal["instrument", "gaussian_projected", "gaussian"] = Field(
         "instrument", description="the beam as it is, or a Gaussian as wide"
     )
+    along_km: Width | None = Field(None, description="half-power width of pattern = gaussian")
+    across_km: Width | None = Field(None, description="the same across the look")
+    along_deg: Angle | None = Field(None, description="that of pattern = gaussian_projected")
+    across_deg: Angle | None = Field(None, description="the same across the look")
+    smear: bool = Field(True, description="include the beam's motion during a sample")
     cutoff_db: float = Field(-30.0, ge=-80, le=-1, description="drop gain below this")
     max_angle_deg: float | None = Field(None, gt=0, le=60, description="drop gain beyond this")
     amplitude: bool = Field(False, description="weigh by the root of the gain (wrong; for study)")
@@ -30,34 +45,49 @@ class FootprintAware(Algorithm):
     target_pattern: Literal["own", "gaussian_projected", "gaussian"] = Field(
         "own", description="the cell or the target band's beam, or a Gaussian"
     )
-    target_width_km: Distance | None = Field(None, description="half-power width of that Gaussian")
-    target_minor_km: Distance | None = Field(None, description="its other width, if it is oval")
+    target_width_km: Width | None = Field(None, description="half-power width of that Gaussian")
+    target_minor_km: Width | None = Field(None, description="its other width, if it is oval")
+    target_along_deg: Angle | None = Field(None, description="as along_deg, for the target")
+    target_across_deg: Angle | None = Field(None, description="as across_deg, for the target")
     target_cutoff_db: float = Field(-30.0, ge=-80, le=-1, description="as cutoff_db")
 
     @model_validator(mode="after")
-    def _check_target(self) -> Self:
-        if self.target_minor_km and not self.target_width_km:
-            raise ValueError("target_minor_km needs target_width_km")
-        if self.target_width_km and self.target_pattern == "gaussian_projected":
-            raise ValueError("target_width_km draws a Gaussian on the ground, not a projected one")
+    def _check_widths(self) -> Self:
+        for first, (second, choice, kind) in _WIDTHS.items():
+            if getattr(self, second) and not getattr(self, first):
+                raise ValueError(f"{second} needs {first}")
+            if getattr(self, first) and getattr(self, choice) not in (kind, "instrument", "own"):
+                raise ValueError(f"{first} goes with {choice} = {kind!r}")
+        if (self.along_km and self.along_deg) or (self.target_width_km and self.target_along_deg):
+            raise ValueError("give a Gaussian's width in km or in degrees, not both")
         return self
+
+    def _response(self, pattern: str, in_km: str, in_deg: str, cutoff_db: float) -> Response:
+        widths_km, widths_deg = (
+            getattr(self, name)
+            and (getattr(self, name), getattr(self, _WIDTHS[name][0]) or getattr(self, name))
+            for name in (in_km, in_deg)
+        )
+        # A Gaussian whose widths are given is the weight itself, and no gain to take the root of.
+        amplitude = self.amplitude and not (widths_km or widths_deg)
+        gain = GainOptions(cutoff_db, self.max_angle_deg, amplitude, self.range_loss)
+        pattern = "gaussian" if widths_km else "gaussian_projected" if widths_deg else pattern
+        return Response(pattern, widths_km, gain, widths_deg, self.smear)
+
+    @property
+    def _source(self) -> Response:
+        return self._response(self.pattern, "along_km", "along_deg", self.cutoff_db)
 
     @property
     def gain(self) -> GainOptions:
         """How the samples' patterns become weights."""
-        return GainOptions(self.cutoff_db, self.max_angle_deg, self.amplitude, self.range_loss)
+        return self._source.gain
 
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
-        swath = with_look_direction(swath)
-        assert swath.beam is not None
-        if self.pattern != "instrument":
-            swath = replace(swath, beam=swath.beam.as_model(self.pattern))
-        response = Response(
-            self.target_pattern, None, replace(self.gain, cutoff_db=self.target_cutoff_db)
+        swath = with_look_direction(replace(swath, beam=self._source.beam(swath.beam)))
+        response = self._response(
+            self.target_pattern, "target_width_km", "target_along_deg", self.target_cutoff_db
         )
-        if self.target_width_km:
-            widths_km = self.target_width_km, self.target_minor_km or self.target_width_km
-            response = replace(response, pattern="gaussian", widths_km=widths_km)
         return swath, target.responding(response), has_look(swath)
 
     def default_pixel_km(self, scales: Scales) -> float:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from rgbeval.engine.algorithms.base import Algorithm, Distance, Ranges
+from rgbeval.engine.algorithms.base import MOST_NEIGHBOURS, Algorithm, Distance, Ranges
 from rgbeval.engine.scales import SIGMAS_PER_WIDTH, Scales
 from rgbeval.engine.sources import rows_summing_to_one, with_entries
 from rgbeval.engine.tile_plans import LinearPlan
@@ -23,7 +23,9 @@ class GaussianAnalysis(Algorithm):
     title: ClassVar[str] = "Gaussian objective analysis"
 
     sigma_km: Distance | None = Field(None, description="standard deviation of the weights")
-    neighbours: int | None = Field(None, ge=1, description="use at most this many, the nearest")
+    neighbours: int | None = Field(
+        None, ge=1, le=MOST_NEIGHBOURS, description="use at most this many, the nearest"
+    )
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         """Wide enough to bridge the scan lines, and to widen the footprints to the target."""
@@ -42,8 +44,7 @@ class GaussianAnalysis(Algorithm):
         return {"sigma_km": (self.need("sigma_km") / 8, 3 * self.need("sigma_km"))}
 
     def plan(self, tile: Tile) -> LinearPlan:
-        places, radius_km = tile.sources.places, self.need("radius_km")
-        nearest = places.nearest(tile.points.verticals, self.neighbours, radius_km)
+        nearest = tile.nearest(self.neighbours, self.need("radius_km"))
         counts, squares = np.diff(nearest.indptr), (nearest.data / self.need("sigma_km")) ** 2
         # Relative to each point's nearest sample, so that its weights cannot all underflow.
         least = np.minimum.reduceat(squares, nearest.indptr[:-1][counts > 0])

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from rgbeval.engine.algorithms.base import Algorithm, Ranges
+from rgbeval.engine.algorithms.base import MOST_NEIGHBOURS, Algorithm, Ranges
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import rows_summing_to_one, with_entries
 from rgbeval.engine.tile_plans import LinearPlan
@@ -22,7 +22,9 @@ class InverseDistanceSquared(Algorithm):
     name: ClassVar[str] = "ids"
     title: ClassVar[str] = "Inverse distance squared"
 
-    neighbours: int | None = Field(None, ge=1, description="use at most this many, the nearest")
+    neighbours: int | None = Field(
+        None, ge=1, le=MOST_NEIGHBOURS, description="use at most this many, the nearest"
+    )
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         gap_km = self.max_gap_km or default_radius_km(scales, None)
@@ -51,6 +53,6 @@ def inverse_square_weights(
     tile: Tile, neighbours: int | None, radius_km: float
 ) -> sparse.csr_array:
     """Weights of the tile's points by all sources."""
-    nearest = tile.sources.places.nearest(tile.points.verticals, neighbours, radius_km)
+    nearest = tile.nearest(neighbours, radius_km)
     weights = np.maximum(nearest.data, _ON_THE_POINT_KM) ** -2.0
     return rows_summing_to_one(with_entries(nearest, weights))

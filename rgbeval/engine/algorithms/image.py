@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy import sparse
 
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.base import Distance
+from rgbeval.engine.algorithms.base import MOST_NEIGHBOURS, Distance
 from rgbeval.engine.algorithms.footprint_aware import FootprintAware
 from rgbeval.engine.algorithms.ids import default_radius_km, inverse_square_weights
 from rgbeval.engine.scales import Scales
@@ -55,7 +55,9 @@ class ImageAlgorithm(FootprintAware):
     plan_kind: ClassVar[type[ImagePlan]] = ImagePlan
 
     iterations: int | None = Field(None, ge=0, le=100_000, description="updates of the image")
-    neighbours: int | None = Field(None, ge=1, description="for counts and ancillary variables")
+    neighbours: int | None = Field(
+        None, ge=1, le=MOST_NEIGHBOURS, description="for counts and ancillary variables"
+    )
     halo_km: Distance | None = Field(None, description="samples this far outside a tile join it")
     draws: int = Field(16, ge=0, le=1000, description="Monte Carlo draws for NEDT; 0: values only")
     nedt_method: Literal["monte_carlo", "ids"] = Field(

@@ -8,15 +8,16 @@ The pixel scale D makes the largest eigenvalue of D HᵀwH at most 1.
 
 from abc import abstractmethod
 from collections.abc import Generator, Sequence
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.image import ImageAlgorithm, Problem
 from rgbeval.engine.algorithms.image_kernels import add_multiples, products
+from rgbeval.engine.scales import Scales
 from rgbeval.engine.tile_plans import Estimate
 from rgbeval.engine.traits import Traits
 
@@ -32,7 +33,9 @@ _ROUND_OFF_K = 2e-5
 class System:
     """The operators of one tile's problem, for images of shape (count, blocks, 16)."""
 
-    def __init__(self, problem: Problem, smoothing: float, local_steps: bool) -> None:
+    def __init__(
+        self, problem: Problem, smoothing: float, local_steps: bool, absolute: float | None = None
+    ) -> None:
         self.footprints, self.smoothing = problem.footprints, np.float32(smoothing)
         self.precision = (1.0 / problem.variance)[:, None]
         self.cover = self.footprints.adjoint(self.precision)
@@ -42,6 +45,8 @@ class System:
             self.scale = 1.0 / np.maximum(self.cover, self.footprints.typical_weight())
         else:
             self.scale = np.full_like(self.cover, 1.0 / self._largest_eigenvalue())
+        if absolute is not None:
+            self.smoothing = np.float32(absolute * self.scale.flat[0])
         self._inverse_scale = 1.0 / self.scale
 
     def _largest_eigenvalue(self) -> float:
@@ -78,6 +83,7 @@ class LeastSquares(ImageAlgorithm):
     weighs_noise: ClassVar[bool] = True
 
     smoothing: float | None = Field(None, ge=0, description="pull towards the average image")
+    absolute_smoothing: float | None = Field(None, ge=0, description="λ of HᵀH + λI, in its place")
     stop: Literal["count", "tolerance", "discrepancy"] = Field(
         "count", description="end by iterations alone, by tolerance, or on fitting to the NEDT"
     )
@@ -85,6 +91,20 @@ class LeastSquares(ImageAlgorithm):
         None, gt=0, lt=1, description="converged when the gradient falls to this share of the first"
     )
     local_steps: bool = Field(True, description="scale steps by local sampling, not by ‖H‖²")
+
+    @model_validator(mode="after")
+    def _check_smoothing(self) -> Self:
+        if self.absolute_smoothing is not None and (self.local_steps or self.smoothing is not None):
+            raise ValueError("absolute_smoothing needs local_steps = false, and no smoothing")
+        return self
+
+    def resolve(self, scales: Scales) -> Self:
+        resolved = super().resolve(scales)
+        return (
+            resolved
+            if self.absolute_smoothing is None
+            else resolved.model_copy(update={"smoothing": None})
+        )
 
     @abstractmethod
     def steps(self, system: System, residual: Array) -> Steps:
@@ -103,7 +123,9 @@ class LeastSquaresSolver:
 
     def __init__(self, algorithm: LeastSquares, problem: Problem) -> None:
         self._algorithm, self._problem = algorithm, problem
-        self._system = System(problem, algorithm.need("smoothing"), algorithm.local_steps)
+        self._system = System(
+            problem, algorithm.smoothing or 0.0, algorithm.local_steps, algorithm.absolute_smoothing
+        )
 
     def is_linear(self, estimate: Estimate) -> bool:
         return self._algorithm.is_linear(bool(np.all(estimate.converged)))

@@ -21,5 +21,5 @@ class NearestNeighbour(Algorithm):
         return {"radius_km": self.max_gap_km or scales.reach_km}
 
     def plan(self, tile: Tile) -> LinearPlan:
-        nearest = tile.sources.places.nearest(tile.points.verticals, 1, self.need("radius_km"))
+        nearest = tile.nearest(1, self.need("radius_km"))
         return LinearPlan.of(tile, with_entries(nearest, np.ones(nearest.nnz)))

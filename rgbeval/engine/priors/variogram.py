@@ -19,6 +19,8 @@ _LAGS = np.array([0.3, 0.45, 0.7, 1.0, 1.6, 3.0, 5.0])
 _DIRECTIONS = 4
 _PROBES = 4000
 _LEAST_PAIRS = 10
+# Of the typical one. The noise of samples that state more would pass for detail of the scene.
+_MOST_VARIANCE = 2.0
 # In footprints. Far beyond the lags, only σ / L shows.
 _LENGTH_RANGE, _USUAL_LENGTH = (0.25, 20.0), 3.0
 # Footprints are cut off, and images are float32, so no fit is closer than this share of the spread.
@@ -36,6 +38,8 @@ class Pairs:
         assert sources.swath.beam is not None
         self.footprint_km = float(np.sqrt(np.prod(sources.swath.beam.footprint_km)))
         probes = probes_among(sources.places, _PROBES)
+        if (is_usual := sources.variance[probes] <= _MOST_VARIANCE).any():
+            probes = probes[is_usual]
         lon, lat = positions(sources.swath, sources.index[probes])
         angles = np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
         directions = np.tile(np.column_stack([np.sin(angles), np.cos(angles)]), (len(_LAGS), 1))
@@ -44,6 +48,8 @@ class Pairs:
         misses_km, partners = sources.places.closest(aims.reshape(-1, 3), 1)
         kind, probe = np.nonzero(misses_km.reshape(len(lags_km), -1) < 0.4 * lags_km)
         ends = np.array([probes[probe], partners.reshape(len(lags_km), -1)[kind, probe]])
+        is_usual = sources.variance[ends[1]] <= _MOST_VARIANCE
+        kind, probe, ends = kind[is_usual], probe[is_usual], ends[:, is_usual]
         members, place = np.unique(np.append(probes, ends), return_inverse=True)
         self.index = sources.index[members]
         self.points = surface_point(*positions(sources.swath, self.index))

@@ -5,19 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from rgbeval.core.arrays import dot
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.noise import SummedNoise
 from rgbeval.engine.scales import probes_among
 from rgbeval.engine.sources import Places
 from rgbeval.engine.steps.fields import FROM_ANOTHER_BAND, NodeValues, selecting
-from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM
 
 _LEAST_PAIRS = 10
 _BIAS_NEIGHBOURS = 64
 _PROBES = 5000
-_DAMPING = 0.5
 
 
 def filled(
@@ -62,23 +59,17 @@ def _local_slope(measured: Places, x_k: Array, z_k: Array) -> float:
     return float(np.mean(along_k * up_k) / (np.mean(along_k**2) + 1e-6))
 
 
-def _bias_weights(measured: Places, verticals: Array, is_paired: Array, is_gap: Array) -> sparse.csr_array:
+def _bias_weights(
+    measured: Places, verticals: Array, is_paired: Array, is_gap: Array
+) -> sparse.csr_array:
     """A Gaussian on the ground, as wide as the gaps' mean distance from a measurement.
 
-    The paper cuts it off at that distance, which leaves the deeper gaps without a bias. Its mean
-    would also lag behind a sloping bias at a gap's rim, so the weights fit a plane.
+    The paper cuts it off at that distance, which leaves the deeper gaps without a bias.
     """
     paired, gaps = np.flatnonzero(is_paired), np.flatnonzero(is_gap)
     distances_km, nearest = measured.closest(verticals[gaps], _BIAS_NEIGHBOURS)
     squares = (distances_km / max(float(distances_km[:, 0].mean()), 1e-3)) ** 2
     weights = np.exp((squares[:, :1] - squares) / 2)
     weights /= weights.sum(axis=1, keepdims=True)
-    offsets_km = SPHERE_RADIUS_KM * (verticals[paired[nearest]] - verticals[gaps, None])
-    centre_km = np.einsum("gn,gni->gi", weights, offsets_km)
-    offsets_km -= centre_km[:, None]
-    spread_km2 = np.einsum("gn,gni,gnj->gij", weights, offsets_km, offsets_km)
-    # The further the plane has to reach, the less its slope is trusted.
-    spread_km2 += (_DAMPING * dot(centre_km, centre_km) + 1e-3)[:, None, None] * np.eye(3)
-    weights *= 1 - (offsets_km @ np.linalg.solve(spread_km2, centre_km[:, :, None]))[:, :, 0]
     starts = np.append(0, np.cumsum(is_gap * nearest.shape[1]))
     return sparse.csr_array((weights.ravel(), paired[nearest].ravel(), starts), (len(is_gap),) * 2)

@@ -1,18 +1,19 @@
 """What every layout offers, and the instrument that a simulated file carries."""
 
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from rgbeval.core.errors import InputError
-from rgbeval.core.settings import blame
+from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.settings import as_list, blame
 from rgbeval.core.toml_files import FORMAT_VERSION
 from rgbeval.core.types import Array
 from rgbeval.core.version import __version__
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
-from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.netcdf import Group, attribute
 from rgbeval.simulator.simulator import Simulator
 
@@ -20,13 +21,48 @@ _EPOCH = np.datetime64("2000-01-01", "us")
 
 
 @dataclass(frozen=True)
+class Selection:
+    """The channels to keep, or none for all; and how quality flags are to screen the samples."""
+
+    channels: tuple[str, ...] = ()
+    quality: str = "usable"
+
+    @classmethod
+    def of(cls, channels: str | Sequence[str] | None, quality: str) -> Self:
+        """As a user gives them."""
+        known = {name: name for name in ("usable", "strict", "off")}
+        return cls(tuple(as_list(channels or [])), look_up("quality", quality, known))
+
+    def among(self, names: Iterable[str]) -> list[str]:
+        """The chosen ones of these channels."""
+        own = {name: name for name in names}
+        spelled = {name[3:]: name for name in own if name in STOKES} | own
+        return list(dict.fromkeys(look_up("channel", c, spelled) for c in self.channels or own))
+
+    def applied(self, swath: Swath) -> Swath:
+        """To a swath whose samples were screened already."""
+        if self.quality != "usable":
+            raise InputError(f"quality = {self.quality!r}: is for SMAP's L1B files")
+        if not self.channels:
+            return swath
+        values = {name: swath.values[name] for name in self.among(swath.values)}
+        return replace(
+            swath, values=values, nedt={n: k for n, k in swath.nedt.items() if n in values}
+        )
+
+
+@dataclass(frozen=True)
 class Layout:
-    """`bands` lists what a file holds, and is empty for a file of another layout."""
+    """`bands` lists what a file holds, and is empty for a file of another layout.
+
+    One whose flags allow a choice of screening can `select` as it reads.
+    """
 
     title: str
     bands: Callable[[Group], Sequence[str]]
     read: Callable[[Group, str], Swath]
     write: Callable[[Group, Simulator, Sequence[Swath]], None] | None = None
+    select: Callable[[Group, str, Selection], Swath] | None = None
 
 
 def mark_simulated(dataset: Group, simulator: Simulator) -> None:

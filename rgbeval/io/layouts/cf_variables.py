@@ -1,6 +1,7 @@
 """The variables of a CF swath, sorted into data, noise and what travels with them."""
 
 import logging
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -13,19 +14,22 @@ from rgbeval.core.arrays import as_floats
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.results import companion
-from rgbeval.instruments.swath import TIME_UNITS, Ancillary
-from rgbeval.io.netcdf import attribute
+from rgbeval.instruments.swath import STOKES, TIME_UNITS, Ancillary
+from rgbeval.io.netcdf import attribute, check_readable
 
 _KEPT_ATTRIBUTES = ("units", "long_name", "standard_name")
 _MOST_CHANNELS = 64
-_KELVIN = {"k": 1.0, "kelvin": 1.0, "degc": 1.0, "celsius": 1.0, "mk": 1e-3, "millikelvin": 1e-3}
+_KELVIN = {"k": 1.0, "degc": 1.0, "mk": 1e-3, "millikelvin": 1e-3}
+ZERO_CELSIUS_K = 273.15
 _DEGREES = ("deg", "degree", "degrees", "degrees_east", "degrees_north")
 _log = logging.getLogger(__name__)
 
 
 def units_of(variable: Any) -> str:
-    """In lower case; empty if there are none."""
-    return str(attribute(variable, "units", "")).strip().lower()
+    """In lower case, with one spelling each for kelvin and Celsius; empty if there are none."""
+    units = str(attribute(variable, "units", "")).strip().lower()
+    scale = re.fullmatch(r"(?:°|deg(?:rees?)?)?[ _]?(k|kelvins?|c|celsius)", units)
+    return {"k": "k", "c": "degc"}[scale[1][0]] if scale else units
 
 
 def aligned(variable: Any, axes: Sequence[str]) -> Array:
@@ -35,6 +39,7 @@ def aligned(variable: Any, axes: Sequence[str]) -> Array:
         raise InputError(
             f"{variable.name} has the dimension {strays[0]}; allowed: {', '.join(axes)}"
         )
+    check_readable(variable)
     order = sorted(range(len(sizes)), key=lambda at: (*axes, *sizes).index(variable.dimensions[at]))
     return np.ma.transpose(variable[...], order).reshape([sizes.get(axis, 1) for axis in axes])
 
@@ -70,6 +75,10 @@ class Contents:
                 self.ancillary[name] = carried
             elif is_whole and name not in self.axes:
                 self.values[name], self.attributes[name] = _measured(variable, array), kept
+                is_brightness = name in STOKES or "brightness" in str(kept).lower()
+                if is_brightness and units_of(variable) == "degc":
+                    self.values[name] = self.values[name] + ZERO_CELSIUS_K
+                    self.attributes[name] = kept | {"units": "K"}
         for name, array in self._layers(variable, noise) if noise is not None else ():
             if name in self.values:
                 self.nedt[name] = _measured(noise, array) * _unit_ratio(noise, variable)
@@ -121,9 +130,9 @@ def _measured(variable: Any, array: Array) -> Array:
             "%s has no value in its valid_range, which applies to values as stored", variable.name
         )
     is_fill = (values <= -900) | (values >= 9999)
-    if units_of(variable) in ("k", "kelvin") and is_fill.any():
+    if units_of(variable) in ("k", "degc") and is_fill.any():
         _log.warning(
-            "%s: %g K is taken as fill, which the file does not declare",
+            "%s: %g is taken as fill, which the file does not declare",
             variable.name,
             values[is_fill][0],
         )

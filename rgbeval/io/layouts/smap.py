@@ -15,6 +15,7 @@ from rgbeval.instruments.scanning import looks_aft
 from rgbeval.instruments.swath import Ancillary, Swath
 from rgbeval.io.layouts.base import (
     Layout,
+    Selection,
     as_datetimes,
     instrument_of,
     known_position,
@@ -50,7 +51,8 @@ def _bands(dataset: Group) -> list[str]:
     return list(instrument_of(dataset, "smap").bands)[:1] if is_smap else []
 
 
-def _read(dataset: Group, band: str) -> Swath:
+def _read(dataset: Group, band: str, selection: Selection | None = None) -> Swath:
+    selection = selection or Selection()
     group, craft = dataset["Brightness_Temperature"], need(dataset, "Spacecraft_Data")
     instrument = instrument_of(dataset, "smap")
     sampling = BandSampling(instrument, band)
@@ -64,17 +66,23 @@ def _read(dataset: Group, band: str) -> Swath:
     )
     is_bad_scan = (_flags(craft, "antenna_scan_qual_flag", lat.shape[:1]) != 0)[:, None]
     values, nedt, flags = {}, {}, {}
-    for channel in (channel for channel in "hv34" if f"tb_{channel}" in group.variables):
-        quality = _flags(group, f"tb_qual_flag_{channel}", lat.shape)
+    held = selection.among(
+        f"bt_{channel}" for channel in "hv34" if f"tb_{channel}" in group.variables
+    )
+    qualities = {name[3:]: _flags(group, f"tb_qual_flag_{name[3:]}", lat.shape) for name in held}
+    for channel, quality in qualities.items():
+        is_dropped = is_bad_scan | (quality & _UNUSABLE != 0)
+        if selection.quality != "usable":
+            is_flagged = is_bad_scan | np.any(list(qualities.values()), axis=0)
+            is_dropped = is_flagged & (selection.quality == "strict")
         measured_k = without_fill(floats(group, f"tb_{channel}", lat.shape))
-        values[f"bt_{channel}"] = np.where(
-            is_bad_scan | (quality & _UNUSABLE != 0), np.nan, measured_k
-        )
+        values[f"bt_{channel}"] = np.where(is_dropped, np.nan, measured_k)
         stated_k = optional_floats(group, f"nedt_{channel}", lat.shape)
         nedt[f"bt_{channel}"] = (
             np.asarray(sampling.nedt_k) if stated_k is None else without_fill(stated_k)
         )
-        flags[f"quality_{channel}"] = _quality(quality, channel)
+        # A dropped sample still serves the other channels, and must not flag this one through them.
+        flags[f"quality_{channel}"] = _quality(np.where(is_dropped, 0, quality), channel)
     angles = {name: optional_floats(group, stored, lat.shape) for name, stored in _ANGLES.items()}
     time_s = _time_s(group, craft, from_middle_s)
     return Swath(
@@ -107,8 +115,7 @@ def _quality(flags: Array, channel: str) -> Ancillary:
         "flag_masks": np.array([1 << bit for bit in _FLAG_BITS.values()], np.int32),
         "flag_meanings": " ".join(_FLAG_BITS),
     }
-    # A dropped sample still serves the other channels, and must not flag this one through them.
-    return Ancillary(np.where(flags & _UNUSABLE, 0, flags), "flags", attributes)
+    return Ancillary(flags, "flags", attributes)
 
 
 def _time_s(group: Group, craft: Group, from_middle_s: Array) -> Array | None:
@@ -170,4 +177,4 @@ def _write_state(craft: Group, simulator: Simulator, time_s: Array) -> None:
     )
 
 
-SMAP = Layout("SMAP L1B_TB", _bands, _read, _write)
+SMAP = Layout("SMAP L1B_TB", _bands, _read, _write, _read)

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import Settings, as_list, blame
+from rgbeval.core.toml_files import blame_file
 from rgbeval.study.requirements import Requirement
 from rgbeval.study.scenario import Scenario, ScenarioSource, read_source
 from rgbeval.study.scenario_keys import Tables
@@ -75,7 +76,7 @@ class Part:
 def read_parts(source: ScenarioSource) -> tuple[str, list[Part]]:
     """The title and the parts, checked in full before any work is done."""
     name, path, folder, given = read_source(source)
-    with blame(path or "scenario"):
+    with blame_file(path, "scenario"):
         with blame("tune"):
             keys = TuneKeys.parse(given.get("tune", {}))
         base = {key: value for key, value in given.items() if key != "tune"}

@@ -1,0 +1,43 @@
+"""`run_toolbox` and `toolbox_commands`."""
+
+from pathlib import Path
+from typing import Any
+
+from rgbeval.api.granules import File
+from rgbeval.api.regridding import plan
+from rgbeval.core.outputs import check_output
+from rgbeval.core.settings import blame
+from rgbeval.core.text_files import user_path
+from rgbeval.toolbox.configuration import Configuration
+from rgbeval.toolbox.product import write_toolbox_product
+from rgbeval.toolbox.translation import Translation, translate
+
+
+def _translated(path: Path, tags: dict[str, Any]) -> Translation:
+    config = Configuration.load(path, tags)
+    with blame(path):
+        return translate(config)
+
+
+def run_toolbox(configuration: File, /, **tags: Any) -> Path | None:
+    """Run a configuration of ESA's CIMR RGB toolbox. Keywords override its tags.
+
+    It gives the product's path, or None if `save_to_disk` is off.
+    """
+    found = _translated(path := user_path(str(configuration)), tags)
+    config, output = found.config, found.config.output_path / found.file_name
+    if config.save_to_disk:
+        check_output(output, [path, config.path])
+    with blame(path):
+        # Every band is read and checked before the first is regridded.
+        plans = {band: plan(config.path, keep=False, **call) for band, call in found.calls.items()}
+        products = {band: each.product() for band, each in plans.items()}
+    if not config.save_to_disk:
+        return None
+    write_toolbox_product(output, config, found.top_group, products)
+    return output
+
+
+def toolbox_commands(configuration: File, /, **tags: Any) -> list[str]:
+    """The `rgbeval regrid` commands that give the same values, one for each source band."""
+    return _translated(user_path(str(configuration)), tags).commands

@@ -1,0 +1,1 @@
+"""Configurations and products of ESA's CIMR RGB toolbox, as a translation onto the one engine."""
