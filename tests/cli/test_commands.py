@@ -109,7 +109,7 @@ def test_regrid(here, options, dimensions):
     [
         ("run quickstat", "did you mean 'quickstart'"),
         ("run missing.toml", "missing.toml: no such scenario file"),
-        ("run l1b.nc", "l1b.nc: line 1 is not UTF-8"),
+        ("run l1b.nc", "l1b.nc: is larger than the 2 MB"),
         ("run study.toml -o out.nc", "out.nc: exists and is not a folder"),
         ("simulate study.toml -o study.toml", "is also an input"),
         ("simulate study.toml -o out.nc --extent all", "allowed: auto, scans, region"),

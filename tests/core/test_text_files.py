@@ -56,7 +56,7 @@ def test_a_code_page_is_harmless_in_a_comment_and_ambiguous_in_a_value(load):
     ("old", "new"),
     [
         ("[region]", "[ Region ]"),
-        ('name = "bg"\nsmoothing', 'Name = " BG "\nSMOOTHING'),
+        ('name = "bg"\nsmoothing', 'Name = " bg "\nSMOOTHING'),
         ("0.001", "1e-3"),
         ("0.001", ".001"),
         ("= 10", "= 1e1"),

@@ -66,7 +66,7 @@ def test_a_gap_on_the_antimeridian_takes_from_both_sides():
 
 @pytest.mark.parametrize("when", ["steps_before", "steps_after"])
 def test_another_band_fills_a_gap_and_is_declared(when):
-    swaths = [gappy(TRUTH_K), other(0.7 * TRUTH_K + 30 + ROW / 10)]
+    swaths = [gappy(TRUTH_K), other(0.7 * TRUTH_K + 30 + np.cos(ROW / 8 - 1.25))]
     plain, debiased = (
         regrid(swaths, GRID, "dib", fill_band="c", fill_debias=choice, **{when: "fill"})
         for choice in (False, None)

@@ -107,7 +107,7 @@ def test_nn_and_ids_agree_with_pyresample(centre, name):
     ("options", "message"),
     [
         ({"algorithm": "bg", "neighbors": 5}, "did you mean 'neighbours'"),
-        ({"algorithm": "bg", "smoothing": -1}, "smoothing = -1"),
+        ({"algorithm": "bg", "smoothing": -1}, "smoothing: -1 is not allowed"),
         ({"algorithm": "bg", "pixel_km": 100}, "at most the footprint's minor width"),
         ({"algorithm": "bg", "pixel_km": 0.001}, "raise pixel_km"),
         ({"algorithm": "landweber", "step": 2.5}, "step = 2.5"),

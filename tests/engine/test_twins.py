@@ -95,7 +95,9 @@ def test_discrete_backus_gilbert(matrices, options):
     product = result(
         "bg", neighbours=12, radius_km=200, smoothing=0.1, nodes=60, pixel_km=3, **options
     )
-    assert rms(product.bt_h.values.ravel() - weights @ Z) < 0.25
+    assert (
+        rms(product.bt_h.values.ravel() - weights @ Z) < 0.3 * area
+    )  # The twin has coarser pixels.
 
 
 def test_the_svd_at_full_rank_is_the_direct_solve_and_truncating_it_lowers_the_noise():

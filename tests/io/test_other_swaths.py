@@ -140,7 +140,7 @@ def test_undeclared_fill_is_no_temperature(tmp_path, caplog):
         tmp_path, cf_swath(tb=(("line", "pixel"), np.where(LAT < 45, -9999, TB), {"units": "K"}))
     )
     np.testing.assert_array_equal(np.isnan(swath.values["tb"]), LAT < 45)
-    assert "-9999 K is taken as fill" in caplog.text
+    assert "-9999 is taken as fill" in caplog.text
 
 
 def test_categories_are_not_mixed(tmp_path):

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from rgbeval import InputError
 from rgbeval.io.grasp import conversion
 from rgbeval.io.grasp.conversion import convert_grasp
+from rgbeval.io.grasp.grid_file import reading_grid
 from rgbeval.io.pattern_files import read_pattern, read_patterns, write_pattern
 from tests.helpers import tabulated_gaussian
 
@@ -115,3 +118,35 @@ def test_windows_text_and_fortran_exponents(saved):
 def test_a_bad_grasp_file_names_the_cause(saved, change, cause):
     with pytest.raises(InputError, match=f"H.grd: .*{cause}"):
         convert_grasp(saved(change(grasp_text())))
+
+
+SMALL = grasp_text()
+
+
+@given(
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    ending=st.sampled_from(["\n", "\r\n", "\n\n", " \n"]),
+    space=st.text(" \t", min_size=1, max_size=3),
+    exponent=st.sampled_from("EeDd"),
+)
+@settings(max_examples=15)
+def test_a_grasp_file_however_it_was_saved(tmp_path_factory, encoding, ending, space, exponent):
+    header, body = SMALL.split("++++")
+    body = body.replace(" ", space).replace("E", exponent)
+    path = tmp_path_factory.getbasetemp() / "saved.grd"
+    path.write_bytes(f"Fläche {header}++++{body}".replace("\n", ending).encode(encoding))
+    with reading_grid(path) as grid:
+        found = np.array(list(grid.rows)).view(np.float32)
+    np.testing.assert_allclose(found.ravel(), np.array(SMALL.split()[-found.size :], np.float32))
+
+
+@given(at=st.integers(0, 600), length=st.integers(0, 20), noise=st.binary(max_size=3))
+@settings(max_examples=60)
+def test_a_damaged_grasp_file_is_read_or_refused(tmp_path_factory, at, length, noise):
+    path = tmp_path_factory.getbasetemp() / "damaged.grd"
+    path.write_bytes(SMALL.encode()[:at] + noise + SMALL.encode()[at + length :])
+    try:
+        with reading_grid(path) as grid:
+            assert np.shape(list(grid.rows)) == (len(grid.v), len(grid.u), 2)
+    except InputError as error:
+        assert "damaged.grd" in str(error)

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from rgbeval import Grid, InputError, compare, run
 from rgbeval.cli.main import app
-from rgbeval.engine.algorithms import bg
+from rgbeval.engine.algorithms import bg_kernels
 from rgbeval.engine.plan import Plan
 from rgbeval.study import trials
 from tests.helpers import scenario
@@ -65,15 +65,15 @@ def test_a_shift_of_half_a_cell_trips_it(base, tmp_path, monkeypatch):
         half_deg = 180 / Grid.named("EASE2_G9km").columns
         return Plan(replace(swath, lon=swath.lon + half_deg), *given, **options)
 
-    monkeypatch.setattr(trials, "Plan", shifted)
+    monkeypatch.setattr(trials, "make_plan", shifted)
     run(KEYS, tmp_path)
     expected = {(name, score) for name in ("ids", "bg") for score in ("rmse_k", "shift_km")}
     assert worse(compare(base, tmp_path)) >= expected and command(base, tmp_path).exit_code == 1
 
 
 def test_a_doubled_smoothing_trips_it(base, tmp_path, monkeypatch):
-    solve = bg.kernels.solve
-    monkeypatch.setattr(bg.kernels, "solve", lambda *a: solve(*a[:-2], 2 * a[-2], a[-1]))
+    solve = bg_kernels.solve
+    monkeypatch.setattr(bg_kernels, "solve", lambda *a: solve(*a[:-2], 2 * a[-2], a[-1]))
     run(KEYS, tmp_path)
     found = worse(compare(base, tmp_path))
     assert {("bg", "rmse_k"), ("bg", "resolution_km")} <= found

@@ -3,13 +3,15 @@ import pytest
 from rgbeval import InputError, run
 from rgbeval.core.toml_files import shipped
 from rgbeval.io.pattern_files import write_pattern
-from rgbeval.study.scenario import Scenario
+from rgbeval.study.scenario import Scenario, read_source
+from rgbeval.study.tuning.parts import read_parts
 from tests.helpers import scenario, tabulated_gaussian
 
 
 @pytest.mark.parametrize("name", shipped("scenarios"))
 def test_shipped_scenarios_load_and_survive_being_resolved(name, monkeypatch):
-    loaded = Scenario.load(name.upper())
+    is_for_tuning = "tune" in read_source(name)[3]
+    loaded = read_parts(name)[1][0].scenario if is_for_tuning else Scenario.load(name.upper())
     monkeypatch.chdir(loaded.folder)
     assert Scenario.load(loaded.resolved()).resolved() == loaded.resolved()
 

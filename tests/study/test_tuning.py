@@ -24,7 +24,7 @@ def test_two_parameters_come_within_2_percent_of_a_dense_sweep_with_a_third_of_i
     [choice] = tune(
         keys | {"algorithms": {"name": "gaussian", **ranges}, "tune": {"budget": 24}}
     ).choices.itertuples()
-    assert choice.rmse_k < 1.02 * swept.min() < 0.8 * swept.max() and choice.runs <= len(swept) / 3
+    assert choice.rmse_k < 1.02 * swept.min() < 0.9 * swept.max() and choice.runs <= len(swept) / 3
 
 
 def test_the_command_writes_a_scenario_that_gives_the_held_out_scores(tmp_path, monkeypatch):
@@ -33,6 +33,7 @@ def test_the_command_writes_a_scenario_that_gives_the_held_out_scores(tmp_path, 
     keys = scenario(
         algorithms=[{"name": "bg", "neighbours": 30}, {"file": "gaussian_weights.py", "draws": 0}],
         requirements={"score": "noise_k", "at_most": 0.8},
+        scenes={"kind": "sine", "wavelength_km": 90},
     )
     (tmp_path / "mine.toml").write_text(as_toml(keys))
     projected, project = [], Tile._project

@@ -42,7 +42,8 @@ TAGS = {
 
 def as_xml(tags=TAGS):
     lines = "".join(f"    <{name}>{text}</{name}>\n" for name, text in tags.items())
-    return f'<?xml version="1.0" encoding="utf-8"?>\n<config>\n  <InputData>\n{lines}  </InputData>\n</config>\n'
+    declaration = '<?xml version="1.0" encoding="utf-8"?>'
+    return f"{declaration}\n<config>\n  <InputData>\n{lines}  </InputData>\n</config>\n"
 
 
 @pytest.fixture(scope="module")
@@ -219,7 +220,7 @@ def test_every_tag_has_a_flag():
         (["-sf", "", "-tf", "%D"], "may hold no slash"),
         (["-t", "CIMR"], "has the layout smap"),
         (["-pd", "N"], "EASE2_G25km is on G"),
-        (["-vrt", "bt_h"], "did you mean '-vtr'"),
+        (["-vtrr", "bt_h"], "did you mean '-vtr'"),
         (["-vtr", "bt_x"], "unknown variable 'bt_x'"),
         (["-mn", "1e9"], "--max-neighbours: max_neighbours"),
         (["-gt", "L1R"], "several bands"),

@@ -50,10 +50,11 @@ class RangeKeys(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """An algorithm with the parameters that are fixed, and the ranges that were stated."""
+    """An algorithm with the parameters that are fixed, and the ranges and budget that were stated."""
 
     setting: Setting
     axes: Sequence[Axis]
+    budget: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +136,7 @@ def _entries(table: Any, folder: Path) -> list[Entry]:
         raise InputError(f"{table!r}: must be a table")
     ranges = {key: value for key, value in table.items() if isinstance(value, Mapping)}
     fixed = {key: value for key, value in table.items() if key not in ranges}
+    budget = TuneKeys.parse({"budget": fixed.pop("budget", None)}).budget
     entries = []
     for setting in settings_of(fixed, folder):
         axes = []
@@ -144,7 +146,7 @@ def _entries(table: Any, folder: Path) -> list[Entry]:
             axes.append(axis_of(setting, key, span.low, span.high, span.log))
         if axes:
             check_axes(axes)
-        entries.append(Entry(setting, axes))
+        entries.append(Entry(setting, axes, budget))
     return entries
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.stats import qmc
 
+from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.scales import rounded
 from rgbeval.study.sweeps import Setting
@@ -72,6 +73,8 @@ def search(
     judged = (goal.scores | {"rmse_k"}) - {"values_runtime_s"}
     tolerances = np.array([tolerance if name in judged else np.inf for name in SCORES])
     share = budget - round(_CONFIRMING_SHARE * budget)
+    if share <= 2 ** len(axes):
+        raise InputError(f"budget = {budget + 1}: {len(axes)} parameters need {2 * 2 ** len(axes)}")
     table = Generator(axes, tolerances, share, log_values=True).build(evaluate, SCORES)
     margin = _FIRST_MARGIN
     while len(table.nodes) < budget and (point := _promising(table, goal, margin)) is not None:

@@ -91,7 +91,14 @@ class _Tuner:
         keys, setting = self._part.keys, entry.setting
         with blame(setting.label):
             axes = entry.axes or self._default_axes(setting)
-            return search(setting, axes, self._run, self._part.goal, keys.budget, keys.tolerance)
+            return search(
+                setting,
+                axes,
+                self._run,
+                self._part.goal,
+                entry.budget or keys.budget,
+                keys.tolerance,
+            )
 
     def _default_axes(self, setting: Setting) -> list[Axis]:
         arena = self._arenas[0]
