@@ -9,8 +9,8 @@ from rgbeval.core.version import __version__
 if TYPE_CHECKING:
     from rgbeval.api.batches import regrid_each
     from rgbeval.api.contract import check_algorithm
-    from rgbeval.api.granules import open_l1b
     from rgbeval.api.kernels import averaging_kernels
+    from rgbeval.api.opening import open_l1b
     from rgbeval.api.regridding import plan, regrid
     from rgbeval.api.studies import compare, open_run, run, simulate
     from rgbeval.api.tables import build_table, open_table
@@ -58,7 +58,7 @@ _HOMES = {
     "check_algorithm": "api.contract",
     "compare": "api.studies",
     "open_run": "api.studies",
-    "open_l1b": "api.granules",
+    "open_l1b": "api.opening",
     "plan": "api.regridding",
     "regrid": "api.regridding",
     "regrid_each": "api.batches",

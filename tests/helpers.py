@@ -7,17 +7,23 @@ from functools import cache
 import numpy as np
 import pyproj
 
-from rgbeval import Grid, Swath
+from rgbeval import Swath
 from rgbeval.engine.algorithms import ALGORITHMS
 from rgbeval.geo.region import Region
 from rgbeval.instruments.description import Instrument
 from rgbeval.instruments.patterns import TabulatedPattern
 from rgbeval.simulator.simulator import Simulator
+from rgbeval.validation.bench import square_grid
 
 EVERY_ALGORITHM = list(ALGORITHMS)
 IMAGE_ALGORITHMS = ["rsir", "landweber", "cg", "map", "tv"]
 GEOD = pyproj.Geod(ellps="WGS84")
 SPHERE = pyproj.Geod(a=6370997, b=6370997)
+
+
+def coarse(algorithm):
+    """Larger pixels for the two that take longest, where a test is not about their defaults."""
+    return {"pixel_km": 10} if algorithm in ("map", "tv") else {}
 
 
 def values_only(algorithm):
@@ -33,8 +39,7 @@ def points(lon, lat, nedt_k=None, **values):
 
 def local_grid(lon, lat, cell_km=10.0, cells=21):
     """A square grid whose middle cell is centred on a position."""
-    crs, half_m = f"+proj=laea +lon_0={lon} +lat_0={lat} +ellps=WGS84", cells * cell_km * 500
-    return Grid("local", crs, -half_m, half_m, cell_km * 1e3, cell_km * 1e3, cells, cells)
+    return square_grid(cells, cell_km, (lon, lat))
 
 
 def scattered(lon=20.0, lat=45.0, seed=0, count=700, half_km=150, nedt_k=0.5):

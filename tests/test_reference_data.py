@@ -8,14 +8,16 @@ from pyresample import geometry, kd_tree
 
 from rgbeval import Grid, InputError, open_l1b, regrid, run
 from rgbeval.io.grasp.conversion import convert_grasp
-from tests.helpers import holding, rms, values_only
+from tests.helpers import rms, values_only
 
 WINDOW = (249, 328, 1566, 1645)
 
 
 def error_k(reference_data, swath, algorithm):
     truth = xr.load_dataset(reference_data / "synthetic/truth_EASE2_G9km.nc")
-    product = regrid(swath, "EASE2_G9km", algorithm, window=WINDOW, **values_only(algorithm))
+    product = regrid(
+        swath, "EASE2_G9km", algorithm, window=WINDOW, channels="h", **values_only(algorithm)
+    )
     assert product.bt_h.count() == 6400
     return product.bt_h.values - truth.bt_h.values
 
@@ -41,7 +43,6 @@ def test_rmse_on_the_cimr_granule(reference_data, algorithm, with_patterns, lowe
 @pytest.mark.parametrize(("file", "band"), [("smap_l1b.h5", "L"), ("cimr_l1b.nc", "C")])
 def test_the_priors_beat_backus_gilbert_on_other_bands(reference_data, file, band):
     swath = open_l1b(reference_data / "synthetic" / file, band)
-    swath = holding(swath, float(np.nanmedian(swath.nedt["bt_h"])), bt_h=swath.values["bt_h"])
     bg_k, map_k, tv_k = (rms(error_k(reference_data, swath, name)) for name in ("bg", "map", "tv"))
     assert tv_k < map_k < bg_k
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from rgbeval.api.granules import File, Granules
 from rgbeval.api.regridder import Regridder
 from rgbeval.api.regridding import plan
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
 from rgbeval.core.progress import track
+from rgbeval.io.granules import File, Granules
 from rgbeval.io.product.netcdf_file import write_product
 from rgbeval.study.jobs.cache import Cache
 from rgbeval.study.jobs.choice import Where

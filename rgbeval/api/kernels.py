@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rgbeval.api.granules import Source
 from rgbeval.api.regridding import plan
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.engine.effective import kernels, only
@@ -17,6 +16,7 @@ from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets import Points, Target
 from rgbeval.footprints.looks import with_look_direction
 from rgbeval.geo.ellipsoid import vertical
+from rgbeval.io.granules import Source
 from rgbeval.scoring.lobes import LOWEST_DB, lobes
 
 if TYPE_CHECKING:

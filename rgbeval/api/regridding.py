@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rgbeval.api.granules import File, Granules, Source
 from rgbeval.api.regridder import Regridder, Via
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
@@ -18,6 +17,7 @@ from rgbeval.engine.grid_target import GridTarget, Window
 from rgbeval.engine.targets import Target
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.instruments.swath import Swath
+from rgbeval.io.granules import File, Granules, Source
 from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import check_serves
 from rgbeval.io.product.netcdf_file import write_product

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from rgbeval.api.granules import File
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.outputs import check_output
 from rgbeval.instruments.description import match_band
 from rgbeval.instruments.swath import Swath
+from rgbeval.io.granules import File
 from rgbeval.io.l1b import write_l1b
 from rgbeval.study.cases import Results
 from rgbeval.study.gate.comparison import Comparison, Run, compare_runs

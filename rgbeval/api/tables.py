@@ -8,9 +8,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rgbeval.api.granules import File
 from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.settings import as_list
 from rgbeval.core.types import Array
+from rgbeval.io.granules import File
 from rgbeval.study.jobs.cache import Cache
 from rgbeval.study.jobs.choice import Where
 from rgbeval.study.jobs.executor import needed
@@ -48,6 +49,7 @@ def build_table(
         getattr(function, "func", function), "__qualname__", ""
     ):
         raise InputError("cache needs a module's function: it cannot see what a local one uses")
+    axes, outputs = as_list(axes), outputs and as_list(outputs)
     chosen = look_up("method", method, _METHODS)
     generator = Generator(list(axes), np.asarray(tolerance, float), budget, relative, chosen, seed)
     kept = None if cache is None else Cache(Path(cache).expanduser())
@@ -64,7 +66,9 @@ def build_table(
 
 
 def _call(function: Callable[..., ArrayLike], point: Mapping[str, Any]) -> Array:
-    values = np.ravel(np.asarray(function(**point), np.float64))
+    if (returned := function(**point)) is None:
+        raise InputError("the function must return its values; use NaN for one that is missing")
+    values = np.ravel(np.asarray(returned, np.float64))
     return np.where(np.isfinite(values), values, np.nan)
 
 

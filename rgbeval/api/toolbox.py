@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from rgbeval.api.granules import File
 from rgbeval.api.regridding import plan
 from rgbeval.core.outputs import check_output
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import user_path
+from rgbeval.io.granules import File
 from rgbeval.toolbox.configuration import Configuration
 from rgbeval.toolbox.product import write_toolbox_product
 from rgbeval.toolbox.translation import Translation, translate

@@ -3,9 +3,9 @@
 import shlex
 from pathlib import Path
 
-from rgbeval.api.granules import File
 from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
+from rgbeval.io.granules import File
 from rgbeval.study.jobs.cache import Cache
 from rgbeval.study.jobs.choice import Where
 from rgbeval.study.running import check_runnable

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from rgbeval.api.granules import File
 from rgbeval.core.outputs import check_output
+from rgbeval.io.granules import File
 from rgbeval.report.validation import write_validation
 from rgbeval.validation.topics import Validation, run_topics
 

@@ -1,10 +1,11 @@
-"""Progress bars, warnings and errors, all on standard error."""
+"""Plain consoles and tables; and progress, warnings and errors, on standard error."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import typer
+from rich import box
 from rich.console import Console
 from rich.progress import (
     BarColumn,
@@ -14,6 +15,8 @@ from rich.progress import (
     TextColumn,
     TimeElapsedColumn,
 )
+from rich.table import Table
+from rich.text import Text
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.progress import listening
@@ -48,6 +51,18 @@ class _Bars:
 def plain_console(*, stderr: bool = False) -> Console:
     """A console that takes text as it is: users' names may hold brackets and colons."""
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def plain_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
+    """With a rule under the headings, and no other."""
+    table = Table(
+        title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, padding=0
+    )
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
 
 
 @contextmanager

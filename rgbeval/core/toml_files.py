@@ -15,16 +15,16 @@ PATH_KEYS = ("name", "file", "patterns", "grid", "prior_mean")
 _PACKAGE = Path(__file__).resolve().parents[1]
 _MOST_REPAIRS = 200
 # In TOML "data\new.nc" holds a line break, and nobody who writes it means that.
-_WINDOWS_PATH = re.compile(rf'(\b(?:{"|".join(PATH_KEYS)})\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.I)
-_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}|\\")
+_PATHS = re.compile(rf'\b(?:{"|".join(PATH_KEYS)})\s*=\s*("[^"]*"|\[.*\])', re.IGNORECASE)
+_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 # What can mean one thing only, on a line that is not valid as it stands.
 _REPAIRS = (
     ("[\u00a0\u202f\u200b\ufeff]", " "),
     ("[\u201c\u201d\u201e]", '"'),
     ("[\u2018\u2019]", "'"),
     ("\u2212", "-"),
-    (r"(?i)(?<=[=\[,])\s*(true|false)\s*(?=[,\]}#]|$)", lambda match: match[0].lower()),
-    (r"(?<=[=\[,])(\s*-?)(\.\d)", r"\g<1>0\2"),
+    (r"(?i)(?:^|(?<=[=\[,]))\s*(true|false)\s*(?=[,\]}#]|$)", lambda match: match[0].lower()),
+    (r"(?:^|(?<=[=\[,]))(\s*-?)(\.\d)", r"\g<1>0\2"),
     (r"(?<=\d\.)(?=\s*(?:[,\]}#]|$))", "0"),
 )
 
@@ -56,7 +56,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The file's keys in lower case, less its `format` version, which is checked here."""
     text = read_leniently(path)
     try:
-        content = _folded(_parsed(_WINDOWS_PATH.sub(_with_slashes, text).split("\n")))
+        content = _folded(_parsed(list(map(_with_slashes, text.split("\n")))))
     except RecursionError:
         raise InputError("not valid TOML: it is nested too deeply") from None
     if UNKNOWN_LETTER in str(content):
@@ -70,9 +70,13 @@ def read_toml(path: Path) -> dict[str, Any]:
     return dict(content)
 
 
-def _with_slashes(match: re.Match[str]) -> str:
-    inside = _ESCAPE.sub(lambda found: found[0] if len(found[0]) > 1 else "/", match[2])
-    return f'{match[1]}"{inside}"'
+def _with_slashes(line: str) -> str:
+    """A path with a backslash that is not doubled has no escapes at all."""
+
+    def literal(text: re.Match[str]) -> str:
+        return text[0].replace("\\", "/") if "\\" in _ESCAPE.sub("", text[0]) else text[0]
+
+    return _PATHS.sub(lambda paths: re.sub(r'"[^"]*"', literal, paths[0]), line)
 
 
 def _parsed(lines: list[str]) -> dict[str, Any]:
@@ -87,9 +91,14 @@ def _parsed(lines: list[str]) -> dict[str, Any]:
             lines[number] = re.sub(pattern, replacement, lines[number])
         if lines[number] == before:
             break
+        lines[number] = _with_slashes(lines[number])
     if UNKNOWN_LETTER in before.partition("#")[0]:
         raise not_utf8(number + 1)
-    hint = "; text needs quotes, and a number a decimal point and no unit" if "=" in before else ""
+    hint = (
+        "; text needs quotes, and a number a decimal point and no unit"
+        if "=" in before and "overwrite" not in fault
+        else ""
+    )
     raise InputError(f"not valid TOML: {fault}: {before.strip()[:80]!r}{hint}".removesuffix(": ''"))
 
 

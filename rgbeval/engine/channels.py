@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -94,6 +94,8 @@ class Channels:
         columns = [swath.take(swath.values[name], plan.samples) for name in self._names]
         values = np.column_stack(columns) + self._offsets
         estimate = plan.estimate(values, self._traits)
+        if self._carry_noise:  # A solver's own NEDT says nothing of the correlations.
+            estimate = replace(estimate, nedt_k=None)
         spreads = plan.spreads(values, self._traits, estimate, self._noises)
         count = np.diff(plan.linear.weights.indptr).astype(np.int32)
         variables, departures_k = {}, {}

@@ -59,6 +59,19 @@ class GridTarget(Target):
         whole = 0, self.grid.rows - 1, 0, self.grid.columns - 1
         return whole if self.window is None else self.window
 
+    def padded(self, cells: int) -> Self:
+        """With the window so much wider on every side, as far as the grid goes."""
+        last = np.repeat([self.grid.rows - 1, self.grid.columns - 1], 2)
+        top, bottom, left, right = np.clip(
+            np.add(self.bounds, [-cells, cells] * 2), 0, last
+        ).tolist()
+        return replace(self, window=(top, bottom, left, right))
+
+    def holds(self, ids: Array) -> Array:
+        """Which of the grid's cells are in the window."""
+        (top, bottom, left, right), (row, column) = self.bounds, np.divmod(ids, self.grid.columns)
+        return (top <= row) & (row <= bottom) & (left <= column) & (column <= right)
+
     @property
     def name(self) -> str:
         return self.grid.name

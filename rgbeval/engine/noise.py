@@ -8,7 +8,7 @@ from scipy import sparse
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.errors import InputError
-from rgbeval.core.random import correlated_normal, sample_keys, seed_from
+from rgbeval.core.random import correlated_normal, keyed_normal, sample_keys, seed_from
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import used_columns, with_entries
 from rgbeval.instruments.swath import Swath
@@ -91,6 +91,21 @@ class DrawnNoise(Noise):
 
     def draws(self, samples: Array, count: int) -> Array:
         return self.departures_k[np.searchsorted(self.ids, samples), :count]
+
+
+@dataclass(frozen=True, eq=False)
+class CommonNoise(Noise):
+    """One error that all the points `ids` share, each to its own degree."""
+
+    ids: Array
+    amplitudes_k: Array
+
+    def variance(self, weights: sparse.csr_array, samples: Array) -> Array:
+        return (weights @ self.amplitudes_k[np.searchsorted(self.ids, samples)]) ** 2
+
+    def draws(self, samples: Array, count: int) -> Array:
+        shared = keyed_normal(np.arange(count), seed_from("common"))
+        return np.outer(self.amplitudes_k[np.searchsorted(self.ids, samples)], shared)
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from rgbeval.study.tuning.tuner import TunedPart
 _NAMES = dict(
     zip(SCORES, ("RMSE, K", "Resolution, km", "Noise, K", "Runtime, s", "Coverage"), strict=True)
 )
+KINDS = ("maps", "fronts", "surfaces")
 _LIMIT = "#d7301f"
 _STAR: dict[str, Any] = {
     "marker": "*",
@@ -36,12 +37,10 @@ def pictures(tuning: Tuning) -> dict[str, Picture]:
     found: dict[str, Picture] = {}
     for tuned in tuning.parts:
         palette = Palette(tuned.held_out.cases)
-        drawn = {
-            "maps": _maps(tuned, palette),
-            "fronts": _fronts(tuned, palette),
-            "surfaces": _surfaces(tuned),
-        }
-        found |= {f"{tuned.part.name}-{name}": each for name, each in drawn.items() if each}
+        drawn = zip(
+            KINDS, (_maps(tuned, palette), _fronts(tuned, palette), _surfaces(tuned)), strict=True
+        )
+        found |= {f"{tuned.part.name}-{name}": each for name, each in drawn if each}
     return found
 
 

@@ -46,6 +46,8 @@ def write_tuning_folder(folder: Path, tuning: Tuning) -> None:
             tuned.tuned_keys, tuned.part.scenario.folder, home
         )
         write_texts({home / _TUNED: tomli_w.dumps(keys)})
+        for stale in home.glob("tables/[0-9]*_*.nc"):
+            stale.unlink()
         for number, found in enumerate(tuned.searches, start=1):
             if found.table is not None:
                 found.table.save(
@@ -64,6 +66,10 @@ def write_tuning_folder(folder: Path, tuning: Tuning) -> None:
     write_texts(
         {**figures, **{folder / n: text for n, text in zip(_DOCUMENTS, texts, strict=True)}}
     )
+    for stale in {
+        path for kind in tuning_figures.KINDS for path in folder.glob(f"figures/*-{kind}.png")
+    } - figures.keys():
+        stale.unlink()
 
 
 def _plain(name: str) -> str:

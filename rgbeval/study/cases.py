@@ -11,6 +11,9 @@ import pandas as pd
 from rgbeval.core.types import Array
 from rgbeval.study.columns import COLUMNS, CONDITIONS, NOTES, NUMBERS
 
+# A common mask with less than this of the points that a setting filled is remarked on.
+LEAST_COMMON_SHARE = 0.9
+
 Key = TypeVar("Key", bound=Hashable)
 
 

@@ -16,8 +16,7 @@ from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.geo.region import Region
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import STOKES, Swath
-from rgbeval.io.l1b import read_l1b
-from rgbeval.io.pattern_files import with_patterns
+from rgbeval.io.granules import Granules
 from rgbeval.study.auxiliaries import Auxiliaries
 from rgbeval.study.cases import Case
 from rgbeval.study.jobs.executor import Job
@@ -104,11 +103,8 @@ def read_measured(keys: HoldoutKeys, folder: Path) -> Observations:
     assert keys.file is not None
     if not (path := user_path(keys.file, folder)).exists():
         raise InputError(f"holdout.file: {path}: no such file; name yours with --l1b FILE")
-    swath = read_l1b([path], keys.band)
-    if keys.patterns is not None:
-        swath = with_patterns(swath, user_path(keys.patterns, folder))
-    swath = swath if keys.footprint_km is None else swath.with_footprint(*keys.footprint_km)
-    swath = swath if keys.nedt_k is None else swath.with_nedt(keys.nedt_k)
+    patterns = None if keys.patterns is None else user_path(keys.patterns, folder)
+    swath = Granules(path, patterns, keys.footprint_km, keys.nedt_k).swath(keys.band)
     if not swath.is_valid.any():
         raise InputError(f"{path}: no valid samples: all are fill or flagged")
     # While it still has scan lines, from which a plain swath's look direction is found.

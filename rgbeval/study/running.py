@@ -18,6 +18,7 @@ from rgbeval.study.effective import add_effective_footprint
 from rgbeval.study.jobs.cache import Cache
 from rgbeval.study.jobs.choice import Where
 from rgbeval.study.jobs.executor import Executor, Job
+from rgbeval.study.probes import DIRECTIONS
 from rgbeval.study.products import read_products
 from rgbeval.study.provenance import describe_measured, describe_simulation, run_record
 from rgbeval.study.requirements import judge
@@ -50,15 +51,17 @@ def check_runnable(scenario: Scenario, where: Where) -> None:
         check_fits(scenario, where.workers)
 
 
-def run_on(scenario: Scenario, executor: Executor) -> Results:
-    """The study, with an executor that is running already."""
+def run_on(
+    scenario: Scenario, executor: Executor, directions: Sequence[str] = DIRECTIONS
+) -> Results:
+    """The study, with an executor that is running already. Resolution is in these `directions`."""
     resolved: list[dict[str, Any]] = []
     asked, reused = executor.asked[run_trial], executor.reused[run_trial]
     with blame(scenario.path or "scenario"):
         if scenario.simulation is None:
             cases, description = _measured(scenario, executor, resolved)
         else:
-            cases = list(_Study(scenario, executor, resolved).cases())
+            cases = list(_Study(scenario, executor, resolved).cases(directions))
             description = describe_simulation(scenario)
     compare(cases, scenario.baseline)
     judge(cases, scenario.keys.requirements)
@@ -112,8 +115,8 @@ class _Study:
     products: dict[tuple[str, str], list[Trial]] = field(default_factory=dict)
     holdout_rmse_k: dict[tuple[str, ...], float] = field(default_factory=dict)
 
-    def cases(self) -> Iterator[Case]:
-        arenas = Arenas(self.scenario, self.executor)
+    def cases(self, directions: Sequence[str]) -> Iterator[Case]:
+        arenas = Arenas(self.scenario, self.executor, directions)
         first = next(iter(arenas.staged[0].values()))
         self.products = read_products(self.scenario, {t.stage.name: t.stage for t in first})
         batches = (batch for alike in arenas for batch in self._batches(alike))

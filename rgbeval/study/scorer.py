@@ -11,11 +11,10 @@ from rgbeval.engine.steps.lattice import Lattice
 from rgbeval.scoring.errors import error_scores, root_mean_square, spread_k
 from rgbeval.scoring.intervals import block_squares
 from rgbeval.scoring.profiles import profile
-from rgbeval.study.cases import Case
+from rgbeval.study.cases import LEAST_COMMON_SHARE, Case
 from rgbeval.study.stages import Stage
 from rgbeval.study.trials import Trial
 
-_LEAST_COMMON_SHARE = 0.9
 _SCAN_BINS = 16
 
 
@@ -49,7 +48,7 @@ class Scorer:
             for trial in trials:
                 if trial.fault or key in trial.noisy:
                     yield self._case(key, truth_k, trial, mask), trial
-        if shares and min(shares)[0] < _LEAST_COMMON_SHARE:
+        if shares and min(shares)[0] < LEAST_COMMON_SHARE:
             message = "band %s on %s: all filled only %.0f %% of the points; %s filled the fewest"
             logging.getLogger(__name__).warning(
                 message,

@@ -7,13 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from rgbeval.scoring.intervals import BLOCK_FOOTPRINTS, Ratio, paired_ratio
-from rgbeval.study.cases import Case, by_setting, first_of_each_kind, grouped, overall_rmse_k
+from rgbeval.study.cases import (
+    LEAST_COMMON_SHARE,
+    Case,
+    by_setting,
+    first_of_each_kind,
+    grouped,
+    overall_rmse_k,
+)
 from rgbeval.study.requirements import breaches_of
 
 _LEAST_COVERAGE = 0.95
 _MOST_SHIFT = 0.15
 _MOST_NOISE_FACTOR = 1.25
-_LEAST_SCORED = 0.9
 
 
 def rmse_ratio(cases: Sequence[Case], others: Sequence[Case]) -> Ratio:
@@ -119,7 +125,11 @@ class Verdict:
             f" {100 * self.least_scored:.0f} %"
             " of them, which may be the easy ones: run it apart."
         )
-        return self._outcome() + self._caveat() + (cut if self.least_scored < _LEAST_SCORED else "")
+        return (
+            self._outcome()
+            + self._caveat()
+            + (cut if self.least_scored < LEAST_COMMON_SHARE else "")
+        )
 
     def _caveat(self) -> str:
         if (best := next(iter(self.ranking))) not in self.informed:

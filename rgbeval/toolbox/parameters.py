@@ -61,6 +61,10 @@ def _neighbours(config: Configuration, grid: Grid | None) -> Parameters:
 
 
 def _decibels(share: float | None) -> float:
+    if share and 10 * np.log10(share) > -1:
+        raise InputError(
+            f"antenna threshold = {share:g}: leaves no footprint; at most 0.79 is allowed"
+        )
     return rounded(float(np.clip(10 * np.log10(share), -80, -1)), 6) if share else _LOWEST_DB
 
 

@@ -83,6 +83,8 @@ def _contents(
             yield name, measurement, np.max(counts, axis=0)
         elif name == _FLAG:
             yield name, "Processing_flags", np.where(np.isin(ids, layer.ids), 0.0, np.nan)
+        elif name in _NAVIGATION and ours not in layer.variables:  # The L1b file lacks it.
+            yield name, f"Navigation/{band}_BAND", np.full(ids.shape, np.nan)
         elif ours in layer.variables:
             values = layer.at(ours, ids).astype(np.float64) + _SECONDS_1970_TO_2000 * (
                 ours == "time"

@@ -23,6 +23,7 @@ _PROJECTIONS = {
     "EASE2_G": "G", "EASE2_T": "G", "EASE2_N": "N", "EASE2_S": "S", "MERC_G": "MERC_G",
     "STEREO_N": "PS_N", "STEREO_S": "PS_S", "NSIDC_N": "PS_N", "NSIDC_S": "PS_S",
 }  # fmt: skip
+_PROJECTION_NAMES = {name: name for name in _PROJECTIONS.values()}
 _FLAGS = {"nedt_k": "--nedt", "channels": "--channel"}
 
 
@@ -95,7 +96,7 @@ def translate(config: Configuration) -> Translation:
         if len(held) < 2 or len(targets) != 1:
             raise InputError("L1R needs a file of several bands, and one target_band")
         grid, top_group, resolution = None, f"{toolbox_band(targets[0])}_BAND_TARGET", ""
-        if len(sources) in (0, len(held)):
+        if not sources or "all" in map(str.lower, config.source_band):
             sources = [band for band in held if band not in targets]
         where = {"to_band": targets[0]}
     calls = {}
@@ -123,9 +124,11 @@ def _grid(config: Configuration) -> tuple[Grid, str, str]:
     with blame("grid_definition"):
         grid = Grid.named(config.grid_definition)
     family = next(prefix for prefix in _PROJECTIONS if grid.name.startswith(prefix))
-    own, known = _PROJECTIONS[family], {name: name for name in _PROJECTIONS.values()}
+    own = _PROJECTIONS[family]
     if (
-        given := look_up("projection_definition", config.projection_definition or own, known)
+        given := look_up(
+            "projection_definition", config.projection_definition or own, _PROJECTION_NAMES
+        )
     ) != own:
         raise InputError(f"projection_definition = {given}: {grid.name} is on {own}")
     return grid, own, grid.name.removeprefix(family)
@@ -138,6 +141,11 @@ def _shared(config: Configuration) -> dict[str, Any]:
         logging.getLogger(__name__).warning(
             "antenna_patterns_path is empty, so the beams are Gaussians"
         )
+    if uses_patterns(config) and config.type == "smap" and not config.boresight_shift:
+        logging.getLogger(__name__).warning(
+            "boresight_shift is off, but beams are always centred on the samples"
+        )
+    look_up("MRF_projection_definition", config.mrf_projection_definition or "G", _PROJECTION_NAMES)
     return {
         "algorithm": algorithm_name(config),
         "channels": channels if config.variables_to_regrid and channels else None,

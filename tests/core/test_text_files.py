@@ -67,6 +67,7 @@ def test_a_code_page_is_harmless_in_a_comment_and_ambiguous_in_a_value(load):
         ("scènes/new/", "scènes\\new\\"),
         ("scènes/new/", "scènes\\\\new\\\\"),
         ('"mes', '"~/mes'),
+        ('"mes scènes/new/shore.toml"', "[“mes scènes\\new\\shore.toml”]"),
     ],
 )
 def test_typing(load, old, new):

@@ -67,3 +67,8 @@ def test_noisy_samples_are_played_down_without_new_footprints(options, monkeypat
 def test_a_bad_smoothing_is_refused(smoothing):
     with pytest.raises(InputError, match="at least 0, or auto"):
         regrid(SWATH, GRID, smoothing=smoothing)
+
+
+def test_nodes_that_the_footprints_would_fall_between_are_refused():
+    with pytest.raises(InputError, match="nodes = 6: these footprints and neighbours need"):
+        regrid(SWATH, GRID, nodes=6)

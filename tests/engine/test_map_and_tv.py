@@ -148,7 +148,7 @@ def test_tv_reaches_the_minimum_that_a_general_optimiser_finds(monkeypatch):
 
 def test_a_true_mask_helps_a_misplaced_one_harms_and_both_are_marked():
     algorithms = [
-        {"name": name, "draws": 0, **extra}
+        {"name": name, "draws": 0, "pixel_km": 7, **extra}
         for name, key in (("tv", "guide"), ("map", "prior_mean"))
         for extra in ({}, {key: "coastline"}, {key: "coastline", "mask_shift_km": 15})
     ]
@@ -183,7 +183,9 @@ def test_a_sharper_band_guides_tv():
 
 
 def test_a_study_simulates_the_guiding_band():
-    algorithms = [{"name": "tv", "draws": 0, **more} for more in ({}, {"guide": "C"})]
+    algorithms = [
+        {"name": "tv", "draws": 0, "pixel_km": 7, **more} for more in ({}, {"guide": "C"})
+    ]
     keys = scenario(scenes=[{"kind": "coastline"}], algorithms=algorithms, realisations=1) | {
         "instrument": {"name": "cimr", "bands": "L", "channels": "h", "oversampling": 1},
         "region": {"centre": [24.0, 38.0], "size_km": 100},

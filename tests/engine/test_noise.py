@@ -6,7 +6,7 @@ from scipy import sparse
 
 from rgbeval import plan, regrid
 from rgbeval.engine.noise import SampleNoise
-from tests.helpers import EVERY_ALGORITHM, conical, holding, local_grid, rms, scattered
+from tests.helpers import EVERY_ALGORITHM, coarse, conical, holding, local_grid, rms, scattered
 
 RUNS = 24
 GRID = local_grid(25, 38, 12, 12)
@@ -40,7 +40,12 @@ def stated_over_observed(geometry, nedt_k, unit_noise, **options):
 @pytest.mark.parametrize("correlation", [0.0, 0.6])
 def test_on_a_grid(algorithm, correlation):
     geometry, nedt_k = conical("L", 300)
-    options = {"grid": GRID, "algorithm": algorithm, "noise_correlation": correlation}
+    options = {
+        "grid": GRID,
+        "algorithm": algorithm,
+        "noise_correlation": correlation,
+        **coarse(algorithm),
+    }
     assert stated_over_observed(
         geometry, nedt_k, correlated(geometry, correlation), **options
     ) == pytest.approx(1, abs=0.1)

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from rgbeval import Grid, InputError, Swath, regrid, run
 from rgbeval.validation import bench
-from tests.helpers import holding, rms, scenario
+from tests.helpers import holding, plugin, rms, scenario
 
 SIDE = 24
 GRID = bench.square_grid(SIDE, 20)
@@ -131,3 +131,27 @@ def test_a_study_scores_the_gaps_apart_and_tells_clustered_from_random():
     shares = np.array([clustered.restored_share, 1 - clustered.restored_share])
     parts = np.square([clustered.restored_rmse_k, clustered.unrestored_rmse_k])
     assert shares @ parts == pytest.approx(clustered.rmse_k**2) and 0.4 < shares[0] < 0.8
+
+
+def test_the_recursive_filter_states_the_noise_of_the_mean_that_it_falls_back_on():
+    runs = {f"run{n}": 200 + 0.5 * own for n, own in enumerate(NOISE)}
+    product = regrid(
+        holding(SWATH, 0.5, **runs), GRID, "dib", steps_after="recursive", recursive_correlation=0
+    )
+    assert product.nedt_run0.min() >= 0.5 / SIDE
+
+
+def test_a_window_equals_those_cells_of_the_whole():
+    options = {"grid": GRID, "algorithm": "dib", "steps_after": "restore+restore+filter"}
+    whole, part = (regrid(gappy(TRUTH_K), window=w, **options) for w in (None, (8, 11, 10, 13)))
+    np.testing.assert_allclose(part.bt_h, whole.bt_h[8:12, 10:14])
+
+
+@pytest.mark.parametrize("when", ["steps_before", "steps_after"])
+def test_a_plugins_own_nedt_gives_way_to_draws(when, tmp_path):
+    own = plugin(tmp_path, "pass")["file"]  # Nearest neighbour, which claims 1 K.
+    found, exact = (
+        regrid(holding(SWATH, 0.5, bt_h=200), GRID, name, **{when: "filter"})
+        for name in (own, "nn")
+    )
+    assert rms(found.nedt_h) == pytest.approx(rms(exact.nedt_h), rel=0.05)

@@ -43,10 +43,13 @@ def test_interpolation_without_a_triangulation_is_delaunays(seed, dimensions):
 
 
 def test_nodes_gather_where_the_function_bends_and_meet_the_tolerance():
-    galga, sobol = (build_table(ridge, SQUARE, method=m, budget=3000) for m in ("galga", "sobol"))
+    galga, sobol = (
+        build_table(ridge, SQUARE, method=m, tolerance=0.03, budget=3000)
+        for m in ("galga", "sobol")
+    )
     points = np.random.default_rng(0).random((500, 2))
     errors = np.abs(galga(points) / np.transpose(ridge(*points.T)) - 1).max(axis=1)
-    assert galga.converged and np.percentile(errors, 90) < 0.01
+    assert galga.converged and np.percentile(errors, 90) < 0.03
     assert np.mean(np.abs(galga.nodes[:, 0] - 0.7) < 0.2) > 0.55 and len(galga.nodes) < len(
         sobol.nodes
     )

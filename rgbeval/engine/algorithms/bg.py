@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 from scipy import sparse
 
+from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Ranges
 from rgbeval.engine.algorithms.bg_discrete import Discretisation, NodeSystems, Penalty, Quadrature
@@ -132,6 +133,9 @@ class BackusGilbert(FootprintAware):
         across = 2 * (holding_km + scales.major_km) / (_NODE_SPACING * scales.minor_km)
         # Fejér's nodes lie this much further apart in the middle.
         across *= np.pi / 2 if str(self.quadrature).startswith("fejer") else 1
+        # At twice the spacing, a footprint begins to fall between the nodes.
+        if self.nodes and self.nodes < (least := int(min(across / 2 + 2, 200))):
+            raise InputError(f"nodes = {self.nodes}: these footprints and neighbours need {least}")
         return {"quadrature": "trapezoid", "nodes": int(min(across + 2, 200))}
 
     @property

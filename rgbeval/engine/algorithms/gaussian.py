@@ -28,9 +28,8 @@ class GaussianAnalysis(Algorithm):
     )
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
-        """Wide enough to bridge the scan lines, and to widen the footprints to the target."""
-        # The reach is 0.75 of the diagonal between samples, so on a square lattice this is a side.
-        spacing_km = scales.reach_km / (0.75 * np.sqrt(2))
+        """A share of the samples' spacing, or what widens the footprints to the target."""
+        spacing_km = np.sqrt(scales.sample_area_km2)
         target_km = scales.target_km / (
             np.sqrt(12) if scales.target_has_cells else SIGMAS_PER_WIDTH
         )
@@ -41,7 +40,7 @@ class GaussianAnalysis(Algorithm):
         return {"sigma_km": sigma_km, "radius_km": min(radius_km, 2000.0)}
 
     def ranges(self, scales: Scales) -> Ranges:
-        return {"sigma_km": (self.need("sigma_km") / 8, 3 * self.need("sigma_km"))}
+        return {"sigma_km": (self.need("sigma_km") / 4, 6 * self.need("sigma_km"))}
 
     def plan(self, tile: Tile) -> LinearPlan:
         nearest = tile.nearest(self.neighbours, self.need("radius_km"))

@@ -14,7 +14,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.ids import default_radius_km, inverse_square_weights
 from rgbeval.engine.algorithms.loading import describe
-from rgbeval.engine.noise import Noise
+from rgbeval.engine.noise import Noise, SampleNoise
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import positions
 from rgbeval.engine.tile_plans import Estimate, ImagePlan, LinearPlan, Spread
@@ -145,7 +145,8 @@ class _PluginPlan(ImagePlan):
         estimate: Estimate,
         noises: Sequence[Noise | None],
     ) -> list[Spread | None]:
-        if estimate.nedt_k is None:
+        # A plug-in knows each sample's NEDT, and not what an earlier step has made of it.
+        if estimate.nedt_k is None or not all(isinstance(n, SampleNoise | None) for n in noises):
             return super().spreads(values, traits, estimate, noises)
         return [
             Spread(own**2) if noise else None

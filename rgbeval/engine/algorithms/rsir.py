@@ -36,7 +36,7 @@ class Rsir(ImageAlgorithm):
     per_point: bool = Field(False, description="one small image per point, from its neighbours")
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
-        iterations = int(np.clip(3.0 / np.sqrt(noise_to_signal(scales)), 10, 60))
+        iterations = int(np.clip(6.0 / np.sqrt(noise_to_signal(scales)), 20, 120))
         defaults = self.image_defaults(scales, halo_footprints=3.0) | {"iterations": iterations}
         if self.per_point:
             defaults["radius_km"] = max(

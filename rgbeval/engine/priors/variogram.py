@@ -21,8 +21,10 @@ _PROBES = 4000
 _LEAST_PAIRS = 10
 # Of the typical one. The noise of samples that state more would pass for detail of the scene.
 _MOST_VARIANCE = 2.0
-# In footprints. Far beyond the lags, only σ / L shows.
-_LENGTH_RANGE, _USUAL_LENGTH = (0.25, 20.0), 3.0
+# In footprints. Far beyond the lags, only σ / L shows. Below a footprint L does not show either,
+# and
+# a wave would be fitted as fine, strong texture, under which noise passes for detail.
+_LENGTH_RANGE, _USUAL_LENGTH = (1.0, 20.0), 3.0
 # Footprints are cut off, and images are float32, so no fit is closer than this share of the spread.
 _LEAST_RELATIVE_NOISE = 1e-3
 _LEAST_NOISE_K = 1e-4

@@ -4,11 +4,14 @@ The signal is taken as a first-order Markov process about its mean. With p the e
 the prediction ρ ŝ(n - 1), a datum gets the weight g = p / (p + σ²), and the prediction 1 - g.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
+from rgbeval.engine.noise import CommonNoise, SummedNoise
 from rgbeval.engine.sources import with_entries
 from rgbeval.engine.steps.fields import NodeValues
 from rgbeval.engine.steps.lattice import Lattice
@@ -38,7 +41,26 @@ def recursively_filtered(
             total += sparse.diags_array(1 / error_k2) @ weights
             precision += 1 / error_k2
     shares = total.data / np.repeat(precision, np.diff(total.indptr))
-    return field.through(with_entries(total, shares), mean_k)
+    weights = with_entries(total, shares)
+    return _with_noise_of_mean(field.through(weights, mean_k), field, weights)
+
+
+def _with_noise_of_mean(
+    filtered: NodeValues, field: NodeValues, weights: sparse.csr_array
+) -> NodeValues:
+    """The mean gets the weight that is left, 1 - s, and it was made of the same noisy nodes.
+
+    Each node's covariance with it is about its own variance, so 1 - s² of that is added.
+    """
+    if field.noise is None or filtered.noise is None:
+        return filtered
+    known = field.ids[field.is_known]
+    [variance] = field.noise.variance(
+        sparse.csr_array(np.full((1, len(known)), 1 / len(known))), known
+    )
+    left = np.maximum(1 - weights.sum(axis=1) ** 2, 0.0)
+    common = CommonNoise(field.ids, np.sqrt(left * np.nan_to_num(variance)))
+    return replace(filtered, noise=SummedNoise(filtered.noise, common, field.ids))
 
 
 def _correlation(departures_k: Array, following: Array, signal_k2: float, noise_k2: float) -> float:

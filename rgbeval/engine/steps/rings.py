@@ -12,12 +12,16 @@ DEFAULT_SIGMA = 0.4
 _REACH_IN_SIGMAS = 3.5
 
 
+def reach(sigma: float) -> int:
+    """In nodes along a row or column."""
+    return max(int(_REACH_IN_SIGMAS * sigma), 1)
+
+
 def rings(sigma: float) -> list[tuple[Array, float]]:
     """From the centre outwards: the offsets on each ring, and its weight."""
-    reach = max(_REACH_IN_SIGMAS * sigma, 1.5)
-    offsets = np.indices((2 * int(reach) + 1,) * 2).reshape(2, -1).T - int(reach)
+    offsets = np.indices((2 * reach(sigma) + 1,) * 2).reshape(2, -1).T - reach(sigma)
     squares = np.square(offsets).sum(axis=1)
-    distinct = np.unique(squares[squares <= reach**2])
+    distinct = np.unique(squares[squares <= max(_REACH_IN_SIGMAS * sigma, 1.5) ** 2])
     # The Gaussian's weight within each ring. The last takes what lies beyond, so that all sum to 1.
     within = np.array([0.0, *-np.expm1(-distinct[:-1] / (2 * sigma**2)), 1.0, 1.0])
     weights = (within[2:] - within[:-2]) / 2

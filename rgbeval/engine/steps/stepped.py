@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from rgbeval.core.errors import InputError
+from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.bg import BackusGilbert
 from rgbeval.engine.algorithms.gaussian import GaussianAnalysis
 from rgbeval.engine.footprint_target import FootprintTarget
+from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.noise import Noise
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded, companion
@@ -25,6 +26,8 @@ from rgbeval.engine.targets import Points, Target
 from rgbeval.instruments.swath import Swath
 
 Noises = Mapping[str, Noise]
+# For the steps that have no reach of their own.
+_FAR_CELLS = 16
 
 
 def make_plan(swath: Swath, target: Target, algorithm: Algorithm, **options: Any) -> Plan:
@@ -47,6 +50,15 @@ class _Nodes:
 
 class SteppedPlan(Plan):
     """Noise goes through every step with its correlations."""
+
+    def __init__(self, swath: Swath, target: Target, algorithm: Algorithm, **options: Any) -> None:
+        self._asked = target
+        if isinstance(target, GridTarget) and (steps := names_in(algorithm.steps_after)):
+            # So that the cells at a window's border have their neighbours.
+            ring = rings.reach(algorithm.ring_sigma or rings.DEFAULT_SIGMA)
+            cells = sum(ring if step in ("filter", "restore") else _FAR_CELLS for step in steps)
+            target = target.padded(cells)
+        super().__init__(swath, target, algorithm, **options)
 
     def weights(self) -> None:
         return None
@@ -159,6 +171,10 @@ class SteppedPlan(Plan):
             variables |= self._variables(name, field)
             noise |= {name: field.noise} if field.noise else {}
             is_filled |= field.is_known
+        if isinstance(self._asked, GridTarget):
+            is_filled &= self._asked.holds(nodes.points.ids)
+        if not is_filled.any():
+            raise NothingToRegridError(f"no overlap: no point of {self.target.name} was filled")
         variables = {name: values[is_filled] for name, values in variables.items()}
         return replace(result, ids=nodes.points.ids[is_filled], variables=variables, noise=noise)
 

@@ -46,6 +46,8 @@ class Axis:
 
 def check_axes(axes: Sequence[Axis]) -> None:
     """Refuse too many, none, and a name given twice."""
+    if not all(isinstance(axis, Axis) for axis in axes):
+        raise InputError("each variable must be an Axis(name, low, high)")
     if not 1 <= len(axes) <= MOST_AXES:
         raise InputError(f"{len(axes)} variables: a table has 1 to {MOST_AXES}")
     if len({axis.name for axis in axes}) < len(axes):

@@ -101,6 +101,8 @@ def _split(
         "algorithms", as_list(given.get("algorithms", [])), lambda e: _entries(e, origin[2])
     )
     entries = [entry for some in swept for entry in some]
+    with blame("to tune several parameters of an algorithm, put their ranges in one entry"):
+        refuse_repeats("algorithms", [entry.setting.label for entry in entries])
     fixed = [{"name": entry.setting.source, **entry.setting.given} for entry in entries]
     whole = Scenario.of(*origin, given | ({"algorithms": fixed} if fixed else {}))
     if whole.simulation is None or whole.keys.holdout or whole.keys.products:

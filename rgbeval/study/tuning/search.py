@@ -46,6 +46,15 @@ class Search:
         return 1 + (0 if self.table is None else len(self.table.nodes))
 
 
+def budgets(given: int | None, axes: Sequence[Axis]) -> tuple[int, int]:
+    """The runs that are left after the default's, and GALGA's share of them."""
+    corners = 2 ** len(axes)
+    budget = (given or _BUDGET_PER_CORNER * corners) - 1
+    if (share := budget - round(_CONFIRMING_SHARE * budget)) <= corners:
+        raise InputError(f"budget = {given}: {len(axes)} parameters need {2 * corners}")
+    return budget, share
+
+
 def search(
     default: Setting,
     axes: Sequence[Axis],
@@ -68,13 +77,10 @@ def search(
     def evaluate(points: Array) -> Array:
         return run(list(map(setting_at, points)))
 
-    budget = (budget or _BUDGET_PER_CORNER * 2 ** len(axes)) - 1
     # A timing is too unsteady to ask for nodes.
     judged = (goal.scores | {"rmse_k"}) - {"values_runtime_s"}
     tolerances = np.array([tolerance if name in judged else np.inf for name in SCORES])
-    share = budget - round(_CONFIRMING_SHARE * budget)
-    if share <= 2 ** len(axes):
-        raise InputError(f"budget = {budget + 1}: {len(axes)} parameters need {2 * 2 ** len(axes)}")
+    budget, share = budgets(budget, axes)
     table = Generator(axes, tolerances, share, log_values=True).build(evaluate, SCORES)
     margin = _FIRST_MARGIN
     while len(table.nodes) < budget and (point := _promising(table, goal, margin)) is not None:

@@ -25,8 +25,11 @@ from rgbeval.study.tables.axes import Axis
 from rgbeval.study.trials import PROJECTIONS, add_runtime, trials_of
 from rgbeval.study.tuning.goals import summarised
 from rgbeval.study.tuning.parts import Entry, Part, axis_of
-from rgbeval.study.tuning.search import Search, search
+from rgbeval.study.tuning.search import Search, budgets, search
 from rgbeval.study.verdict import rmse_ratio
+
+# Along and across the track would triple the images that an algorithm has to solve for.
+_DIRECTIONS = ["resolution_km"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,37 +71,36 @@ def tune_part(part: Part, executor: Executor) -> TunedPart:
     """One simulation serves every algorithm and setting."""
     tuner = _Tuner(part, executor)
     try:
-        searches = [
-            tuner.search(entry) for entry in track(part.entries, len(part.entries), "Tuning")
-        ]
+        searches = tuner.searches()
     finally:
         PROJECTIONS.clear()
     settings = [
         s for each in searches for s in (each.default, each.tuned)[not each.default_covers :]
     ]
     scenario = Scenario.of("", None, part.scenario.folder, keys_with(part, settings))
-    return TunedPart(part, searches, run_on(scenario, executor))
+    return TunedPart(part, searches, run_on(scenario, executor, _DIRECTIONS))
 
 
 class _Tuner:
     def __init__(self, part: Part, executor: Executor) -> None:
         self._part, self._executor = part, executor
-        every = Arenas(part.scenario, executor, directions=["resolution_km"])
+        every = Arenas(part.scenario, executor, _DIRECTIONS)
         self._arenas: list[Arena] = [arena for alike in every for arena in alike]
         self._warned: set[str] = set()
 
-    def search(self, entry: Entry) -> Search:
-        keys, setting = self._part.keys, entry.setting
-        with blame(setting.label):
-            axes = entry.axes or self._default_axes(setting)
-            return search(
-                setting,
-                axes,
-                self._run,
-                self._part.goal,
-                entry.budget or keys.budget,
-                keys.tolerance,
-            )
+    def searches(self) -> list[Search]:
+        keys, entries = self._part.keys, list(map(self._completed, self._part.entries))
+        return [
+            search(each.setting, each.axes, self._run, self._part.goal, each.budget, keys.tolerance)
+            for each in track(entries, len(entries), "Tuning")
+        ]
+
+    def _completed(self, entry: Entry) -> Entry:
+        """With its default ranges and budget, checked before any is tuned."""
+        with blame(entry.setting.label):
+            axes = entry.axes or self._default_axes(entry.setting)
+            budgets(budget := entry.budget or self._part.keys.budget, axes)
+        return Entry(entry.setting, axes, budget)
 
     def _default_axes(self, setting: Setting) -> list[Axis]:
         arena = self._arenas[0]

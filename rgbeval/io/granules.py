@@ -20,29 +20,6 @@ File = str | PathLike[str]
 Source = File | Swath | Sequence[File] | Sequence[Swath]
 
 
-def open_l1b(
-    files: File | Sequence[File],
-    band: str | None = None,
-    *,
-    channels: str | Sequence[str] | None = None,
-    quality: str = "usable",
-    patterns: File | None = None,
-    footprint_km: tuple[float, float] | None = None,
-    nedt_k: float | None = None,
-) -> Swath:
-    """One band of one or more L1b granules, whose layout is detected.
-
-    channels: those to keep, as `h` or `bt_h`; by default all.
-    quality: for SMAP, `strict` drops a sample from all channels if any has a flag, and `off` none.
-    patterns: a folder of tabulated antenna patterns, or one file for all feeds.
-    footprint_km: half-power widths, major then minor, of a Gaussian footprint.
-    nedt_k: the noise of one sample, in place of what the file states.
-    """
-    return Granules(
-        files, patterns, footprint_km, nedt_k, None, Selection.of(channels, quality)
-    ).swath(band)
-
-
 @dataclass(frozen=True)
 class Granules:
     """Files or swaths, from which bands are taken by name."""

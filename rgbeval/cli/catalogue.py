@@ -1,0 +1,102 @@
+"""What `rgbeval list` prints."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import get_args
+
+from rich.table import Table
+
+from rgbeval.cli.terminal import plain_console, plain_table
+from rgbeval.core.errors import look_up
+from rgbeval.core.settings import Settings
+from rgbeval.core.toml_files import read_toml, shipped
+from rgbeval.engine.algorithms import ALGORITHMS
+from rgbeval.engine.algorithms.loading import installed_names
+from rgbeval.geo.grid import Grid
+from rgbeval.geo.named_grids import GRID_NAMES
+from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
+from rgbeval.scenes.surfaces import SURFACE_NAMES
+from rgbeval.study.simulation import EVERY_SCENE_KIND
+
+
+def print_catalogue(topic: str | None) -> None:
+    """What can be named in a scenario or a command."""
+    for tables in _TOPICS.values() if topic is None else [look_up("topic", topic, _TOPICS)]:
+        for table in tables():
+            plain_console().print(table)
+
+
+def _algorithms() -> Iterator[Table]:
+    titles = {name: kind.title for name, kind in ALGORITHMS.items()}
+    yield plain_table(
+        "Algorithms",
+        ["Name", ""],
+        [*titles.items(), *((name, "Installed plug-in") for name in installed_names())],
+    )
+    users: dict[tuple[str, str, str], list[str]] = {}
+    for name, kind in ALGORITHMS.items():
+        for key, field in kind.model_fields.items():
+            choices = [choice for choice in get_args(field.annotation) if isinstance(choice, str)]
+            meaning = f"{field.description} ({', '.join(choices)})".removesuffix(" ()")
+            users.setdefault(
+                (key, "auto" if field.default is None else str(field.default).lower(), meaning), []
+            ).append(name)
+    rows = (
+        (key, "all" if len(names) == len(ALGORITHMS) else " ".join(names), default, meaning)
+        for (key, default, meaning), names in sorted(users.items(), key=lambda item: item[0][0])
+    )
+    yield plain_table(
+        "Parameters (auto: derived from the instrument, or off)",
+        ["Key", "For", "Default", ""],
+        rows,
+    )
+
+
+def _grids() -> Iterator[Table]:
+    grids = map(Grid.named, GRID_NAMES)
+    rows = ((g.name, g.crs, f"{g.cell_width / 1e3:.4f}", f"{g.rows} x {g.columns}") for g in grids)
+    yield plain_table("Grids", ["Name", "Projection", "Cell, km", "Rows x columns"], rows)
+
+
+def _instruments() -> Iterator[Table]:
+    rows = (
+        (
+            name,
+            band_name,
+            f"{band.frequency_ghz:g}",
+            "{:g} x {:g}".format(*band.footprint_km),
+            f"{band.nedt_k:g}",
+        )
+        for name, path in INSTRUMENT_FILES.items()
+        for band_name, band in Instrument.load(path).bands.items()
+    )
+    yield plain_table("Instruments", ["Name", "Band", "GHz", "Footprint, km", "NEDT, K"], rows)
+
+
+def _scenes() -> Iterator[Table]:
+    def keys(kind: type[Settings]) -> str:
+        return ", ".join(key for key in kind.model_fields if key not in ("label", "description"))
+
+    yield plain_table(
+        "Kinds of scene",
+        ["Kind", "Keys"],
+        ((name, keys(kind)) for name, kind in EVERY_SCENE_KIND.items()),
+    )
+    yield plain_table("Surfaces", ["Names"], [[", ".join(SURFACE_NAMES)]])
+    yield _shipped("Named scenes", "truth_scenes", "description")
+
+
+def _shipped(title: str, folder_name: str, key: str) -> Table:
+    return plain_table(
+        title,
+        ["Name", ""],
+        ((name, read_toml(path)[key]) for name, path in shipped(folder_name).items()),
+    )
+
+
+_TOPICS: dict[str, Callable[[], Iterable[Table]]] = {
+    "algorithms": _algorithms,
+    "grids": _grids,
+    "instruments": _instruments,
+    "scenes": _scenes,
+    "scenarios": lambda: [_shipped("Scenarios", "scenarios", "title")],
+}

@@ -1,0 +1,173 @@
+"""The commands that work on L1b and pattern files. Each imports what it needs as it runs."""
+
+from math import degrees
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from rgbeval.cli.options import (
+    FAILED,
+    Assignments,
+    Fresh,
+    OutputFile,
+    Scheduler,
+    Workers,
+    assignments,
+)
+from rgbeval.cli.terminal import working
+from rgbeval.core.errors import InputError
+from rgbeval.core.outputs import check_output
+
+
+def regrid(
+    files: Annotated[
+        list[Path], Argument(metavar="L1B...", help="Granules; by default into one product.")
+    ],
+    output: OutputFile,
+    algorithm: Annotated[
+        str, Option(metavar="NAME", help="See `rgbeval list`; or FILE.py[:NAME].")
+    ],
+    grid: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="L1c: a named grid, FILE.toml, or pyresample's FILE.yaml[:AREA]."
+        ),
+    ] = None,
+    window: Annotated[
+        tuple[int, int, int, int] | None,
+        Option(metavar="ROW0 ROW1 COL0 COL1", help="Part of the grid, inclusive."),
+    ] = None,
+    to_band: Annotated[
+        str | None, Option(metavar="BAND", help="L1r: this band's footprints.")
+    ] = None,
+    band: Annotated[
+        list[str] | None,
+        Option("--band", metavar="BAND", help="Repeat it, or list with commas; by default all."),
+    ] = None,
+    channel: Annotated[
+        list[str] | None,
+        Option("--channel", metavar="NAME", help="As h or bt_h; repeat it, or list with commas."),
+    ] = None,
+    quality: Annotated[
+        str, Option(metavar="WHICH", help="SMAP's samples to keep: usable, strict or off.")
+    ] = "usable",
+    split_looks: Annotated[bool, Option("--split-looks", help="Keep fore and aft apart.")] = False,
+    patterns: Annotated[
+        Path | None, Option(metavar="DIR", help="Tabulated antenna patterns.")
+    ] = None,
+    footprint_km: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="MAJOR MINOR", help="A Gaussian footprint's half-power widths."),
+    ] = None,
+    nedt: Annotated[float | None, Option(metavar="K", help="The noise of one sample.")] = None,
+    settings: Assignments = None,
+    via_band: Annotated[
+        str | None, Option(metavar="BAND", help="Match these footprints before the grid.")
+    ] = None,
+    via_algorithm: Annotated[
+        str | None, Option(metavar="NAME", help="For that step; by default bg.")
+    ] = None,
+    via_set: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of that step.")
+    ] = None,
+    each: Annotated[
+        bool, Option("--each", help="One product per granule, in the folder given by -o.")
+    ] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    fresh: Fresh = False,
+) -> None:
+    """Regrid L1b files to a grid or to another band's footprints."""
+    with working():
+        options = {
+            "grid": grid,
+            "algorithm": algorithm,
+            "window": window,
+            "to_band": to_band,
+            "band": [name for listed in band or [] for name in listed.split(",")],
+            "channels": [name for listed in channel or [] for name in listed.split(",")],
+            "quality": quality,
+            "split_looks": split_looks,
+            "patterns": patterns,
+            "footprint_km": footprint_km,
+            "nedt_k": nedt,
+            "via_band": via_band,
+            "via_algorithm": via_algorithm,
+            "via_parameters": assignments(via_set, "--via-set"),
+            "parameters": assignments(settings),
+        }
+        if each:
+            options |= {"workers": workers, "scheduler": scheduler, "fresh": fresh}
+        elif workers is not None or scheduler is not None or fresh:
+            raise InputError("--workers, --scheduler and --fresh go with --each")
+        regrid_files = _regrid_each if each else _regrid_together
+        message, is_complete = regrid_files(files, output.expanduser(), options)
+    typer.echo(message)
+    if not is_complete:
+        raise typer.Exit(FAILED)
+
+
+def _regrid_together(files: list[Path], output: Path, options: dict[str, Any]) -> tuple[str, bool]:
+    from rgbeval.api.regridding import plan
+    from rgbeval.io.product.netcdf_file import write_product
+
+    check_output(output, [path.expanduser() for path in files])
+    product = plan(files, keep=False, **options).product()
+    write_product(output, product)
+    filled = max(len(layer.ids) for layer in product.layers.values())
+    return f"Wrote {output}: {filled:,} points filled on {product.target.name}", True
+
+
+def _regrid_each(files: list[Path], output: Path, options: dict[str, Any]) -> tuple[str, bool]:
+    from rgbeval.api.batches import regrid_each
+
+    statuses = list(regrid_each(files, output, **options).status)
+    written, kept = statuses.count("ok"), statuses.count("kept")
+    failed = len(statuses) - written - kept
+    return f"{output}: {written} written, {kept} up to date, {failed} failed", not failed
+
+
+def toolbox(context: typer.Context) -> None:
+    """Run a configuration of ESA's CIMR RGB toolbox, with its flags, and write its product."""
+    with working():
+        from rgbeval.cli.toolbox_flags import parse_flags
+
+        configuration, only_shown, tags = parse_flags(context.args)
+        from rgbeval.api.toolbox import run_toolbox, toolbox_commands
+
+        if only_shown:
+            lines = toolbox_commands(configuration, **tags)
+        else:
+            output = run_toolbox(configuration, **tags)
+            lines = [f"Wrote {output}" if output else "Done; save_to_disk is off"]
+    typer.echo("\n".join(lines))
+
+
+def convert_pattern(
+    h_file: Annotated[Path, Argument(metavar="H.grd", help="The H port's far field on a uv grid.")],
+    output: OutputFile,
+    v_file: Annotated[
+        Path | None, Argument(metavar="[V.grd]", help="The V port's; by default the same.")
+    ] = None,
+    max_angle_deg: Annotated[
+        float | None, Option(metavar="DEG", help="Keep this far from the peak.")
+    ] = None,
+    beam: Annotated[
+        int | None, Option(metavar="N", help="Which of a file's beams, from 1.")
+    ] = None,
+) -> None:
+    """Convert one feed's GRASP grid files to a pattern file for --patterns."""
+    with working():
+        from rgbeval.io.grasp.conversion import convert_grasp
+        from rgbeval.io.pattern_files import write_pattern
+
+        check_output(output, [h_file, v_file or h_file])
+        pattern = convert_grasp(h_file, v_file, max_angle_deg, beam)
+        write_pattern(output, pattern)
+    typer.echo(
+        "Wrote {}: a beam {:.3g} x {:.3g} degrees wide".format(
+            output, *map(degrees, pattern.widths_rad)
+        )
+    )
