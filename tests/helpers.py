@@ -26,6 +26,11 @@ def coarse(algorithm):
     return {"pixel_km": 10} if algorithm in ("map", "tv") else {}
 
 
+def cheap(algorithm):
+    """That, and just enough draws for there to be an NEDT."""
+    return coarse(algorithm) | ({"draws": 2} if algorithm in IMAGE_ALGORITHMS else {})
+
+
 def values_only(algorithm):
     return {"draws": 0} if algorithm in IMAGE_ALGORITHMS else {}
 

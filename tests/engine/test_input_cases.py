@@ -16,6 +16,7 @@ from tests.helpers import (
     EVERY_ALGORITHM,
     SPHERE,
     cell,
+    cheap,
     holding,
     local_grid,
     points,
@@ -86,7 +87,7 @@ def test_poles(algorithm):
 @pytest.mark.parametrize("window", [(3, 12, 9, 20), (10, 10, 4, 14)])
 def test_a_window_equals_those_cells_of_the_whole(algorithm, window):
     whole, part = (
-        regrid(scattered(), GRID, algorithm, window=w, tile_km=120)
+        regrid(scattered(), GRID, algorithm, window=w, tile_km=120, **cheap(algorithm))
         for w in ((0, 20, 0, 20), window)
     )
     xr.testing.assert_allclose(part, whole.sel(x=part.x, y=part.y), rtol=1e-5)
@@ -140,7 +141,9 @@ def test_number_types(algorithm, kind):
     ]
     other = [kind(array) if callable(kind) else array.astype(kind) for array in plain]
     first, second = (
-        regrid(points(*arrays[:2], 0.5, bt_h=arrays[2]), "EASE2_N25km", algorithm)
+        regrid(
+            points(*arrays[:2], 0.5, bt_h=arrays[2]), "EASE2_N25km", algorithm, **cheap(algorithm)
+        )
         for arrays in (plain, other)
     )
     xr.testing.assert_allclose(first, second, rtol=1e-6)
@@ -289,7 +292,14 @@ def test_a_sparse_swath_on_a_huge_grid(algorithm, tmp_path):
     lon, lat = np.random.default_rng(0).uniform([-180, -60], [180, 60], (100, 2)).T
     swath = Swath(lon, lat, {"bt_h": 150 + np.arange(100)}).with_footprint(6, 6)
     tracemalloc.start()
-    product = regrid(swath, "EASE2_G1km", algorithm, radius_km=2, output=tmp_path / "out.nc")
+    product = regrid(
+        swath,
+        "EASE2_G1km",
+        algorithm,
+        radius_km=2,
+        output=tmp_path / "out.nc",
+        **values_only(algorithm),
+    )
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (

@@ -55,6 +55,7 @@ def test_on_a_grid(algorithm, correlation):
 def test_on_footprints(algorithm):
     geometry, nedt_k = conical("X", 160)
     options = {"to_band": conical("C", 140)[0], "algorithm": algorithm}
+    options |= {"pixel_km": 2.5} if coarse(algorithm) else {}
     assert stated_over_observed(geometry, nedt_k, white(geometry), **options) == pytest.approx(
         1, abs=0.1
     )

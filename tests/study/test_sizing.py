@@ -32,7 +32,7 @@ def test_the_estimate_is_near_what_a_study_holds(monkeypatch):
 @pytest.mark.parametrize(
     ("cell_km", "algorithm", "options", "advice"),
     [
-        (0.05, "nn", {}, "points of local .* give a window"),
+        (0.05, "nn", {}, "points of the test grid .* give a window"),
         (10, "bg", {"pixel_km": 0.1}, "pixels of 0.1 km .* raise pixel_km"),
         (10, "cg", {"pixel_km": 0.4}, "weights .* raise pixel_km"),
         (1, "ids", {"radius_km": 500, "tile_km": 3000}, "neighbours .* lower radius_km"),
