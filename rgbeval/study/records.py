@@ -143,7 +143,7 @@ def read_cases(path: Path) -> list[Case]:
             rows = list(csv.reader(StringIO(read_text(path, MOST_RECORD_BYTES)), strict=True))
         except csv.Error as error:
             raise InputError(f"is not as rgbeval wrote it: {error}") from None
-        names = [name.strip() for name in next(iter(rows), [])]
+        names = [name.strip().lower() for name in next(iter(rows), [])]
         for name in COLUMNS:
             if names.count(name) != 1 and (name in names or name not in OPTIONAL):
                 raise InputError(

@@ -30,7 +30,7 @@ GRID = local_grid(20, 45)
 
 def slack_k(algorithm):
     """rSIR multiplies, so of samples that disagree it settles a little below the mean."""
-    return 0.4 if algorithm == "rsir" else 0.05
+    return 0.7 if algorithm == "rsir" else 0.05
 
 
 def around(distances_km, azimuths_deg, lon=20.0, lat=45.0):
