@@ -66,18 +66,17 @@ class Growth:
     true: Array
     table: Table
 
-    @property
-    def nodes_needed(self) -> float:
-        """Where the estimate crosses the tolerance, between the last two rounds."""
-        if not self.table.converged:
+    def nodes_needed(self, level: float = 1.0) -> float:
+        """Where the estimate first falls to this level, between two rounds; NaN if it does not."""
+        if not (reached := np.flatnonzero(self.estimated <= level)).size:
             return np.nan
-        return float(
-            np.exp(np.interp(0, np.log(self.estimated[:-3:-1]), np.log(self.nodes[:-3:-1])))
-        )
+        rounds = [reached[0], max(reached[0] - 1, 0)]
+        logs = np.log(level), np.log(self.estimated[rounds]), np.log(self.nodes[rounds])
+        return float(np.exp(np.interp(*logs)))
 
 
 def grow(
-    dimensions: int, method: Literal["galga", "sobol"], seed: int, budget: int = 8000
+    dimensions: int, method: Literal["galga", "sobol"], seed: int, budget: int = 2000
 ) -> Growth:
     """One table, with its true error at 500 random points."""
     axes, tolerance = [axis for axis, _ in _VARIABLES[:dimensions]], CASES[dimensions][0]
@@ -95,7 +94,7 @@ def findings() -> Findings:
     tolerance, published = CASES[2]
     galga = [grow(2, "galga", seed) for seed in range(_SEEDS)]
     sobol = [grow(2, "sobol", seed) for seed in range(_SEEDS)]
-    needed = [float(np.mean([each.nodes_needed for each in runs])) for runs in (galga, sobol)]
+    needed = [float(np.mean([each.nodes_needed() for each in runs])) for runs in (galga, sobol)]
     ends = [
         100 * tolerance * float(np.mean([each.true[-1] for each in runs]))
         for runs in (galga, sobol)
