@@ -4,13 +4,14 @@ import base64
 import io
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
+from PIL import Image
 
 from rgbeval.engine.algorithms import ALGORITHMS
 from rgbeval.study.cases import Case
@@ -118,9 +119,18 @@ def embedded(figure: Figure, title: str, caption: str) -> Picture:
     """The figure as it is."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png")
-    return Picture(
-        title, caption, "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
-    )
+    return Picture(title, caption, _uri(buffer))
+
+
+def in_few_colours(drawn: Picture) -> Picture:
+    """A third of the size. Lines and flat shades look the same; a continuous scale would not."""
+    image, buffer = Image.open(io.BytesIO(drawn.png)).convert("RGB"), io.BytesIO()
+    image.quantize(method=Image.Quantize.MAXCOVERAGE).save(buffer, "png")
+    return replace(drawn, uri=_uri(buffer))
+
+
+def _uri(png: io.BytesIO) -> str:
+    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
 
 def wrapped(label: str, width: int = 20) -> str:

@@ -54,15 +54,9 @@ class Canvas:
         )
 
 
-def maps(
-    cases: Sequence[Case],
-    title: str,
-    record: Mapping[str, Any],
-    palette: Palette,
-    most: int = _MOST_COLUMNS,
-) -> Picture:
+def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: Palette) -> Picture:
     """One scene: the truth and the best results above, a transect and each error below."""
-    best = sorted(cases, key=lambda case: case.score("rmse_k"))[:most]
+    best = sorted(cases, key=lambda case: case.score("rmse_k"))[:_MOST_COLUMNS]
     cases, region = (
         [case for case in cases if case in best],
         record["regions"][cases[0].labels["region"]],
@@ -70,7 +64,8 @@ def maps(
     canvas, truth_k = Canvas(cases[0], region["size_km"]), cases[0].fields["truth_k"]
     errors_k = [case.fields["estimate_k"] - truth_k for case in cases]
     limits_k, error_limit_k = _scales_k(canvas, truth_k, errors_k)
-    figure = new_figure(2.05 * (len(cases) + 1) + 1.4, 5.0)
+    lines = max(len(wrapped(case.setting).splitlines()) for case in cases)
+    figure = new_figure(2.05 * (len(cases) + 1) + 1.4, 4.9 + 0.2 * lines)
     above, below = figure.subplots(2, len(cases) + 1, sharex=True)
     reference = "Truth" if record["has_truth"] else "Withheld"
     values = canvas.draw(above[0], truth_k, "viridis", limits_k)
@@ -100,7 +95,9 @@ def _scales_k(
     canvas: Canvas, truth_k: Array, errors_k: Sequence[Array]
 ) -> tuple[tuple[float, float], float]:
     errors = np.abs([canvas.image(error_k) for error_k in errors_k])
-    error_limit_k = float(np.percentile(np.append(errors[np.isfinite(errors)], 0.0), 99.5)) or 0.01
+    largest_k = [np.percentile(np.append(own[np.isfinite(own)], 0.0), 99.5) for own in errors]
+    # By the middle result, or one that is far off would leave the maps of the others blank.
+    error_limit_k = float(np.median(largest_k)) or 0.01
     shown_k = canvas.image(truth_k) if np.isfinite(canvas.image(truth_k)).any() else truth_k
     low_k, high_k = np.nanmin(shown_k), np.nanmax(shown_k)
     spare_k = max(0.1 * (high_k - low_k), error_limit_k - (high_k - low_k))

@@ -7,7 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from rgbeval.core.types import Array
-from rgbeval.report.drawing import Palette, Picture, embedded, logarithmic, panels, picture
+from rgbeval.report.drawing import (
+    Palette,
+    Picture,
+    embedded,
+    in_few_colours,
+    logarithmic,
+    panels,
+    picture,
+)
 from rgbeval.report.maps import maps
 from rgbeval.study.cases import grouped
 from rgbeval.study.tables.table import Table
@@ -45,14 +53,17 @@ def pictures(tuning: Tuning) -> dict[str, Picture]:
 
 
 def _maps(tuned: TunedPart, palette: Palette) -> Picture | None:
-    """Of the held-out scene with the largest errors."""
+    """Of the held-out scene with the largest errors: the four best, and the worst for contrast."""
     cases = [case for found in tuned.searches for case in tuned.cases(found.tuned) if case.is_ok]
     groups = grouped(cases, lambda case: (case.condition, case.labels["scene"])).values()
     if not groups:
         return None
-    worst = max(groups, key=lambda own: min(case.score("rmse_k") for case in own))
-    title = f"Tuned, on the scene {worst[0].labels['scene']}"
-    return maps(worst, title, tuned.held_out.record, palette, most=5)
+    hardest = max(groups, key=lambda own: min(case.score("rmse_k") for case in own))
+    ranked = sorted(hardest, key=lambda case: case.score("rmse_k"))
+    shown = [case for case in hardest if case not in ranked[4:-1]]
+    which = ": the worst and the four best" if len(shown) < len(hardest) else ""
+    title = f"Tuned, on the scene {hardest[0].labels['scene']}{which}"
+    return maps(shown, title, tuned.held_out.record, palette)
 
 
 def _surfaces(tuned: TunedPart) -> Picture | None:
@@ -77,7 +88,7 @@ def _surfaces(tuned: TunedPart) -> Picture | None:
         "On the scenes that were tuned on. Dots are real runs, and the star is the choice. A dashed"
         " line is the default's score, and a red one a constraint. Hollow dots fill too few points."
     )
-    return embedded(figure, "Response surfaces", caption)
+    return in_few_colours(embedded(figure, "Response surfaces", caption))
 
 
 def _dots(axes: Axes, x: Array, y: Array, table: Table) -> None:
@@ -168,4 +179,4 @@ def _fronts(tuned: TunedPart, palette: Palette) -> Picture:
         "Each algorithm's real runs that no other of its runs beats on both axes, on the scenes"
         " that were tuned on. Stars are the choices."
     )
-    return picture(figure, "Pareto fronts", caption)
+    return in_few_colours(picture(figure, "Pareto fronts", caption))

@@ -93,7 +93,7 @@ def _contents(
 
 
 def _axes(dataset: Group, band: str, values: Array, *, is_input: bool) -> list[str]:
-    """In L1R the toolbox names the target's axes after the source band, so the input needs others."""
+    """In L1R the toolbox gives the target's axes the source band's name. The input needs others."""
     if values.ndim == 1 and not is_input:
         return ["x"]
     mark = "_L1B" if is_input and "x" not in dataset.dimensions else ""

@@ -16,7 +16,7 @@ _LEAST_COVERAGE = 0.99
 
 
 def summarised(cases: Sequence[Case]) -> Array:
-    """The `SCORES`: the RMSE's geometric mean, and the worst of the others. NaN if a case failed."""
+    """The `SCORES`: the RMSE's geometric mean and the worst of the rest. NaN if a case failed."""
     if not all(case.is_ok for case in cases):
         return np.full(len(SCORES), np.nan)
     every = np.array([[case.score(name) for name in SCORES] for case in cases])

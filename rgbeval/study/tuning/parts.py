@@ -50,7 +50,7 @@ class RangeKeys(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """An algorithm with the parameters that are fixed, and the ranges and budget that were stated."""
+    """An algorithm with its fixed parameters, and the ranges and budget that were stated."""
 
     setting: Setting
     axes: Sequence[Axis]
