@@ -8,7 +8,7 @@ report: $(READY)
 	$(BIN)/rgbeval run quickstart -o reports/quickstart
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

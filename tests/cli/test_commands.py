@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import rgbeval
 from rgbeval.cli.main import app
+from rgbeval.core.toml_files import shipped
 
 STUDY = """
 [instrument]
@@ -63,8 +64,12 @@ def here(granule, tmp_path, monkeypatch):
     return Path()
 
 
-def test_the_quickstart(here):
-    result = command("run quickstart")
+def test_the_quickstart_on_a_smaller_region(here, monkeypatch):
+    """CI runs all of it, with its report."""
+    monkeypatch.setattr("rgbeval.report.run_folder.report_html", lambda results: "")
+    text = shipped("scenarios")["quickstart"].read_text(encoding="utf-8")
+    Path("quickstart.toml").write_text(text.replace("size_km = 500", "size_km = 200"))
+    result = command("run quickstart.toml")
     assert result.exit_code == 0 and "aegean" in result.stdout and "rsir" in result.stdout
     table = pd.read_csv("reports/quickstart/scores.csv")
     assert len(table) == 15 and (table.status == "ok").all() and (table.coverage == 1).all()
