@@ -53,7 +53,7 @@ def find_file(
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """The file's keys in lower case, less its `format` version, which is checked here."""
+    """The file's keys in lower case, less its `format`."""
     text = read_leniently(path)
     try:
         content = _folded(_parsed(list(map(_with_slashes, text.split("\n")))))
@@ -64,10 +64,15 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise not_utf8(
             next((n for n, line in lines if UNKNOWN_LETTER in line.partition("#")[0]), 1)
         )
-    version = content.pop("format", FORMAT_VERSION)
+    return without_format(content)
+
+
+def without_format(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A file's keys less its `format`, which must be one that this release reads."""
+    version = keys.get("format", FORMAT_VERSION)
     if str(version).strip().removesuffix(".0") != str(FORMAT_VERSION):
         raise InputError(f"format = {version!r}: this release reads format {FORMAT_VERSION}")
-    return dict(content)
+    return {key: value for key, value in keys.items() if key != "format"}
 
 
 def _with_slashes(line: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any, Self
 from rgbeval.core.errors import InputError, look_up, unknown_name
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import MOST_CONFIGURATION_BYTES, read_text, user_path
-from rgbeval.core.toml_files import blame_file, find_file, read_toml, shipped
+from rgbeval.core.toml_files import blame_file, find_file, read_toml, shipped, without_format
 from rgbeval.instruments.description import match_band
 from rgbeval.scenes.library import scene_keys
 from rgbeval.study.requirements import FILTERS
@@ -157,7 +157,7 @@ class Scenario:
 def read_source(source: ScenarioSource) -> tuple[str, Path | None, Path, Mapping[str, Any]]:
     """What the user called it, its file if it has one, the folder of its paths, and its keys."""
     if isinstance(source, Mapping):
-        return "", None, Path(), source
+        return "", None, Path(), without_format(source)
     path = find_file("scenario", str(source), shipped("scenarios"))
     with blame(path):
         is_record = path.suffix.lower() == ".json"

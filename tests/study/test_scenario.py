@@ -1,3 +1,5 @@
+import tomllib
+
 import pytest
 
 from rgbeval import InputError, run
@@ -14,6 +16,13 @@ def test_shipped_scenarios_load_and_survive_being_resolved(name, monkeypatch):
     loaded = read_parts(name)[1][0].scenario if is_for_tuning else Scenario.load(name.upper())
     monkeypatch.chdir(loaded.folder)
     assert Scenario.load(loaded.resolved()).resolved() == loaded.resolved()
+
+
+def test_the_keys_of_a_file_can_be_given_as_a_mapping():
+    keys = tomllib.loads(shipped("scenarios")["regression"].read_text(encoding="utf-8"))
+    assert Scenario.load(keys).resolved() == Scenario.load("regression").resolved()
+    with pytest.raises(InputError, match="format = 2: this release reads format 1"):
+        Scenario.load(keys | {"format": 2})
 
 
 def test_paths_are_relative_to_the_file(tmp_path):
