@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from threading import Lock
 from typing import Self
 
 import numpy as np
@@ -18,10 +19,14 @@ from rgbeval.geo.plane import LocalPlane
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
 
+# Every thread asks for the same table at its first tile, and would otherwise build its own.
+_TABULATING = Lock()
+
 
 def beam_tables(beam: Beam, options: GainOptions) -> list[GainTable]:
     """One table per pattern of the beam."""
-    return [gain_table(pattern, beam.smear_rad, options) for pattern in beam.patterns]
+    with _TABULATING:
+        return [gain_table(pattern, beam.smear_rad, options) for pattern in beam.patterns]
 
 
 @dataclass(frozen=True, eq=False)
