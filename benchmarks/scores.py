@@ -1,8 +1,12 @@
 """asv: accuracy as tracked values, so that speed which was bought with error shows."""
 
+import tomllib
 from typing import Any
 
+import numpy as np
+
 import rgbeval
+from rgbeval.core.toml_files import shipped
 from rgbeval.engine.algorithms import ALGORITHMS
 
 
@@ -14,8 +18,13 @@ class Step:
     timeout = 600
 
     def setup_cache(self) -> Any:
-        scores = rgbeval.run("regression").scores
-        return scores[scores.scene == "step"].set_index("algorithm").to_dict()
+        keys = tomllib.loads(shipped("scenarios")["regression"].read_text(encoding="utf-8"))
+        keys["scenes"] = [{"kind": "step"}]
+        for entry in keys["algorithms"]:
+            # The draws for the NEDT take most of the time, and change neither score.
+            if "draws" in ALGORITHMS[np.ravel(entry["name"])[0]].model_fields:
+                entry["draws"] = 0
+        return rgbeval.run(keys).scores.set_index("algorithm").to_dict()
 
     def track_rmse(self, scores: Any, algorithm: str) -> float:
         return scores["rmse_k"][algorithm]
