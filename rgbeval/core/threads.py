@@ -1,11 +1,14 @@
 """The thread pool on which tiles are worked."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.progress import track
@@ -37,6 +40,31 @@ def thread_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+class _SerialBlas:
+    """In this block BLAS starts no threads, which would spin in the way of the other tiles.
+
+    Its limit holds for the whole process, so the first to enter sets it and the last lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._holders, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._limit.enter_context(threadpool_limits(1, "blas"))
+            self._holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limit.close()
+
+
+serial_blas = _SerialBlas()
 
 
 def map_threads(work: Callable[[Item], Result], items: Sequence[Item], label: str) -> list[Result]:

@@ -3,11 +3,12 @@ import codecs
 import numpy as np
 import pytest
 from scipy import stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from rgbeval import InputError
 from rgbeval.core.outputs import check_output, replacing
 from rgbeval.core.random import keyed_normal, seed_from
-from rgbeval.core.threads import thread_count
+from rgbeval.core.threads import serial_blas, thread_count
 from rgbeval.core.toml_files import read_toml
 
 
@@ -61,6 +62,20 @@ def test_keyed_noise_is_normal_white_and_independent_between_seeds():
     assert abs(np.corrcoef(first[1:], first[:-1])[0, 1]) < 0.01
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.01
     np.testing.assert_array_equal(keyed_normal(keys[::-7], seed_from("test", 0)), first[::-7])
+
+
+def test_blas_is_serial_until_the_last_holder_leaves():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    if not counts():
+        pytest.skip("this BLAS cannot be limited")
+    with threadpool_limits(2, "blas"):
+        with serial_blas:
+            with serial_blas:
+                assert counts() == {1}
+            assert counts() == {1}
+        assert counts() == {2}
 
 
 def test_thread_count_is_checked(monkeypatch):

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from rgbeval.core.arrays import groups_of
+from rgbeval.core.threads import serial_blas
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms import bg_kernels as kernels
 from rgbeval.footprints.raster import Raster
@@ -133,6 +134,10 @@ class NodeSystems:
 
     def weights(self, variance: Array, relative: float, absolute: float) -> Array:
         """In the order of the neighbours' entries."""
+        with serial_blas:
+            return self._weights(variance, relative, absolute)
+
+    def _weights(self, variance: Array, relative: float, absolute: float) -> Array:
         found, starts = np.empty(self._nearest.nnz), self._nearest.indptr
         for count, alike in groups_of(np.diff(starts)):
             batches = 1 + len(alike) * count * self._how.nodes**2 // _GAINS_PER_BATCH
