@@ -118,7 +118,7 @@ def _maps(sections: Sequence[Section], record: Any, palette: Palette) -> list[Gr
             section.title,
             [
                 maps(cases, f"Scene {scene}", record, palette)
-                for scene, cases in list(section.featured.items())[:_MOST_MAPS]
+                for scene, cases in list(section.mapped.items())[:_MOST_MAPS]
             ],
         )
         for section in shown

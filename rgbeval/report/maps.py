@@ -57,6 +57,7 @@ class Canvas:
 def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: Palette) -> Picture:
     """One scene: the truth and the best results above, a transect and each error below."""
     best = sorted(cases, key=lambda case: case.score("rmse_k"))[:_MOST_COLUMNS]
+    choice = f" The best {len(best)} of {len(cases)}." if len(best) < len(cases) else ""
     cases, region = (
         [case for case in cases if case in best],
         record["regions"][cases[0].labels["region"]],
@@ -88,7 +89,9 @@ def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: 
     realisation = (
         " The first noise realisation; the RMSE is that of all." if record["has_truth"] else ""
     )
-    return picture(figure, title, f"Around {region['place']}.{realisation} Grey is not filled.")
+    return picture(
+        figure, title, f"Around {region['place']}.{choice}{realisation} Grey is not filled."
+    )
 
 
 def _scales_k(

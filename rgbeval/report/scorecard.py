@@ -58,7 +58,9 @@ def scorecard(section: Section) -> list[Column]:
         ]
 
     # Of one scene: on another, some settings may never come clean, and would escape a median.
-    coasts = [case.labels["scene"] for case in section.scored if "coast_km" in case.fields]
+    coast = max(
+        section.scenes, key=lambda scene: np.isfinite(column("clean_distance_km", scene)).sum()
+    )
     columns = [Column(f"RMSE {scene}", "K", column("rmse_k", scene)) for scene in section.scenes]
     columns += [
         Column("RMSE restored", "K", column("restored_rmse_k"), is_ranked=False),
@@ -74,12 +76,7 @@ def scorecard(section: Section) -> list[Column]:
         Column(
             "Across track", "km", column("resolution_across_km"), section.is_gridded, is_detail=True
         ),
-        Column(
-            "Clean beyond",
-            "km",
-            column("clean_distance_km", next(iter(coasts), None)),
-            is_detail=True,
-        ),
+        Column(f"Clean beyond, {coast}", "km", column("clean_distance_km", coast), is_detail=True),
         Column(
             "Coverage",
             "%",

@@ -71,6 +71,13 @@ class Section:
             lambda case: case.labels["scene"],
         )
 
+    @cached_property
+    def mapped(self) -> dict[str, list[Case]]:
+        """As `featured`; but of a lone algorithm, the settings are what is being compared."""
+        if len({case.labels["algorithm"] for case in self.scored}) > 1:
+            return self.featured
+        return grouped(self.scored, lambda case: case.labels["scene"])
+
 
 def sections_of(cases: Sequence[Case]) -> list[Section]:
     """In the order of the scenario."""

@@ -12,8 +12,11 @@ from typer.testing import CliRunner
 import rgbeval
 from rgbeval.cli.main import app
 from rgbeval.report import run_folder
-from rgbeval.report.scorecard import Column, number
+from rgbeval.report.scorecard import Column, number, scorecard
+from rgbeval.report.sections import sections_of
 from rgbeval.report.trade_offs import pareto_front
+from rgbeval.study.cases import Case
+from rgbeval.study.columns import CONDITIONS
 from tests.helpers import rms, scenario
 
 COSTS = ["runtime_s", "values_runtime_s", "peak_mb"]
@@ -98,6 +101,29 @@ def test_the_best_is_marked_as_far_as_it_is_shown():
         False,
         False,
     ]
+
+
+def case_of(setting, scene, **scores):
+    algorithm, _, parameters = setting.partition(" ")
+    labels = {"algorithm": algorithm, "parameters": parameters, "scene": scene}
+    return Case(dict.fromkeys(CONDITIONS, "") | labels, scores=scores)
+
+
+def test_maps_compare_algorithms_or_else_a_lone_algorithms_settings():
+    def mapped(cases):
+        return [case.setting for case in sections_of(cases)[0].mapped["step"]]
+
+    lone = [case_of("bg a", "step", rmse_k=2), case_of("bg b", "step", rmse_k=1)]
+    assert mapped(lone) == ["bg a", "bg b"]
+    assert mapped([*lone, case_of("nn", "step", rmse_k=3)]) == ["bg b", "nn"]
+
+
+def test_the_clean_distance_is_of_the_coast_where_most_come_clean():
+    distances_km = {("nn", "isles"): 40, ("bg", "isles"): np.nan, ("nn", "shore"): 70}
+    distances_km["bg", "shore"] = 50
+    cases = [case_of(*key, clean_distance_km=value) for key, value in distances_km.items()]
+    (column,) = scorecard(sections_of(cases)[0])
+    assert (column.heading, column.values) == ("Clean beyond, shore", [70, 50])
 
 
 def test_the_report_is_rebuilt_from_the_folder_alone(run, tmp_path, monkeypatch):
