@@ -7,8 +7,10 @@ READY := .venv/.installed
 report: $(READY)
 	$(BIN)/rgbeval run quickstart -o reports/quickstart
 
+# glibc keeps freed arrays for the next test, instead of asking the kernel for fresh pages.
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456 \
+		$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

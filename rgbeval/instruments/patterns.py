@@ -45,7 +45,8 @@ class Pattern(ABC):
 
 def off_axis_rad(u: Array, v: Array) -> Array:
     """The angle between a direction and the boresight."""
-    return np.arctan(np.hypot(u, v))
+    # Tangents this small cannot overflow, against which np.hypot guards at several times the cost.
+    return np.arctan(np.sqrt(u * u + v * v))
 
 
 @cache
