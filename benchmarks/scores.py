@@ -1,12 +1,11 @@
 """asv: accuracy as tracked values, so that speed which was bought with error shows."""
 
-import tomllib
 from typing import Any
 
 import numpy as np
 
 import rgbeval
-from rgbeval.core.toml_files import shipped
+from rgbeval.core.toml_files import read_toml, shipped
 from rgbeval.engine.algorithms import ALGORITHMS
 
 
@@ -18,7 +17,7 @@ class Step:
     timeout = 600
 
     def setup_cache(self) -> Any:
-        keys = tomllib.loads(shipped("scenarios")["regression"].read_text(encoding="utf-8"))
+        keys = read_toml(shipped("scenarios")["regression"])
         keys["scenes"] = [{"kind": "step"}]
         for entry in keys["algorithms"]:
             # The draws for the NEDT take most of the time, and change neither score.
