@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ContextDecorator, ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -42,7 +42,7 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
-class _SerialBlas:
+class _SerialBlas(ContextDecorator):
     """In this block BLAS starts no threads, which would spin in the way of the other tiles.
 
     Its limit holds for the whole process, so the first to enter sets it and the last lifts it.

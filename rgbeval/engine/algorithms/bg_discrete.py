@@ -132,12 +132,9 @@ class NodeSystems:
             stress *= 1 + self._raster.interpolate(self._coast, x_km, y_km)
         return stress
 
+    @serial_blas
     def weights(self, variance: Array, relative: float, absolute: float) -> Array:
         """In the order of the neighbours' entries."""
-        with serial_blas:
-            return self._weights(variance, relative, absolute)
-
-    def _weights(self, variance: Array, relative: float, absolute: float) -> Array:
         found, starts = np.empty(self._nearest.nnz), self._nearest.indptr
         for count, alike in groups_of(np.diff(starts)):
             batches = 1 + len(alike) * count * self._how.nodes**2 // _GAINS_PER_BATCH
