@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from rgbeval.engine.algorithms import bg_kernels, rsir_kernels
+from rgbeval.engine.algorithms.backus_gilbert import kernels as bg_kernels
+from rgbeval.engine.algorithms.image import rsir_kernels
 from rgbeval.engine.sources import places_of
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.raster import Raster

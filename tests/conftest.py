@@ -7,6 +7,8 @@ from hypothesis import settings
 # Before numpy loads. With a test process on each core, idle BLAS threads would spin in their way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+pytest_plugins = ["tests.manual"]
+
 settings.register_profile("quick", max_examples=5, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

@@ -15,19 +15,20 @@ from rgbeval.api.regridding import plan
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
 from rgbeval.core.progress import track
+from rgbeval.engine.algorithms import AlgorithmSource
 from rgbeval.io.granules import File, Granules
 from rgbeval.io.product.netcdf_file import write_product
-from rgbeval.study.jobs.cache import Cache
-from rgbeval.study.jobs.choice import Where
-from rgbeval.study.jobs.executor import Failure, Job
-from rgbeval.study.jobs.fingerprints import fingerprint
+from rgbeval.jobs.cache import Cache
+from rgbeval.jobs.choice import ExecutorChoice
+from rgbeval.jobs.executor import Failure, Job
+from rgbeval.jobs.fingerprints import fingerprint
 
 
 def regrid_each(
     files: Sequence[File],
     output: File,
     grid: Any = None,
-    algorithm: str = "bg",
+    algorithm: AlgorithmSource = "bg",
     *,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -39,8 +40,12 @@ def regrid_each(
     Returns `granule`, `product` and `status`: `ok`, `kept` if an earlier call had made the same
     product, or `failed:` and the reason. If none can be read, the first reason is raised.
     `workers`, `scheduler` and `fresh` are as in `run`, and the rest as in `plan`.
+
+    >>> done = rgbeval.regrid_each(["l1b.nc"], "products", "EASE2_G36km", "ids", band="L")
+    >>> list(done.status)
+    ['ok']
     """
-    folder, where = Path(output).expanduser(), Where(workers, scheduler)
+    folder, where = Path(output).expanduser(), ExecutorChoice(workers, scheduler)
     products = _product_paths(Granules(files).paths, folder)
     cache, statuses, unread = Cache(folder, fresh=fresh), {}, []
 
@@ -69,7 +74,7 @@ def regrid_each(
     if len(unread) == len(products):
         raise unread[0]
     for granule, status in statuses.items():
-        if status.startswith("failed"):
+        if status not in ("ok", "kept"):
             logging.getLogger(__name__).warning("%s %s", granule.name, status)
     rows = [(granule, product, statuses[granule]) for granule, product in products.items()]
     return pd.DataFrame(rows, columns=["granule", "product", "status"])

@@ -1,7 +1,7 @@
 """What any algorithm must do, as checks that its author can run."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,14 +10,16 @@ import pandas as pd
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.progress import listening, track
+from rgbeval.core.settings import as_list
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms import make_algorithm
+from rgbeval.core.user_code import describe
+from rgbeval.engine.algorithms import AlgorithmSource, make_algorithm
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.engine.algorithms.loading import describe
-from rgbeval.engine.footprint_target import FootprintTarget
-from rgbeval.engine.grid_target import GridTarget
-from rgbeval.engine.steps.stepped import make_plan
-from rgbeval.instruments.swath import Swath
+from rgbeval.engine.results import companion
+from rgbeval.engine.runs import regrid_runs
+from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.engine.targets.grid import GridTarget
+from rgbeval.instruments.swath import Swath, channel_of, variable_of
 from rgbeval.scoring.errors import root_mean_square
 from rgbeval.validation.bench import CENTRE, square_grid, strewn_km, swath_at
 
@@ -40,19 +42,38 @@ class _Bench:
     def coast_k(self) -> Array:
         return 160 + 80 * np.tanh(self.places_km.sum(axis=0) / 40)
 
-    def swath(self, *runs: Array | float) -> Swath:
-        values = {f"run{n}": np.broadcast_to(run, _SAMPLES) for n, run in enumerate(runs)}
-        return (
-            swath_at(self.places_km, values, self.centre).with_footprint(40, 30).with_nedt(_NEDT_K)
-        )
+    @property
+    def variables(self) -> list[str]:
+        """Those that the algorithm needs. The first is the one that is checked."""
+        names = _named(self.algorithm.needs_channels, ["h", "v"]) or ["h"]
+        return [variable_of(channel_of(name)) for name in names]
 
-    def regrid(self, swath: Swath, prefix: str = "") -> Array:
-        """(runs, cells) of the values or, with the prefix `nedt_`, of their noise."""
-        grid = square_grid(_CELLS, _CELL_KM, self.centre)
-        result = make_plan(swath, GridTarget(grid), self.algorithm).apply(
-            noise=None if prefix else {}
-        )
-        return np.array([result.at(prefix + name, np.arange(_CELLS**2)) for name in swath.values])
+    def swath(self, scene_k: Array | float, noise: np.random.Generator | None = None) -> Swath:
+        """Every channel and band that the algorithm needs sees this scene, with its own noise."""
+
+        def band(name: str, variables: Sequence[str]) -> Swath:
+            values = {
+                variable: scene_k
+                + (noise.normal(0, _NEDT_K, _SAMPLES) if noise else np.zeros(_SAMPLES))
+                for variable in variables
+            }
+            swath = swath_at(self.places_km, values, self.centre)
+            return replace(swath, band=name).with_footprint(40, 30).with_nedt(_NEDT_K)
+
+        own, both = band("", self.variables), list(dict.fromkeys([*self.variables, "bt_h", "bt_v"]))
+        others = _named(self.algorithm.needs_bands, ["other"])
+        return replace(own, other_bands={name: band(name, both) for name in others})
+
+    def regrid(self, *runs: Swath, noise: bool = False) -> Array:
+        """(runs, cells) of the values, or of their NEDT."""
+        target = GridTarget(square_grid(_CELLS, _CELL_KM, self.centre))
+        name = companion("nedt", self.variables[0]) if noise else self.variables[0]
+        results = regrid_runs(runs, target, self.algorithm, with_noise=noise)
+        return np.array([result.at(name, np.arange(_CELLS**2)) for result in results])
+
+
+def _named(needs: Sequence[str], for_all: list[str]) -> list[str]:
+    return for_all if needs == "all" else as_list(needs)
 
 
 def _off_by_k(values: Array, level_k: float) -> float:
@@ -68,12 +89,13 @@ def _unfilled(bench: _Bench) -> float:
 
 
 def _flat(bench: _Bench) -> float:
-    return _off_by_k(bench.regrid(bench.swath(250.0, -2.0, 0.0)) - [[250.0], [-2.0], [0.0]], 0.0)
+    levels_k = np.array([250.0, -2.0, 0.0])
+    return _off_by_k(bench.regrid(*map(bench.swath, levels_k)) - levels_k[:, None], 0.0)
 
 
 def _shift(bench: _Bench) -> float:
     row, column = (np.indices((_CELLS, _CELLS)).reshape(2, -1) - (_CELLS - 1) / 2) * _CELL_KM
-    ramps_km = (bench.regrid(bench.swath(*(200 + bench.places_km / 10))) - 200) * 10
+    ramps_km = (bench.regrid(*map(bench.swath, 200 + bench.places_km / 10)) - 200) * 10
     return float(np.hypot(*np.nanmean(ramps_km - [column, -row], axis=1)))
 
 
@@ -102,17 +124,15 @@ def _anywhere(bench: _Bench) -> float:
 def _footprints(bench: _Bench) -> float:
     swath = bench.swath(250.0)
     target = FootprintTarget(swath.select(np.arange(1200, 1300)).with_footprint(60, 50))
-    return _off_by_k(
-        make_plan(swath, target, bench.algorithm).apply(noise={}).variables["run0"], 250.0
-    )
+    [result] = regrid_runs([swath], target, bench.algorithm)
+    return _off_by_k(result.variables[bench.variables[0]], 250.0)
 
 
 def _noise(bench: _Bench) -> float:
-    runs = bench.coast_k + np.random.default_rng(1).normal(0, _NEDT_K, (_RUNS, _SAMPLES))
-    observed_k, [stated_k] = (
-        bench.regrid(bench.swath(*runs)).std(axis=0, ddof=1),
-        bench.regrid(bench.swath(runs[0]), "nedt_"),
-    )
+    noise = np.random.default_rng(1)
+    runs = [bench.swath(bench.coast_k, noise) for _ in range(_RUNS)]
+    observed_k = bench.regrid(*runs).std(axis=0, ddof=1)
+    [stated_k] = bench.regrid(runs[0], noise=True)
     known = np.isfinite(observed_k)
     return abs(root_mean_square(stated_k[known]) / root_mean_square(observed_k[known]) - 1)
 
@@ -130,8 +150,18 @@ _CHECKS: Mapping[str, tuple[Callable[[_Bench], float], float]] = {
 }
 
 
-def check_algorithm(name: str, parameters: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """Run the contract on an algorithm, or `FILE.py[:NAME]`: a row per check, with `passed`."""
+def check_algorithm(
+    name: AlgorithmSource, parameters: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """Check that an algorithm does what any regridding must. It is given as in `plan`.
+
+    Returns a row per `check`, whose title has the unit of its `value` and `limit`, with `passed`
+    and any `error` that it raised.
+
+    >>> checks = rgbeval.check_algorithm("ids")
+    >>> len(checks), bool(checks.passed.all())
+    (9, True)
+    """
     bench, rows = _Bench(make_algorithm(name, parameters)), []
     for title, (check, limit) in track(_CHECKS.items(), len(_CHECKS), "Checking"):
         value, error = np.nan, ""

@@ -8,12 +8,13 @@ import numpy as np
 
 from rgbeval.api.regridding import plan
 from rgbeval.core.errors import InputError, look_up
+from rgbeval.engine.algorithms import AlgorithmSource
 from rgbeval.engine.effective import kernels, only
-from rgbeval.engine.footprint_target import FootprintTarget
-from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.sources import places_of, positions
 from rgbeval.engine.steps.stepped import make_plan
-from rgbeval.engine.targets import Points, Target
+from rgbeval.engine.targets.base import Points, Target
+from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.footprints.looks import with_look_direction
 from rgbeval.geo.ellipsoid import vertical
 from rgbeval.io.granules import Source
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 def averaging_kernels(
     source: Source,
     grid: Any = None,
-    algorithm: str = "map",
+    algorithm: AlgorithmSource = "map",
     *,
     at: Sequence[tuple[float, float]],
     channel: str | None = None,
@@ -36,6 +37,13 @@ def averaging_kernels(
 
     It is for the algorithms that have weights: nn, dib, ids, bg and map. `channel` is by default
     the first, and the other arguments are those of `plan`.
+
+    Returns each point's `kernel` per square kilometre, its half-power width `footprint_km`, its
+    highest `sidelobe_db`, and its integral `weight`.
+
+    >>> seen = rgbeval.averaging_kernels("l1b.nc", "EASE2_G9km", "ids", at=[(25, 38)], band="L")
+    >>> round(float(seen.weight[0]), 2)
+    1.0
     """
     import xarray as xr
 

@@ -24,6 +24,12 @@ def open_l1b(
     patterns: a folder of tabulated antenna patterns, or one file for all feeds.
     footprint_km: half-power widths, major then minor, of a Gaussian footprint.
     nedt_k: the noise of one sample, in place of what the file states.
+
+    Returns a `Swath`: positions in degrees, and values and NEDT in kelvin, with NaN where missing.
+
+    >>> swath = rgbeval.open_l1b("l1b.nc", "L", channels="h")
+    >>> swath.band, list(swath.values)
+    ('L', ['bt_h'])
     """
     return Granules(
         files, patterns, footprint_km, nedt_k, None, Selection.of(channels, quality)

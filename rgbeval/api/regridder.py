@@ -13,11 +13,11 @@ from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.chain import Chain
-from rgbeval.engine.footprint_target import FootprintTarget
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded
 from rgbeval.engine.steps.stepped import make_plan
-from rgbeval.engine.targets import Target
+from rgbeval.engine.targets.base import Target
+from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.product.contents import LOOKS, Product
 
@@ -55,12 +55,18 @@ class Regridder:
         self._split_looks, self._via, self._keep = split_looks, via, keep
         self._plans: dict[tuple[int, int], Plan | Chain] = {}
 
+    def __repr__(self) -> str:
+        bands = ", ".join(swath.band for swath in self.swaths if swath.band)
+        source = f"band {bands}" if bands else "a swath"
+        return f"<Regridder of {source} to {self.target.name} by {self.algorithm.name}>"
+
     def apply(
         self, values: Channels | Swath | None = None, nedt: Channels | None = None
     ) -> "xr.Dataset":
         """Regrid the swath's own values, or others of its shape, by channel name.
 
-        A channel keeps the NEDT that the swath has under that name, unless `nedt` is given.
+        A channel keeps the NEDT that the swath has under that name, unless `nedt` is given. Other
+        bands that the algorithm needs keep their values, unless a whole swath is given.
         """
         from rgbeval.io.product.dataset import as_dataset
 
@@ -101,8 +107,12 @@ class Regridder:
             raise InputError("new values need a plan of one band: make one plan for each")
         swath = self.swaths[0]
         if isinstance(values, Swath):
-            if not np.array_equal([values.lon, values.lat], [swath.lon, swath.lat], equal_nan=True):
-                raise InputError("this swath's positions are not those of the plan: make a new one")
+            _check_positions(values, swath, "this swath's")
+            for band, other in swath.other_bands.items():
+                # The plan's own would pair one granule's band with another's.
+                if band not in values.other_bands:
+                    raise InputError(f"the algorithm needs band {band}: give it in other_bands")
+                _check_positions(values.other_bands[band], other, f"band {band}'s")
             swath = values
         elif values is not None:
             known, swath = swath.nedt, replace(swath, values=values, nedt={})
@@ -144,3 +154,8 @@ class Regridder:
         if not in_look.any():
             raise NothingToRegridError("no sample looks that way")
         return in_look
+
+
+def _check_positions(new: Swath, planned: Swath, whose: str) -> None:
+    if not np.array_equal([new.lon, new.lat], [planned.lon, planned.lat], equal_nan=True):
+        raise InputError(f"{whose} positions are not those of the plan: make a new one")

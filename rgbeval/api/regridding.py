@@ -10,11 +10,11 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
 from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import user_path
-from rgbeval.engine.algorithms import make_algorithm
+from rgbeval.engine.algorithms import AlgorithmSource, make_algorithm
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.engine.footprint_target import FootprintTarget
-from rgbeval.engine.grid_target import GridTarget, Window
-from rgbeval.engine.targets import Target
+from rgbeval.engine.targets.base import Target
+from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.engine.targets.grid import GridTarget, Window
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.granules import File, Granules, Source
@@ -30,14 +30,20 @@ if TYPE_CHECKING:
 def regrid(
     source: Source,
     grid: Any = None,
-    algorithm: str = "bg",
+    algorithm: AlgorithmSource = "bg",
     *,
     output: File | None = None,
     **options: Any,
 ) -> "xr.Dataset":
     """Regrid L1b files or swaths, and write the CF product to `output` if that is given.
 
-    The other arguments are those of `plan`.
+    The other arguments are those of `plan`. It returns the product: each channel and its `nedt_*`
+    in kelvin, with NaN where a point is empty.
+
+    >>> swath = rgbeval.Swath([10.0, 10.1], [50.0, 50.0], {"bt_h": [100.0, 110.0]}, nedt=0.5)
+    >>> product = rgbeval.regrid(swath, "EASE2_G25km", "dib")
+    >>> float(product.bt_h.max()), round(float(product.nedt_h.max()), 2)
+    (105.0, 0.35)
     """
     from rgbeval.io.product.dataset import as_dataset
 
@@ -52,7 +58,7 @@ def regrid(
 def plan(
     source: Source,
     grid: Any = None,
-    algorithm: str = "bg",
+    algorithm: AlgorithmSource = "bg",
     *,
     window: Window | None = None,
     to_band: str | Swath | None = None,
@@ -64,35 +70,41 @@ def plan(
     footprint_km: tuple[float, float] | None = None,
     nedt_k: float | None = None,
     via_band: str | Swath | None = None,
-    via_algorithm: str | None = None,
+    via_algorithm: AlgorithmSource | None = None,
     via_parameters: Mapping[str, Any] | None = None,
     keep: bool = True,
     parameters: Mapping[str, Any] | None = None,
     **more_parameters: Any,
 ) -> Regridder:
-    """A regridding whose `apply` takes any number of data sets on the same samples.
+    """Returns a regridding whose `apply` takes any number of data sets on the same samples.
 
     source: L1b files or swaths; several granules go into one product.
     grid: a name, a grid file, a `Grid` or a pyresample area (L1c), with an inclusive `window`
         of first row, last row, first column, last column.
+    algorithm: a name, `FILE.py[:NAME]`, a subclass of `Plugin`, or an instance of one.
     to_band: in place of a grid, the band or swath whose footprints are the target (L1r).
     band: the band or bands to regrid; by default all but the target's.
     split_looks: regrid the fore and aft looks apart.
     channels, quality, patterns, footprint_km, nedt_k: as in `open_l1b`.
     via_band: match this band's footprints first, by `via_algorithm` (by default bg).
     parameters: those of the algorithm, which may also be given as keywords.
+
+    >>> swath = rgbeval.Swath([10.0, 10.1], [50.0, 50.0], {"bt_h": [100.0, 110.0]})
+    >>> regridder = rgbeval.plan(swath, "EASE2_G25km", "dib")
+    >>> float(regridder.apply({"bt_h": np.array([200.0, 220.0])}).bt_h.max())
+    210.0
     """
     chosen = make_algorithm(algorithm, {**(parameters or {}), **more_parameters})
     _check_choices(grid, window, to_band, via_band)
     first = _first_step(via_band, via_algorithm, via_parameters)
-    angles_deg = [getattr(step, "max_angle_deg", None) or 0.0 for step in (chosen, first)]
+    steps = [step for step in (chosen, first) if step is not None]
     granules = Granules(
         source,
         patterns,
         footprint_km,
         nedt_k,
-        max(angles_deg) or None,
-        Selection.of(channels, quality),
+        max(getattr(step, "max_angle_deg", None) or 0.0 for step in steps) or None,
+        Selection.of(_with_needed_channels(channels, steps), quality),
     )
     target: Target
     if to_band is not None:
@@ -101,11 +113,9 @@ def plan(
         target = GridTarget(find_grid(grid), window)
     via = None if first is None or via_band is None else Via(_footprints(granules, via_band), first)
     names = _source_bands(granules, band, via.target if via else target)
-    if not band and chosen.auxiliary and chosen.auxiliary.kind == "band":
-        with blame(chosen.auxiliary):
-            names = [
-                name for name in names if name != granules.match(chosen.auxiliary.name)
-            ] or names
+    if not band:
+        helping = _helping_bands(granules, chosen)
+        names = [name for name in names if name not in helping] or names
     if len(names) > 1 and (footprint_km is not None or nedt_k is not None):
         raise InputError(
             f"a footprint size or NEDT fits one band, not {', '.join(names)}: name one"
@@ -113,13 +123,39 @@ def plan(
     if patterns is not None:
         matched = [granules.match(name) for name in (to_band, via_band) if isinstance(name, str)]
         check_serves(user_path(str(patterns)), [*names, *matched])
-    swaths = [_informed(granules.swath(name), [chosen, first], granules) for name in names]
+    swaths = [_with_needs(granules.swath(name), steps, granules) for name in names]
     return Regridder(swaths, target, chosen, split_looks=split_looks, via=via, keep=keep)
 
 
-def _informed(swath: Swath, steps: Sequence[Algorithm | None], granules: Granules) -> Swath:
-    """With the other data that an algorithm asks for."""
-    if not (asked := [step.auxiliary for step in steps if step and step.auxiliary]):
+def _with_needed_channels(
+    channels: str | Sequence[str] | None, steps: Sequence[Algorithm]
+) -> list[str] | None:
+    """None stands for all."""
+    if not channels or any(step.needs_channels == "all" for step in steps):
+        return None
+    return [*as_list(channels), *(name for step in steps for name in as_list(step.needs_channels))]
+
+
+def _helping_bands(granules: Granules, algorithm: Algorithm) -> list[str]:
+    """Those that an algorithm names as its guide or its needs, and so are not its subject."""
+    bands = [] if algorithm.needs_bands == "all" else algorithm.bands_among(granules.bands)
+    if (wanted := algorithm.auxiliary) and wanted.kind == "band":
+        with blame(wanted):
+            bands.append(granules.match(wanted.name))
+    return bands
+
+
+def _with_needs(swath: Swath, steps: Sequence[Algorithm], granules: Granules) -> Swath:
+    """With the other bands and the auxiliary that the algorithms ask for."""
+    # The user's footprint, noise and channels are those of the band that is regridded.
+    plain = Granules(granules.source)
+    for step in steps:
+        step.channels_among(swath.values)
+    if any(step.needs_bands for step in steps):
+        bands = dict.fromkeys(band for step in steps for band in step.bands_among(plain.bands))
+        bands.pop(swath.band, None)
+        swath = replace(swath, other_bands={band: plain.swath(band) for band in bands})
+    if not (asked := [step.auxiliary for step in steps if step.auxiliary]):
         return swath
     if (wanted := asked[0]) != asked[-1]:
         raise InputError(f"{wanted} and {asked[-1]}: the steps of a chain share one or the other")
@@ -127,7 +163,7 @@ def _informed(swath: Swath, steps: Sequence[Algorithm | None], granules: Granule
         if wanted.kind == "file":
             other = read_field(user_path(wanted.name), swath.band, list(swath.values))
         else:
-            other = Granules(granules.source).swath(granules.match(wanted.name))
+            other = plain.swath(granules.match(wanted.name))
     return replace(swath, auxiliary=other)
 
 
@@ -142,7 +178,7 @@ def _check_choices(grid: Any, window: Window | None, to_band: object, via_band: 
 
 
 def _first_step(
-    band: object, name: str | None, parameters: Mapping[str, Any] | None
+    band: object, name: AlgorithmSource | None, parameters: Mapping[str, Any] | None
 ) -> Algorithm | None:
     if band is None:
         if name or parameters:

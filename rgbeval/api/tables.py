@@ -12,12 +12,12 @@ from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import as_list
 from rgbeval.core.types import Array
 from rgbeval.io.granules import File
-from rgbeval.study.jobs.cache import Cache
-from rgbeval.study.jobs.choice import Where
-from rgbeval.study.jobs.executor import needed
-from rgbeval.study.tables.axes import Axis, named
-from rgbeval.study.tables.galga import Generator
-from rgbeval.study.tables.table import Table
+from rgbeval.jobs.cache import Cache
+from rgbeval.jobs.choice import ExecutorChoice
+from rgbeval.jobs.executor import needed
+from rgbeval.tuning.tables.axes import Axis, named
+from rgbeval.tuning.tables.galga import Generator
+from rgbeval.tuning.tables.table import Table
 
 _METHODS: Mapping[str, Literal["galga", "sobol"]] = {"galga": "galga", "sobol": "sobol"}
 
@@ -44,6 +44,12 @@ def build_table(
     method: `galga`, or `sobol` for evenly spread nodes.
     cache: a folder in which evaluations are kept, under a key of the function's code.
     workers, scheduler: as for `run`.
+
+    Returns the table, which is called with points and gives values in the function's units.
+
+    >>> table = rgbeval.build_table(lambda km: km**2, [rgbeval.Axis("km", 1, 10)])
+    >>> table([5.0]).round()
+    array([25.])
     """
     if cache is not None and "<" in getattr(
         getattr(function, "func", function), "__qualname__", ""
@@ -53,7 +59,7 @@ def build_table(
     chosen = look_up("method", method, _METHODS)
     generator = Generator(list(axes), np.asarray(tolerance, float), budget, relative, chosen, seed)
     kept = None if cache is None else Cache(Path(cache).expanduser())
-    with Where(workers, scheduler).executor(kept) as executor:
+    with ExecutorChoice(workers, scheduler).executor(kept) as executor:
 
         def evaluate(points: Array) -> Array:
             jobs = [partial(_call, function, named(axes, point)) for point in points]
@@ -73,5 +79,10 @@ def _call(function: Callable[..., ArrayLike], point: Mapping[str, Any]) -> Array
 
 
 def open_table(path: File) -> Table:
-    """The table that `save` wrote."""
+    """Returns the table that `save` wrote, in the units that it was built with.
+
+    >>> rgbeval.build_table(lambda km: km**2, [rgbeval.Axis("km", 1, 10)]).save("area.nc")
+    >>> rgbeval.open_table("area.nc")([5.0]).round()
+    array([25.])
+    """
     return Table.load(path)

@@ -22,7 +22,10 @@ def _translated(path: Path, tags: dict[str, Any]) -> Translation:
 def run_toolbox(configuration: File, /, **tags: Any) -> Path | None:
     """Run a configuration of ESA's CIMR RGB toolbox. Keywords override its tags.
 
-    It gives the product's path, or None if `save_to_disk` is off.
+    Tags have the toolbox's units. It returns the product's path, or None without `save_to_disk`.
+
+    >>> rgbeval.run_toolbox("config.xml", regridding_algorithm="NN").suffix
+    '.nc'
     """
     found = _translated(path := user_path(str(configuration)), tags)
     config, output = found.config, found.config.output_path / found.file_name
@@ -39,5 +42,12 @@ def run_toolbox(configuration: File, /, **tags: Any) -> Path | None:
 
 
 def toolbox_commands(configuration: File, /, **tags: Any) -> list[str]:
-    """The `rgbeval regrid` commands that give the same values, one for each source band."""
+    """Returns the `rgbeval regrid` commands that give the same values, one for each source band.
+
+    The arguments are those of `run_toolbox`. Its metres become kilometres.
+
+    >>> [command] = rgbeval.toolbox_commands("config.xml")
+    >>> "--algorithm ids" in command
+    True
+    """
     return _translated(user_path(str(configuration)), tags).commands

@@ -6,13 +6,13 @@ from pathlib import Path
 from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
 from rgbeval.io.granules import File
-from rgbeval.study.jobs.cache import Cache
-from rgbeval.study.jobs.choice import Where
-from rgbeval.study.running import check_runnable
-from rgbeval.study.scenario import ScenarioSource
-from rgbeval.study.tuning.outcome import Tuning
-from rgbeval.study.tuning.parts import read_parts
-from rgbeval.study.tuning.tuner import tune_part
+from rgbeval.jobs.cache import Cache
+from rgbeval.jobs.choice import ExecutorChoice
+from rgbeval.scenario.scenario import ScenarioSource
+from rgbeval.study.pipeline import check_runnable
+from rgbeval.tuning.outcome import Tuning
+from rgbeval.tuning.parts import read_parts
+from rgbeval.tuning.tuner import tune_part
 
 
 def tune(
@@ -25,11 +25,16 @@ def tune(
 ) -> Tuning:
     """Find each algorithm's best setting, and score it on scenes that it was not tuned on.
 
-    The result has the tables `choices` and `scores`. The arguments are those of `run`.
-    """
-    from rgbeval.report.tuning_folder import check_tuning_folder, write_tuning_folder
+    It returns the tables `choices` and `scores`, whose columns end in their units (`_k`, `_km`,
+    `_s`). The arguments are those of `run`.
 
-    where, (title, parts) = Where(workers, scheduler), read_parts(scenario)
+    >>> tuning = rgbeval.tune(scenario | {"tune": {"budget": 8}})
+    >>> list(tuning.choices.algorithm)
+    ['ids']
+    """
+    from rgbeval.report.tuning.folder import check_tuning_folder, write_tuning_folder
+
+    where, (title, parts) = ExecutorChoice(workers, scheduler), read_parts(scenario)
     for part in parts:
         check_runnable(part.scenario, where)
     folder = None if output is None else Path(output).expanduser()

@@ -12,6 +12,11 @@ def validate(output: File | None = None) -> Validation:
     """Recompute the closed forms and published results. The outcome has `passed` and `checks`.
 
     output: a folder for the page and the table.
+
+    It returns a row per check, whose name has the unit of its `value` and of what is `expected`.
+
+    >>> rgbeval.validate().passed
+    True
     """
     if output is None:
         return run_topics()

@@ -14,8 +14,8 @@ from rgbeval.engine.algorithms.loading import installed_names
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.named_grids import GRID_NAMES
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
+from rgbeval.scenario.simulation import EVERY_SCENE_KIND
 from rgbeval.scenes.surfaces import SURFACE_NAMES
-from rgbeval.study.simulation import EVERY_SCENE_KIND
 
 
 def print_catalogue(topic: str | None) -> None:

@@ -34,8 +34,8 @@ def run(
     with working():
         from rgbeval.api import studies
         from rgbeval.cli.tables import print_scores
-        from rgbeval.study.scenario import Scenario
-        from rgbeval.study.verdict import verdicts
+        from rgbeval.results.verdict import verdicts
+        from rgbeval.scenario.scenario import Scenario
 
         loaded = Scenario.load(scenario, l1b)
         folder = output or Path("reports", loaded.name)

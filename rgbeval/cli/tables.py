@@ -6,15 +6,15 @@ import pandas as pd
 from rich.text import Text
 
 from rgbeval.cli.terminal import plain_console, plain_table
+from rgbeval.gate.comparison import Comparison
 from rgbeval.report.gate import HEADINGS, findings
 from rgbeval.report.scorecard import number, remarks, scorecard
 from rgbeval.report.sections import sections_of
-from rgbeval.study.cases import Results
-from rgbeval.study.gate.comparison import Comparison
-from rgbeval.study.verdict import verdicts
+from rgbeval.results.cases import Results
+from rgbeval.results.verdict import verdicts
 
 if TYPE_CHECKING:
-    from rgbeval.study.tuning.outcome import Tuning
+    from rgbeval.tuning.outcome import Tuning
     from rgbeval.validation.topics import Validation
 
 _COLOURS = {False: "green", True: "red"}
@@ -49,7 +49,7 @@ def print_scores(results: Results) -> None:
 
 def print_tuning(tuning: "Tuning") -> None:
     """Each part's choices, with their held-out scores."""
-    from rgbeval.report import tuning_tables
+    from rgbeval.report.tuning import tables as tuning_tables
 
     console = plain_console()
     for tuned in tuning.parts:

@@ -8,7 +8,12 @@ Value = TypeVar("Value")
 
 
 class InputError(ValueError):
-    """The request cannot be met as given. The message names the cause; the CLI exits with 2."""
+    """The request cannot be met as given. The message names the cause; the CLI exits with 2.
+
+    >>> rgbeval.Swath([10.0], [50.0], {"bt_h": [100.0]}, nedt=-1)
+    Traceback (most recent call last):
+    rgbeval.core.errors.InputError: nedt of bt_h = -1: must not be negative
+    """
 
 
 class NothingToRegridError(InputError):

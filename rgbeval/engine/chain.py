@@ -6,12 +6,12 @@ import numpy as np
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.engine.footprint_target import FootprintTarget
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded, companion
 from rgbeval.engine.scales import typical
 from rgbeval.engine.steps.stepped import make_plan
-from rgbeval.engine.targets import Target
+from rgbeval.engine.targets.base import Target
+from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.instruments.swath import Swath
 
 
@@ -63,4 +63,5 @@ def _as_swath(matched: Regridded, source: Swath, footprints: Swath) -> Swath:
         },
         attributes=source.attributes,
         auxiliary=source.auxiliary,
+        other_bands=source.other_bands,
     )

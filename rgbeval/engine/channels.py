@@ -15,8 +15,8 @@ from rgbeval.engine.ancillary import POSITION_ATTRIBUTES
 from rgbeval.engine.noise import DrawnNoise, Noise, WeightedNoise
 from rgbeval.engine.results import companion
 from rgbeval.engine.scales import typical
+from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.engine.tile_plans import LinearPlan, TilePlan
-from rgbeval.engine.traits import Traits
 from rgbeval.instruments.swath import Swath
 
 
@@ -73,7 +73,7 @@ class Channels:
         group: Group,
         algorithm: Algorithm,
         noise: Mapping[str, Noise],
-        traits: Sequence[Traits],
+        statistics: Sequence[ChannelStatistics],
         *,
         ancillary: Callable[[LinearPlan], dict[str, Array]] | None,
         carry_noise: bool,
@@ -81,7 +81,7 @@ class Channels:
         self._swath, self._names, self._algorithm = swath, group.names, algorithm
         self._noises = [noise.get(name) for name in group.names]
         self._ancillary, self._carry_noise = ancillary, carry_noise
-        self._traits = traits
+        self._statistics = statistics
         self._offsets = np.zeros(len(group.names))
         if algorithm.lowest_value is not None:
             # From the whole swath, because an offset per tile would leave seams.
@@ -93,10 +93,10 @@ class Channels:
         swath = self._swath
         columns = [swath.take(swath.values[name], plan.samples) for name in self._names]
         values = np.column_stack(columns) + self._offsets
-        estimate = plan.estimate(values, self._traits)
+        estimate = plan.estimate(values, self._statistics)
         if self._carry_noise:  # A solver's own NEDT says nothing of the correlations.
             estimate = replace(estimate, nedt_k=None)
-        spreads = plan.spreads(values, self._traits, estimate, self._noises)
+        spreads = plan.spreads(values, self._statistics, estimate, self._noises)
         count = np.diff(plan.linear.weights.indptr).astype(np.int32)
         variables, departures_k = {}, {}
         for channel, (name, spread) in enumerate(zip(self._names, spreads, strict=True)):
@@ -118,7 +118,7 @@ class Channels:
                 variables[companion("converged", name)] = flags
         if self._ancillary:
             variables |= self._ancillary(plan.linear)
-        named = zip(self._names, self._traits, strict=True)
+        named = zip(self._names, self._statistics, strict=True)
         weights = {name: plan.noise_weights(own) for name, own in named if self._carry_noise}
         return TileResult(plan.ids, variables, plan.samples, weights, departures_k)
 

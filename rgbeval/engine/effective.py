@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rgbeval.core.types import Array
-from rgbeval.engine.footprint_target import FootprintTarget
-from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.plan import Plan
-from rgbeval.engine.targets import Points, Target
+from rgbeval.engine.targets.base import Points, Target
+from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.tables import GainOptions

@@ -28,11 +28,15 @@ class Noise(ABC):
 
 @dataclass(frozen=True, eq=False)
 class SampleNoise(Noise):
-    """Noise of `nedt_k`, with correlation ρⁿ between samples n apart on one scan of one feed."""
+    """Noise of `nedt_k`, with correlation ρⁿ between samples n apart on one scan of one feed.
+
+    Noises with different `label`s have independent draws.
+    """
 
     swath: Swath
     nedt_k: Array
     correlation: float = 0.0
+    label: str = "draw"
 
     def __post_init__(self) -> None:
         if self.correlation and (self.swath.scan is None or self.swath.sample is None):
@@ -54,7 +58,7 @@ class SampleNoise(Noise):
         return correlated_variance(weights.indptr.astype(np.int64), keys, scaled, self.correlation)
 
     def draws(self, samples: Array, count: int) -> Array:
-        keys, seeds = self._keys(samples), (seed_from("draw", draw) for draw in range(count))
+        keys, seeds = self._keys(samples), (seed_from(self.label, draw) for draw in range(count))
         unit = [correlated_normal(keys, seed, self.correlation) for seed in seeds]
         return np.column_stack(unit) * self.swath.take(self.nedt_k, samples)[:, None]
 

@@ -16,16 +16,16 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.ancillary import carry_ancillary, has_same_ancillary
 from rgbeval.engine.channels import Channels, Group, TileResult, describe_variables, group_channels
-from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.noise import Noise, SampleNoise
 from rgbeval.engine.projections import Projections, digest
 from rgbeval.engine.results import Regridded, companion, join
 from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Sources, places_of
-from rgbeval.engine.targets import Points, Target
+from rgbeval.engine.statistics import Survey
+from rgbeval.engine.targets.base import Points, Target
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.engine.tile_plans import LinearPlan, TilePlan
 from rgbeval.engine.tiles import Tile
-from rgbeval.engine.traits import Survey
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
 
@@ -106,20 +106,20 @@ class Plan:
         carry = self._carrier(swath) if ancillary else None
         for key, group in groups.items():
             survey, work = self._planned(key, group)
-            traits = [survey(swath, name) for name in group.names]
+            statistics = [survey(swath, name) for name in group.names]
             channels = Channels(
                 swath,
                 group,
                 self.algorithm,
                 noise,
-                traits,
+                statistics,
                 ancillary=carry,
                 carry_noise=carry_noise,
             )
             found = work(channels)
             carried |= channels.carried_noise(found)
             results += found
-            for name, own in zip(group.names, traits, strict=True):
+            for name, own in zip(group.names, statistics, strict=True):
                 if own.estimated:
                     estimated[name] = {k: rounded(value, 4) for k, value in own.estimated.items()}
         return replace(self._gather(swath, results, carried), estimated=estimated)
@@ -148,9 +148,12 @@ class Plan:
         """
         [group, *_] = group_channels(self.swath, self.usable, self.algorithm.weighs_noise).values()
         sources = self._sources(group)
-        plans, traits = [], self.algorithm.survey(sources, self.scales)(self.swath, group.names[0])
+        plans, statistics = (
+            [],
+            self.algorithm.survey(sources, self.scales)(self.swath, group.names[0]),
+        )
         for plan in filter(None, (self._plan_tile(*tile, sources) for tile in self._tiles)):
-            if (weights := plan.as_weights(traits)) is None:
+            if (weights := plan.as_weights(statistics)) is None:
                 return None
             plans.append(weights)
         return plans

@@ -8,14 +8,14 @@ import numpy as np
 
 from rgbeval.core.types import Array
 from rgbeval.engine.noise import Noise
-from rgbeval.instruments.swath import STOKES
+from rgbeval.instruments.swath import channel_of
 
 COMPANIONS = ("nedt", "error", "count", "converged", "filled")
 
 
 def companion(kind: str, channel: str) -> str:
     """The name of a channel's companion variable: nedt_h for bt_h, nedt_tb for tb."""
-    return f"{kind}_{channel.removeprefix('bt_') if channel in STOKES else channel}"
+    return f"{kind}_{channel_of(channel)}"
 
 
 def empty_value(dtype: np.dtype[Any]) -> float:

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from rgbeval.core.types import Array
-from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.sources import Places
-from rgbeval.engine.targets import Target
+from rgbeval.engine.targets.base import Target
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.instruments.swath import Swath
 
 # Where the swath states none. It sets defaults only, and is never reported as a noise.
@@ -21,7 +21,15 @@ _PROBES = 5000
 
 @dataclass(frozen=True)
 class Scales:
-    """Of the source: footprint, ground area per sample, the reach that bridges its gaps, noise."""
+    """Of the source: footprint, ground area per sample, the reach that bridges its gaps, noise.
+
+    Of the target: the size of a cell or footprint, and how far its response reaches.
+    `Algorithm.defaults` is handed these, in the units that their names end in.
+
+    >>> scales = rgbeval.Scales(45, 20, 100, 25, 0.5, 9, 7, target_has_cells=True)
+    >>> scales.footprint_km, round(scales.radius_holding_km(32))
+    (30.0, 32)
+    """
 
     major_km: float
     minor_km: float

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 from threading import Lock
 from typing import Any, TypeVar
 
@@ -122,6 +123,15 @@ class Sources:
         if key not in self.memory:
             self.memory[key] = make()
         return self.memory[key]
+
+    @cached_property
+    def other_bands(self) -> "dict[str, Sources]":
+        """All the samples that have a position in each of the swath's other bands."""
+        sources = {}
+        for band, swath in self.swath.other_bands.items():
+            index = np.flatnonzero(np.isfinite(swath.lon))
+            sources[band] = Sources(swath, index, places_of(swath, index), np.ones(len(index)))
+        return sources
 
     def binned(self, size_km: float) -> Bins:
         """The samples merged in bins that are fixed to the Earth; size 0 merges none."""

@@ -10,8 +10,8 @@ from scipy import sparse
 from rgbeval.core.types import Array
 from rgbeval.engine.noise import Noise
 from rgbeval.engine.sources import used_columns
+from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.engine.tiles import Tile
-from rgbeval.engine.traits import Traits
 
 # Enough images to reuse each footprint while it is in the cache, and few enough to bound memory.
 _IMAGES_PER_BATCH = 8
@@ -45,7 +45,15 @@ class Spread:
 
 @dataclass(frozen=True, eq=False)
 class LinearPlan:
-    """The points `ids` are `weights` times the samples at the flat swath indices `samples`."""
+    """The points `ids` are `weights` times the samples at the flat swath indices `samples`.
+
+    An `Algorithm` returns one, usually made by `of`. The weights have no unit.
+
+    >>> from scipy import sparse
+    >>> plan = rgbeval.LinearPlan(np.array([7]), np.array([0, 1]), sparse.csr_array([[0.75, 0.25]]))
+    >>> plan.estimate(np.array([[100.0], [200.0]]), []).values
+    array([[125.]])
+    """
 
     ids: Array
     samples: Array
@@ -67,20 +75,21 @@ class LinearPlan:
         """The weights by which samples are counted and ancillary variables averaged."""
         return self
 
-    def as_weights(self, traits: Traits) -> "LinearPlan":
+    # Version 1 called the statistics `traits`, and callers may give them by that name.
+    def as_weights(self, traits: ChannelStatistics) -> "LinearPlan":
         """The weights that give the values."""
         return self
 
     noise_weights = as_weights
 
-    def estimate(self, values: Array, traits: Sequence[Traits]) -> Estimate:
+    def estimate(self, values: Array, traits: Sequence[ChannelStatistics]) -> Estimate:
         """W z for values of shape (samples, channels)."""
         return Estimate(self.weights @ values)
 
     def spreads(
         self,
         values: Array,
-        traits: Sequence[Traits],
+        traits: Sequence[ChannelStatistics],
         estimate: Estimate,
         noises: Sequence[Noise | None],
     ) -> list[Spread | None]:
@@ -93,10 +102,10 @@ class LinearPlan:
 
 @dataclass(frozen=True, eq=False)
 class ChoosingPlan:
-    """Weights that depend on a channel's traits. All have the entries of `linear`."""
+    """Weights that depend on a channel's statistics. All have the entries of `linear`."""
 
     linear: LinearPlan
-    as_weights: Callable[[Traits], LinearPlan]
+    as_weights: Callable[[ChannelStatistics], LinearPlan]
 
     @property
     def ids(self) -> Array:
@@ -108,32 +117,32 @@ class ChoosingPlan:
         """Those that have a weight."""
         return self.linear.samples
 
-    def noise_weights(self, traits: Traits) -> LinearPlan:
+    def noise_weights(self, statistics: ChannelStatistics) -> LinearPlan:
         """The weights by which a further step takes over the noise."""
-        return self.as_weights(traits)
+        return self.as_weights(statistics)
 
-    def estimate(self, values: Array, traits: Sequence[Traits]) -> Estimate:
+    def estimate(self, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
         """As `LinearPlan.estimate`."""
-        pairs = zip(map(self.as_weights, traits), values.T, strict=True)
+        pairs = zip(map(self.as_weights, statistics), values.T, strict=True)
         return Estimate(np.column_stack([plan.weights @ own for plan, own in pairs]))
 
     def spreads(
         self,
         values: Array,
-        traits: Sequence[Traits],
+        statistics: Sequence[ChannelStatistics],
         estimate: Estimate,
         noises: Sequence[Noise | None],
     ) -> list[Spread | None]:
         """As `LinearPlan.spreads`."""
-        pairs = zip(map(self.as_weights, traits), noises, strict=True)
-        return [plan.spreads(values, traits, estimate, [noise])[0] for plan, noise in pairs]
+        pairs = zip(map(self.as_weights, statistics), noises, strict=True)
+        return [plan.spreads(values, statistics, estimate, [noise])[0] for plan, noise in pairs]
 
 
 class Solver(Protocol):
     """Reconstructs images from samples, and reads them out at the points."""
 
-    def solve(self, values: Array, traits: Sequence[Traits]) -> Estimate:
-        """From values (samples, images) and each image's traits."""
+    def solve(self, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
+        """From values (samples, images) and each image's statistics."""
 
     def is_linear(self, estimate: Estimate) -> bool:
         """Whether this estimate was linear in the values, so noise can be solved for alone."""
@@ -156,18 +165,18 @@ class ImagePlan:
         """The points that are filled."""
         return self.linear.ids
 
-    def as_weights(self, traits: Traits) -> LinearPlan | None:
+    def as_weights(self, statistics: ChannelStatistics) -> LinearPlan | None:
         """The weights that give the values, if the solver can find them."""
         return None
 
-    def noise_weights(self, traits: Traits) -> LinearPlan:
+    def noise_weights(self, statistics: ChannelStatistics) -> LinearPlan:
         """The weights by which a further step takes over the noise, if there are no draws."""
         return self.linear
 
-    def estimate(self, values: Array, traits: Sequence[Traits]) -> Estimate:
+    def estimate(self, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
         """Solve for values of shape (samples, channels)."""
         batches = batches_of(values.shape[1])
-        parts = [self.solver.solve(values[:, batch], traits[batch]) for batch in batches]
+        parts = [self.solver.solve(values[:, batch], statistics[batch]) for batch in batches]
         flags = [part.converged for part in parts if part.converged is not None]
         converged = np.concatenate(flags) if flags else None
         return Estimate(np.hstack([part.values for part in parts]), converged)
@@ -175,25 +184,25 @@ class ImagePlan:
     def spreads(
         self,
         values: Array,
-        traits: Sequence[Traits],
+        statistics: Sequence[ChannelStatistics],
         estimate: Estimate,
         noises: Sequence[Noise | None],
     ) -> list[Spread | None]:
         """The noise of each channel that states one."""
-        proxies = self.linear.spreads(values, traits, estimate, noises)
+        proxies = self.linear.spreads(values, statistics, estimate, noises)
         if self.draws is None:
             return proxies
         spreads: list[Spread | None] = [None] * len(noises)
-        solved: list[tuple[Array, Traits, Array]] = []
+        solved: list[tuple[Array, ChannelStatistics, Array]] = []
         for channel, (noise, proxy) in enumerate(zip(noises, proxies, strict=True)):
             if noise is None or proxy is None or not self.draws:
                 continue
             draws_k = np.nan_to_num(noise.draws(self.samples, self.draws))
             if self.solver.is_linear(estimate):
-                departures_k = self._solved_alone(draws_k, traits[channel], solved)
+                departures_k = self._solved_alone(draws_k, statistics[channel], solved)
             else:
                 perturbed = self.estimate(
-                    values[:, [channel]] + draws_k, [traits[channel]] * draws_k.shape[1]
+                    values[:, [channel]] + draws_k, [statistics[channel]] * draws_k.shape[1]
                 )
                 departures_k = perturbed.values - estimate.values[:, [channel]]
             # Next to a sample whose noise is not known, neither is the point's.
@@ -202,16 +211,21 @@ class ImagePlan:
         return spreads
 
     def _solved_alone(
-        self, draws_k: Array, traits: Traits, solved: list[tuple[Array, Traits, Array]]
+        self,
+        draws_k: Array,
+        statistics: ChannelStatistics,
+        solved: list[tuple[Array, ChannelStatistics, Array]],
     ) -> Array:
         """The solution for pure noise, scaled from another channel's where that is exact."""
         size = float(np.abs(draws_k).max()) or 1.0
-        draws, traits = draws_k / size, traits.of_noise(size)
+        draws, statistics = draws_k / size, statistics.of_noise(size)
         for shape, others, departures in solved:
-            is_alike = replace(others, nedt_k=traits.nedt_k) == traits
+            is_alike = replace(others, nedt_k=statistics.nedt_k) == statistics
             if is_alike and np.allclose(draws, shape, atol=1e-5):
                 return departures * size
-        solved.append((draws, traits, self.estimate(draws, [traits] * draws.shape[1]).values))
+        solved.append(
+            (draws, statistics, self.estimate(draws, [statistics] * draws.shape[1]).values)
+        )
         return solved[-1][2] * size
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from rgbeval.core.types import Array
-from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.projections import Projected, Projections, digest
 from rgbeval.engine.sources import Places, Sources, positions
-from rgbeval.engine.targets import Points, Target
+from rgbeval.engine.targets.base import Points, Target
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.tables import GainOptions
@@ -24,7 +24,24 @@ _SHARED_FOOTPRINTS = 3.5
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """One unit of work. Samples are referred to by their position in `sources`."""
+    """One unit of work. Samples are referred to by their position in `sources`.
+
+    An `Algorithm` is handed each tile in turn. Its searches return distances in kilometres.
+
+    >>> class Nearest(rgbeval.Algorithm):
+    ...     name = title = "nearest"
+    ...
+    ...     def defaults(self, scales):
+    ...         return {}
+    ...
+    ...     def plan(self, tile):
+    ...         distances_km = tile.nearest(1, radius_km=30)
+    ...         distances_km.data[:] = 1
+    ...         return rgbeval.LinearPlan.of(tile, distances_km)
+    >>> swath = rgbeval.Swath([10.0], [50.0], {"bt_h": [100.0]})
+    >>> float(rgbeval.regrid(swath, "EASE2_G25km", Nearest).bt_h.max())
+    100.0
+    """
 
     tiling: Tiling
     key: int
@@ -42,6 +59,10 @@ class Tile:
     def only(self, which: Array) -> Self:
         """The tile with some of its points."""
         return replace(self, points=self.points[which])
+
+    def in_band(self, band: str) -> Self:
+        """The same points among the samples of one of the swath's `other_bands`."""
+        return replace(self, sources=self.sources.other_bands[band])
 
     def nearest(
         self, count: int | None, radius_km: float, among: Places | None = None

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, wrap_longitude
+from rgbeval.geo.named_grids import definition_of
 
 if TYPE_CHECKING:
     from pyresample.geometry import AreaDefinition
@@ -33,6 +34,10 @@ class Grid:
 
     Lengths are in the units of `crs`, which is any text that pyproj accepts. Row 0 is at the top.
     A cell includes its left and top borders.
+
+    >>> grid = rgbeval.Grid.named("EASE2_G9km")
+    >>> grid.rows, grid.columns, round(grid.cell_km, 3)
+    (1624, 3856, 9.008)
     """
 
     name: str
@@ -56,8 +61,6 @@ class Grid:
     @classmethod
     def named(cls, name: str) -> "Grid":
         """One of the grids that `rgbeval list` shows."""
-        from rgbeval.geo.named_grids import named_grid
-
         return named_grid(name)
 
     @classmethod
@@ -129,3 +132,9 @@ class Grid:
         """Published corners are rounded, which leaves millimetres open at the antimeridian."""
         lon, _ = self.lon_lat(self.rows / 2, np.array([-0.5, self.columns - 0.5]))
         return bool((np.abs(np.abs(lon) - 180.0) < 1e-6).all())
+
+
+@cache
+def named_grid(name: str) -> Grid:
+    """One object per name, so that what it has worked out is kept."""
+    return Grid(*definition_of(name))

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache
 
 from rgbeval.core.errors import look_up
-from rgbeval.geo.grid import Grid
 
 # Nominal kilometres. The first family nests in the 36 km grid and the second in the 25 km one.
 _NESTED_IN_36 = (1, 3, 9, 36)
@@ -32,10 +30,10 @@ _FAMILIES = (
     ("NSIDC_S", _COARSE, 3412, _SOUTH_STEREO),
 )  # fmt: skip
 
-_Definition = tuple[str, str, float, float, float, float, int, int]
+Definition = tuple[str, str, float, float, float, float, int, int]
 
 
-def _definitions() -> Iterator[_Definition]:
+def _definitions() -> Iterator[Definition]:
     for prefix, sizes_km, epsg, (left, top, coarsest_m, columns, rows) in _FAMILIES:
         for size_km in sizes_km:
             split = round(sizes_km[-1] / size_km)
@@ -52,11 +50,10 @@ _BY_NAME = {definition[0]: definition for definition in _definitions()}
 GRID_NAMES = tuple(_BY_NAME)
 
 
-@cache
-def named_grid(name: str) -> Grid:
-    """The grid of that name. NSIDC's spellings (EASE2_M09km, EASE2_N03km) are accepted too."""
+def definition_of(name: str) -> Definition:
+    """The fields of that `Grid`. NSIDC's spellings (EASE2_M09km, EASE2_N03km) are accepted too."""
     spelled = name.strip().upper().replace("EASE2_M", "EASE2_G")
     if spelled.startswith("EASE2_"):
         spelled = spelled[:7] + spelled[7:].lstrip("0")
     is_known = any(spelled == known.upper() for known in _BY_NAME)
-    return Grid(*look_up("grid", spelled if is_known else name, _BY_NAME))
+    return look_up("grid", spelled if is_known else name, _BY_NAME)

@@ -1,6 +1,7 @@
 """Samples of a radiometer: what the simulator and every reader return."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -37,6 +38,13 @@ GEOMETRY: Mapping[str, tuple[int, ...]] = {
 class Ancillary:
     """A variable that travels with the samples: a `number`, an `angle` in degrees, `flags`
     (bits) or a `category` (codes).
+
+    Numbers and angles are averaged, in the unit that they have.
+
+    >>> height = rgbeval.Ancillary(np.array([100.0, 300.0]), attributes={"units": "m"})
+    >>> swath = rgbeval.Swath([10, 10.1], [50, 50], {"bt_h": [1, 1]}, ancillary={"height": height})
+    >>> float(rgbeval.regrid(swath, "EASE2_G25km", "dib").height.max())
+    200.0
     """
 
     values: Array
@@ -59,6 +67,10 @@ class Swath:
     scan, sample, feed: each sample's place in the instrument's sequence; by default its indices.
     attributes: netCDF attributes per channel. sources: the files the samples came from.
     auxiliary: other data of the same ground, for an algorithm with a guide or a prior field.
+    other_bands: the bands of the same granule that an algorithm needs, by name.
+
+    >>> rgbeval.Swath([10.0, 10.1, -9999], [50, 50, 50], {"bt_h": [100, 110, 120]}, nedt=0.5)
+    <Swath: 3 samples, 2 valid, with bt_h>
     """
 
     lon: Array
@@ -80,18 +92,12 @@ class Swath:
     band: str = ""
     sources: Sequence[str] = ()
     auxiliary: "Swath | None" = None
+    other_bands: "Mapping[str, Swath]" = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.values, Mapping):
-            raise InputError("values must be given by channel name, as in {'bt_h': array}")
-        if not isinstance(self.nedt, Mapping):
-            object.__setattr__(self, "nedt", dict.fromkeys(self.values, self.nedt))
         lon, lat = _clean_positions(self.lon, self.lat)
         checked: dict[str, Any] = {"lon": lon, "lat": lat}
-        checked["values"] = {
-            name: _fit(name, as_floats(values), lon.shape) for name, values in self.values.items()
-        }
-        checked["nedt"] = {name: self._checked_nedt(name, lon.shape) for name in self.nedt}
+        checked |= _checked_channels(self.values, self.nedt, lon.shape)
         checked["ancillary"] = {
             name: replace(variable, values=_fit(name, _ancillary_values(variable), lon.shape))
             for name, variable in self.ancillary.items()
@@ -107,13 +113,10 @@ class Swath:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
-    def _checked_nedt(self, name: str, shape: tuple[int, ...]) -> Array:
-        if name not in self.values:
-            raise InputError(f"nedt is given for {name!r}, which is not among the values")
-        nedt = as_floats(self.nedt[name])
-        if (nedt < 0).any():
-            raise InputError(f"nedt of {name} = {np.nanmin(nedt):g}: must not be negative")
-        return _fit(f"nedt of {name}", nedt, shape)
+    def __repr__(self) -> str:
+        name = " ".join(filter(None, ["Swath", self.instrument, self.band]))
+        samples = f"{' x '.join(map(str, self.shape))} samples, {self.is_valid.sum():,} valid"
+        return f"<{name}: {samples}, with {', '.join(self.values) or 'no channel'}>"
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -154,6 +157,22 @@ class Swath:
             **arrays,
         )
 
+    def with_data(
+        self,
+        values: Mapping[str, Array],
+        nedt: Mapping[str, Array],
+        auxiliary: "Swath | None" = None,
+        other_bands: "Mapping[str, Swath] | None" = None,
+    ) -> "Swath":
+        """The same samples with other data in the place of theirs. The geometry is shared."""
+        swath = copy(self)
+        vars(swath).update(
+            _checked_channels(values, nedt, self.shape),
+            auxiliary=auxiliary,
+            other_bands=other_bands or {},
+        )
+        return swath
+
     def with_footprint(self, major_km: float, minor_km: float) -> "Swath":
         """The same samples with a Gaussian footprint of these half-power widths."""
         return replace(self, beam=Beam.on_ground(major_km, minor_km))
@@ -163,6 +182,30 @@ class Swath:
         if not 0 <= nedt_k < np.inf:
             raise InputError(f"nedt = {nedt_k}: must be a number of kelvin, at least 0")
         return replace(self, nedt=dict.fromkeys(self.values, np.asarray(nedt_k)))
+
+
+def channel_of(variable: str) -> str:
+    """What scores and plug-ins call a variable: `h` for `bt_h`, and any other by its own name."""
+    return variable.removeprefix("bt_") if variable in STOKES else variable
+
+
+def variable_of(channel: str) -> str:
+    """The reverse of `channel_of`."""
+    return f"bt_{channel}" if f"bt_{channel}" in STOKES else channel
+
+
+def _checked_channels(values: Any, nedt: Any, shape: tuple[int, ...]) -> dict[str, Any]:
+    if not isinstance(values, Mapping):
+        raise InputError("values must be given by channel name, as in {'bt_h': array}")
+    fitted = {name: _fit(name, as_floats(own), shape) for name, own in values.items()}
+    levels = {}
+    for name, own in (nedt if isinstance(nedt, Mapping) else dict.fromkeys(values, nedt)).items():
+        if name not in values:
+            raise InputError(f"nedt is given for {name!r}, which is not among the values")
+        if ((level_k := as_floats(own)) < 0).any():
+            raise InputError(f"nedt of {name} = {np.nanmin(level_k):g}: must not be negative")
+        levels[name] = _fit(f"nedt of {name}", level_k, shape)
+    return {"values": fitted, "nedt": levels}
 
 
 def _clean_positions(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:

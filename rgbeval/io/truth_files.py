@@ -21,8 +21,8 @@ from rgbeval.io.layouts.base import without_fill
 from rgbeval.io.layouts.cf import coordinate_among
 from rgbeval.io.layouts.cf_variables import ZERO_CELSIUS_K, units_of
 from rgbeval.io.netcdf import MOST_VALUES, Group, attribute, reading
-from rgbeval.scenes.base import Recipe, Scene
-from rgbeval.scenes.gridded import FULL_SCALE_K, Axes, GriddedLayer, Mesh
+from rgbeval.scenes.base import FULL_SCALE_K, Mixture, Scene
+from rgbeval.scenes.gridded import Axes, GriddedLayer, Mesh
 from rgbeval.scenes.surfaces import CHANNELS
 
 # bt_h or bt_L_h; SCEPS's toa_tbs_L_Hpo; DEVALGO's L_band_H.
@@ -44,15 +44,20 @@ class FileScene(Scene):
     file: str
     centre: Position | None = None
     incidence_deg: float = Field(55.0, ge=0, le=90)
-    _recipes: dict[str, Recipe] = PrivateAttr(default_factory=dict)
+    _mixtures: dict[str, Mixture] = PrivateAttr(default_factory=dict)
 
     @property
     def name(self) -> str:
         return self.label or Path(self.file).stem
 
-    def recipe(self, band: str, frequency_ghz: float) -> Recipe:
+    def at_incidence(self, incidence_deg: float | None) -> "FileScene":
+        if incidence_deg is None:
+            return self
+        return self.parse(self.model_dump() | {"incidence_deg": incidence_deg})
+
+    def mixture(self, band: str, frequency_ghz: float) -> Mixture:
         """A channel that the file lacks is NaN if it is H or V, and otherwise 0."""
-        if band not in self._recipes:
+        if band not in self._mixtures:
             with reading(Path(self.file)) as dataset:
                 variables = _channels(dataset, band)
                 layers = [self._layer(dataset, variable) for variable in variables.values()]
@@ -60,8 +65,8 @@ class FileScene(Scene):
                 [np.nan if c in "hv" and c not in variables else 0.0 for c in CHANNELS]
             )
             weights_k = FULL_SCALE_K * np.array([[c == own for c in CHANNELS] for own in variables])
-            self._recipes[band] = Recipe(base_k, layers, weights_k)
-        return self._recipes[band]
+            self._mixtures[band] = Mixture(base_k, layers, weights_k)
+        return self._mixtures[band]
 
     def _layer(self, dataset: Group, variable: Any) -> GriddedLayer:
         grid, axes = read_grid(dataset, variable)

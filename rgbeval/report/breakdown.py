@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture, wrapped
 from rgbeval.report.sections import Section
-from rgbeval.study.cases import Case
+from rgbeval.results.cases import Case
 
 _MOST_SCENES = 6
 

@@ -14,8 +14,8 @@ from rgbeval.report.maps import maps
 from rgbeval.report.scorecard import number, outcomes, remarks, scorecard
 from rgbeval.report.sections import Section, foremost, sections_of
 from rgbeval.report.spatial import spatial_responses
-from rgbeval.study.cases import Results
-from rgbeval.study.verdict import verdicts
+from rgbeval.results.cases import Results
+from rgbeval.results.verdict import verdicts
 
 # So that a report of hundreds of cases stays one that can be read. The tables hold them all.
 _MOST_PANELS, _MOST_MAPS, _MOST_DETAILED = 9, 10, 2

@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from PIL import Image
 
 from rgbeval.engine.algorithms import ALGORITHMS
-from rgbeval.study.cases import Case
+from rgbeval.results.cases import Case
 
 # The first seven are Okabe and Ito's, which readers with any kind of colour vision can tell apart.
 _COLOURS = ("#777777", "#E69F00", "#009E73", "#0072B2", "#D55E00", "#CC79A7", "#56B4E9")

@@ -11,14 +11,14 @@ from scipy.spatial import cKDTree
 from rgbeval.core.types import Array
 from rgbeval.report.drawing import Palette, Picture, new_figure, picture, wrapped
 from rgbeval.report.scorecard import number
-from rgbeval.study.cases import Case
+from rgbeval.results.cases import Case
 
 _PIXELS = 300
 _EMPTY = "#bdbdbd"
 _MOST_COLUMNS = 8
 
 
-class Canvas:
+class MapImage:
     """The region as an image in which each pixel shows the nearest point, for any target."""
 
     def __init__(self, case: Case, size_km: float) -> None:
@@ -62,26 +62,26 @@ def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: 
         [case for case in cases if case in best],
         record["regions"][cases[0].labels["region"]],
     )
-    canvas, truth_k = Canvas(cases[0], region["size_km"]), cases[0].fields["truth_k"]
+    region_map, truth_k = MapImage(cases[0], region["size_km"]), cases[0].fields["truth_k"]
     errors_k = [case.fields["estimate_k"] - truth_k for case in cases]
-    limits_k, error_limit_k = _scales_k(canvas, truth_k, errors_k)
+    limits_k, error_limit_k = _scales_k(region_map, truth_k, errors_k)
     lines = max(len(wrapped(case.setting).splitlines()) for case in cases)
     figure = new_figure(2.05 * (len(cases) + 1) + 1.4, 4.9 + 0.2 * lines)
     above, below = figure.subplots(2, len(cases) + 1, sharex=True)
     reference = "Truth" if record["has_truth"] else "Withheld"
-    values = canvas.draw(above[0], truth_k, "viridis", limits_k)
+    values = region_map.draw(above[0], truth_k, "viridis", limits_k)
     above[0].set_title(reference, fontsize=10)
     above[0].set_ylabel("North of centre, km")
     for case, error_k, upper, lower in zip(cases, errors_k, above[1:], below[1:], strict=True):
-        canvas.draw(upper, case.fields["estimate_k"], "viridis", limits_k)
+        region_map.draw(upper, case.fields["estimate_k"], "viridis", limits_k)
         upper.set_title(
             wrapped(case.setting), fontsize=10, color=palette.colour(case), weight="bold"
         )
-        errors = canvas.draw(lower, error_k, "RdBu_r", (-error_limit_k, error_limit_k))
+        errors = region_map.draw(lower, error_k, "RdBu_r", (-error_limit_k, error_limit_k))
         lower.set_title(f"RMSE {number(case.score('rmse_k'))} K", fontsize=10)
         upper.set_yticklabels([])
         lower.set_yticklabels([])
-    _transect(below[0], cases, canvas, palette)
+    _transect(below[0], cases, region_map, palette)
     bar: dict[str, Any] = {"extend": "both", "pad": 0.01, "shrink": 0.9}
     figure.colorbar(values, ax=above, label="Brightness, K", **bar)
     figure.colorbar(errors, ax=below, label=f"Result − {reference.lower()}, K", **bar)
@@ -95,22 +95,25 @@ def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: 
 
 
 def _scales_k(
-    canvas: Canvas, truth_k: Array, errors_k: Sequence[Array]
+    region_map: MapImage, truth_k: Array, errors_k: Sequence[Array]
 ) -> tuple[tuple[float, float], float]:
-    errors = np.abs([canvas.image(error_k) for error_k in errors_k])
+    errors = np.abs([region_map.image(error_k) for error_k in errors_k])
     largest_k = [np.percentile(np.append(own[np.isfinite(own)], 0.0), 99.5) for own in errors]
     # By the middle result, or one that is far off would leave the maps of the others blank.
     error_limit_k = float(np.median(largest_k)) or 0.01
-    shown_k = canvas.image(truth_k) if np.isfinite(canvas.image(truth_k)).any() else truth_k
+    shown_k = region_map.image(truth_k) if np.isfinite(region_map.image(truth_k)).any() else truth_k
     low_k, high_k = np.nanmin(shown_k), np.nanmax(shown_k)
     spare_k = max(0.1 * (high_k - low_k), error_limit_k - (high_k - low_k))
     return (low_k - spare_k, high_k + spare_k), error_limit_k
 
 
-def _transect(axes: Axes, cases: Sequence[Case], canvas: Canvas, palette: Palette) -> None:
+def _transect(axes: Axes, cases: Sequence[Case], region_map: MapImage, palette: Palette) -> None:
     def line(values_k: Array, colour: str, width: float) -> None:
         axes.plot(
-            canvas.axis_km, canvas.image(values_k)[_PIXELS // 2], color=colour, linewidth=width
+            region_map.axis_km,
+            region_map.image(values_k)[_PIXELS // 2],
+            color=colour,
+            linewidth=width,
         )
 
     line(cases[0].fields["truth_k"], "black", 1.3)

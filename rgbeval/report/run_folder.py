@@ -6,8 +6,8 @@ from pathlib import Path
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output, replacing, write_texts
 from rgbeval.report.documents import report_html, summary_markdown
-from rgbeval.study.cases import Results
-from rgbeval.study.records import read_results, write_fields, write_record, write_scores
+from rgbeval.results.cases import Results
+from rgbeval.results.files import read_results, write_fields, write_record, write_scores
 
 RECORDS = {"run.json": write_record, "scores.csv": write_scores, "fields.nc": write_fields}
 _DOCUMENTS = "summary.md", "report.html"

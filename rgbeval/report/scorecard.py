@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rgbeval.report.sections import Section
-from rgbeval.study.cases import median
-from rgbeval.study.columns import CONTENDED
-from rgbeval.study.requirements import breaches_of
-from rgbeval.study.verdict import concerns_of, extra_information_of
+from rgbeval.results.cases import median
+from rgbeval.results.columns import CONTENDED
+from rgbeval.results.remarks import breaches_of, concerns_of, extra_information_of
 
 MISSING = "–"
 
@@ -113,6 +112,6 @@ def remarks(section: Section) -> dict[str, str]:
 
 def outcomes(section: Section) -> list[str]:
     """Each setting's pass or fail; none if no requirement applies."""
-    if not any(case.note("requirements") for case in section.cases):
+    if all(case.breaches is None for case in section.cases):
         return []
     return ["fail" if breaches_of(cases) else "pass" for cases in section.by_setting.values()]

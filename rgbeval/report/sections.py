@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from rgbeval.study.cases import Case, by_setting, grouped, overall_rmse_k
+from rgbeval.results.cases import Case, by_setting, grouped, overall_rmse_k
 
 _CHANNEL_TITLES = {"h": "H", "v": "V", "3": "third Stokes", "4": "fourth Stokes"}
 _LOOK_TITLES = {"both": "both looks", "fore": "fore look", "aft": "aft look"}
@@ -20,12 +20,17 @@ class Section:
     @property
     def title(self) -> str:
         """The heading."""
+        return ", ".join(filter(None, [self.subject, self.variant]))
+
+    @property
+    def subject(self) -> str:
+        """The band, channel and target."""
         labels = self.cases[0].labels
         parts = [
             labels["band"] and f"Band {labels['band']}",
             _CHANNEL_TITLES.get(labels["channel"], labels["channel"]),
         ]
-        return ", ".join(filter(None, [*parts, f"on {labels['target']}", self.variant]))
+        return ", ".join(filter(None, [*parts, f"on {labels['target']}"]))
 
     @property
     def variant(self) -> str:
@@ -38,7 +43,7 @@ class Section:
     @property
     def is_gridded(self) -> bool:
         """Whether the target is a grid. On footprints, a sharper result is not a better one."""
-        return not self.cases[0].labels["target"].endswith((" footprints", " scans"))
+        return self.cases[0].target.kind == "grid"
 
     @cached_property
     def scored(self) -> list[Case]:

@@ -9,24 +9,21 @@ import numpy as np
 
 from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture, wrapped
 from rgbeval.report.sections import Section
-from rgbeval.study.cases import Case, by_setting, grouped, overall_rmse_k
+from rgbeval.results.cases import Case, by_setting, grouped, overall_rmse_k
+from rgbeval.scenario.sweeps import word, words
 
 _MOST_PANELS = 9
 
 
-def _given(case: Case) -> dict[str, str]:
-    return dict(word.partition("=")[::2] for word in case.labels["parameters"].split())
-
-
 def _others(key: str, case: Case) -> str:
-    return " ".join(f"{name}={value}" for name, value in _given(case).items() if name != key)
+    return words({name: value for name, value in case.given.items() if name != key})
 
 
 def _sweeps(section: Section) -> Iterator[tuple[str, list[Case]]]:
     for cases in grouped(section.scored, lambda case: case.labels["algorithm"]).values():
-        for key in dict.fromkeys(key for case in cases for key in _given(case)):
-            having = [case for case in cases if key in _given(case)]
-            if len({_given(case)[key] for case in having}) > 1:
+        for key in dict.fromkeys(key for case in cases for key in sorted(case.given)):
+            having = [case for case in cases if key in case.given]
+            if len({word(case.given[key]) for case in having}) > 1:
                 yield key, having
 
 
@@ -36,13 +33,13 @@ def to_parameters(section: Section, palette: Palette) -> Picture | None:
         return None
     figure, every = panels([cases[0].labels["algorithm"] for _, cases in sweeps], 3.0)
     for axes, (key, cases) in zip(every, sweeps, strict=True):
-        texts = [_given(case)[key] for case in cases]
-        is_numeric = all(text.lstrip("-")[:1].isdigit() for text in texts)
+        values = [case.given[key] for case in cases]
+        is_numeric = all(type(value) in (int, float) for value in values)
         lines = grouped(cases, partial(_others, key))
         for others, line in lines.items():
-            rows = [(_given(own[0])[key], overall_rmse_k(own)) for own in by_setting(line).values()]
+            rows = [(own[0].given[key], overall_rmse_k(own)) for own in by_setting(line).values()]
             ordered: list[Any] = (
-                sorted((float(text), rmse_k) for text, rmse_k in rows) if is_numeric else rows
+                sorted(rows) if is_numeric else [(word(value), rmse_k) for value, rmse_k in rows]
             )
             axes.plot(*zip(*ordered, strict=True), **palette.points(cases[0], label=None))
             if 1 < len(lines) <= 6:
@@ -50,7 +47,7 @@ def to_parameters(section: Section, palette: Palette) -> Picture | None:
                     others, ordered[-1], (0, 4), textcoords="offset points", size=7, ha="right"
                 )
         axes.set(xlabel=key, ylabel="RMSE over the scenes, K")
-        if is_numeric and 0 < 20 * min(map(float, texts)) <= max(map(float, texts)):
+        if is_numeric and 0 < 20 * min(values) <= max(values):
             logarithmic(axes.xaxis)
     return picture(
         figure,
@@ -66,7 +63,7 @@ def to_conditions(sections: Sequence[Section], palette: Palette) -> Picture | No
         groups.setdefault(section.cases[0].condition[:3], []).append(section)
     if not (shown := list(groups.values())[:4]):
         return None
-    titles = [own[0].title.removesuffix(f", {own[0].variant}") for own in shown]
+    titles = [own[0].subject for own in shown]
     figure, every = panels(titles, 1.3 + 0.36 * max(map(len, shown)), 8.0)
     for axes, own in zip(every, shown, strict=True):
         for row, section in enumerate(own):

@@ -16,7 +16,7 @@ from rgbeval.report.drawing import (
 )
 from rgbeval.report.scorecard import number
 from rgbeval.report.sections import Section
-from rgbeval.study.cases import Case
+from rgbeval.results.cases import Case
 
 _MOST_FOOTPRINTS = 6
 

@@ -10,16 +10,12 @@ from rgbeval.core.types import Array
 from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture
 from rgbeval.report.scorecard import runtime_unit
 from rgbeval.report.sections import Section
-from rgbeval.study.cases import Case, by_setting, grouped, median, overall_rmse_k
-from rgbeval.study.requirements import Requirement
+from rgbeval.results.cases import Case, by_setting, grouped, median, overall_rmse_k
+from rgbeval.scenario.requirements import Requirement
+from rgbeval.scenario.sweeps import word
+from rgbeval.scoring.ranking import pareto_front
 
 Measure = Callable[[Sequence[Case]], float]
-
-
-def pareto_front(points: Array) -> Array:
-    """Of (x, y) rows, those that no other beats in both, by rising x."""
-    ordered = points[np.lexsort(points.T[::-1])]
-    return ordered[ordered[:, 1] < np.minimum.accumulate(np.append(np.inf, ordered[:-1, 1]))]
 
 
 def _points(section: Section, x: Measure, y: Measure) -> list[tuple[Case, Array]]:
@@ -60,7 +56,7 @@ def _name_points(axes: Axes, section: Section, palette: Palette) -> None:
     """The values that each setting was given, unless there are too many to read."""
     settings = by_setting(section.scored)
     for cases in settings.values() if len(settings) <= 30 else []:
-        text = ", ".join(word.partition("=")[2] for word in cases[0].labels["parameters"].split())
+        text = ", ".join(word(value) for _, value in sorted(cases[0].given.items()))
         place = median(cases, "resolution_km"), median(cases, "noise_k")
         # Alternately above and below, as the lines of two algorithms often run together.
         side = 1 if palette.number(cases[0]) % 2 else -1
@@ -101,8 +97,8 @@ def resolution_against_noise(
             if (
                 draw
                 and requirement.at_most
-                and all(
-                    requirement.names(key, labels[key]) for key in ("band", "target", "channel")
+                and requirement.applies_to(
+                    labels["band"], section.cases[0].target, labels["channel"]
                 )
             ):
                 draw(

@@ -11,7 +11,7 @@ from rgbeval.core.version import __version__
 from rgbeval.report.documents import render
 from rgbeval.report.drawing import Picture, embedded, logarithmic, panels
 from rgbeval.report.scorecard import MISSING
-from rgbeval.study.records import csv_text
+from rgbeval.results.files import csv_text
 from rgbeval.validation.checks import Check, Plot
 from rgbeval.validation.topics import Validation
 

@@ -50,7 +50,7 @@ class Step(Profile):
     has_edges: ClassVar[bool] = True
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
-        return self.distance_km(*plane.project(points)) > 0
+        return self.distance_km(*self.place_km(points, plane)) > 0
 
 
 class Sine(Profile):
@@ -88,4 +88,4 @@ class Sine(Profile):
         return (first + last) / 2, (last - first) / self.chirp_length_km
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
-        return 0.5 + 0.5 * np.sin(self.phase_rad(self.distance_km(*plane.project(points))))
+        return 0.5 + 0.5 * np.sin(self.phase_rad(self.distance_km(*self.place_km(points, plane))))

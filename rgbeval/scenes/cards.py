@@ -24,7 +24,7 @@ class Point(LowAndHigh):
         return self.diameter_km / 3
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
-        return np.hypot(*plane.project(points)) < self.diameter_km / 2
+        return np.hypot(*self.place_km(points, plane)) < self.diameter_km / 2
 
 
 class Islands(Profile):
@@ -43,7 +43,7 @@ class Islands(Profile):
         return self.spacing_km / 36
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
-        x_km, y_km = plane.project(points)
+        x_km, y_km = self.place_km(points, plane)
         inland = self.distance_km(x_km, y_km) / self.spacing_km
         sideways = self.sideways_km(x_km, y_km) / self.spacing_km
         row, column = np.floor(inland), np.floor(sideways)
@@ -76,7 +76,7 @@ class Card(LowAndHigh):
         return self.size_km / 300
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
-        x, y = (axis_km / self.size_km for axis_km in plane.project(points))
+        x, y = (axis_km / self.size_km for axis_km in self.place_km(points, plane))
         star = (np.hypot(x + 0.25, y - 0.25) < 0.22) & (
             np.sin(12 * np.arctan2(y - 0.25, x + 0.25)) > 0
         )

@@ -13,10 +13,7 @@ from rgbeval.core.arrays import dot
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, lon_lat, surface_point
 from rgbeval.geo.plane import LocalPlane
-from rgbeval.scenes.base import moved
-
-# A layer's share is its brightness over this, which keeps shares of the order of 1.
-FULL_SCALE_K = 256.0
+from rgbeval.scenes.base import FULL_SCALE_K, moved
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,10 +144,10 @@ class GriddedLayer:
             self._table, self.grid(moved(points, plane, self.centre)), order=1, mode="nearest"
         )
 
-    def covers(self, points: Array, plane: LocalPlane) -> bool:
-        """Whether all the points lie in the grid's cells."""
+    def covers(self, points: Array, plane: LocalPlane) -> Array:
+        """As in `Layer`: those in the grid's cells."""
         place = self.grid(moved(points, plane, self.centre))
-        return all(
-            (np.abs(at - (size - 1) / 2) <= size / 2 + 1e-6).all()
-            for at, size in zip(place, self._table.shape, strict=True)
+        sizes = zip(place, self._table.shape, strict=True)
+        return np.logical_and(
+            *(np.abs(at - (size - 1) / 2) <= size / 2 + 1e-6 for at, size in sizes)
         )

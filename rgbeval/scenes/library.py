@@ -25,9 +25,17 @@ _DEEPEST = 8
 
 
 def make_scene(
-    keys: Mapping[str, Any], folder: Path | None = None, kinds: Kinds = SCENE_KINDS, depth: int = 0
+    keys: Mapping[str, Any] | Scene,
+    folder: Path | None = None,
+    kinds: Kinds = SCENE_KINDS,
+    depth: int = 0,
 ) -> Scene:
-    """A scene from its `kind` and keys, or from the `name` of a scene file and keys to change."""
+    """A scene from its `kind` and keys, or from the `name` of a scene file and keys to change.
+
+    In Python, a scene may stand for its name, and a class for its kind.
+    """
+    if isinstance(keys, Scene):
+        return keys
     if not isinstance(keys, Mapping):
         raise InputError(f"{keys!r}: a scene must be a table")
     if depth > _DEEPEST:
@@ -36,12 +44,12 @@ def make_scene(
     if "name" in keys:
         if "kind" in keys:
             raise InputError("give kind or name, not both; to title a scene, use label")
-        path = find_file("scene", str(keys.pop("name")), shipped("truth_scenes"), folder)
-        with blame_file(path):
-            named = make_scene(
-                {"label": path.stem} | read_toml(path), path.parent, kinds, depth + 1
-            )
-        return make_scene(scene_keys(named) | keys, folder, kinds, depth + 1)
+        if not isinstance(named := keys.pop("name"), Scene):
+            path = find_file("scene", str(named), shipped("truth_scenes"), folder)
+            with blame_file(path):
+                given = {"label": path.stem} | read_toml(path)
+                named = make_scene(given, path.parent, kinds, depth + 1)
+        return make_scene(scene_keys(named) | keys, folder, kinds, depth + 1) if keys else named
     if "file" in keys:
         keys = (
             {"kind": "file"} | keys | {"file": str(user_path(str(keys["file"]), folder).absolute())}
@@ -55,10 +63,14 @@ def make_scene(
             keys["parts"] = [
                 make_scene(part, folder, kinds, depth + 1) for part in as_list(keys["parts"])
             ]
-    return look_up("scene kind", keys.pop("kind"), kinds).parse(keys)
+    if isinstance(kind := keys.pop("kind"), type) and issubclass(kind, Scene):
+        return kind.parse(keys)
+    return look_up("scene kind", str(kind), kinds).parse(keys)
 
 
 def scene_keys(scene: Scene) -> dict[str, Any]:
     """The keys from which `make_scene` makes this scene again."""
+    if not type(scene).__module__.startswith("rgbeval."):
+        return {"kind": type(scene), **dict(scene)}
     keys = {"kind": scene.kind, **scene.model_dump(mode="json", exclude_none=True)}
     return keys | ({"parts": list(map(scene_keys, scene.parts))} if isinstance(scene, Sum) else {})

@@ -67,7 +67,10 @@ class RandomField(LowAndHigh):
         return (
             0.5
             + _field(
-                *plane.project(points), self.seed, self.slope, (self.shortest_km, self.longest_km)
+                *self.place_km(points, plane),
+                self.seed,
+                self.slope,
+                (self.shortest_km, self.longest_km),
             )
             / 6
         )
@@ -87,7 +90,7 @@ class IceEdge(Profile):
         return self.roughness_km / 15
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
-        x_km, y_km = plane.project(points)
+        x_km, y_km = self.place_km(points, plane)
         strays = _field(
             x_km, y_km, self.seed, -2.5, (self.roughness_km / 3, self.roughness_km * 10)
         )

@@ -1,1 +1,1 @@
-"""Estimates compared with the truth."""
+"""Arrays in, numbers out: every formula behind a score."""

@@ -35,6 +35,13 @@ def error_scores(noisy_k: Array, noise_free_k: Array, truth_k: Array) -> dict[st
     }
 
 
+def stated_noise_scores(stated_k: Array, observed_k: float) -> dict[str, float]:
+    """The NEDT that an algorithm states at each point, against the `noise_k` that it has."""
+    predicted_k = root_mean_square(stated_k)
+    ratio = predicted_k / observed_k if observed_k > 0 else np.nan
+    return {"predicted_noise_k": predicted_k, "noise_ratio": ratio}
+
+
 def correlation(noisy_k: Array, truth_k: Array) -> float:
     """Pearson's, over points and realisations; NaN if either is flat to a millikelvin."""
     if min(np.ptp(noisy_k), np.ptp(truth_k)) < 1e-3:

@@ -19,6 +19,7 @@ CONFIDENCE = 0.95
 # variance with the neighbouring blocks, which the factor puts back.
 BLOCK_FOOTPRINTS = 2
 _BETWEEN_BLOCKS = 1 / 0.7
+_MOST_BLOCKS_PER_SIDE = 12
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,23 @@ class Ratio:
     value: float
     low: float = np.nan
     high: float = np.nan
+
+    def differences_k(self, other_rmse_k: float) -> dict[str, float]:
+        """The same as a difference from that other RMSE."""
+        bounds = {
+            "difference_k": self.value,
+            "difference_low_k": self.low,
+            "difference_high_k": self.high,
+        }
+        return {name: other_rmse_k * (ratio - 1) for name, ratio in bounds.items()}
+
+
+def square_blocks(x_km: Array, y_km: Array, size_km: float, footprint_km: float) -> Array:
+    """The block, from 0, of each point in a square around the origin."""
+    count = int(np.clip(size_km // (BLOCK_FOOTPRINTS * footprint_km), 1, _MOST_BLOCKS_PER_SIDE))
+    places = (np.array([y_km, x_km]) / size_km + 0.5) * count
+    row, column = np.clip(places, 0, count - 1).astype(np.int64)
+    return row * count + column
 
 
 def block_squares(error_k: Array, blocks: Array, block_count: int) -> Array:

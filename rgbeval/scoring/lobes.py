@@ -1,11 +1,19 @@
 """The width and sidelobes of an effective footprint."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import ndimage
 
 from rgbeval.core.types import Array
 
 LOWEST_DB = -40.0
+
+
+def footprint_scores(footprints: Iterable[tuple[Array, float]]) -> dict[str, float]:
+    """The medians of `lobes` over images, each with its pixel size."""
+    width_km, sidelobe_db = np.median([lobes(*footprint) for footprint in footprints], axis=0)
+    return {"footprint_km": float(width_km), "sidelobe_db": float(sidelobe_db)}
 
 
 def lobes(image: Array, pixel_km: float) -> tuple[float, float]:

@@ -39,6 +39,13 @@ def clean_distance_km(offshore_km: Array, rms_k: Array) -> float:
     return float(np.interp(np.log(CLEAN_K), levels, offshore_km[pair]))
 
 
+def coast_scores(coast_km: Array, error_k: Array, width_km: float) -> dict[str, float]:
+    """The clean distance, from noise-free errors against distance inland, in bins this wide."""
+    at_sea = coast_km < 0
+    offshore_km, rms_k, _ = profile(-coast_km[at_sea], error_k[None, at_sea], width_km)
+    return {"clean_distance_km": clean_distance_km(offshore_km, rms_k)}
+
+
 def signed_distance_km(is_land: Array, pixel_km: float) -> Array:
     """From each pixel of an image to its coast: positive on land, negative at sea."""
     inland, offshore = (ndimage.distance_transform_edt(side) - 0.5 for side in (is_land, ~is_land))

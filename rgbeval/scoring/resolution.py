@@ -7,6 +7,7 @@ points lie differently among the samples, and that scatter can halve the width o
 Least-squares splines follow both curves, so their shape is not assumed to be Gaussian.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,7 @@ _KNOT_SPACING = 1 / 3
 _KNOTS_PER_SIDE = 10
 _LEAST_KNOTS_PER_SIDE = 4
 _PASSES = 8
-_MOST_RELATIVE_ERROR = 0.1
+MOST_RELATIVE_ERROR = 0.1
 _TOO_SPARSE = "too few points lie near the edge: enlarge the region, or slant the step"
 
 
@@ -57,6 +58,26 @@ class EdgeResponse:
         )
 
 
+def line_between(first: Array, second: Array) -> Array:
+    """Distance, value and slope of each filled point, midway between an edge and its nudged twin.
+
+    Each edge is given as two rows: the points' distances from it, and their values from 0 to 1.
+    """
+    line = np.vstack([(first + second) / 2, (first[1] - second[1]) / (first[0] - second[0])])
+    return line[:, np.isfinite(line).all(axis=0)]
+
+
+def resolution_scores(edges: Mapping[str, EdgeResponse]) -> dict[str, float]:
+    """From the edges that could be measured, each under the name of its width."""
+    scores = {name: edge.width_km for name, edge in edges.items()}
+    along, across = edges.get("resolution_along_km"), edges.get("resolution_across_km")
+    if along and across:
+        scores["shift_km"] = float(np.hypot(along.shift_km, across.shift_km))
+    if edge := edges.get("resolution_km"):
+        scores |= {"resolution_error_km": edge.error_km, "overshoot": edge.overshoot}
+    return scores
+
+
 def edge_response(distance_km: Array, share: Array, slope: Array) -> EdgeResponse:
     """From values scaled so that the true step goes from 0 to 1 at distance 0, and their slopes."""
     if len(share) < 20 or distance_km.min() >= 0 or distance_km.max() <= 0:
@@ -70,7 +91,7 @@ def edge_response(distance_km: Array, share: Array, slope: Array) -> EdgeRespons
         if abs(response.width_km - width_km) < 0.005 * width_km:
             break
         width_km = (width_km + response.width_km) / 2
-    if response.error_km > _MOST_RELATIVE_ERROR * response.width_km:
+    if response.error_km > MOST_RELATIVE_ERROR * response.width_km:
         raise UnmeasurableError(_TOO_SPARSE)
     return response
 
@@ -95,7 +116,7 @@ def _measure(distance_km: Array, share: Array, slope: Array, knots_km: Array) ->
     # Not the outermost intervals, where a spline is loosely held.
     axis_km = np.linspace(knots_km[4], knots_km[-5], 1201)
     curve = basis(axis_km) @ line
-    ends_km = _half_power_points(axis_km, curve)
+    ends_km = half_power_points(axis_km, curve)
     # How the width depends on each coefficient, through the level at its ends and at the peak.
     steepness = np.abs(basis(ends_km, nu=1) @ line)
     leverage = (1 / steepness) @ (basis(ends_km) - basis(axis_km[curve.argmax()]) / 2)
@@ -105,7 +126,7 @@ def _measure(distance_km: Array, share: Array, slope: Array, knots_km: Array) ->
     )
 
 
-def _half_power_points(axis_km: Array, curve: Array) -> Array:
+def half_power_points(axis_km: Array, curve: Array) -> Array:
     """The outermost ones, so that a peak with a dip counts whole."""
     half = curve.max() / 2
     above = np.flatnonzero(curve > half)

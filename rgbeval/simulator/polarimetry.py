@@ -19,7 +19,7 @@ from rgbeval.footprints.tables import GainTable, gain_table
 from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.patterns import TabulatedPattern
-from rgbeval.scenes.base import Recipe
+from rgbeval.scenes.base import Mixture
 from rgbeval.simulator.integration import WHOLE_PATTERN
 
 # From the coherencies (hh*, hv*, vh*, vv*) to the Stokes vector.
@@ -71,12 +71,12 @@ class MuellerReading:
         return np.stack(sums, axis=1).reshape(-1, 4, 4, len(images))
 
     @staticmethod
-    def brightness_k(recipe: Recipe, readings: Sequence[Array], whole: Array) -> Array:
-        """(4, samples), from the readings of the recipe's layers and of a flat one.
+    def brightness_k(mixture: Mixture, readings: Sequence[Array], whole: Array) -> Array:
+        """(4, samples), from the readings of the mixture's layers and of a flat one.
 
         Each port is calibrated to read an unpolarised flat scene truly.
         """
-        received = whole @ recipe.base_k + np.einsum("lsij,lj->si", readings, recipe.weights_k)
+        received = whole @ mixture.base_k + np.einsum("lsij,lj->si", readings, mixture.weights_k)
         h_gain, v_gain = whole[:, :2, :2].sum(axis=2).T
         mean_gain = np.sqrt(h_gain * v_gain)
         return received.T / np.array([h_gain, v_gain, mean_gain, mean_gain])

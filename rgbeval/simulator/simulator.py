@@ -18,7 +18,7 @@ from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import trace
 from rgbeval.instruments.swath import Swath
 from rgbeval.scenes.analytic import Uniform
-from rgbeval.scenes.base import Layer, Recipe, Scene, distinct_layers
+from rgbeval.scenes.base import Layer, Mixture, Scene, distinct_layers
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.simulator.faults import Faults
 from rgbeval.simulator.integration import default_step_km, integrate, mean_shares
@@ -70,9 +70,9 @@ class Simulator:
             whole_scans(self.sampling(band), self.region, margin_km), beam=self.beam(band)
         )
 
-    def recipe(self, scene: Scene, band: str) -> Recipe:
+    def mixture(self, scene: Scene, band: str) -> Mixture:
         """A scene in one of the instrument's bands."""
-        return scene.recipe(band, self.instrument.band(band).frequency_ghz)
+        return scene.mixture(band, self.instrument.band(band).frequency_ghz)
 
     def shares(
         self, samples: Swath, layers: Sequence[Layer], step_km: float | None = None
@@ -85,27 +85,27 @@ class Simulator:
         self, samples: Swath, scenes: Sequence[Scene], step_km: float | None = None
     ) -> Array:
         """(scenes, 4 Stokes, samples), for a list of samples: no noise, and NaN if lost."""
-        return self.mixed_k(samples, [self.recipe(s, samples.band) for s in scenes], step_km)
+        return self.mixed_k(samples, [self.mixture(s, samples.band) for s in scenes], step_km)
 
-    def mixed_k(self, samples: Swath, recipes: Sequence[Recipe], step_km: float | None) -> Array:
-        """The same from recipes, which hold all that was in the scenes' files."""
+    def mixed_k(self, samples: Swath, mixtures: Sequence[Mixture], step_km: float | None) -> Array:
+        """The same from mixtures, which hold all that was in the scenes' files."""
         true, flat = self._as_they_are(samples), Uniform()
         assert true.beam is not None
-        layers = distinct_layers(recipes) | ({id(flat): flat} if self.mueller else {})
+        layers = distinct_layers(mixtures) | ({id(flat): flat} if self.mueller else {})
         step_km = step_km or default_step_km(self.beam(samples.band))
         read = MuellerReading(true.beam) if self.mueller else mean_shares
         readings = integrate(true, list(layers.values()), self.region.plane, step_km, read)
         by_layer = dict(zip(layers, np.moveaxis(readings, -1, 0), strict=True))
 
-        def mixed(recipe: Recipe) -> Array:
-            own = [by_layer[id(layer)] for layer in recipe.layers]
+        def mixed(mixture: Mixture) -> Array:
+            own = [by_layer[id(layer)] for layer in mixture.layers]
             return (
-                MuellerReading.brightness_k(recipe, own, by_layer[id(flat)])
+                MuellerReading.brightness_k(mixture, own, by_layer[id(flat)])
                 if self.mueller
-                else recipe.mix(own)
+                else mixture.mix(own)
             )
 
-        return np.where(self.faults.is_lost(samples, self.seed), np.nan, list(map(mixed, recipes)))
+        return np.where(self.faults.is_lost(samples, self.seed), np.nan, list(map(mixed, mixtures)))
 
     def _as_they_are(self, samples: Swath) -> Swath:
         if self.faults.pointing_scan_deg or self.faults.pointing_tilt_deg:

@@ -1,1 +1,1 @@
-"""From a scenario to its scores."""
+"""The way from a scenario to its scores: observe, regrid, score."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.instruments.swath import Swath
+from rgbeval.scenario.extents import margin_km, step_km
+from rgbeval.scenario.scenario import Scenario
 from rgbeval.simulator.passes import never_seen
-from rgbeval.study.observations import margin_km, step_km
-from rgbeval.study.scenario import Scenario
 
 EXTENTS = ("auto", "scans", "region")
 

@@ -1,171 +1,131 @@
-"""The samples that every target and algorithm share."""
+"""The samples of one band in every run, with what else of those runs algorithms need."""
 
-import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from itertools import product
-from typing import Self
+from pathlib import Path
+from typing import Protocol, Self
 
 import numpy as np
 
+from rgbeval.core.settings import blame
+from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
-from rgbeval.geo.ellipsoid import surface_point
-from rgbeval.instruments.swath import Swath
-from rgbeval.scenes.base import Recipe, Scene
-from rgbeval.scenes.surfaces import CHANNELS
-from rgbeval.simulator.integration import default_step_km
-from rgbeval.simulator.passes import never_seen
-from rgbeval.simulator.simulator import Simulator
-from rgbeval.study.jobs.executor import Job
-from rgbeval.study.scenario import Scenario
-from rgbeval.study.simulation import Simulation
-
-# In major widths: a little more than any default halo.
-_MARGIN_FOOTPRINTS = 4
-
-# By scene and channel: an array of (runs, samples or points).
-Key = tuple[str, str]
-Runs = Mapping[Key, Array]
+from rgbeval.engine.algorithms.base import Algorithm, AuxiliaryRequest
+from rgbeval.instruments.swath import Swath, channel_of, variable_of
+from rgbeval.io.truth_files import read_field
+from rgbeval.study.runs import Run, RunValues
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """A list of samples, with realisations of each scene and at most one run without noise."""
+    """A list of samples, and what they `measured`. `nedt` is by channel, for all or each sample.
+
+    `scored` are the channels that the study is about. Any others, the `other_bands` of the same
+    runs and the `auxiliaries` (guides and prior fields) are there because some algorithm asks.
+    """
 
     geometry: Swath
-    nedt: Mapping[str, Array]
-    noisy: Runs
-    noise_free: Runs = field(default_factory=dict)
+    measured: RunValues
+    nedt: Mapping[str, Array] = field(default_factory=dict)
+    scored: Sequence[str] = ()
     one_look: bool = False
-    auxiliary: "Observations | None" = None
+    other_bands: "Mapping[str, Observations]" = field(default_factory=dict)
+    auxiliaries: "Mapping[AuxiliaryRequest, Observations]" = field(default_factory=dict)
 
-    def swath(self, runs: Mapping[str, tuple[Key, Array]]) -> Swath:
-        """The samples as an algorithm gets them, from the key and the values of each name."""
-        nedt = {name: self.nedt[key[1]] for name, (key, _) in runs.items() if key[1] in self.nedt}
-        values = {name: values for name, (_, values) in runs.items()}
-        auxiliary = None
-        if (other := self.auxiliary) is not None:
-            # One run serves all, so that its noise counts as error and not as this band's noise.
-            known = {**other.noise_free, **other.noisy}
-            lent = {name: (key, known[key][0]) for name, (key, _) in runs.items() if key in known}
-            auxiliary = other.swath(lent)
-        return replace(self.geometry, values=values, nedt=nedt, auxiliary=auxiliary)
-
-    def select(self, index: Array) -> Self:
-        """Some of the samples."""
-        noisy, noise_free = (
-            {key: runs[:, index] for key, runs in part.items()}
-            for part in (self.noisy, self.noise_free)
+    def swath(self, run: Run) -> Swath:
+        """One run as a granule would hold it."""
+        channels = self.measured.channels
+        # One realisation of a guide serves all, so that its noise counts as error and not as NEDT.
+        auxiliaries = (
+            other.swath(other.first_run(run.scene)) for other in self.auxiliaries.values()
         )
-        nedt = {
-            channel: level[index] if level.ndim else level for channel, level in self.nedt.items()
-        }
+        return self.geometry.with_data(
+            {variable_of(channel): self.measured.of(run, channel) for channel in channels},
+            {
+                variable_of(channel): self.nedt[channel]
+                for channel in channels
+                if channel in self.nedt
+            },
+            next(auxiliaries, None),
+            {band: other.swath(run) for band, other in self.other_bands.items()},
+        )
+
+    def first_run(self, scene: str | None = None) -> Run:
+        """Of a scene, or of the first. Realisations come before the run without noise."""
+        return next(run for run in self.measured.runs if scene in (None, run.scene))
+
+    def for_algorithm(self, algorithm: Algorithm) -> Self:
+        """With no more than it asks for, so that its cached results outlast changes to others."""
+        needed = algorithm.channels_among(self.measured.channels)
+        channels = [c for c in self.measured.channels if c in self.scored or c in needed]
+        bands = algorithm.bands_among([self.geometry.band, *self.other_bands])
         return replace(
             self,
-            geometry=self.geometry.select(index),
-            nedt=nedt,
-            noisy=noisy,
-            noise_free=noise_free,
+            measured=self.measured.select(channels=channels),
+            nedt={channel: level for channel, level in self.nedt.items() if channel in channels},
+            other_bands={band: own for band, own in self.other_bands.items() if band in bands},
+            auxiliaries={k: own for k, own in self.auxiliaries.items() if k == algorithm.auxiliary},
+        )
+
+    def first_channel(self, algorithm: Algorithm) -> Self:
+        """As `for_algorithm`, were only the first channel scored."""
+        return replace(self, scored=self.scored[:1]).for_algorithm(algorithm)
+
+    def select(self, index: Array) -> Self:
+        """Some of the band's own samples."""
+        nedt = {name: level[index] if level.ndim else level for name, level in self.nedt.items()}
+        return replace(
+            self, geometry=self.geometry.select(index), measured=self.measured.at(index), nedt=nedt
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Pass:
-    """One band over a region. The scenario's scenes get noise, and the `probes` none."""
-
-    scenario: Scenario
-    simulator: Simulator
-    geometry: Swath
-    probes: Sequence[Scene]
-    channels: Sequence[str]
-
-    @classmethod
-    def of(
-        cls,
-        scenario: Scenario,
-        simulator: Simulator,
-        band: str,
-        probes: Sequence[Scene],
-        target_reach_km: float,
-    ) -> Self:
-        """With all the samples that the targets need."""
-        geometry = simulator.samples(band, margin_km(scenario, simulator, band) + target_reach_km)
-        ground = surface_point(geometry.lon, geometry.lat)
-        if not simulator.region.contains(ground, target_reach_km).any():
-            raise never_seen(simulator.sampling(band), simulator.region)
-        return cls(scenario, simulator, geometry, probes, _simulation(scenario).channels[band])
-
-    def at_band(self, band: str) -> Self:
-        """The same scenes and channels over the same ground, as another band sees them."""
-        margin = margin_km(self.scenario, self.simulator, self.geometry.band)
-        return replace(self, geometry=self.simulator.samples(band, margin))
+class BandSource(Protocol):
+    """Observes the runs of some observations in their instrument's or file's other bands."""
 
     @property
-    def job(self) -> Job:
-        """The costly part: the runs without noise."""
-        simulator, band = self.simulator, self.geometry.band
-        scenes = [*_simulation(self.scenario).scenes, *self.probes]
-        recipes = {scene.name: simulator.recipe(scene, band) for scene in scenes}
-        step = step_km(self.scenario, simulator, band)
-        return partial(_noise_free, simulator, self.geometry, recipes, self.channels, step)
+    def bands(self) -> Collection[str]:
+        """All that there are."""
 
-    def observations(self, noise_free: Runs) -> Observations:
-        """From the job's result."""
-        simulator, geometry, noisy = self.simulator, self.geometry, {}
-        for scene, channel in product(_simulation(self.scenario).scenes, self.channels):
-            runs = range(self.scenario.keys.realisations)
-            noise_k = [simulator.noise_k(geometry, scene, channel, run) for run in runs]
-            noisy[scene.name, channel] = noise_free[scene.name, channel] + np.array(
-                noise_k, np.float32
-            )
-        nedt = dict.fromkeys(self.channels, simulator.nedt_k(geometry))
-        return Observations(geometry, nedt, noisy, noise_free)
+    def other_band(self, band: str) -> Observations:
+        """With all its channels."""
+
+    def guide(self, band: str) -> Observations:
+        """With the channels of the band that it guides. The name is as the user gave it."""
 
 
-def _simulation(scenario: Scenario) -> Simulation:
-    assert scenario.simulation is not None
-    return scenario.simulation
+def channels_needed(
+    scored: Sequence[str], available: Collection[str], algorithms: Sequence[Algorithm]
+) -> list[str]:
+    """Those that are scored, and then those that algorithms ask for."""
+    needed = (channel for each in algorithms for channel in each.channels_among(available))
+    return list(dict.fromkeys([*scored, *needed]))
 
 
-def _noise_free(
-    simulator: Simulator,
-    geometry: Swath,
-    recipes: Mapping[str, Recipe],
-    channels: Sequence[str],
-    step_km: float,
-) -> Runs:
-    brightness_k = simulator.mixed_k(geometry, list(recipes.values()), step_km)
-    return {
-        (name, channel): stokes_k[None, CHANNELS.index(channel)].astype(np.float32)
-        for name, stokes_k in zip(recipes, brightness_k, strict=True)
-        for channel in channels
-    }
+def with_needs(
+    observations: Observations, algorithms: Sequence[Algorithm], source: BandSource, folder: Path
+) -> Observations:
+    """With the other bands and auxiliaries that any of the algorithms asks for, each made once."""
+    bands = dict.fromkeys(band for each in algorithms for band in each.bands_among(source.bands))
+    bands.pop(observations.geometry.band, None)
+    auxiliaries = {}
+    for wanted in dict.fromkeys(filter(None, (each.auxiliary for each in algorithms))):
+        with blame(wanted):
+            if wanted.kind == "band":
+                auxiliaries[wanted] = source.guide(wanted.name)
+            else:
+                auxiliaries[wanted] = _field(user_path(wanted.name, folder), observations)
+    other_bands = {band: source.other_band(band) for band in bands}
+    return replace(observations, other_bands=other_bands, auxiliaries=auxiliaries)
 
 
-def margin_km(scenario: Scenario, simulator: Simulator, band: str) -> float:
-    """How far beyond the region samples are needed, so that no algorithm feels its edge."""
-    major_km = max(simulator.beam(band).footprint_km)
-    return max([_MARGIN_FOOTPRINTS * major_km, *_given(scenario, "radius_km", "halo_km")])
-
-
-def step_km(scenario: Scenario, simulator: Simulator, band: str) -> float:
-    """The integration step: at most half of any algorithm's pixel, unless the user sets it."""
-    needed_km = min(
-        [
-            default_step_km(simulator.beam(band)),
-            *(pixel_km / 2 for pixel_km in _given(scenario, "pixel_km")),
-        ]
+def _field(path: Path, observations: Observations) -> Observations:
+    """The same for every scene."""
+    names = list(map(variable_of, observations.measured.channels))
+    nodes = read_field(path, observations.geometry.band, names)
+    held = [name for name in names if name in nodes.values]
+    runs = list(dict.fromkeys(Run(run.scene) for run in observations.measured.runs))
+    values = np.array([nodes.values[name] for name in held])
+    every = np.broadcast_to(values, (len(runs), *values.shape))
+    return Observations(
+        replace(nodes, values={}), RunValues(runs, list(map(channel_of, held)), every)
     )
-    given_km = scenario.keys.instrument.step_km if scenario.keys.instrument else None
-    if given_km is not None and given_km > needed_km:
-        message = "step_km = %g is over %.3g km, half the engine's pixel at band %s, and may show"
-        logging.getLogger(__name__).warning(message, given_km, needed_km, band)
-    return given_km or needed_km
-
-
-def _given(scenario: Scenario, *names: str) -> list[float]:
-    values = (
-        getattr(setting.algorithm, name, None) for setting in scenario.settings for name in names
-    )
-    return [value for value in values if value is not None]

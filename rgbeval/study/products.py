@@ -1,47 +1,50 @@
-"""Finished products, as trials of the first scene's first realisation."""
+"""Finished products, as estimates of the first scene's first realisation."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
 
 from rgbeval.core.errors import look_up
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import user_path
+from rgbeval.core.types import Array
 from rgbeval.instruments.description import match_band
 from rgbeval.io.product.reading import read_at
-from rgbeval.study.scenario import Scenario
-from rgbeval.study.stages import Stage
-from rgbeval.study.trials import Trial
+from rgbeval.scenario.scenario import Scenario
+from rgbeval.scenario.targets import TargetName
+from rgbeval.study.estimates import Estimates
+from rgbeval.study.points import ScoredPoints
+from rgbeval.study.runs import Run, RunValues
 
 
 def read_products(
-    scenario: Scenario, stages: dict[str, Stage]
-) -> dict[tuple[str, str], list[Trial]]:
-    """By band and target; each is by default the scenario's first."""
-    simulation = scenario.simulation
-    trials: dict[tuple[str, str], list[Trial]] = {}
+    scenario: Scenario, targets: Sequence[ScoredPoints]
+) -> dict[TargetName, dict[str, list[Estimates]]]:
+    """By target and band; each is by default the scenario's first."""
+    simulation, labels = scenario.simulation, scenario.labels[len(scenario.settings) :]
     assert simulation is not None
-    labels = scenario.labels[len(scenario.settings) :]
-    for number, (keys, label) in enumerate(
-        zip(scenario.keys.products, labels, strict=True), start=1
-    ):
+    named = {where.name.band or where.name.label: where for where in targets}
+    found: dict[TargetName, dict[str, list[Estimates]]] = {}
+    for number, (keys, label) in enumerate(zip(scenario.keys.products, labels, strict=True), 1):
         with blame(f"products[{number}]"):
-            band = match_band(
-                keys.band or next(iter(simulation.channels)), simulation.channels, "scenario"
-            )
-            named = {name.removesuffix(" footprints"): stage for name, stage in stages.items()}
-            stage, path = (
-                look_up("target", keys.target or next(iter(named)), named),
-                user_path(keys.file, scenario.folder),
-            )
-            noisy, stated = {}, {}
-            for channel in simulation.channels[band]:
-                key, place = (
-                    (simulation.scenes[0].name, channel),
-                    (band, stage.target, stage.points),
+            bands = simulation.channels
+            band = match_band(keys.band or next(iter(bands)), bands, "scenario")
+            where = look_up("target", keys.target or next(iter(named)), named)
+            path, channels = user_path(keys.file, scenario.folder), bands[band]
+            values = [keys.variables.get(channel, f"bt_{channel}") for channel in channels]
+            noises = [f"nedt_{channel}" for channel in channels]
+            values_k, nedt_k = (
+                RunValues(
+                    [Run(simulation.scenes[0].name, 0)], channels, _read(path, *own, band, where)
                 )
-                values_k = read_at(path, keys.variables.get(channel, f"bt_{channel}"), *place)
-                assert values_k is not None
-                noisy[key] = values_k[None]
-                if (nedt_k := read_at(path, f"nedt_{channel}", *place, optional=True)) is not None:
-                    stated[key] = nedt_k
-        trials.setdefault((band, stage.name), []).append(
-            Trial(label, noisy=noisy, predicted_noise_k=stated)
-        )
-    return trials
+                for own in ((values, False), (noises, True))
+            )
+        estimates = Estimates(label, values_k=values_k, stated_noise_k=nedt_k)
+        found.setdefault(where.name, {}).setdefault(band, []).append(estimates)
+    return found
+
+
+def _read(path: Path, names: list[str], optional: bool, band: str, where: ScoredPoints) -> Array:
+    rows = (read_at(path, n, band, where.target, where.points, optional=optional) for n in names)
+    return np.array([[np.full(len(where.points), np.nan) if row is None else row for row in rows]])

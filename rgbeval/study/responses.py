@@ -4,42 +4,55 @@ These use every point that the algorithm filled and not the common mask, so that
 coast does not take the others' edges with it.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from rgbeval.core.types import Array
+from rgbeval.geo.ellipsoid import surface_point
+from rgbeval.results.cases import Case
+from rgbeval.scenario.slanted_edges import Probes
 from rgbeval.scenes.analytic import Sine, Step
 from rgbeval.scenes.base import Scene
 from rgbeval.scenes.surfaces import CHANNELS
-from rgbeval.scoring.profiles import clean_distance_km, profile
-from rgbeval.scoring.resolution import EdgeResponse, UnmeasurableError, edge_response
+from rgbeval.scoring.profiles import coast_scores, profile
+from rgbeval.scoring.resolution import (
+    EdgeResponse,
+    UnmeasurableError,
+    edge_response,
+    line_between,
+    resolution_scores,
+)
 from rgbeval.scoring.transfer import transfer, transfer_curve
-from rgbeval.study.cases import Case
-from rgbeval.study.probes import Probes
-from rgbeval.study.stages import Truths
-from rgbeval.study.trials import Trial
+from rgbeval.study.estimates import Estimates
+from rgbeval.study.runs import Run, RunValues
+from rgbeval.study.truth import SceneTruth
 
 # Below this, the round-off of float32 would show in the slope of an edge.
 _LEAST_CONTRAST_K = 0.1
 _KEPT_EVERY = 6
 
 
-@dataclass(frozen=True, eq=False)
-class Response:
-    """Adds scores and curves to one case."""
+def add_response(
+    truth: SceneTruth, scenes: Mapping[str, Scene], probes: Probes, case: Case, estimates: Estimates
+) -> None:
+    """Give a case whatever scores and curves its scene can show."""
+    _Response(case, estimates.values_k, scenes[case.labels["scene"]], truth).add(probes)
 
+
+@dataclass(frozen=True, eq=False)
+class _Response:
     case: Case
-    trial: Trial
+    values_k: RunValues
     scene: Scene
-    truths: Truths
+    truth: SceneTruth
 
     def add(self, probes: Probes) -> None:
-        """Whatever the scene can show."""
         scene, scores = self.scene, self.case.scores
         self._add_coast()
         scores["resolution_note"] = "needs a step scene"
-        if not self.trial.noise_free:
+        if not self._has_noise_free_run:
             scores["resolution_note"] = "needs runs without noise"
         elif isinstance(scene, Step | Sine) and abs(self._levels_k[1]) < _LEAST_CONTRAST_K:
             scores["resolution_note"] = "the scene has too little contrast"
@@ -49,58 +62,46 @@ class Response:
             self._add_transfer(scene)
 
     @property
+    def _has_noise_free_run(self) -> bool:
+        return Run(self.scene.name) in self.values_k.runs
+
+    @property
     def _levels_k(self) -> tuple[float, float]:
         """Of a scene of two surfaces: the first, and the second's excess."""
-        recipe = self.truths.simulator.recipe(self.scene, self.case.labels["band"])
+        mixture = self.truth.simulator.mixture(self.scene, self.case.labels["band"])
         channel = CHANNELS.index(self.case.labels["channel"])
-        return recipe.base_k[channel], recipe.weights_k[0, channel]
+        return mixture.base_k[channel], mixture.weights_k[0, channel]
 
     def _profile(self, scene: Step | Sine) -> Array:
         """Each point's distance along the scene, and its noise-free value from 0 to 1."""
-        low_k, contrast_k = self._levels_k
-        [values_k], stage = (
-            self.trial.noise_free[scene.name, self.case.labels["channel"]],
-            self.truths.stage,
-        )
-        return np.array(
-            [scene.distance_km(stage.x_km, stage.y_km), (values_k - low_k) / contrast_k]
-        )
-
-    def _line(self, step: Step, nudged: Step) -> Array:
-        """Distance, value and slope of each point, midway between two edges."""
-        first, second = self._profile(step), self._profile(nudged)
-        return _filled(
-            np.vstack([(first + second) / 2, (first[1] - second[1]) / (first[0] - second[0])])
-        )
+        (low_k, contrast_k), where = self._levels_k, self.truth.where
+        place_km = where.x_km, where.y_km
+        if scene.centre is not None:
+            ground = surface_point(where.points.lon, where.points.lat)
+            place_km = scene.place_km(ground, self.truth.simulator.region.plane)
+        values_k = self.values_k.of(Run(scene.name), self.case.labels["channel"])
+        return np.array([scene.distance_km(*place_km), (values_k - low_k) / contrast_k])
 
     def _add_edges(self, probes: Probes) -> None:
         edges: dict[str, EdgeResponse] = {}
-        scores, reasons = self.case.scores, []
+        reasons = []
         for column, pairs in probes[self.scene.name].items():
+            lines = [line_between(*map(self._profile, pair)) for pair in pairs]
             try:
-                edges[column] = edge_response(*np.hstack([self._line(*pair) for pair in pairs]))
+                edges[column] = edge_response(*np.hstack(lines))
             except UnmeasurableError as reason:
                 reasons.append(str(reason))
-        scores |= {column: edge.width_km for column, edge in edges.items()}
-        scores["resolution_note"] = "; ".join(dict.fromkeys(reasons))
-        if {"resolution_along_km", "resolution_across_km"} <= edges.keys():
-            scores["shift_km"] = float(
-                np.hypot(
-                    edges["resolution_along_km"].shift_km, edges["resolution_across_km"].shift_km
-                )
-            )
+        self.case.scores |= resolution_scores(edges)
+        self.case.scores["resolution_note"] = "; ".join(dict.fromkeys(reasons))
         if edge := edges.get("resolution_km"):
-            scores |= {"resolution_error_km": edge.error_km, "overshoot": edge.overshoot}
             curves = {"edge_km": edge.distance_km, "edge": edge.edge, "line_spread": edge.slope}
             self.case.fields |= {name: curve[::_KEPT_EVERY] for name, curve in curves.items()}
-            wavelength_km = edge.width_km * np.geomspace(0.8, 12, 60)
-            self.case.fields |= {
-                "wavelength_km": wavelength_km,
-                "transfer": edge.transfer(wavelength_km),
-            }
+            waves_km = edge.width_km * np.geomspace(0.8, 12, 60)
+            self.case.fields |= {"wavelength_km": waves_km, "transfer": edge.transfer(waves_km)}
 
     def _add_transfer(self, sine: Sine) -> None:
-        distance_km, share = _filled(self._profile(sine))
+        both = self._profile(sine)
+        distance_km, share = both[:, np.isfinite(both).all(axis=0)]
         phase_rad = sine.phase_rad(distance_km)
         if sine.chirp_to_km is None:
             self.case.scores["transfer"] = transfer(phase_rad, share)
@@ -109,20 +110,14 @@ class Response:
             self.case.fields |= {"wavelength_km": 1 / cycles_per_km, "transfer": gain}
 
     def _add_coast(self) -> None:
-        simulator, fields, band = self.truths.simulator, self.case.fields, self.case.labels["band"]
-        if (coast_km := self.truths.coast_km(simulator.recipe(self.scene, band))) is None:
+        simulator, fields, band = self.truth.simulator, self.case.fields, self.case.labels["band"]
+        if (coast_km := self.truth.coast_km(simulator.mixture(self.scene, band))) is None:
             return
-        width_km = max(
-            min(simulator.beam(band).footprint_km) / 5, self.truths.stage.target.size_km / 2
-        )
-        noisy_k = self.trial.noisy[self.scene.name, self.case.labels["channel"]]
+        beam, target = simulator.beam(band), self.truth.where.target
+        width_km = max(min(beam.footprint_km) / 5, target.size_km / 2)
+        noisy_k = self.values_k.realisations(self.scene.name, self.case.labels["channel"])
         curves = profile(coast_km, noisy_k - fields["truth_k"], width_km)
         fields |= dict(zip(("coast_km", "coast_rmse_k", "coast_coverage"), curves, strict=True))
-        if self.trial.noise_free:
-            at_sea, error_k = coast_km < 0, fields["noise_free_k"] - fields["truth_k"]
-            offshore_km, rms_k, _ = profile(-coast_km[at_sea], error_k[None, at_sea], width_km)
-            self.case.scores["clean_distance_km"] = clean_distance_km(offshore_km, rms_k)
-
-
-def _filled(columns: Array) -> Array:
-    return columns[:, np.isfinite(columns).all(axis=0)]
+        if self._has_noise_free_run:
+            error_k = fields["noise_free_k"] - fields["truth_k"]
+            self.case.scores |= coast_scores(coast_km, error_k, width_km)

@@ -6,8 +6,8 @@ import numpy as np
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.engine.grid_target import GridTarget
 from rgbeval.engine.steps.stepped import make_plan
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.geo.ellipsoid import lon_lat
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.plane import LocalPlane

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import quad
 
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.bg_discrete import Quadrature, emphasis, rule, solve
+from rgbeval.engine.algorithms.backus_gilbert.discrete import Quadrature, emphasis, rule, solve
 
 Scene = Callable[[Array], Array]
 SCENES: dict[str, Scene] = {

@@ -9,6 +9,7 @@ from rgbeval.engine.steps.fields import FROM_ANOTHER_BAND, NodeValues
 from rgbeval.engine.steps.lattice import Lattice
 from rgbeval.geo.ellipsoid import vertical
 from rgbeval.scoring.errors import root_mean_square
+from rgbeval.scoring.gaps import random_gap_distance
 from rgbeval.validation.checks import Check, Curve, Findings, Plot
 
 _ROWS, _COLUMNS = np.indices((75, 56)).reshape(2, -1)
@@ -39,7 +40,7 @@ def _field(values: Array) -> NodeValues:
 
 
 def _random_distance(gaps: int) -> float:
-    return _LATTICE.random_gap_distance(np.arange(len(_LATTICE)) >= gaps)
+    return random_gap_distance(_ROWS, _COLUMNS, _LATTICE.period, np.arange(len(_LATTICE)) >= gaps)
 
 
 def _gradient_error_k() -> float:

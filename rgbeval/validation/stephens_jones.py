@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.integrate import quad
 
-from rgbeval.engine.algorithms.bg_discrete import Quadrature, rule
+from rgbeval.engine.algorithms.backus_gilbert.discrete import Quadrature, rule
 from rgbeval.validation.checks import Check, Curve, Findings, Plot
 from rgbeval.validation.line_experiment import SCENES, Line
 

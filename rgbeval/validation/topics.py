@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rgbeval.core.display import Summarised
 from rgbeval.core.progress import listening, track
-from rgbeval.engine.algorithms.loading import describe
+from rgbeval.core.user_code import describe
 from rgbeval.validation import closed_forms, krasauskas, serio, stephens_jones, vicent
 from rgbeval.validation.checks import FAIL, Check, Findings
 
@@ -23,8 +24,8 @@ TOPICS: Mapping[str, Callable[[], Findings]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Summarised):
     """The findings of each topic."""
 
     topics: Mapping[str, Findings]
@@ -51,6 +52,9 @@ class Validation:
         """The outcome in a sentence."""
         passes, failures, shown = map(list(self.checks.verdict).count, ("pass", FAIL, "comparison"))
         return f"{passes} checks pass and {failures} fail; {shown} figures are only compared."
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        return self.headline, self.checks[self.checks.verdict == FAIL]
 
 
 def run_topics() -> Validation:

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 
 from rgbeval.core.types import Array
-from rgbeval.study.tables.axes import Axis, from_unit
-from rgbeval.study.tables.galga import PERCENTILE, Generator
-from rgbeval.study.tables.simplices import left_out
-from rgbeval.study.tables.table import Table
+from rgbeval.tuning.tables.axes import Axis, from_unit
+from rgbeval.tuning.tables.galga import PERCENTILE, Generator
+from rgbeval.tuning.tables.simplices import left_out
+from rgbeval.tuning.tables.table import Table
 from rgbeval.validation.checks import Check, Curve, Findings, Plot
 
 # The paper's Table I, each with the value that it has where it is not varied.

@@ -3,7 +3,7 @@
 import pytest
 
 from rgbeval import InputError
-from rgbeval.study.scenario import Scenario
+from rgbeval.scenario.scenario import Scenario
 
 CLEAN = """# Côte
 title = "Coast"

@@ -10,7 +10,7 @@ from scipy import optimize, special
 from scipy.spatial.distance import cdist
 
 from rgbeval import InputError, averaging_kernels, regrid, run
-from rgbeval.engine.algorithms.tv_solver import TvSolver
+from rgbeval.engine.algorithms.variational.tv_solver import TvSolver
 from rgbeval.geo.tiling import Tiling
 from rgbeval.validation import bench, krasauskas
 from tests.helpers import holding, local_grid, rms, scattered, scenario
@@ -127,12 +127,16 @@ def test_tv_reaches_the_minimum_that_a_general_optimiser_finds(monkeypatch):
         tolerance=1e-3,
         draws=0,
     )
-    [(solver, values, [traits])] = calls
-    canvas, weight, edge = solver.canvas, 10 * traits.weight_k_per_km, 10 * traits.edge_k_per_km
-    h = canvas.spread(np.eye(len(values))).reshape(len(values), -1).astype(float)
+    [(solver, values, [statistics])] = calls
+    pixels, weight, edge = (
+        solver.pixels,
+        10 * statistics.weight_k_per_km,
+        10 * statistics.edge_k_per_km,
+    )
+    h = pixels.spread(np.eye(len(values))).reshape(len(values), -1).astype(float)
 
     def objective(flat):
-        image, residual = flat.reshape(canvas.shape), h @ flat - values[:, 0]
+        image, residual = flat.reshape(pixels.shape), h @ flat - values[:, 0]
         steps = [np.diff(image, axis=a, append=image.take([-1], a)) for a in (0, 1)]
         size = np.sqrt(steps[0] ** 2 + steps[1] ** 2 + edge**2)
         bend = sum(np.diff(steps[a] / size, axis=a, prepend=0) for a in (0, 1))
@@ -142,7 +146,7 @@ def test_tv_reaches_the_minimum_that_a_general_optimiser_finds(monkeypatch):
     best = optimize.minimize(
         objective, np.full(h.shape[1], 200.0), jac=True, method="L-BFGS-B", options=limits
     )
-    expected = canvas.read_out(best.x.reshape(1, *canvas.shape))
+    expected = pixels.read_out(best.x.reshape(1, *pixels.shape))
     np.testing.assert_allclose(product.bt_h.values.ravel(), expected[:, 0], atol=0.05)
 
 

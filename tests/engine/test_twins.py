@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rgbeval import InputError, regrid
-from rgbeval.engine.algorithms.least_squares import System
-from rgbeval.engine.algorithms.rsir import Rsir
+from rgbeval.engine.algorithms.image.least_squares import System
+from rgbeval.engine.algorithms.image.rsir import Rsir
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.cells import CellShapes
 from rgbeval.footprints.raster import Raster

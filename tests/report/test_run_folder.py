@@ -15,8 +15,8 @@ from rgbeval.report import run_folder
 from rgbeval.report.scorecard import Column, number, scorecard
 from rgbeval.report.sections import sections_of
 from rgbeval.report.trade_offs import pareto_front
-from rgbeval.study.cases import Case
-from rgbeval.study.columns import CONDITIONS
+from rgbeval.results.cases import Case
+from rgbeval.results.columns import CONDITIONS
 from tests.helpers import rms, scenario
 
 COSTS = ["runtime_s", "values_runtime_s", "peak_mb"]

@@ -69,11 +69,11 @@ def test_values_per_band_and_polarisation():
 
 @pytest.mark.parametrize("name", shipped("truth_scenes"))
 def test_named_scenes_have_contrast_in_view(name):
-    recipe, points = (
-        make_scene({"name": name}).recipe("L", 1.4),
+    mixture, points = (
+        make_scene({"name": name}).mixture("L", 1.4),
         PLANE.surface(*np.mgrid[-300:300:5, -300:300:5].reshape(2, -1)),
     )
-    assert recipe.mix([layer.share(points, PLANE) for layer in recipe.layers])[0].std() > 1
+    assert mixture.mix([layer.share(points, PLANE) for layer in mixture.layers])[0].std() > 1
 
 
 def image(keys, half_km, pixel_km):
@@ -122,6 +122,6 @@ def test_a_sum_adds_brightness():
             "parts": [{"name": "ice_step"}, {"kind": "uniform", "value": {"h": 5, "v": 7}}],
         }
     )
-    recipe = both.recipe("L", 1.4135)
-    shares = [layer.share(PLANE.surface([0, 0], [-50, 50]), PLANE) for layer in recipe.layers]
-    assert recipe.mix(shares)[:2].tolist() == [[71, 237], [149, 259]]
+    mixture = both.mixture("L", 1.4135)
+    shares = [layer.share(PLANE.surface([0, 0], [-50, 50]), PLANE) for layer in mixture.layers]
+    assert mixture.mix(shares)[:2].tolist() == [[71, 237], [149, 259]]

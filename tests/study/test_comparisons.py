@@ -9,11 +9,12 @@ from typer.testing import CliRunner
 
 import rgbeval
 from rgbeval.cli.main import app
+from rgbeval.results.cases import Case
+from rgbeval.results.columns import LABELS
+from rgbeval.results.remarks import add_notes, add_remarks
+from rgbeval.results.verdict import verdicts
+from rgbeval.scenario.requirements import Requirement
 from rgbeval.simulator.simulator import Simulator
-from rgbeval.study.cases import Case
-from rgbeval.study.columns import LABELS
-from rgbeval.study.requirements import Requirement, judge
-from rgbeval.study.verdict import compare, verdicts
 from tests.helpers import scenario, without_costs
 
 
@@ -154,6 +155,11 @@ def test_a_measured_file_by_hand(tmp_path):
     assert "There is no truth" in (tmp_path / "run/report.html").read_text(encoding="utf-8")
 
 
+def judge(cases, requirements):
+    add_remarks(cases, requirements)
+    add_notes(cases)
+
+
 def made_up(algorithm, scene, runs=4, blocks=9, **scores):
     labels = dict.fromkeys(LABELS, "") | {"algorithm": algorithm, "scene": scene}
     fields = {"block_squares": np.ones((runs, blocks)), "truth_k": np.zeros(10)}
@@ -176,12 +182,11 @@ def test_an_empty_score_passes_nothing():
 @pytest.mark.parametrize("handicap", [{"runs": 1}, {"coverage": 0.1}])
 def test_a_setting_that_is_not_eligible_does_not_meet_the_requirements(handicap):
     cases = [made_up("honest", "step"), made_up("other", "step", rmse_k=0.1, **handicap)]
-    compare(cases, "honest")
     judge(cases, [Requirement(score="rmse_k", at_most=0.5)])
     assert not verdicts(cases)[0].meets_requirements
 
 
 def test_stated_noise_is_doubted_only_on_enough_evidence():
     few, many = made_up("a", "few", 1, 1, noise_ratio=1.6), made_up("a", "many", noise_ratio=1.6)
-    compare([few, many], "a")
+    judge([few, many], [])
     assert (few.note("concerns"), many.note("concerns")[:10]) == ("", "states 1.6")

@@ -11,7 +11,7 @@ import rgbeval
 from rgbeval import InputError
 from rgbeval.cli.main import app
 from rgbeval.core.toml_files import shipped
-from rgbeval.study.verdict import verdicts
+from rgbeval.results.verdict import verdicts
 from tests.helpers import EVERY_ALGORITHM, coarse, local_grid, scattered, scenario
 
 PLUGINS = shipped("scenarios")["plugins"].parent / "plugins"

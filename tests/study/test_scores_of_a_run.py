@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rgbeval
-from rgbeval.engine.algorithms.ids import InverseDistanceSquared
+from rgbeval.engine.algorithms.local.ids import InverseDistanceSquared
 from tests.helpers import rms, scenario
 
 

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from rgbeval.cli.main import app
-from rgbeval.engine.algorithms import bg_discrete
+from rgbeval.engine.algorithms.backus_gilbert import discrete as bg_discrete
 from rgbeval.engine.priors import whittle
 from rgbeval.engine.steps import recursive
 from rgbeval.validation import topics

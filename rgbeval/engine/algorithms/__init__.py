@@ -7,18 +7,23 @@ from typing import Any
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import user_path
+from rgbeval.engine.algorithms.backus_gilbert.bg import BackusGilbert
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.engine.algorithms.bg import BackusGilbert
-from rgbeval.engine.algorithms.cg import ConjugateGradients
-from rgbeval.engine.algorithms.dib import DropInBucket
-from rgbeval.engine.algorithms.gaussian import GaussianAnalysis
-from rgbeval.engine.algorithms.ids import InverseDistanceSquared
-from rgbeval.engine.algorithms.landweber import Landweber
-from rgbeval.engine.algorithms.loading import installed_names, load_file, load_installed
-from rgbeval.engine.algorithms.map import MaximumPosterior
-from rgbeval.engine.algorithms.nn import NearestNeighbour
-from rgbeval.engine.algorithms.rsir import Rsir
-from rgbeval.engine.algorithms.tv import TotalVariation
+from rgbeval.engine.algorithms.image.cg import ConjugateGradients
+from rgbeval.engine.algorithms.image.landweber import Landweber
+from rgbeval.engine.algorithms.image.rsir import Rsir
+from rgbeval.engine.algorithms.loading import (
+    installed_names,
+    is_algorithm,
+    load_file,
+    load_installed,
+)
+from rgbeval.engine.algorithms.local.dib import DropInBucket
+from rgbeval.engine.algorithms.local.gaussian import GaussianAnalysis
+from rgbeval.engine.algorithms.local.ids import InverseDistanceSquared
+from rgbeval.engine.algorithms.local.nn import NearestNeighbour
+from rgbeval.engine.algorithms.variational.map import MaximumPosterior
+from rgbeval.engine.algorithms.variational.tv import TotalVariation
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
     algorithm.name: algorithm
@@ -37,11 +42,27 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
 }
 
 
+# A name, `FILE.py[:NAME]`, a subclass of `Algorithm`, or an instance with its parameters.
+AlgorithmSource = str | type[Algorithm] | Algorithm
+
+
 def make_algorithm(
-    name: str, parameters: Mapping[str, Any] | None = None, folder: Path | None = None
+    name: AlgorithmSource, parameters: Mapping[str, Any] | None = None, folder: Path | None = None
 ) -> Algorithm:
-    """A built-in or installed algorithm, or `FILE.py[:NAME]`, with its parameters checked."""
-    kind = _find(str(name).strip(), folder)
+    """A built-in, installed or user's algorithm, with its parameters checked."""
+    if isinstance(name, Algorithm):
+        return make_algorithm(
+            type(name), name.model_dump(exclude_unset=True) | dict(parameters or {})
+        )
+    if isinstance(name, type) and not is_algorithm(name):
+        if not issubclass(name, Algorithm):
+            raise InputError(f"{name.__name__} must be a subclass of rgbeval.Plugin")
+        lacking = " and ".join(sorted(name.__abstractmethods__)) or "name"
+        raise InputError(f"{name.__name__} must define {lacking}")
+    kind = name if isinstance(name, type) else _find(str(name).strip(), folder)
+    if ALGORITHMS.get(kind.name.lower(), kind) is not kind:
+        where = name.__name__ if isinstance(name, type) else name
+        raise InputError(f"{where}: the name {kind.name!r} is that of a built-in algorithm")
     with blame(f"algorithm {kind.name}"):
         return kind.parse(parameters or {})
 
@@ -49,10 +70,7 @@ def make_algorithm(
 def _find(name: str, folder: Path | None) -> type[Algorithm]:
     for file, within in (name, ""), name.rpartition(":")[::2]:
         if file.lower().endswith(".py"):
-            kind = load_file(user_path(file, folder), within)
-            if kind.name.lower() in ALGORITHMS:
-                raise InputError(f"{file}: the name {kind.name!r} is that of a built-in algorithm")
-            return kind
+            return load_file(user_path(file, folder), within)
     if name.lower() in ALGORITHMS:
         return ALGORITHMS[name.lower()]
     return load_installed(

@@ -1,21 +1,25 @@
 """What every algorithm is: validated parameters that turn a tile's geometry into a plan."""
 
 from abc import abstractmethod
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from rgbeval.core.errors import look_up
+from rgbeval.core.settings import as_list, blame
 from rgbeval.core.types import Array
 from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Sources
+from rgbeval.engine.statistics import Survey, stated_statistics
 from rgbeval.engine.steps.keys import StepKeys
-from rgbeval.engine.targets import Target
+from rgbeval.engine.targets.base import Target
 from rgbeval.engine.tile_plans import TilePlan
 from rgbeval.engine.tiles import Tile
-from rgbeval.engine.traits import Survey, stated_traits
-from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.description import match_band
+from rgbeval.instruments.swath import Swath, channel_of
 
 Distance = Annotated[float, Field(gt=0, le=2000)]
 # By parameter: its lowest and highest value, between which it is varied by factors.
@@ -25,7 +29,7 @@ MIN_TILE_KM, MAX_TILE_KM = 10.0, 3000.0
 
 
 @dataclass(frozen=True)
-class Wanted:
+class AuxiliaryRequest:
     """What `parameter` asks to be the swath's auxiliary: the band or the file called `name`."""
 
     parameter: str
@@ -36,8 +40,30 @@ class Wanted:
         return f"{self.parameter} = {self.name!r}"
 
 
+Wanted = AuxiliaryRequest  # Its name in version 1.
+
+
 class Algorithm(StepKeys):
-    """A parameter left at None is derived from the instrument and the target by `defaults`."""
+    """The base of every algorithm: parameters, and a `plan` that works on one tile's geometry.
+
+    A parameter left at None is derived from the instrument and the target by `defaults`. Lengths
+    are in kilometres. `Plugin` is simpler to write; this gives exact noise and reuses weights.
+
+    >>> class Mean(rgbeval.Algorithm):
+    ...     name = title = "mean"
+    ...
+    ...     def defaults(self, scales):
+    ...         return {"radius_km": scales.reach_km}
+    ...
+    ...     def plan(self, tile):
+    ...         weights = tile.nearest(None, self.radius_km)
+    ...         counts = np.diff(weights.indptr)
+    ...         weights.data = 1 / np.repeat(counts, counts)
+    ...         return rgbeval.LinearPlan.of(tile, weights)
+    >>> swath = rgbeval.Swath([10.0, 10.0], [50.0, 50.0], {"bt_h": [100.0, 110.0]})
+    >>> float(rgbeval.regrid(swath, "EASE2_G25km", Mean).bt_h.max())
+    105.0
+    """
 
     name: ClassVar[str]
     title: ClassVar[str]
@@ -45,6 +71,9 @@ class Algorithm(StepKeys):
     weighs_noise: ClassVar[bool] = False
     # Channels that go below this are raised before the algorithm and lowered after it.
     lowest_value: ClassVar[float | None] = None
+    # What else of a run it reads while it regrids one channel: a list of names, or "all".
+    needs_channels: ClassVar[Sequence[str]] = ()
+    needs_bands: ClassVar[Sequence[str]] = ()
 
     radius_km: Distance | None = Field(None, description="use samples this close to a point")
     max_gap_km: Distance | None = Field(None, description="fill points with a sample this close")
@@ -81,18 +110,44 @@ class Algorithm(StepKeys):
         return swath, target, np.ones((), bool)
 
     def survey(self, sources: Sources, scales: Scales) -> Survey:
-        """How a channel's traits are found, once the parameters are resolved."""
-        return stated_traits
+        """How a channel's statistics are found, once the parameters are resolved."""
+        return stated_statistics
+
+    def channels_among(self, channels: Collection[str]) -> list[str]:
+        """Those of a band's channels that `needs_channels` means."""
+        if self.needs_channels == "all":
+            return list(channels)
+        known = {channel_of(name): name for name in channels}
+        with blame(f"algorithm {self.name}: needs_channels"):
+            return [
+                look_up("channel", channel_of(str(c)), known) for c in as_list(self.needs_channels)
+            ]
+
+    def bands_among(self, bands: Collection[str]) -> list[str]:
+        """Those of an instrument's or a file's bands that `needs_bands` means."""
+        if self.needs_bands == "all":
+            return list(bands)
+        with blame(f"algorithm {self.name}: needs_bands"):
+            return [match_band(str(name), bands, "") for name in as_list(self.needs_bands)]
 
     @property
-    def own_auxiliary(self) -> Wanted | None:
+    def sees_run(self) -> bool:
+        """Whether it must get each run as a swath of its own, with its channels' real names."""
+        return bool(self.needs_channels or self.needs_bands)
+
+    @property
+    def own_auxiliary(self) -> AuxiliaryRequest | None:
         """Other data that the algorithm itself needs."""
         return None
 
     @property
-    def auxiliary(self) -> Wanted | None:
+    def auxiliary(self) -> AuxiliaryRequest | None:
         """That, or what its steps need."""
-        return Wanted("fill_band", "band", self.fill_band) if self.fill_band else self.own_auxiliary
+        return (
+            AuxiliaryRequest("fill_band", "band", self.fill_band)
+            if self.fill_band
+            else self.own_auxiliary
+        )
 
     @property
     def own_information(self) -> str:
@@ -102,7 +157,9 @@ class Algorithm(StepKeys):
     @property
     def extra_information(self) -> str:
         """That and what its steps know, as reports and products state it."""
-        known = self.own_information, self.fill_band and f"band {self.fill_band}"
+        bands = filter(None, [*as_list(self.needs_bands), self.fill_band])
+        named = ("the other bands" if band == "all" else f"band {band}" for band in bands)
+        known = self.own_information, *named
         return " and ".join(dict.fromkeys(filter(None, known)))
 
     @property

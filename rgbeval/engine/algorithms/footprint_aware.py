@@ -10,7 +10,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm, Distance
 from rgbeval.engine.scales import Scales
-from rgbeval.engine.targets import Response, Target
+from rgbeval.engine.targets.base import Response, Target
 from rgbeval.footprints.looks import has_look, with_look_direction
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.instruments.swath import Swath

@@ -3,7 +3,6 @@
 import copyreg
 import inspect
 import sys
-import traceback
 from importlib.metadata import entry_points
 from pathlib import Path
 from threading import RLock
@@ -13,6 +12,7 @@ from typing import Any
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.random import seed_from
 from rgbeval.core.settings import blame
+from rgbeval.core.user_code import PLUGIN_PREFIX, describe, source_of
 from rgbeval.engine.algorithms.base import Algorithm
 
 ENTRY_POINT_GROUP = "rgbeval.algorithms"
@@ -33,7 +33,7 @@ def load_installed(name: str) -> type[Algorithm]:
             kind = entry.load()
         except (Exception, SystemExit) as error:
             raise InputError(f"cannot be imported: {describe(error)}") from None
-        if not _is_algorithm(kind) or kind.name != name:
+        if not is_algorithm(kind) or kind.name != name:
             raise InputError(
                 f"must be a complete subclass of rgbeval.Plugin whose name is {name!r}"
             )
@@ -56,18 +56,13 @@ def load_file(path: Path, name: str | None) -> type[Algorithm]:
 
 def _algorithms_in(path: Path, source: bytes) -> list[type[Algorithm]]:
     # Keyed by content, so that an edited file is run again and an unchanged one is not.
-    key = f"rgbeval_plugin_{seed_from(path, source):x}"
+    key = f"{PLUGIN_PREFIX}{seed_from(path, source):x}"
     with _LOADING:
         module = sys.modules.get(key) or _run(key, path, source)
-    own = [kind for kind in vars(module).values() if _is_algorithm(kind) and kind.__module__ == key]
+    own = [kind for kind in vars(module).values() if is_algorithm(kind) and kind.__module__ == key]
     for kind in own:
         copyreg.pickle(kind, _with_source)
     return own
-
-
-def source_of(module_name: str) -> bytes | None:
-    """The text that was run as this module, if it is a plug-in's file."""
-    return getattr(sys.modules.get(module_name), "_rgbeval_source", None)
 
 
 def _with_source(algorithm: Algorithm) -> Any:
@@ -93,21 +88,11 @@ def _run(key: str, path: Path, source: bytes) -> ModuleType:
     return module
 
 
-def _is_algorithm(kind: Any) -> bool:
+def is_algorithm(kind: Any) -> bool:
+    """Whether it is a class that can be run: a complete subclass of `Algorithm`, with a name."""
     is_subclass = isinstance(kind, type) and issubclass(kind, Algorithm)
     return (
         is_subclass
         and not inspect.isabstract(kind)
         and isinstance(getattr(kind, "name", None), str)
     )
-
-
-def describe(error: BaseException) -> str:
-    """An unforeseen error on one line, with its last place in a plug-in's file."""
-    places = [
-        f" ({Path(frame.f_code.co_filename).name}, line {line})"
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__", "").startswith("rgbeval_plugin_")
-    ]
-    where = places[-1] if places else ""
-    return " ".join(f"{type(error).__name__}: {error}{where}".split())

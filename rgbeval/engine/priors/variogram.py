@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 from rgbeval.core.arrays import dot
 from rgbeval.core.types import Array
-from rgbeval.engine.priors.backdrops import displaced
+from rgbeval.engine.priors.ground_fields import displaced
 from rgbeval.engine.priors.whittle import Whittle
 from rgbeval.engine.scales import ASSUMED_NEDT_K, SIGMAS_PER_WIDTH, probes_among
 from rgbeval.engine.sources import Sources, positions

@@ -5,13 +5,12 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
-from rgbeval.engine.footprint_target import FootprintTarget
-from rgbeval.engine.grid_target import GridTarget
-from rgbeval.engine.targets import Points, Target
+from rgbeval.engine.targets.base import Points, Target
+from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.engine.targets.grid import GridTarget
 
 # Rows between the lattices of two feeds, and more columns than any lattice has.
 _APART = 2**24
@@ -57,18 +56,3 @@ class Lattice:
         wanted = (self.rows + down) * _APART + (self.columns + right) % self.period
         place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[place] == wanted, order[place], -1)
-
-    def mean_gap_distance(self, is_clear: Array) -> float:
-        """d_m: from a gap to the nearest clear node, on average, in nodes. NaN without either."""
-        if is_clear.all() or not is_clear.any():
-            return np.nan
-        places = np.column_stack([self.rows - self.rows.min(), self.columns % self.period])
-        distances = cKDTree(places[is_clear], boxsize=[0, self.period]).query(places[~is_clear])[0]
-        reached = distances[distances < _APART / 2]
-        return float(reached.mean()) if reached.size else np.nan
-
-    def random_gap_distance(self, is_clear: Array, draws: int = 8) -> float:
-        """d_r: the same, if as many clear nodes were strewn at random."""
-        random = np.random.default_rng(0)
-        found = [self.mean_gap_distance(random.permutation(is_clear)) for _ in range(draws)]
-        return float(np.mean(found))

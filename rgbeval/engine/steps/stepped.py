@@ -10,11 +10,9 @@ import numpy as np
 from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.backus_gilbert.bg import BackusGilbert
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.engine.algorithms.bg import BackusGilbert
-from rgbeval.engine.algorithms.gaussian import GaussianAnalysis
-from rgbeval.engine.footprint_target import FootprintTarget
-from rgbeval.engine.grid_target import GridTarget
+from rgbeval.engine.algorithms.local.gaussian import GaussianAnalysis
 from rgbeval.engine.noise import Noise
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded, companion
@@ -22,7 +20,9 @@ from rgbeval.engine.steps import recursive, regression, rings
 from rgbeval.engine.steps.fields import ORIGINS, NodeValues
 from rgbeval.engine.steps.keys import names_in
 from rgbeval.engine.steps.lattice import Lattice
-from rgbeval.engine.targets import Points, Target
+from rgbeval.engine.targets.base import Points, Target
+from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.instruments.swath import Swath
 
 Noises = Mapping[str, Noise]

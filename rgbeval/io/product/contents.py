@@ -13,7 +13,7 @@ from rgbeval.core.types import Array
 from rgbeval.core.version import __version__
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.results import COMPANIONS, Regridded, companion
-from rgbeval.engine.targets import Target
+from rgbeval.engine.targets.base import Target
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.product.frames import Frame, Variable, frame_of
 

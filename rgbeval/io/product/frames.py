@@ -8,9 +8,9 @@ import numpy as np
 import pyproj
 
 from rgbeval.core.types import Array
-from rgbeval.engine.footprint_target import FootprintTarget
-from rgbeval.engine.grid_target import GridTarget
-from rgbeval.engine.targets import Target
+from rgbeval.engine.targets.base import Target
+from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.geo.grid import Grid
 
 LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}

@@ -9,8 +9,8 @@ from scipy.spatial import cKDTree
 from rgbeval.core.arrays import as_floats
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.types import Array
-from rgbeval.engine.grid_target import GridTarget
-from rgbeval.engine.targets import Points, Target
+from rgbeval.engine.targets.base import Points, Target
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.geo.ellipsoid import chord, vertical
 from rgbeval.io.layouts.base import without_fill
 from rgbeval.io.layouts.cf import coordinate_among

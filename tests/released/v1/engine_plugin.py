@@ -1,6 +1,7 @@
 """Algorithms on the engine's own classes, imported from where version 1 had them."""
 
 import numpy as np
+from rgbeval.engine.traits import Traits
 
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.image import ImageAlgorithm
@@ -8,7 +9,6 @@ from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import rows_summing_to_one, with_entries
 from rgbeval.engine.tile_plans import Estimate, LinearPlan
 from rgbeval.engine.tiles import Tile
-from rgbeval.engine.traits import Traits
 
 
 class Four(Algorithm):

@@ -1,0 +1,220 @@
+"""Backus-Gilbert interpolation (Stogryn 1978; Poe 1990)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+from scipy import sparse
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.backus_gilbert.discrete import (
+    Discretisation,
+    NodeSystems,
+    Penalty,
+    Quadrature,
+)
+from rgbeval.engine.algorithms.backus_gilbert.pixels import PixelSystems
+from rgbeval.engine.algorithms.backus_gilbert.smoothing import survey_smoothing
+from rgbeval.engine.algorithms.base import Ranges
+from rgbeval.engine.algorithms.footprint_aware import FootprintAware, noise_to_signal
+from rgbeval.engine.scales import Scales
+from rgbeval.engine.sources import Sources, used_columns, with_entries
+from rgbeval.engine.statistics import Survey
+from rgbeval.engine.tile_plans import ChoosingPlan, LinearPlan
+from rgbeval.engine.tiles import Tile
+from rgbeval.geo.ellipsoid import lon_lat_of_verticals
+
+# A solve costs the cube of its size, so beyond this many the samples are merged first.
+_MOST_NEIGHBOURS = 96
+# Weights that are sharpened harder ring out beyond the neighbours, and are cut off there. On
+# simulated steps and coasts the error is least near this value, whatever the instrument.
+_TRUNCATION_SMOOTHING = 0.02
+# Of the footprint's minor width. At this spacing of nodes, the trapezoid rule errs by under 0.1 %.
+_NODE_SPACING = 0.35
+AUTO = "auto"
+
+
+@dataclass(frozen=True, eq=False)
+class _Equations:
+    """Of the points `ids`. Row i of `shares` holds the samples that make up neighbour i."""
+
+    ids: Array
+    nearest: sparse.csr_array
+    shares: sparse.csr_array
+    systems: PixelSystems | NodeSystems
+
+
+class BackusGilbert(FootprintAware):
+    """The weights, summing to 1, whose combined footprint is closest to the target's response.
+
+        a = V⁻¹ [v + (1 - 1ᵀV⁻¹v) / (1ᵀV⁻¹1) 1],   V = G + k diag(σᵢ² / σ²)
+
+    G holds the overlaps of the footprints with each other and v those with the target. k is
+    `smoothing` times the mean of G's diagonal, which makes it independent of the pixel size.
+    """
+
+    name: ClassVar[str] = "bg"
+    title: ClassVar[str] = "Backus-Gilbert"
+    weighs_noise: ClassVar[bool] = True
+
+    neighbours: int | None = Field(None, ge=1, le=2000, description="samples in each solve")
+    smoothing: float | Literal["auto"] | None = Field(
+        None, description="k over the Gram diagonal; or auto, from the values"
+    )
+    absolute_smoothing: float | None = Field(None, ge=0, description="k itself, in its place")
+    merge_km: float | None = Field(
+        None, ge=0, le=500, description="first average samples in bins this wide; 0 for none"
+    )
+
+    penalty: Penalty = Field("unity", description="J; blend is distance at the swath's edge")
+    quadrature: Quadrature | None = Field(
+        None, description="trapezoid, fejer1, fejer2 or coast, in place of the pixels"
+    )
+    nodes: int | None = Field(None, ge=5, le=200, description="per side of that quadrature")
+    svd_share: float | None = Field(None, gt=0, le=1, description="of the singular vectors to use")
+    gain_area: float = Field(1.0, ge=0.1, le=10, description="integral of a gain (1; for study)")
+
+    @field_validator("smoothing", mode="before")
+    @classmethod
+    def _check_smoothing(cls, given: Any) -> Any:
+        if given is None or str(given).strip().lower() == AUTO:
+            return given and AUTO
+        try:
+            if 0 <= float(given) < np.inf:
+                return float(given)
+        except (TypeError, ValueError):
+            pass
+        raise ValueError(f"{given!r} is not allowed: give a number, at least 0, or auto")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.smoothing is not None and self.absolute_smoothing is not None:
+            raise ValueError("give smoothing or absolute_smoothing, not both")
+        if self.merge_km and self.within_cell:
+            raise ValueError("give merge_km or within_cell, not both")
+        if self.merge_km and self.merge_km < 0.1:
+            raise ValueError(f"merge_km = {self.merge_km:g}: must be 0 or at least 0.1")
+        return self
+
+    def defaults(self, scales: Scales) -> dict[str, Any]:
+        """Neighbours are the samples whose footprints overlap the target appreciably."""
+        overlap_km = float(np.hypot(1.75 * scales.footprint_km, scales.target_reach_km))
+        overlap_km2 = np.pi * overlap_km**2
+        merge_km = self.merge_km
+        if merge_km is None:
+            is_wide = overlap_km2 / scales.sample_area_km2 > 1.5 * _MOST_NEIGHBOURS
+            should_merge = is_wide and self.neighbours is None and not self.within_cell
+            merge_km = float(np.sqrt(overlap_km2 / _MOST_NEIGHBOURS)) if should_merge else 0.0
+        area_km2 = max(scales.sample_area_km2, merge_km**2)
+        count = self.neighbours or int(np.clip(overlap_km2 / area_km2, 16, _MOST_NEIGHBOURS))
+        radius_km = max(
+            1.5 * np.sqrt(count * area_km2 / np.pi), scales.reach_km, self.max_gap_km or 0
+        )
+        tile_km = max(scales.tile_holding_km(samples=6000, points=10_000), 6 * overlap_km)
+        smoothing = noise_to_signal(scales) + _TRUNCATION_SMOOTHING
+        return self._discrete_defaults(scales, np.sqrt(count * area_km2 / np.pi)) | {
+            "neighbours": count,
+            "radius_km": float(radius_km),
+            "merge_km": merge_km,
+            "smoothing": smoothing if self.absolute_smoothing is None else None,
+            "pixel_km": self.default_pixel_km(scales),
+            "tile_km": min(tile_km, 1500.0),
+        }
+
+    def ranges(self, scales: Scales) -> Ranges:
+        ranges: Ranges = {"smoothing": (1e-3, 3.0)} if self.absolute_smoothing is None else {}
+        # A given number of neighbours would turn the merging off, which a wide target needs.
+        return ranges if self.merge_km else ranges | {"neighbours": (8, 128)}
+
+    def _discrete_defaults(self, scales: Scales, holding_km: float) -> dict[str, Any]:
+        """Any option that makes the matrix differ from point to point needs a quadrature."""
+        options = self.quadrature, self.nodes, self.svd_share
+        if not any(options) and self.penalty == "unity" and self.gain_area == 1:
+            return {}
+        across = 2 * (holding_km + scales.major_km) / (_NODE_SPACING * scales.minor_km)
+        # Fejér's nodes lie this much further apart in the middle.
+        across *= np.pi / 2 if str(self.quadrature).startswith("fejer") else 1
+        # At twice the spacing, a footprint begins to fall between the nodes.
+        if self.nodes and self.nodes < (least := int(min(across / 2 + 2, 200))):
+            raise InputError(f"nodes = {self.nodes}: these footprints and neighbours need {least}")
+        return {"quadrature": "trapezoid", "nodes": int(min(across + 2, 200))}
+
+    @property
+    def own_information(self) -> str:
+        return "the coastline mask" if self.quadrature == "coast" else ""
+
+    def survey(self, sources: Sources, scales: Scales) -> Survey:
+        if self.smoothing == AUTO:
+            return survey_smoothing(sources, scales, _TRUNCATION_SMOOTHING)
+        return super().survey(sources, scales)
+
+    def plan(self, tile: Tile) -> LinearPlan | ChoosingPlan | None:
+        if self.merge_km:  # The samples' shares in a bin depend on their noise.
+            equations = self._equations(tile)
+        else:
+            equations = tile.sources.remembered(tile.key, lambda: self._equations(tile))
+        if equations is None:
+            return None
+        weigh = self._weighing(equations, tile.sources)
+        if not isinstance(self.smoothing, str):
+            return weigh(self.smoothing or 0.0)
+        weigh = lru_cache(maxsize=4)(weigh)
+        # Counts and ancillary variables go by one set of weights, whatever the channel.
+        return ChoosingPlan(weigh(1.0), lambda statistics: weigh(statistics.estimated["smoothing"]))
+
+    def _weighing(self, equations: _Equations, sources: Sources) -> Callable[[float], LinearPlan]:
+        samples, shares = used_columns(equations.shares)
+        variance, nearest = shares.power(2) @ sources.variance[samples], equations.nearest
+
+        def weigh(smoothing: float) -> LinearPlan:
+            found = equations.systems.weights(variance, smoothing, self.absolute_smoothing or 0.0)
+            if self.merge_km:
+                weights = with_entries(nearest, found) @ shares
+            else:
+                arrays = found, shares.indices[nearest.indices], nearest.indptr
+                weights = sparse.csr_array(arrays, nearest.shape)
+            return LinearPlan(equations.ids, sources.index[samples], weights)
+
+        return weigh
+
+    def _equations(self, tile: Tile) -> _Equations | None:
+        bins = tile.sources.binned(self.need("merge_km"))
+        nearest = tile.nearest(self.neighbours, self.need("radius_km"), bins.places)
+        filled = np.flatnonzero(np.diff(nearest.indptr))
+        if not filled.size:
+            return None
+        tile = tile.only(filled)
+        used, nearest = used_columns(nearest[filled])
+        # In order of northing, neighbours have close numbers, which keeps the Gram matrix banded.
+        order = np.argsort(tile.plane.rotate(bins.places.verticals[used])[:, 1], kind="stable")
+        nearest = sparse.csr_array(
+            (nearest.data, np.argsort(order)[nearest.indices], nearest.indptr), nearest.shape
+        )
+        nearest.sort_indices()
+        used, shares = used[order], bins.shares[used[order]]
+        samples, local_shares = used_columns(shares) if self.merge_km else (used, None)
+        footprints, wanted, raster = tile.responses(samples, self.need("pixel_km"), self.gain)
+        if local_shares is not None:
+            footprints = footprints.combined(local_shares)
+        systems: PixelSystems | NodeSystems
+        if self.quadrature is None:
+            systems = PixelSystems(footprints, wanted, nearest)
+        else:
+            places_km = (
+                np.column_stack(tile.plane.from_lon_lat(*lon_lat_of_verticals(verticals)))
+                for verticals in (bins.places.verticals[used], tile.points.verticals)
+            )
+            how = self._discretisation(tile)
+            systems = NodeSystems(how, (footprints, wanted, raster), nearest, *places_km)
+        return _Equations(tile.points.ids, nearest, shares, systems)
+
+    def _discretisation(self, tile: Tile) -> Discretisation:
+        assert tile.sources.swath.beam is not None
+        widths_km = tile.sources.swath.beam.footprint_km
+        rule = self.need("quadrature"), self.need("nodes"), self.svd_share, self.gain_area
+        unit_km = float(np.sqrt(np.prod(widths_km))) / 2
+        return Discretisation(self.penalty, *rule, unit_km, max(widths_km) + self.need("merge_km"))

@@ -1,0 +1,1 @@
+"""Algorithms that weigh the nearest samples by their distance alone."""

@@ -1,0 +1,1 @@
+"""Algorithms that find the most probable image under a prior."""

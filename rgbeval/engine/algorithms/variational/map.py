@@ -1,0 +1,170 @@
+"""Maximum a posteriori retrieval under a physical prior (Krasauskas et al. 2019)."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.base import AuxiliaryRequest
+from rgbeval.engine.algorithms.image.base import Problem
+from rgbeval.engine.algorithms.variational.base import WithPrior
+from rgbeval.engine.algorithms.variational.map_solver import MapPlan, MapSolver, MapStatistics
+from rgbeval.engine.algorithms.variational.map_spaces import Nodes, Pixels, Space
+from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid
+from rgbeval.engine.priors.ground_fields import (
+    COASTLINE,
+    AuxiliaryField,
+    GroundField,
+    LandShare,
+    displaced,
+)
+from rgbeval.engine.priors.variogram import Pairs
+from rgbeval.engine.priors.whittle import Whittle
+from rgbeval.engine.scales import SIGMAS_PER_WIDTH, Scales
+from rgbeval.engine.sources import Sources
+from rgbeval.engine.statistics import Survey, stated_statistics
+from rgbeval.engine.tile_plans import ImagePlan
+from rgbeval.geo.ellipsoid import surface_normal
+from rgbeval.instruments.swath import Swath
+
+_FOOTPRINT_NODES = 4
+# Land and sea get means of their own if the share of land varies by this much among the samples.
+_LEAST_LAND_SPREAD = 0.02
+_FIELD_REACH_KM = 500.0
+
+
+class MaximumPosterior(WithPrior):
+    """The most probable image, if the scene is a Gaussian field about a mean xₐ.
+
+        minimise  Σᵢ (Hx - z)ᵢ² / σᵢ²  +  (x - xₐ)ᵀ Q (x - xₐ)
+
+    Q is the gradient-plus-Laplacian precision matrix of `rgbeval.engine.priors.whittle`.
+    """
+
+    name: ClassVar[str] = "map"
+    title: ClassVar[str] = "Maximum a posteriori"
+    plan_kind: ClassVar[type[ImagePlan]] = MapPlan
+
+    sigma_k: float | None = Field(None, ge=1e-3, le=1e4, description="the scene's spread")
+    length_km: float | None = Field(None, ge=0.1, le=1e4, description="its correlation length")
+    cross_length_km: float | None = Field(None, ge=0.1, le=1e4, description="at right angles")
+    length_angle_deg: float = Field(0.0, description="of length_km, clockwise from north")
+    anisotropic: bool = Field(False, description="estimate both lengths and their angle")
+    prior_mean: float | str | None = Field(
+        None, description="kelvin, coastline, or a CF grid file; by default the swath's mean"
+    )
+    prior: Literal["laplacian", "tikhonov"] = Field(
+        "laplacian", description="tikhonov has first derivatives only"
+    )
+    mesh: Literal["pixels", "full", "thinned"] = Field(
+        "pixels", description="or a Delaunay mesh on all their centres, or on those that matter"
+    )
+    total_error: bool = Field(True, description="also give error_*: noise and blur together")
+
+    @model_validator(mode="after")
+    def _check_prior(self) -> Self:
+        if self.cross_length_km and not self.length_km:
+            raise ValueError("cross_length_km needs length_km")
+        if self.length_angle_deg and not self.cross_length_km:
+            raise ValueError("length_angle_deg needs cross_length_km")
+        if self.anisotropic and self.length_km:
+            raise ValueError("anisotropic estimates the lengths: give it or length_km, not both")
+        if self.prior == "tikhonov" and self.mesh != "pixels":
+            raise ValueError("prior = 'tikhonov' needs mesh = 'pixels'")
+        if self.mask_shift_km and not self._has_coast:
+            raise ValueError("mask_shift_km needs prior_mean = 'coastline'")
+        return self
+
+    @property
+    def _has_coast(self) -> bool:
+        return str(self.prior_mean).lower() == COASTLINE
+
+    @property
+    def own_auxiliary(self) -> AuxiliaryRequest | None:
+        is_file = isinstance(self.prior_mean, str) and not self._has_coast
+        return AuxiliaryRequest("prior_mean", "file", str(self.prior_mean)) if is_file else None
+
+    @property
+    def own_information(self) -> str:
+        if self.own_auxiliary:
+            return f"the prior mean in {self.prior_mean}"
+        return self._mask_words() if self._has_coast else ""
+
+    @property
+    def gives_total_error(self) -> bool:
+        return self.total_error
+
+    def defaults(self, scales: Scales) -> dict[str, Any]:
+        return self.prior_defaults(scales, pixels_per_footprint=5) | {"tolerance": 0.02}
+
+    def survey(self, sources: Sources, scales: Scales) -> Survey:
+        return _Survey(self, sources)
+
+    def solver(self, problem: Problem) -> MapSolver:
+        pixels = PixelGrid(problem)
+        space: Space
+        if self.mesh == "pixels":
+            space = Pixels(pixels, is_first_order=self.prior == "tikhonov")
+        else:
+            space = Nodes(pixels, is_thinned=self.mesh == "thinned")
+        limits = self.need("iterations"), self.need("tolerance")
+        return MapSolver(pixels, space, *limits, self.total_error)
+
+
+class _Survey:
+    """The prior of each channel: what the user gave, and the rest from the values."""
+
+    def __init__(self, algorithm: MaximumPosterior, sources: Sources) -> None:
+        self._algorithm, self._pairs = algorithm, Pairs(sources)
+        self._ground: GroundField | None = None
+        if algorithm.own_auxiliary:
+            self._ground = self._field(sources.swath, str(algorithm.auxiliary))
+        elif isinstance(algorithm.prior_mean, str):
+            self._ground = LandShare(algorithm.mask_shift_km)
+        if self._ground is not None:
+            # Gauss-Hermite quadrature over a round footprint.
+            nodes, weights = np.polynomial.hermite_e.hermegauss(_FOOTPRINT_NODES)
+            offsets = np.array(np.meshgrid(nodes, nodes)).reshape(2, -1).T
+            offsets_km = offsets * self._pairs.footprint_km / SIGMAS_PER_WIDTH
+            self._sampler = self._ground.sampler(displaced(self._pairs.points, offsets_km), 0.0)
+            self._weights = np.outer(weights, weights).ravel() / weights.sum() ** 2
+
+    def _field(self, swath: Swath, wanted: str) -> AuxiliaryField:
+        field = AuxiliaryField(swath, wanted)
+        if field.places.closest(surface_normal(self._pairs.points), 1)[0].min() > _FIELD_REACH_KM:
+            raise InputError(f"{wanted}: has no values within {_FIELD_REACH_KM:g} km of the swath")
+        return field
+
+    def __call__(self, swath: Swath, name: str) -> MapStatistics:
+        algorithm, values = self._algorithm, self._pairs.values(swath, name)
+        mean_k, contrast, departures_k = self._mean(name, values)
+        variogram = self._pairs.variogram(departures_k)
+        nedt_k = stated_statistics(swath, name).nedt_k
+        noise_k = replace(variogram, spread_k=values.std()).noise_k(nedt_k)
+        shape = None
+        if length_km := algorithm.length_km:
+            lengths_km = length_km, algorithm.cross_length_km or length_km
+            shape = Whittle(1.0, lengths_km, algorithm.length_angle_deg)
+        field = variogram.fit(noise_k, algorithm.sigma_k, shape, algorithm.anisotropic)
+        ground = self._ground if contrast else None
+        return MapStatistics(nedt_k, noise_k, field, mean_k, contrast, ground, name)
+
+    def _mean(self, name: str, values: Array) -> tuple[float, float, Array]:
+        """A constant, a multiple of the ground field, and what they leave of the values."""
+        given, probes, ground = self._algorithm.prior_mean, self._pairs.probes, self._ground
+        mean_k = float(given if isinstance(given, float) else values[probes].mean())
+        if ground is None or (
+            isinstance(ground, AuxiliaryField) and name not in ground.swath.values
+        ):
+            return mean_k, 0.0, values - mean_k
+        if isinstance(ground, AuxiliaryField):
+            seen_k = self._weights @ np.nan_to_num(self._sampler(name) - mean_k)
+            return mean_k, 1.0, values - mean_k - seen_k
+        land = self._weights @ self._sampler(name)
+        if land[probes].std() < _LEAST_LAND_SPREAD:
+            return mean_k, 0.0, values - mean_k
+        contrast_k, sea_k = map(float, np.polyfit(land[probes], values[probes], 1))
+        return sea_k, contrast_k, values - sea_k - contrast_k * land

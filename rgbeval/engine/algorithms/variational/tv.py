@@ -1,0 +1,112 @@
+"""Edge-preserving reconstruction by smoothed total variation (Rudin, Osher and Fatemi 1992)."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rgbeval.core.errors import InputError
+from rgbeval.engine.algorithms.base import AuxiliaryRequest, Ranges
+from rgbeval.engine.algorithms.image.base import Problem
+from rgbeval.engine.algorithms.variational.base import WithPrior
+from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid
+from rgbeval.engine.algorithms.variational.tv_solver import TvSolver, TvStatistics
+from rgbeval.engine.priors.ground_fields import COASTLINE, AuxiliaryField, GroundField, LandShare
+from rgbeval.engine.priors.variogram import Pairs, Variogram
+from rgbeval.engine.scales import Scales
+from rgbeval.engine.sources import Sources
+from rgbeval.engine.statistics import Survey, stated_statistics
+from rgbeval.instruments.swath import Swath
+
+# The footprint model is taken to err by this share of the scene's change across a footprint.
+_MODEL_ERROR = 0.02
+# Chosen on simulated steps, coasts, ice edges and random fields. The error changes by a few per
+# cent for a factor of three in either.
+_WEIGHT, _EDGE_IN_MEDIANS = 5.0, 2.0
+# Of the rms slope. On a scene that is mostly flat, a lower ε would only slow the solver.
+_LEAST_EDGE = 0.2
+
+
+class TotalVariation(WithPrior):
+    """A jump costs no more than a ramp of the same height, so edges stay sharp.
+
+        minimise  ½ Σᵢ (Hx - z)ᵢ² σ² / σᵢ²  +  λ ∫ a √(|∇x|² + ε²) dA
+
+    Slopes below ε are smoothed as by a quadratic prior. a is 1, or less where a guide has an edge.
+    """
+
+    name: ClassVar[str] = "tv"
+    title: ClassVar[str] = "Total variation"
+
+    smoothing: float = Field(1.0, ge=1e-3, le=1e4, description="multiplies the derived weight")
+    edge_k_per_km: float | None = Field(
+        None, ge=1e-5, le=1e3, description="ε: slopes above this are edges"
+    )
+    guide: str | None = Field(
+        None, min_length=1, coerce_numbers_to_str=True, description="coastline, or a sharper band"
+    )
+
+    @model_validator(mode="after")
+    def _check_guide(self) -> Self:
+        if self.mask_shift_km and not self._has_coast:
+            raise ValueError("mask_shift_km needs guide = 'coastline'")
+        return self
+
+    @property
+    def _has_coast(self) -> bool:
+        return str(self.guide).lower() == COASTLINE
+
+    @property
+    def own_auxiliary(self) -> AuxiliaryRequest | None:
+        return (
+            AuxiliaryRequest("guide", "band", self.guide)
+            if self.guide and not self._has_coast
+            else None
+        )
+
+    @property
+    def own_information(self) -> str:
+        if self.own_auxiliary:
+            return f"band {self.guide}"
+        return self._mask_words() if self._has_coast else ""
+
+    def defaults(self, scales: Scales) -> dict[str, Any]:
+        return self.prior_defaults(scales, pixels_per_footprint=8) | {"tolerance": 0.05}
+
+    def survey(self, sources: Sources, scales: Scales) -> Survey:
+        pairs = Pairs(sources)
+        guide: GroundField | None = LandShare(self.mask_shift_km) if self._has_coast else None
+        if self.own_auxiliary:
+            guide = AuxiliaryField(sources.swath, str(self.auxiliary), pairs.footprint_km / 2)
+            beam = guide.swath.beam
+            if beam is not None and np.prod(beam.footprint_km) > 0.99 * pairs.footprint_km**2:
+                raise InputError(f"{self.auxiliary}: is no sharper than band {sources.swath.band}")
+
+        def statistics(swath: Swath, name: str) -> TvStatistics:
+            variogram = pairs.variogram(pairs.values(swath, name))
+            nedt_k = stated_statistics(swath, name).nedt_k
+            noise_k = variogram.noise_k(nedt_k)
+            weight, edge = _weight_and_edge(variogram, noise_k)
+            return TvStatistics(
+                nedt_k, noise_k, self.smoothing * weight, self.edge_k_per_km or edge, guide, name
+            )
+
+        return statistics
+
+    def ranges(self, scales: Scales) -> Ranges:
+        return {"smoothing": (0.1, 30.0)}
+
+    def solver(self, problem: Problem) -> TvSolver:
+        return TvSolver(PixelGrid(problem), self.need("iterations"), self.need("tolerance"))
+
+
+def _weight_and_edge(variogram: Variogram, noise_k: float) -> tuple[float, float]:
+    """λ and ε. As a log-probability, λ is the variance of the errors over the expected slope and
+    the area of a footprint. Slopes that are common in the scene are texture, and not edges.
+    """
+    footprint_km, slopes = variogram.footprint_km, variogram.slopes_k_per_km
+    slopes = slopes if slopes.size else np.array([variogram.spread_k / footprint_km])
+    slope = max(float(np.sqrt(np.mean(slopes**2))), noise_k / footprint_km)
+    errors_k2 = noise_k**2 + (_MODEL_ERROR * slope * footprint_km) ** 2
+    edge = max(_EDGE_IN_MEDIANS * float(np.median(slopes)), _LEAST_EDGE * slope)
+    return _WEIGHT * errors_k2 / (slope * footprint_km**2), edge

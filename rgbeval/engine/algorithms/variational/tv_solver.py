@@ -1,0 +1,133 @@
+"""The minimisation of `tv` on one tile, by preconditioned non-linear conjugate gradients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.variational import tv_kernels as kernels
+from rgbeval.engine.algorithms.variational.base import CHECK_EVERY, has_settled
+from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid, from_cosines, to_cosines
+from rgbeval.engine.priors.ground_fields import AuxiliaryField, GroundField, LandShare
+from rgbeval.engine.statistics import ChannelStatistics
+from rgbeval.engine.tile_plans import Estimate
+
+# The preconditioner takes the samples as holding the image this much as firmly as evenly spread,
+# round footprints would, and the penalty as this much as stiff as it is on a flat image.
+_GRIP, _STIFFNESS = 0.3, 1.0
+# The mask guides as a band with this contrast between land and sea would.
+_COAST_CONTRAST_K = 100.0
+# The penalty is halved where the guide changes by this much across a footprint.
+_GUIDE_EDGE_K = 40.0
+
+
+@dataclass(frozen=True)
+class TvStatistics(ChannelStatistics):
+    """λ and ε; and the guide, of which a band lends its channel `name` or else its first."""
+
+    noise_k: float
+    weight_k_per_km: float
+    edge_k_per_km: float
+    guide: GroundField | None
+    name: str
+
+    @property
+    def estimated(self) -> dict[str, float]:
+        names = "noise_k", "weight_k_per_km", "edge_k_per_km"
+        return {name: getattr(self, name) for name in names}
+
+
+@dataclass(frozen=True, eq=False)
+class TvSolver:
+    """Images share each pass over the footprints, and each ends by its own progress."""
+
+    pixels: PixelGrid
+    iterations: int
+    tolerance: float
+
+    def is_linear(self, estimate: Estimate) -> bool:
+        return False
+
+    def solve(self, values: Array, statistics: Sequence[Any]) -> Estimate:
+        # Without their mean, the values lose less to float32.
+        pixels, means_k = self.pixels, values.mean(axis=0)
+        starts = pixels.average(values - means_k)
+        _, pulls = pixels.pull(starts, values - means_k)
+        descents = [_Descent(pixels, *own) for own in zip(statistics, starts, pulls, strict=True)]
+        active = descents
+        for iteration in range(1, self.iterations + 1):
+            changes, turns = pixels.pull(np.array([each.aim() for each in active]))
+            curvatures = (pixels.precision * changes**2).sum(axis=0)
+            for each, turn, curvature in zip(active, turns, curvatures, strict=True):
+                each.move(turn, curvature)
+            if iteration % CHECK_EVERY == 0:
+                active = [each for each in active if not each.has_settled(self.tolerance)]
+                if not active:
+                    break
+        images = np.array([each.image for each in descents])
+        converged = np.array([each not in active for each in descents])
+        return Estimate(pixels.read_out(images) + means_k, converged)
+
+
+class _Descent:
+    """One image on its way down. `pulled` is Hᵀw (z - Hx)."""
+
+    def __init__(
+        self, pixels: PixelGrid, statistics: TvStatistics, image: Array, pulled: Array
+    ) -> None:
+        self._pixels, self._noise_k = pixels, statistics.noise_k
+        self.image, self._pulled, self._checked = image, pulled, image.copy()
+        weight_k = statistics.weight_k_per_km * pixels.pixel_km
+        self._weights = (weight_k * _guidance(pixels, statistics)).astype(np.float32)
+        self._edge_k = statistics.edge_k_per_km * pixels.pixel_km
+        bends = sum(pixels.curvatures) * pixels.pixel_km**2
+        held = _GRIP * pixels.typical_cover * pixels.transfer**2
+        self._filter = (1 / (held + _STIFFNESS * weight_k / self._edge_k * bends)).astype(
+            np.float32
+        )
+        self._direction, self._downhill = np.zeros_like(image), np.zeros_like(image)
+        self._size = np.inf
+
+    def aim(self) -> Array:
+        """The next direction, by Polak and Ribière, and afresh where theirs would turn back."""
+        self._steps, evenness = kernels.differences(self.image), self._pixels.evenness
+        downhill = kernels.descent(self._pulled, self._steps, self._weights, self._edge_k)
+        eased = evenness * from_cosines(self._filter * to_cosines(evenness * downhill))
+        size = _product(eased, downhill)
+        memory = max(size - _product(eased, self._downhill), 0.0) / (self._size or np.inf)
+        self._direction = eased + np.float32(memory) * self._direction
+        self._downhill, self._size = downhill, size
+        return self._direction
+
+    def move(self, turn: Array, curvature: float) -> None:
+        """To the lowest point in that direction d, given -HᵀwH d and dᵀHᵀwH d."""
+        data = _product(self._pulled, self._direction), curvature
+        turns = kernels.differences(self._direction)
+        length = kernels.line_search(self._steps, turns, self._weights, self._edge_k, *data)
+        self.image += np.float32(length) * self._direction
+        self._pulled += np.float32(length) * turn
+
+    def has_settled(self, tolerance: float) -> bool:
+        """Since this was last asked."""
+        change_k, self._checked = self.image - self._checked, self.image.copy()
+        return has_settled(change_k, self._pixels.cover, tolerance * self._noise_k)
+
+
+def _product(first: Array, second: Array) -> float:
+    return float(np.einsum("ij,ij->i", first, second).sum(dtype=np.float64))
+
+
+def _guidance(pixels: PixelGrid, statistics: TvStatistics) -> Array:
+    """a: 1, and less where the guide is steep."""
+    if (guide := statistics.guide) is None:
+        return np.ones(pixels.shape)
+    name = statistics.name
+    if isinstance(guide, AuxiliaryField) and name not in guide.swath.values:
+        name = next(iter(guide.swath.values))
+    image_k = pixels.ground(guide, name) * (
+        _COAST_CONTRAST_K if isinstance(guide, LandShare) else 1
+    )
+    steps_k = np.nan_to_num(np.hypot(*kernels.differences(image_k.astype(np.float32))))
+    return 1 / (1 + steps_k * pixels.footprint_km / pixels.pixel_km / _GUIDE_EDGE_K)

@@ -1,0 +1,74 @@
+"""What is known of the ground apart from the samples: the coastline, or other data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.types import Array
+from rgbeval.engine.sources import places_of
+from rgbeval.geo.ellipsoid import east_north_up, lon_lat, surface_normal
+from rgbeval.geo.landmask import is_land
+from rgbeval.instruments.swath import Swath
+
+COASTLINE = "coastline"
+_POINTS_PER_SIDE = 3
+_NEIGHBOURS = 12
+
+# From the name of a channel to values at some points.
+Sampler = Callable[[str], Array]
+
+
+class GroundField(Protocol):
+    """A field that can be read at Earth-fixed points of any shape."""
+
+    def sampler(self, points: Array, side_km: float) -> Sampler:
+        """For the means over squares of this side, or 0 for the points themselves."""
+
+
+def displaced(points: Array, offsets_km: Array) -> Array:
+    """Each of the Earth-fixed points moved by each offset, east and north, in a new first axis."""
+    east, north, _ = east_north_up(*lon_lat(points))
+    return points + np.tensordot(offsets_km, np.array([east, north]), 1)
+
+
+@dataclass(frozen=True)
+class LandShare:
+    """The share of land, with the mask moved east by `shift_km`."""
+
+    shift_km: float = 0.0
+
+    def sampler(self, points: Array, side_km: float) -> Sampler:
+        count = _POINTS_PER_SIDE if side_km else 1
+        offsets_km = side_km * ((np.indices((count, count)).reshape(2, -1).T + 0.5) / count - 0.5)
+        share = is_land(*lon_lat(displaced(points, offsets_km - [self.shift_km, 0]))).mean(axis=0)
+        return lambda _: share
+
+
+class AuxiliaryField:
+    """The values of a swath's auxiliary, interpolated; NaN further than `reach_km` from them."""
+
+    def __init__(self, swath: Swath, wanted: str, reach_km: float = np.inf) -> None:
+        if swath.auxiliary is None or not swath.auxiliary.is_valid.any():
+            raise InputError(f"{wanted}: has no valid values")
+        self.swath, self._reach_km = swath.auxiliary, reach_km
+        self._index = np.flatnonzero(self.swath.is_valid)
+        self.places = places_of(self.swath, self._index)
+
+    def sampler(self, points: Array, side_km: float) -> Sampler:
+        verticals = surface_normal(points).reshape(-1, 3)
+        distances_km, nearest = self.places.closest(verticals, _NEIGHBOURS)
+        # Weights fall to zero at the furthest neighbour, so that the field is continuous.
+        weights = (1.0 - (distances_km / (distances_km[:, -1:] + 1e-3)) ** 2) ** 4
+        weights[distances_km[:, 0] > self._reach_km] = 0.0
+        weights, index = weights.astype(np.float32), self._index[nearest]
+
+        def sample(name: str) -> Array:
+            values = self.swath.values[name].reshape(-1)[index]
+            known = (weights * np.isfinite(values)).sum(axis=1, dtype=np.float64)
+            means = np.nansum(weights * values, axis=1) / np.where(known > 0, known, np.nan)
+            return means.reshape(points.shape[:-1])
+
+        return sample

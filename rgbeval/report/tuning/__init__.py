@@ -1,0 +1,1 @@
+"""The folder and the report of a tuning."""

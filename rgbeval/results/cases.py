@@ -1,0 +1,123 @@
+"""Cases as plain data, the same whether they were just computed or read from a run folder."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from rgbeval.core.display import Summarised
+from rgbeval.core.types import Array
+from rgbeval.results.columns import COLUMNS, CONDITIONS, LABELS, NOTES
+from rgbeval.scenario.targets import TargetName
+from rgbeval.scoring.names import NUMBERS
+from rgbeval.scoring.ranking import geometric_mean
+
+# A common mask with less than this of the points that a setting filled is remarked on.
+LEAST_COMMON_SHARE = 0.9
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Remark:
+    """What is wrong with a case. The `kind` of a breach is the score that it concerns."""
+
+    kind: str
+    text: str
+
+
+@dataclass(eq=False)
+class Case:
+    """One row of the scores, with the fields and curves behind it.
+
+    `given` holds the parameters behind their label. `breaches` is None if no requirement applies.
+    """
+
+    labels: Mapping[str, str]
+    status: str = "ok"
+    scores: dict[str, Any] = field(default_factory=dict)
+    fields: dict[str, Array] = field(default_factory=dict)
+    target: TargetName = TargetName("grid", "")  # noqa: RUF009 (it is frozen)
+    given: Mapping[str, Any] = field(default_factory=dict)
+    concerns: Sequence[Remark] = ()
+    breaches: Sequence[Remark] | None = None
+
+    @property
+    def is_ok(self) -> bool:
+        """Whether it was scored."""
+        return self.status == "ok"
+
+    @property
+    def setting(self) -> str:
+        """The algorithm and the parameters that it was given."""
+        return f"{self.labels['algorithm']} {self.labels['parameters']}".strip()
+
+    @property
+    def condition(self) -> tuple[str, ...]:
+        """All that it was run under but the scene."""
+        return tuple(self.labels[name] for name in CONDITIONS)
+
+    def score(self, name: str) -> float:
+        """NaN if it was not measured."""
+        return float(self.scores.get(name, np.nan))
+
+    def note(self, name: str) -> str:
+        """Empty if there is none."""
+        return str(self.scores.get(name, ""))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(Summarised):
+    """Every case of a run, and the `record` of how it was made."""
+
+    record: Mapping[str, Any]
+    cases: Sequence[Case]
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """One row per case. What was not measured is NaN."""
+        rows = [
+            {
+                **case.labels,
+                "status": case.status,
+                **{n: case.score(n) for n in NUMBERS},
+                **{n: case.note(n) for n in NOTES},
+            }
+            for case in self.cases
+        ]
+        return pd.DataFrame(rows, columns=COLUMNS).astype({"points": "Int64"})
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        scores, failed = self.scores, sum(not case.is_ok for case in self.cases)
+        varying = [n for n in (*LABELS, "status") if n == "algorithm" or scores[n].nunique() > 1]
+        shown = scores[["rmse_k", "bias_k", "noise_k", "resolution_km", "coverage", "runtime_s"]]
+        title = self.record.get("scenario", {}).get("title", "Results")
+        sentence = f"{title}: {len(scores)} cases, of which {failed} failed. See .scores for more."
+        return sentence, scores[varying].join(shown.dropna(axis="columns", how="all"))
+
+
+def grouped(cases: Iterable[Case], key: Callable[[Case], Key]) -> dict[Key, list[Case]]:
+    """In the order of their first appearance."""
+    groups: dict[Key, list[Case]] = {}
+    for case in cases:
+        groups.setdefault(key(case), []).append(case)
+    return groups
+
+
+def by_setting(cases: Iterable[Case]) -> dict[str, list[Case]]:
+    """The cases of each setting."""
+    return grouped(cases, lambda case: case.setting)
+
+
+def median(cases: Iterable[Case], score: str) -> float:
+    """Over the cases that have the score; NaN if none has."""
+    known = [value for case in cases if np.isfinite(value := case.score(score))]
+    return float(np.median(known)) if known else np.nan
+
+
+def overall_rmse_k(cases: Iterable[Case]) -> float:
+    """Their geometric mean."""
+    return geometric_mean([case.score("rmse_k") for case in cases])

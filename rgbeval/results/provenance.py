@@ -1,0 +1,123 @@
+"""The record of a run: what was assessed, with which software and on what."""
+
+import platform
+import shlex
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from rgbeval.core.threads import thread_count
+from rgbeval.core.version import __version__
+from rgbeval.geo.region import Region
+from rgbeval.instruments.swath import Swath
+from rgbeval.jobs.code import versions
+from rgbeval.scenario.keys import HoldoutKeys
+from rgbeval.scenario.scenario import Scenario
+from rgbeval.scenario.simulation import Simulation
+
+RUN_FORMAT = 1
+
+
+def run_record(
+    scenario: Scenario, description: dict[str, Any], resolved: Sequence[dict[str, Any]]
+) -> dict[str, Any]:
+    """The contents of run.json."""
+    keys = scenario.keys
+    words = ["rgbeval", "run", scenario.source or "run.json"]
+    if keys.holdout and keys.holdout.file and Path(keys.holdout.file).is_absolute():
+        words += ["--l1b", keys.holdout.file]
+    return {
+        "format": RUN_FORMAT,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "command": shlex.join(words),
+        "scenario": scenario.resolved(),
+        "scenario_folder": str(scenario.folder.absolute()),
+        "baseline": scenario.baseline,
+        "requirements": list(map(str, keys.requirements)),
+        **description,
+        "seeds": {
+            "seed": keys.seed,
+            "realisations": list(range(keys.realisations)),
+            "derived_from": ["seed", "scene", "band", "channel", "realisation"],
+        },
+        "resolved_parameters": list(resolved),
+        "versions": {"rgbeval": __version__, **versions()},
+        "machine": {
+            "system": platform.system(),
+            "processor": platform.machine(),
+            "threads": thread_count(),
+        },
+    }
+
+
+def _withheld(keys: HoldoutKeys) -> str:
+    return f"{keys.scans} of every {keys.every} scans withheld, and predicted from the others"
+
+
+def _mapped(region: Region) -> dict[str, Any]:
+    return {"place": region.place, "size_km": region.size_km}
+
+
+def band_headings(simulation: Simulation) -> list[str]:
+    """Those under which `setup` describes the bands."""
+    return [f"Band {band}" for band in simulation.channels]
+
+
+def region_headings(simulation: Simulation) -> list[str]:
+    """Those under which `setup` describes the regions."""
+    count = len(simulation.simulators)
+    return [f"Region {number}" for number in range(1, count + 1)] if count > 1 else ["Region"]
+
+
+def describe_simulation(scenario: Scenario) -> dict[str, Any]:
+    """`setup` is in words, for the report."""
+    simulation, keys = scenario.simulation, scenario.keys
+    assert simulation is not None
+    first, regions = simulation.first, {}
+    setup = {
+        "Instrument": first.instrument.name
+        + (", through the full Mueller matrix" if first.mueller else "")
+    }
+    for name, band in zip(band_headings(simulation), simulation.channels, strict=True):
+        sampling = first.sampling(band)
+        setup[name] = (
+            f"{sampling.band.frequency_ghz:g} GHz; beam {first.beam(band).description};"
+            f" samples {sampling.spacing.along_scan_km:.2g} km apart on scan lines"
+            f" {sampling.spacing.across_scan_km:.2g} km apart,"
+            f" each with {sampling.nedt_k:.2f} K of noise"
+        )
+    for name, simulator in zip(region_headings(simulation), simulation.simulators, strict=True):
+        region, distance_km = simulator.region, simulator.track_distance_km
+        regions[region.label] = _mapped(region) | {"track_distance_km": round(distance_km, 1)}
+        setup[name] = (
+            f"{region.size_km:g} km square at {region.place}, {distance_km:.0f} km from the track"
+        )
+    for name, labels in (
+        ("Scenes", [s.name for s in simulation.scenes]),
+        ("Targets", [target.label for target in simulation.target_names]),
+        ("Looks", simulation.looks),
+        ("Faults", [str(f.label) for f in simulation.faults]),
+    ):
+        setup[name] = "; ".join(labels)
+    setup["Noise"] = f"{keys.realisations} realisations from seed {keys.seed}"
+    setup |= {"Hold-out": _withheld(keys.holdout)} if keys.holdout else {}
+    return {
+        "has_truth": True,
+        "setup": setup,
+        "regions": regions,
+        "instrument": first.instrument.model_dump(mode="json"),
+    }
+
+
+def describe_measured(
+    keys: HoldoutKeys, geometry: Swath, label: str, shown: Region
+) -> dict[str, Any]:
+    """As `describe_simulation`."""
+    setup = {
+        "Data": f"{', '.join(geometry.sources)}: {geometry.lon.size:,} valid samples",
+        "Beam": geometry.beam.description if geometry.beam else "not known",
+        "Hold-out": _withheld(keys),
+        "Region": label,
+    }
+    return {"has_truth": False, "setup": setup, "regions": {label: _mapped(shown)}}

@@ -1,0 +1,95 @@
+"""What is wrong with cases: concerns about their scores, and breaches of requirements."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from rgbeval.results.cases import Case, Remark, grouped
+from rgbeval.scenario.requirements import Requirement
+from rgbeval.scoring.intervals import BLOCK_FOOTPRINTS
+
+_LEAST_COVERAGE = 0.95
+_MOST_SHIFT = 0.15
+_MOST_NOISE_FACTOR = 1.25
+
+
+def peers_of(cases: Sequence[Case]) -> Iterable[list[Case]]:
+    """The scored cases, in groups that differ in the setting alone."""
+    scored = (case for case in cases if case.is_ok)
+    return grouped(scored, lambda case: (case.condition, case.labels["scene"])).values()
+
+
+def add_remarks(cases: Sequence[Case], requirements: Sequence[Requirement]) -> None:
+    """Give each case its `concerns` and `breaches`, which follow from the scores alone."""
+    for peers in peers_of(cases):
+        for case in peers:
+            case.concerns = list(_concerns(case, peers))
+    for requirement in requirements:
+        for case in _bound_by(requirement, cases):
+            text = requirement.breach(case.score(requirement.score))
+            case.breaches = [
+                *(case.breaches or ()),
+                *[Remark(requirement.score, text)] * bool(text),
+            ]
+
+
+def add_notes(cases: Sequence[Case]) -> None:
+    """Put the remarks into words, for the columns `concerns` and `requirements`."""
+    for case in cases:
+        case.scores["concerns"] = "; ".join(concern.text for concern in case.concerns)
+        if case.breaches is not None:
+            texts = "; ".join(breach.text for breach in case.breaches)
+            case.scores["requirements"] = f"fail: {texts}" if texts else "pass"
+
+
+def _bound_by(requirement: Requirement, cases: Sequence[Case]) -> Iterator[Case]:
+    """An empty score is a breach, unless the scene gives it for no setting and another does."""
+    named = (
+        case
+        for case in cases
+        if requirement.applies_to(
+            case.labels["band"], case.target, case.labels["channel"], case.labels["scene"]
+        )
+    )
+    for own in grouped(named, lambda case: case.condition).values():
+        showing = {c.labels["scene"] for c in own if np.isfinite(c.score(requirement.score))}
+        yield from (case for case in own if case.labels["scene"] in showing or not showing)
+
+
+def _concerns(case: Case, peers: Sequence[Case]) -> Iterator[Remark]:
+    coverage, noise_ratio = case.score("coverage"), case.score("noise_ratio")
+    if coverage < _LEAST_COVERAGE * max(peer.score("coverage") for peer in peers):
+        yield Remark("coverage", f"fills only {100 * coverage:.0f} % of the points")
+    if case.score("shift_km") > _MOST_SHIFT * case.score("resolution_km"):
+        yield Remark("shift", f"shifts the image by {case.score('shift_km'):.2g} km")
+    if max(noise_ratio, 1 / (noise_ratio or 1e-9)) > _noise_factor(case):
+        yield Remark("noise", f"states {noise_ratio:.2g} times the noise that it has")
+
+
+def _noise_factor(case: Case) -> float:
+    """Or more on little evidence: three standard errors, with a few free points per block."""
+    squares = case.fields["block_squares"]
+    blocks = max(int(np.count_nonzero(squares[0])), 1)
+    freedom = max(len(squares) - 1, 1) * blocks * BLOCK_FOOTPRINTS**2
+    return max(_MOST_NOISE_FACTOR, float(np.exp(3 / np.sqrt(2 * freedom))))
+
+
+def concerns_of(cases: Sequence[Case], kind: str | None = None) -> list[str]:
+    """In words: the first concern of each kind among the cases, or of this one."""
+    concerns = (concern for case in cases for concern in case.concerns)
+    return _first_of_each_kind([each for each in concerns if kind in (None, each.kind)])
+
+
+def breaches_of(cases: Sequence[Case]) -> list[str]:
+    """In words: the first breach of each score among the cases."""
+    return _first_of_each_kind([breach for case in cases for breach in case.breaches or ()])
+
+
+def _first_of_each_kind(remarks: Sequence[Remark]) -> list[str]:
+    return list({remark.kind: remark.text for remark in reversed(remarks)}.values())[::-1]
+
+
+def extra_information_of(cases: Sequence[Case]) -> str:
+    """What a setting knew beyond the samples, in words; empty if nothing."""
+    known = max(case.note("extra_information") for case in cases)
+    return known and f"uses extra information: {known}"

@@ -1,0 +1,154 @@
+"""Settings compared: with the baseline, and to find the best."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rgbeval.results.cases import LEAST_COMMON_SHARE, Case, by_setting, grouped, overall_rmse_k
+from rgbeval.results.remarks import breaches_of, concerns_of, extra_information_of, peers_of
+from rgbeval.scoring.intervals import Ratio, paired_ratio
+
+
+def rmse_ratio(cases: Sequence[Case], others: Sequence[Case]) -> Ratio:
+    """Of one setting's cases over another's, in pairs."""
+    pairs = zip(cases, others, strict=True)
+    return paired_ratio(
+        [
+            (a.labels["region"], a.fields["block_squares"], b.fields["block_squares"])
+            for a, b in pairs
+        ]
+    )
+
+
+def add_differences(cases: Sequence[Case], baseline: str) -> None:
+    """Give each case its difference from the baseline's RMSE."""
+    if any(case.setting == baseline and not case.is_ok for case in cases):
+        logging.getLogger(__name__).warning(
+            "the baseline, %s, failed; differences from it are empty", baseline
+        )
+    for peers in peers_of(cases):
+        for base in (case for case in peers if case.setting == baseline):
+            for case in (case for case in peers if case is not base):
+                case.scores |= rmse_ratio([case], [base]).differences_k(base.score("rmse_k"))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """For one band and target. `ranking` holds the eligible settings and their RMSE, best first.
+
+    `ratios` are the best one's RMSE over each other's, and `excluded` says why the rest are out.
+    `concerns` are those about the best, and `least_scored` the smallest share that a mask left.
+    `informed` are the settings that knew more than the samples.
+    """
+
+    title: str
+    ranking: dict[str, float]
+    ratios: dict[str, Ratio]
+    excluded: dict[str, str]
+    concerns: list[str]
+    least_scored: float
+    meets_requirements: bool
+    informed: frozenset[str] = frozenset()
+
+    @property
+    def tied(self) -> list[str]:
+        """The settings that the best is not shown to beat."""
+        return [setting for setting, ratio in self.ratios.items() if not ratio.high < 1]
+
+    def __str__(self) -> str:
+        if not self.ranking:
+            return (
+                "No setting is eligible."
+                if self.meets_requirements
+                else "No setting meets the requirements."
+            )
+        cut = (
+            f" An algorithm that fills few points has cut the comparison to"
+            f" {100 * self.least_scored:.0f} %"
+            " of them, which may be the easy ones: run it apart."
+        )
+        return (
+            self._outcome()
+            + self._caveat()
+            + (cut if self.least_scored < LEAST_COMMON_SHARE else "")
+        )
+
+    def _caveat(self) -> str:
+        if (best := next(iter(self.ranking))) not in self.informed:
+            return ""
+        plain = [name for name in self.ranking if name not in self.informed][:1]
+        without = (f"; without any, {name} leads with {self.ranking[name]:.3g} K" for name in plain)
+        return f" But {best} uses extra information{''.join(without)}."
+
+    def _outcome(self) -> str:
+        (best, rmse_k), *others = self.ranking.items()
+        if not others:
+            return f"{best} is the only eligible setting, with an RMSE of {rmse_k:.3g} K."
+        (second, second_k), ratio = others[0], self.ratios[others[0][0]]
+        if np.isnan(ratio.low):
+            return (
+                f"Undecided: {best} has an RMSE of {rmse_k:.3g} K and {second} {second_k:.3g} K,"
+                " but the error lies in too few blocks for an interval. Enlarge the region."
+            )
+        low, margin, high = (100 * (1 - value) for value in (ratio.high, ratio.value, ratio.low))
+        lead = f"an RMSE of {rmse_k:.3g} K, {margin:.1f} % below {second}"
+        lead += f" (95 % interval {low:.1f} to {high:.1f} %)"
+        if not self.tied:
+            return f"{best} is best, with {lead}."
+        named = [best, *self.tied[:3]] + [f"{len(self.tied) - 3} more"] * (len(self.tied) > 3)
+        return f"A tie between {', '.join(named[:-1])} and {named[-1]}. The first has {lead}."
+
+
+def verdicts(cases: Sequence[Case]) -> list[Verdict]:
+    """By the geometric mean of RMSE over all scenes and conditions of a band and target."""
+    groups = grouped(cases, lambda case: (case.labels["band"], case.labels["target"]))
+    return [
+        _verdict(f"Band {band} on {target}" if band else f"On {target}", by_setting(group))
+        for (band, target), group in groups.items()
+    ]
+
+
+def _verdict(title: str, settings: dict[str, list[Case]]) -> Verdict:
+    every = [case for cases in settings.values() for case in cases]
+    scored = [case for case in every if case.is_ok]
+    most_cases, most_runs = max(map(len, settings.values())), max(map(_runs, scored), default=0)
+    excluded = {
+        name: why
+        for name, cases in settings.items()
+        if (why := _exclusion(cases, most_cases, most_runs))
+    }
+    rmse_k = {
+        name: overall_rmse_k(cases) for name, cases in settings.items() if name not in excluded
+    }
+    order = sorted(rmse_k, key=rmse_k.__getitem__)
+    return Verdict(
+        title,
+        ranking={name: rmse_k[name] for name in order},
+        ratios={name: rmse_ratio(settings[order[0]], settings[name]) for name in order[1:]},
+        excluded=excluded,
+        concerns=concerns_of(settings[order[0]]) if order else [],
+        least_scored=min(map(_scored_share, scored), default=1.0),
+        meets_requirements=bool(order) or all(case.breaches is None for case in every),
+        informed=frozenset(name for name in order if extra_information_of(settings[name])),
+    )
+
+
+def _runs(case: Case) -> int:
+    return len(case.fields["block_squares"])
+
+
+def _scored_share(case: Case) -> float:
+    """Of the points that the case filled."""
+    return case.score("points") / max(
+        case.score("coverage") * np.isfinite(case.fields["truth_k"]).sum(), 1
+    )
+
+
+def _exclusion(cases: Sequence[Case], most_cases: int, most_runs: int) -> str:
+    if not all(case.is_ok for case in cases):
+        return "failed"
+    if len(cases) < most_cases or _runs(cases[0]) < most_runs:
+        return "scored on some of the cases or realisations only"
+    return "; ".join(breaches_of(cases) or concerns_of(cases, "coverage"))

@@ -1,0 +1,72 @@
+"""What a scenario demands of the scores."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import field_validator, model_validator
+
+from rgbeval.core.errors import look_up
+from rgbeval.core.settings import Settings
+from rgbeval.instruments.description import band_key
+from rgbeval.scenario.targets import TargetName
+from rgbeval.scoring.names import NUMBERS
+
+FILTERS = ("band", "target", "channel", "scene")
+
+
+class Requirement(Settings):
+    """One of `[[requirements]]`. It holds for all cases, or for those that the filters name."""
+
+    score: str
+    at_most: float | None = None
+    at_least: float | None = None
+    band: str | None = None
+    target: str | None = None
+    channel: str | None = None
+    scene: str | None = None
+
+    @field_validator("score")
+    @classmethod
+    def _spell(cls, score: str) -> str:
+        return look_up("score", score, {name: name for name in NUMBERS})
+
+    @model_validator(mode="after")
+    def _check_limit(self) -> Self:
+        if self.at_most is None and self.at_least is None:
+            raise ValueError("give at_most, at_least or both")
+        return self
+
+    def __str__(self) -> str:
+        limits = (
+            f"{words} {limit:g}"
+            for words, limit in (("at least", self.at_least), ("at most", self.at_most))
+            if limit is not None
+        )
+        filters = ", ".join(f"{key} {name}" for key in FILTERS if (name := getattr(self, key)))
+        return f"{self.score} {' and '.join(limits)} ({filters})".removesuffix(" ()")
+
+    def applies_to(
+        self,
+        band: str | None = None,
+        target: TargetName | None = None,
+        channel: str | None = None,
+        scene: str | None = None,
+    ) -> bool:
+        """Whether its filters let these through. What is left out is not asked about."""
+        names = [band], [target.label, target.band] if target else [None], [channel], [scene]
+        return all(
+            own is None or None in known or band_key(own) in map(band_key, filter(None, known))
+            for own, known in zip(
+                (self.band, self.target, self.channel, self.scene), names, strict=True
+            )
+        )
+
+    def breach(self, value: float) -> str:
+        """In words; empty if there is none."""
+        if np.isnan(value):
+            return f"{self.score} not measured"
+        if self.at_most is not None and value > self.at_most:
+            return f"{self.score} {value:.3g} > {self.at_most:g}"
+        if self.at_least is not None and value < self.at_least:
+            return f"{self.score} {value:.3g} < {self.at_least:g}"
+        return ""

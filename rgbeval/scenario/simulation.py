@@ -1,0 +1,205 @@
+"""What a scenario asks to be simulated, with every name looked up and every sweep spelled out."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.settings import blame
+from rgbeval.core.text_files import user_path
+from rgbeval.geo.grid import Grid
+from rgbeval.geo.grid_files import find_grid
+from rgbeval.geo.region import Region
+from rgbeval.instruments.description import Instrument, match_band
+from rgbeval.io.pattern_files import check_serves, read_patterns
+from rgbeval.io.truth_files import FileScene
+from rgbeval.scenario.keys import InstrumentKeys, ScenarioKeys, TargetKeys
+from rgbeval.scenario.sweeps import expand, words
+from rgbeval.scenario.targets import TargetName
+from rgbeval.scenes.base import Scene
+from rgbeval.scenes.library import SCENE_KINDS, Kinds, make_scene
+from rgbeval.scenes.surfaces import CHANNELS
+from rgbeval.simulator.faults import Faults
+from rgbeval.simulator.simulator import Simulator
+
+Entry = TypeVar("Entry")
+Made = TypeVar("Made")
+Labelled = TypeVar("Labelled", Scene, Region, Faults)
+
+EVERY_SCENE_KIND: Kinds = {**SCENE_KINDS, FileScene.kind: FileScene}
+LOOKS = ("both", "fore", "aft")
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """There is a simulator per region, and `channels` per band. A target is a grid or a band."""
+
+    simulators: Sequence[Simulator]
+    faults: Sequence[Faults]
+    channels: Mapping[str, Sequence[str]]
+    looks: Sequence[str]
+    scenes: Sequence[Scene]
+    targets: Sequence[Grid | str]
+
+    @classmethod
+    def of(cls, keys: ScenarioKeys, folder: Path | None) -> Self:
+        """Checked in full, before any work is done."""
+        assert keys.instrument is not None
+        with blame("instrument"):
+            instrument = Instrument.load(keys.instrument.name, folder)
+            instrument = instrument.oversampled(
+                keys.instrument.oversampling or instrument.scan.oversampling
+            )
+            channels, looks = (
+                _channels(keys.instrument, instrument),
+                _looks(keys.instrument, instrument),
+            )
+        targets = each("targets", keys.targets, lambda entry: _target(entry, instrument, folder))
+        refuse_repeats("targets", (getattr(target, "name", target) for target in targets))
+        scenes = _swept(
+            "scenes",
+            keys.scenes,
+            lambda given: make_scene(given, folder, EVERY_SCENE_KIND),
+            lambda scene: scene.name,
+        )
+        regions = _swept(
+            "regions" if keys.regions else "region",
+            keys.regions or [keys.region or {}],
+            Region.parse,
+            lambda region: region.place,
+        )
+        faults = _swept("faults", keys.faults or [{}], Faults.parse, _faults_name)
+        bands = [*channels, *(target for target in targets if isinstance(target, str))]
+        given, patterns = keys.instrument, _patterns(keys.instrument, instrument, bands, folder)
+        simulators = [
+            Simulator(instrument, region, keys.seed, patterns, given.pattern, given.mueller)
+            for region in regions
+        ]
+        made = cls(simulators, faults, channels, looks, scenes, targets)
+        made._check()
+        return made
+
+    @property
+    def first(self) -> Simulator:
+        """That of the first region and faults, which `simulate` writes."""
+        return replace(self.simulators[0], faults=self.faults[0])
+
+    @property
+    def bands(self) -> list[str]:
+        """Those that are scored, and then those that are targets."""
+        return list(
+            dict.fromkeys(
+                [*self.channels, *(target for target in self.targets if isinstance(target, str))]
+            )
+        )
+
+    @property
+    def target_names(self) -> list[TargetName]:
+        """Those of `targets`."""
+        return list(map(TargetName.of, self.targets))
+
+    def _check(self) -> None:
+        for band, channels in self.channels.items():
+            for scene in self.scenes:
+                base_k = self.first.mixture(scene, band).base_k
+                if absent := [
+                    channel for channel in channels if np.isnan(base_k[CHANNELS.index(channel)])
+                ]:
+                    raise InputError(
+                        f"scene {scene.name} has no channel {absent[0]} in band {band}"
+                    )
+        for faults in self.faults:
+            with blame("faults: gap_band"):
+                if faults.gap_band:
+                    match_band(faults.gap_band, self.first.instrument.bands, "")
+        for simulator in self.simulators:
+            offset_km, distance_km = simulator.region.track_offset_km, simulator.track_distance_km
+            if abs(distance_km - abs(offset_km)) > 1:
+                message = "track_offset_km = %g is out of reach at %s; the orbit passes %.0f km off"
+                logging.getLogger(__name__).warning(
+                    message, offset_km, simulator.region.place, distance_km
+                )
+
+
+def each(key: str, entries: Sequence[Entry], make: Callable[[Entry], Made]) -> list[Made]:
+    """What is made of each entry of a list of tables. An error says which entry."""
+    made = []
+    for number, entry in enumerate(entries, start=1):
+        with blame(key if key == "region" else f"{key}[{number}]"):
+            made.append(make(entry))
+    return made
+
+
+def refuse_repeats(key: str, labels: Iterable[object]) -> None:
+    """They would be two rows that nothing tells apart."""
+    for label, count in Counter(labels).items():
+        if count > 1:
+            raise InputError(f"{key}: {label} is given {count} times")
+
+
+def _swept(
+    key: str,
+    tables: Sequence[Mapping[str, Any]],
+    make: Callable[[Any], Labelled],
+    name: Callable[[Labelled], str],
+) -> list[Labelled]:
+    """Each gets a label of its own: the second `step` becomes `step_2`."""
+    labelled: dict[str, Labelled] = {}
+    for made in each(
+        key, tables, lambda table: [(make(keys), text) for keys, text in expand(table)]
+    ):
+        for item, text in made:
+            stem = item.label or name(item)
+            stem = label = (
+                stem if isinstance(item, Faults) and not item.label else f"{stem} {text}".strip()
+            )
+            number = 1
+            while label in labelled:
+                number += 1
+                label = f"{stem}_{number}"
+            labelled[label] = item.model_copy(update={"label": label})
+    return list(labelled.values())
+
+
+def _faults_name(faults: Faults) -> str:
+    return words(faults.model_dump(exclude_defaults=True)) or "none"
+
+
+def _channels(keys: InstrumentKeys, instrument: Instrument) -> dict[str, list[str]]:
+    """The channels of each band: those asked for, or else whichever of H and V it has."""
+    channels = {}
+    for name in keys.bands or instrument.bands:
+        band = match_band(name, instrument.bands, instrument.name)
+        own: dict[str, str] = {channel: channel for channel in instrument.band(band).channels}
+        asked = keys.channels or [channel for channel in own if channel in "hv"] or list(own)
+        channels[band] = list(dict.fromkeys(look_up(f"band {band} channel", c, own) for c in asked))
+    return channels
+
+
+def _looks(keys: InstrumentKeys, instrument: Instrument) -> list[str]:
+    own = {look: look for look in LOOKS[: 3 if instrument.scan.sector_deg > 180 else 2]}
+    return list(dict.fromkeys(look_up(f"{instrument.name} look", look, own) for look in keys.looks))
+
+
+def _target(keys: TargetKeys, instrument: Instrument, folder: Path | None) -> Grid | str:
+    if keys.band is not None:
+        return match_band(keys.band, instrument.bands, instrument.name)
+    return find_grid(keys.grid, folder)
+
+
+def _patterns(
+    keys: InstrumentKeys, instrument: Instrument, bands: Sequence[str], folder: Path | None
+) -> dict[str, Any]:
+    if keys.patterns is None:
+        return {}
+    place = user_path(keys.patterns, folder)
+    check_serves(place, bands)
+    return {
+        band: read_patterns(place, instrument.name, band, len(instrument.band(band).feeds))
+        for band in dict.fromkeys(bands)
+    }

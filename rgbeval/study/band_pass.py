@@ -1,0 +1,120 @@
+"""One band's pass over a region, simulated for every run."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from typing import Self
+
+import numpy as np
+
+from rgbeval.core.types import Array
+from rgbeval.geo.ellipsoid import surface_point
+from rgbeval.instruments.description import match_band
+from rgbeval.instruments.swath import Swath
+from rgbeval.jobs.executor import Executor, Job, needed
+from rgbeval.scenario.extents import margin_km, step_km
+from rgbeval.scenario.scenario import Scenario
+from rgbeval.scenario.slanted_edges import Probes, probe_scenes
+from rgbeval.scenes.base import Mixture, Scene
+from rgbeval.scenes.surfaces import CHANNELS
+from rgbeval.simulator.passes import never_seen
+from rgbeval.simulator.simulator import Simulator
+from rgbeval.study.observations import Observations, channels_needed
+from rgbeval.study.runs import Run, RunValues
+
+
+@dataclass(frozen=True, eq=False)
+class BandPass:
+    """The scenario's scenes get noise, and the `probes` none. It is also a `BandSource`."""
+
+    scenario: Scenario
+    simulator: Simulator
+    executor: Executor
+    probes: Probes
+    target_reach_km: float
+    geometry: Swath
+    channels: Sequence[str]
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        simulator: Simulator,
+        executor: Executor,
+        probes: Probes,
+        target_reach_km: float,
+        band: str,
+    ) -> Self:
+        """With all the samples that the targets need, and the channels that the algorithms do."""
+        assert scenario.simulation is not None
+        geometry = simulator.samples(band, margin_km(scenario, simulator, band) + target_reach_km)
+        ground = surface_point(geometry.lon, geometry.lat)
+        if not simulator.region.contains(ground, target_reach_km).any():
+            raise never_seen(simulator.sampling(band), simulator.region)
+        scored, every = scenario.simulation.channels[band], simulator.instrument.band(band).channels
+        channels = channels_needed(scored, every, scenario.algorithms)
+        return cls(scenario, simulator, executor, probes, target_reach_km, geometry, channels)
+
+    @property
+    def _scenes(self) -> Sequence[Scene]:
+        assert self.scenario.simulation is not None
+        return self.scenario.simulation.scenes
+
+    @property
+    def job(self) -> Job:
+        """The costly part: the runs without noise."""
+        simulator, band = self.simulator, self.geometry.band
+        mixtures = [simulator.mixture(s, band) for s in (*self._scenes, *probe_scenes(self.probes))]
+        step = step_km(self.scenario, simulator, band)
+        return partial(_noise_free_k, simulator, self.geometry, mixtures, self.channels, step)
+
+    def observations(self, noise_free_k: Array) -> Observations:
+        """From the job's result."""
+        scenes, geometry = self._scenes, self.geometry
+        noisy = list(product(range(len(scenes)), range(self.scenario.keys.realisations)))
+        values_k = noise_free_k[[*(scene for scene, _ in noisy), *range(len(noise_free_k))]]
+        for run_k, (scene, realisation) in zip(values_k, noisy, strict=False):
+            for channel_k, channel in zip(run_k, self.channels, strict=True):
+                noise_k = self.simulator.noise_k(geometry, scenes[scene], channel, realisation)
+                channel_k += noise_k.astype(np.float32)
+        runs = [Run(scenes[scene].name, realisation) for scene, realisation in noisy]
+        runs += [Run(scene.name) for scene in (*scenes, *probe_scenes(self.probes))]
+        nedt = dict.fromkeys(self.channels, self.simulator.nedt_k(geometry))
+        return Observations(geometry, RunValues(runs, self.channels, values_k), nedt)
+
+    @property
+    def bands(self) -> Collection[str]:
+        """As in `BandSource`."""
+        return self.simulator.instrument.bands
+
+    def other_band(self, band: str) -> Observations:
+        """As in `BandSource`, as far beyond the region as either band needs."""
+        margins_km = (
+            margin_km(self.scenario, self.simulator, b) for b in (band, self.geometry.band)
+        )
+        channels = list(self.simulator.instrument.band(band).channels)
+        return self._in_band(band, max(margins_km) + self.target_reach_km, channels)
+
+    def guide(self, band: str) -> Observations:
+        """As in `BandSource`."""
+        band = match_band(band, self.bands, self.simulator.instrument.name)
+        own_margin_km = margin_km(self.scenario, self.simulator, self.geometry.band)
+        return self._in_band(band, own_margin_km, self.channels)
+
+    def _in_band(self, band: str, beyond_km: float, channels: Sequence[str]) -> Observations:
+        other = replace(self, geometry=self.simulator.samples(band, beyond_km), channels=channels)
+        label = f"Band {band}, for band {self.geometry.band}"
+        return other.observations(needed(*self.executor.map([other.job], label)))
+
+
+def _noise_free_k(
+    simulator: Simulator,
+    geometry: Swath,
+    mixtures: Sequence[Mixture],
+    channels: Sequence[str],
+    step_km: float,
+) -> Array:
+    """(scene, channel, sample)."""
+    brightness_k = simulator.mixed_k(geometry, mixtures, step_km)
+    return brightness_k.astype(np.float32)[:, list(map(CHANNELS.index, channels))]

@@ -1,0 +1,65 @@
+"""What algorithms are tried on, whether it was simulated or measured."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.jobs.executor import Failure, Job
+from rgbeval.results.cases import Case
+from rgbeval.study.estimates import Diagnostic, Estimates, estimate
+from rgbeval.study.observations import Observations
+from rgbeval.study.points import ScoredPoints
+from rgbeval.study.runs import RunValues
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """What one band's estimates are scored against. No algorithm is given any of it.
+
+    `truth_k` has a run without noise for each scene. Each point has a block, from 0, and a
+    position across the scan. `add_response` gives a case what its scene shows of the resolution.
+    """
+
+    truth_k: RunValues
+    blocks: Array
+    scan_position: Array
+    add_response: Callable[[Case, Estimates], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Every run and band under one region, set of faults and look, on one target.
+
+    The mappings are by band. `products` are estimates that other software has made already.
+    """
+
+    conditions: Mapping[str, str]
+    where: ScoredPoints
+    observations: Mapping[str, Observations]
+    references: Mapping[str, Reference]
+    diagnostics: Sequence[Diagnostic] = ()
+    products: Mapping[str, Sequence[Estimates]] = field(default_factory=dict)
+
+    def jobs(self, algorithms: Sequence[Algorithm], *, sharing: bool = False) -> list[Job]:
+        """One for each band and algorithm."""
+        return [
+            partial(estimate, each, own.for_algorithm(each), self.where, self.diagnostics, sharing)
+            for own in self.observations.values()
+            for each in algorithms
+        ]
+
+    def estimates(
+        self, algorithms: Sequence[Algorithm], results: Sequence[Estimates | Failure]
+    ) -> dict[str, list[Estimates]]:
+        """By band: the results of those jobs, failures among them, and then the products."""
+        made = [
+            Estimates.of(each, result.reason) if isinstance(result, Failure) else result
+            for each, result in zip([*algorithms] * len(self.observations), results, strict=True)
+        ]
+        count = len(algorithms)
+        return {
+            band: [*made[number * count : (number + 1) * count], *self.products.get(band, ())]
+            for number, band in enumerate(self.observations)
+        }

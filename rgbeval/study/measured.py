@@ -1,0 +1,105 @@
+"""A measured L1b file, as one run."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.settings import blame
+from rgbeval.core.text_files import user_path
+from rgbeval.footprints.looks import with_look_direction
+from rgbeval.geo.region import Region
+from rgbeval.geo.tiling import Tiling
+from rgbeval.instruments.swath import channel_of
+from rgbeval.io.granules import Granules
+from rgbeval.results.provenance import describe_measured
+from rgbeval.scenario.scenario import Scenario
+from rgbeval.study.diagnostics import add_costs
+from rgbeval.study.experiment import Experiment
+from rgbeval.study.holdout import withheld
+from rgbeval.study.observations import Observations, channels_needed, with_needs
+from rgbeval.study.runs import Run, RunValues
+
+_MAP_KM = 1200.0
+
+
+def measured_experiment(scenario: Scenario) -> tuple[Experiment, dict[str, Any]]:
+    """The hold-out of the scenario's file, and its description for the record."""
+    keys, folder = scenario.keys.holdout, scenario.folder
+    assert keys is not None and keys.file is not None
+    if not (path := user_path(keys.file, folder)).exists():
+        raise InputError(f"holdout.file: {path}: no such file; name yours with --l1b FILE")
+    patterns = None if keys.patterns is None else user_path(keys.patterns, folder)
+    whole = _read(Granules(path, patterns, keys.footprint_km, keys.nedt_k), keys.band)
+    scored = _scored(keys.channels, whole.measured.channels)
+    channels = channels_needed(scored, whole.measured.channels, scenario.algorithms)
+    observations = replace(whole, measured=whole.measured.select(channels=channels), scored=scored)
+    with blame("region"):
+        region = None if scenario.keys.region is None else Region.parse(scenario.keys.region)
+    mapped = region or _busiest_region(observations)
+    label = "whole file" if region is None else region.label or region.place
+    observations = with_needs(observations, scenario.algorithms, _File(path, channels), folder)
+    conditions = {"look": "both", "region": label, "faults": "none"}
+    experiment = withheld(keys, conditions, observations, mapped, scored=region)
+    description = describe_measured(keys, observations.geometry, label, mapped)
+    return replace(experiment, diagnostics=[add_costs]), description
+
+
+def _read(granules: Granules, band: str | None) -> Observations:
+    """The valid samples of a band, as a list."""
+    swath, [path] = granules.swath(band), granules.paths
+    if not swath.is_valid.any():
+        raise InputError(f"{path}: no valid samples: all are fill or flagged")
+    # While it still has scan lines, from which a plain swath's look direction is found.
+    swath = with_look_direction(swath) if swath.beam else swath
+    swath = swath.select(np.flatnonzero(swath.is_valid))
+    channels, values = list(map(channel_of, swath.values)), np.array([list(swath.values.values())])
+    return Observations(
+        replace(swath, values={}, nedt={}, ancillary={}),
+        RunValues([Run(path.stem, 0)], channels, values),
+        {channel_of(name): nedt_k for name, nedt_k in swath.nedt.items()},
+    )
+
+
+def _scored(asked: Sequence[str] | None, channels: Sequence[str]) -> list[str]:
+    asked = asked or [channel for channel in channels if channel not in ("3", "4")] or channels
+    known = {channel: channel for channel in channels}
+    return list(dict.fromkeys(look_up("holdout channel", name, known) for name in asked))
+
+
+@dataclass(frozen=True)
+class _File:
+    """A `BandSource` for a band with these `channels`."""
+
+    path: Path
+    channels: Sequence[str]
+
+    @property
+    def bands(self) -> Collection[str]:
+        return Granules(self.path).bands
+
+    def other_band(self, band: str) -> Observations:
+        return _read(Granules(self.path), band)
+
+    def guide(self, band: str) -> Observations:
+        """A channel that the guide lacks is guided by its first."""
+        other = self.other_band(band)
+        own = other.measured.channels
+        lent = other.measured.select(channels=[c if c in own else own[0] for c in self.channels])
+        return replace(other, measured=replace(lent, channels=self.channels))
+
+
+def _busiest_region(observations: Observations) -> Region:
+    """Where the first channel varies most, which is where maps show most."""
+    geometry, values = observations.geometry, observations.measured.values[0, 0]
+    known = np.isfinite(values)
+    lon, lat, values = geometry.lon[known], geometry.lat[known], values[known].astype(np.float64)
+    _, tile = np.unique(Tiling(_MAP_KM / 2).key(lon, lat), return_inverse=True)
+    means = np.bincount(tile, values) / np.bincount(tile)
+    members = np.flatnonzero(tile == np.bincount(tile, (values - means[tile]) ** 2).argmax())
+    middle = members[len(members) // 2]
+    centre = round(float(lon[middle]), 1), round(float(lat[middle]), 1)
+    return Region(centre=centre, size_km=_MAP_KM)

@@ -1,0 +1,130 @@
+"""Running a scenario: each of its experiments is observed, regridded and scored."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.settings import blame
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.jobs.cache import Cache
+from rgbeval.jobs.choice import ExecutorChoice
+from rgbeval.jobs.executor import Executor
+from rgbeval.results.cases import Case, Results, grouped
+from rgbeval.results.provenance import describe_simulation, run_record
+from rgbeval.results.remarks import add_notes, add_remarks
+from rgbeval.results.verdict import add_differences
+from rgbeval.scenario.scenario import Scenario
+from rgbeval.scenario.sizing import check_fits
+from rgbeval.scenario.slanted_edges import DIRECTIONS
+from rgbeval.study.estimates import Estimates, estimate
+from rgbeval.study.experiment import Experiment
+from rgbeval.study.measured import measured_experiment
+from rgbeval.study.scores import score
+from rgbeval.study.simulated import SimulatedExperiments
+
+# What the record gives with each setting's resolved parameters.
+_PLACE = ("band", "look", "region", "faults", "target", "setting")
+
+
+def run_study(
+    scenario: Scenario, where: ExecutorChoice | None = None, cache: Cache | None = None
+) -> Results:
+    """Each simulation serves every look, target and setting."""
+    where = where or ExecutorChoice()
+    check_runnable(scenario, where)
+    with where.executor(cache) as executor:
+        return run_on(scenario, executor)
+
+
+def check_runnable(scenario: Scenario, where: ExecutorChoice) -> None:
+    """Refuse a scenario that has nothing to score, or that is too large."""
+    with blame(scenario.path or "scenario"):
+        if not scenario.labels:
+            raise InputError("algorithms is required: add at least one [[algorithms]]")
+        if scenario.simulation is not None and not scenario.simulation.targets:
+            raise InputError("targets is required: add at least one [[targets]]")
+        check_fits(scenario, where.workers)
+
+
+def run_on(
+    scenario: Scenario, executor: Executor, directions: Sequence[str] = DIRECTIONS
+) -> Results:
+    """The study, with an executor that is running already. Resolution is in these `directions`."""
+    asked, reused = executor.asked[estimate], executor.reused[estimate]
+    cases: list[Case] = []
+    resolved: dict[tuple[str, ...], Mapping[str, Any]] = {}
+    with blame(scenario.path or "scenario"):
+        experiments, description = _experiments(scenario, executor, directions)
+        for experiment, estimates in regridded(experiments, scenario.algorithms, executor):
+            for case in score(experiment, estimates):
+                own = next(
+                    each for each in estimates[case.labels["band"]] if each.label == case.setting
+                )
+                resolved[_place(case)] = own.resolved
+                cases.append(case)
+    cases = _completed(cases, scenario)
+    description["trials"] = {
+        "all": executor.asked[estimate] - asked,
+        "reused": executor.reused[estimate] - reused,
+    }
+    noted = [
+        dict(zip(_PLACE, place, strict=True), parameters=resolved[place])
+        for place in dict.fromkeys(map(_place, cases))
+        if resolved[place]
+    ]
+    return Results(run_record(scenario, description, noted), cases)
+
+
+def _experiments(
+    scenario: Scenario, executor: Executor, directions: Sequence[str]
+) -> tuple[Iterable[Experiment], dict[str, Any]]:
+    if scenario.simulation is None:
+        experiment, description = measured_experiment(scenario)
+        return [experiment], description
+    return SimulatedExperiments(scenario, executor, directions), describe_simulation(scenario)
+
+
+def regridded(
+    experiments: Iterable[Experiment],
+    algorithms: Sequence[Algorithm],
+    executor: Executor,
+    *,
+    sharing: bool = False,
+) -> Iterator[tuple[Experiment, dict[str, list[Estimates]]]]:
+    """Each experiment with the estimates of all its bands. `sharing` is as in `estimate`."""
+    batches = (
+        (each, f"Regridding to {each.where.name.label}", each.jobs(algorithms, sharing=sharing))
+        for each in experiments
+    )
+    for experiment, results in executor.batches(batches):
+        yield experiment, experiment.estimates(algorithms, results)
+
+
+def _place(case: Case) -> tuple[str, ...]:
+    return *(case.labels[name] for name in _PLACE[:-1]), case.setting
+
+
+def _completed(cases: list[Case], scenario: Scenario) -> list[Case]:
+    """The rows of the scores, in order, with what follows from the other cases."""
+
+    def key(case: Case) -> tuple[str, ...]:
+        names = "band", "look", "region", "faults", "scene", "channel"
+        return *(case.labels[name] for name in names), case.setting
+
+    holdout_k = {
+        key(case): case.score("rmse_k") for case in cases if case.target.kind == "withheld"
+    }
+    if scenario.simulation is not None:  # Where there is a truth, a hold-out is only a column.
+        cases = [case for case in cases if case.target.kind != "withheld"]
+    given = {setting.label: setting.given for setting in scenario.settings}
+    for case in cases:
+        case.given = given.get(case.setting, {})
+        case.scores["holdout_rmse_k"] = holdout_k.get(key(case), np.nan)
+    by_band = grouped(cases, lambda case: (case.labels["region"], case.labels["band"]))
+    cases = [case for own in by_band.values() for case in own]
+    add_differences(cases, scenario.baseline)
+    add_remarks(cases, scenario.keys.requirements)
+    add_notes(cases)
+    return cases

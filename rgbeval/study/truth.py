@@ -1,0 +1,97 @@
+"""Simulated scenes at the scored points: their mean over a cell, or through a footprint."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.threads import map_threads
+from rgbeval.core.types import Array
+from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.engine.targets.grid import GridTarget
+from rgbeval.geo.ellipsoid import surface_point
+from rgbeval.jobs.executor import Executor, needed
+from rgbeval.scenes.averaging import area_means
+from rgbeval.scenes.base import Layer, Mixture, Scene, distinct_layers
+from rgbeval.scenes.surfaces import CHANNELS
+from rgbeval.scoring.profiles import signed_distance_km
+from rgbeval.simulator.simulator import Simulator
+from rgbeval.study.points import ScoredPoints
+from rgbeval.study.runs import Run, RunValues
+
+_COAST_PIXELS = 900
+
+
+@dataclass(frozen=True, eq=False)
+class SceneTruth:
+    """Each layer is averaged once, and serves all the bands that share it."""
+
+    simulator: Simulator
+    where: ScoredPoints
+    executor: Executor
+    # By the layer's id. The layer is held too, or that id could pass to another.
+    _shares: dict[int, tuple[Layer, Array]] = field(default_factory=dict)
+    _coasts: dict[int, Array | None] = field(default_factory=dict)
+
+    def of(self, scenes: Sequence[Scene], band: str, channels: Sequence[str]) -> RunValues:
+        """In kelvin, as one run without noise for each scene."""
+        mixtures = [self.simulator.mixture(scene, band) for scene in scenes]
+        layers = distinct_layers(mixtures)
+        if new := [layer for key, layer in layers.items() if key not in self._shares]:
+            for layer, share in zip(new, self._means(new), strict=True):
+                self._shares[id(layer)] = layer, share
+        stokes_k = [
+            own.mix([self._shares[id(layer)][1] for layer in own.layers]) for own in mixtures
+        ]
+        truth_k = np.array(stokes_k)[:, list(map(CHANNELS.index, channels))]
+        for scene, own_k in zip(scenes, truth_k, strict=True):
+            if np.isnan(own_k).any():
+                raise InputError(f"scene {scene.name} has missing values in or beside the region")
+        return RunValues([Run(scene.name) for scene in scenes], channels, truth_k)
+
+    def _means(self, layers: Sequence[Layer]) -> list[Array]:
+        ground = surface_point(self.where.points.lon, self.where.points.lat)
+        if not all(layer.covers(ground, self.simulator.region.plane).all() for layer in layers):
+            raise InputError(
+                "a scene's file does not cover the region:"
+                " move or shrink the region, or give the scene a centre"
+            )
+        job = partial(_layer_means, self.simulator, self.where, layers)
+        return needed(*self.executor.map([job], f"Truth on {self.where.name.label}"))
+
+    def coast_km(self, mixture: Mixture) -> Array | None:
+        """Each point's distance from the first layer's edges, negative on its low side, if any."""
+        layer = next((layer for layer in mixture.layers if layer.has_edges), None)
+        if layer is not None and id(layer) not in self._coasts:
+            self._coasts[id(layer)] = self._from_edges_km(layer)
+        return self._coasts.get(id(layer))
+
+    def _from_edges_km(self, layer: Layer) -> Array | None:
+        # Half as wide again, because the nearest coast may lie outside the region.
+        plane, half_km = self.simulator.region.plane, 0.75 * self.simulator.region.size_km
+        axis_km, pixel_km = np.linspace(-half_km, half_km, _COAST_PIXELS, retstep=True)
+        is_land = layer.share(plane.surface(*np.meshgrid(axis_km, axis_km)), plane) > 0.5
+        if is_land.all() or not is_land.any():
+            return None
+        place = (np.array([self.where.y_km, self.where.x_km]) + half_km) / pixel_km
+        return map_coordinates(signed_distance_km(is_land, float(pixel_km)), place, order=1)
+
+
+def _layer_means(simulator: Simulator, where: ScoredPoints, layers: Sequence[Layer]) -> list[Array]:
+    if isinstance(where.target, FootprintTarget):
+        return list(simulator.shares(where.target.swath, layers).T)
+    assert isinstance(where.target, GridTarget)
+    grid, plane = where.target.grid, simulator.region.plane
+
+    def place(row: Array, column: Array) -> Array:
+        return surface_point(*grid.lon_lat(row, column))
+
+    def means(layer: Layer) -> Array:
+        return area_means(
+            layer, plane, place, np.divmod(where.points.ids, grid.columns), grid.cell_km
+        )
+
+    return map_threads(means, layers, f"Averaging the truth on {grid.name}")
