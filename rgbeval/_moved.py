@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from itertools import product
 from types import ModuleType
 from typing import Any
 
@@ -84,8 +85,8 @@ class _OldPaths(MetaPathFinder, Loader):
         def look_up(name: str) -> Any:
             if name == "__all__":
                 return [own for home in homes for own in vars(home) if not own.startswith("_")]
-            for home in homes:
-                if hasattr(home, new := _RENAMED.get(name, name)):
+            for new, home in product((_RENAMED.get(name, name), name), homes):
+                if hasattr(home, new):
                     return getattr(home, new)
             raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
 

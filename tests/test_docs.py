@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+import rgbeval
 from rgbeval.cli.main import app
 from rgbeval.engine.algorithms import ALGORITHMS
 from rgbeval.engine.steps.keys import StepKeys
@@ -81,6 +82,7 @@ def test_links_lead_somewhere():
     ("name", "keys"),
     [
         ("scores", COLUMNS),
+        ("python", [name for name in rgbeval.__all__ if name != "__version__"]),
         ("tuning", list(TuneKeys.model_fields)),
         ("gaps", list(StepKeys.model_fields)),
         (
@@ -104,3 +106,11 @@ def test_links_lead_somewhere():
 )
 def test_every_key_is_described(name, keys):
     assert [key for key in keys if not re.search(rf"`{key}\b", page(name))] == []
+
+
+def test_the_architecture_names_each_module_of_the_harness_once():
+    package, named = DOCS.parent / "rgbeval", re.findall(r"`([\w/]+\.py)`", page("architecture"))
+    assert [name for name in named if named.count(name) > 1 or not (package / name).exists()] == []
+    for folder in "scenario", "jobs", "study", "scoring", "results", "gate":
+        own = {f"{folder}/{path.name}" for path in (package / folder).glob("[!_]*.py")}
+        assert own - set(named) == set()

@@ -42,7 +42,7 @@ def run(
         results = studies.run(loaded, folder, workers=workers, scheduler=scheduler, fresh=fresh)
     print_scores(results)
     if (trials := results.record["trials"])["reused"]:
-        typer.echo(f"{trials['reused']} of {trials['all']} trials came from the cache.")
+        typer.echo(f"{trials['reused']} of {trials['all']} regriddings came from the cache.")
     typer.echo(f"Report: {folder / 'report.html'}")
     is_met = all(verdict.meets_requirements for verdict in verdicts(results.cases))
     if not (is_met and all(case.is_ok for case in results.cases)):

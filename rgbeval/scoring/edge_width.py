@@ -10,7 +10,7 @@ from rgbeval.scoring.resolution import MOST_RELATIVE_ERROR, UnmeasurableError, h
 
 _SIGMAS_PER_WIDTH = np.sqrt(8 * np.log(2))
 # In widths: how far from the edge the curves are compared, and the knot spacings that are tried.
-_REACH, _KNOT_SPACINGS = 3.0, (1 / 2, 1 / 3, 1 / 5)
+_REACH, _KNOT_SPACINGS = 3.0, (1 / 2, 1 / 3, 1 / 5, 1 / 8)
 _LEAST_POINTS_ON_EDGE = 3
 
 

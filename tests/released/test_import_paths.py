@@ -1,0 +1,29 @@
+"""Modules of version 1 that have moved can still be imported."""
+
+from importlib import import_module
+
+import pytest
+
+import rgbeval
+from rgbeval._moved import MOVED
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_an_old_path_gives_what_the_new_one_holds(old):
+    module, new = (import_module(f"rgbeval.{name}") for name in (old, MOVED[old].split()[0]))
+    for name in (name for name in vars(new) if not name.startswith("_")):
+        assert getattr(module, name) is getattr(new, name)
+
+
+@pytest.mark.parametrize(
+    ("old", "name"),
+    [
+        ("engine.algorithms.base", "Algorithm"),
+        ("engine.algorithms.image", "ImageAlgorithm"),
+        ("engine.tile_plans", "LinearPlan"),
+        ("engine.tiles", "Tile"),
+        ("engine.scales", "Scales"),
+    ],
+)
+def test_the_classes_that_the_manual_named(old, name):
+    assert getattr(import_module(f"rgbeval.{old}"), name) is getattr(rgbeval, name)
