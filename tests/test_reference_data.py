@@ -121,3 +121,35 @@ def test_withheld_scans_of_the_real_orbit(reference_data):
         and matched.difference_high_k < 0
         and matched.points > 500
     )
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("file", "bands", "name"),
+    [
+        ("smmr_gsx*", ["C", "X", "K", "21", "KA"], "brightness_temperature_18H"),
+        ("CSU*", ["K", "22.235", "KA", "85.5"], "fcdr_tb19h"),
+    ],
+)
+def test_the_real_records_need_no_footprint_or_noise(reference_data, file, bands, name, caplog):
+    [path] = (reference_data / "real/multiband").glob(file)
+    window = 300, 420, 250, 420
+    product, nearest = (regrid(path, "EASE2_N25km", own, window=window) for own in ("bg", "ids"))
+    assert product.band.values.tolist() == bands and not caplog.text
+    assert product[name].count() == product[f"nedt_{name}"].count() > 2000
+    assert abs((product[name] - nearest[name]).mean()) < 0.3
+    assert xr.corr(product[name], nearest[name]) > 0.98
+
+
+def test_rsir_agrees_with_nsidc_on_the_real_smmr_orbit(reference_data):
+    folder = reference_data / "real/multiband"
+    settings = {"iterations": 25, "cutoff_db": -8, "pixel_km": 12.5, "draws": 0}
+    product = regrid(
+        folder / "smmr_gsx_1984-12-31.nc", "EASE2_N12.5km", "rsir", band="C", **settings
+    )
+    theirs = xr.load_dataset(folder / "smmr_06h_rsir_nsidc.nc")
+    theirs = theirs.morning.fillna(theirs.evening).values[
+        np.ix_(product.cell_row, product.cell_col)
+    ]
+    apart_k = np.abs(product.brightness_temperature_06H.values - theirs)
+    assert np.isfinite(apart_k).sum() > 80_000 and np.nanmedian(apart_k) < 0.25

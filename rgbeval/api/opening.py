@@ -16,14 +16,16 @@ def open_l1b(
     patterns: File | None = None,
     footprint_km: tuple[float, float] | None = None,
     nedt_k: float | None = None,
+    instrument: File | None = None,
 ) -> Swath:
     """One band of one or more L1b granules, whose layout is detected.
 
     channels: those to keep, as `h` or `bt_h`; by default all.
-    quality: for SMAP, `strict` drops a sample from all channels if any has a flag, and `off` none.
+    quality: where flags screen the samples, `strict` drops all with any flag, and `off` none.
     patterns: a folder of tabulated antenna patterns, or one file for all feeds.
     footprint_km: half-power widths, major then minor, of a Gaussian footprint.
     nedt_k: the noise of one sample, in place of what the file states.
+    instrument: an instrument file that says which variables of a CF swath form which band.
 
     Returns a `Swath`: positions in degrees, and values and NEDT in kelvin, with NaN where missing.
 
@@ -32,5 +34,5 @@ def open_l1b(
     ('L', ['bt_h'])
     """
     return Granules(
-        files, patterns, footprint_km, nedt_k, None, Selection.of(channels, quality)
+        files, patterns, footprint_km, nedt_k, None, Selection.of(channels, quality), instrument
     ).swath(band)

@@ -18,6 +18,7 @@ from rgbeval.engine.results import Regridded
 from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.instruments.screening import screened
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.product.contents import LOOKS, Product
 
@@ -117,6 +118,8 @@ class Regridder:
         elif values is not None:
             known, swath = swath.nedt, replace(swath, values=values, nedt={})
             swath = replace(swath, nedt={name: known[name] for name in values if name in known})
+        others = {band: screened(own) for band, own in swath.other_bands.items()}
+        swath = screened(replace(swath, sources=(), other_bands=others))
         return swath if nedt is None else replace(swath, nedt=nedt)
 
     def _label(self, band: int, look: int) -> str:

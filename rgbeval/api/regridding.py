@@ -1,18 +1,21 @@
 """`regrid` and `plan`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from rgbeval.api.regridder import Regridder, Via
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
 from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import user_path
+from rgbeval.core.types import Array
 from rgbeval.engine.algorithms import AlgorithmSource, make_algorithm
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget, Window
 from rgbeval.geo.grid_files import find_grid
@@ -69,6 +72,7 @@ def plan(
     patterns: File | None = None,
     footprint_km: tuple[float, float] | None = None,
     nedt_k: float | None = None,
+    instrument: File | None = None,
     via_band: str | Swath | None = None,
     via_algorithm: AlgorithmSource | None = None,
     via_parameters: Mapping[str, Any] | None = None,
@@ -85,7 +89,7 @@ def plan(
     to_band: in place of a grid, the band or swath whose footprints are the target (L1r).
     band: the band or bands to regrid; by default all but the target's.
     split_looks: regrid the fore and aft looks apart.
-    channels, quality, patterns, footprint_km, nedt_k: as in `open_l1b`.
+    channels, quality, patterns, footprint_km, nedt_k, instrument: as in `open_l1b`.
     via_band: match this band's footprints first, by `via_algorithm` (by default bg).
     parameters: those of the algorithm, which may also be given as keywords.
 
@@ -105,26 +109,27 @@ def plan(
         nedt_k,
         max(getattr(step, "max_angle_deg", None) or 0.0 for step in steps) or None,
         Selection.of(_with_needed_channels(channels, steps), quality),
+        instrument,
     )
-    target: Target
-    if to_band is not None:
-        target = _footprints(granules, to_band)
-    else:
-        target = GridTarget(find_grid(grid), window)
+    footprints = None if to_band is None else _footprints(granules, to_band)
     via = None if first is None or via_band is None else Via(_footprints(granules, via_band), first)
-    names = _source_bands(granules, band, via.target if via else target)
-    if not band:
-        helping = _helping_bands(granules, chosen)
-        names = [name for name in names if name not in helping] or names
-    if len(names) > 1 and (footprint_km is not None or nedt_k is not None):
-        raise InputError(
-            f"a footprint size or NEDT fits one band, not {', '.join(names)}: name one"
-        )
+    names = _source_bands(granules, band, via.target if via else footprints, chosen)
     if patterns is not None:
         matched = [granules.match(name) for name in (to_band, via_band) if isinstance(name, str)]
         check_serves(user_path(str(patterns)), [*names, *matched])
-    swaths = [_with_needs(granules.swath(name), steps, granules) for name in names]
+    read = cache(granules.swath)
+    target = footprints or GridTarget(
+        find_grid(grid, None, partial(_positions, read, names)), window
+    )
+    swaths = [_with_needs(read(name), steps, granules.as_stated) for name in names]
     return Regridder(swaths, target, chosen, split_looks=split_looks, via=via, keep=keep)
+
+
+def _positions(read: Callable[[str], Swath], bands: Sequence[str]) -> tuple[Array, Array]:
+    """Of the valid samples."""
+    valid = [(own.lon[own.is_valid], own.lat[own.is_valid]) for own in map(read, bands)]
+    lon, lat = np.hstack(valid)
+    return lon, lat
 
 
 def _with_needed_channels(
@@ -138,17 +143,17 @@ def _with_needed_channels(
 
 def _helping_bands(granules: Granules, algorithm: Algorithm) -> list[str]:
     """Those that an algorithm names as its guide or its needs, and so are not its subject."""
-    bands = [] if algorithm.needs_bands == "all" else algorithm.bands_among(granules.bands)
+    bands = (
+        [] if algorithm.needs_bands == "all" else algorithm.bands_among(granules.as_stated.bands)
+    )
     if (wanted := algorithm.auxiliary) and wanted.kind == "band":
         with blame(wanted):
             bands.append(granules.match(wanted.name))
     return bands
 
 
-def _with_needs(swath: Swath, steps: Sequence[Algorithm], granules: Granules) -> Swath:
+def _with_needs(swath: Swath, steps: Sequence[Algorithm], plain: Granules) -> Swath:
     """With the other bands and the auxiliary that the algorithms ask for."""
-    # The user's footprint, noise and channels are those of the band that is regridded.
-    plain = Granules(granules.source)
     for step in steps:
         step.channels_among(swath.values)
     if any(step.needs_bands for step in steps):
@@ -163,7 +168,7 @@ def _with_needs(swath: Swath, steps: Sequence[Algorithm], granules: Granules) ->
         if wanted.kind == "file":
             other = read_field(user_path(wanted.name), swath.band, list(swath.values))
         else:
-            other = plain.swath(granules.match(wanted.name))
+            other = plain.swath(plain.match(wanted.name))
     return replace(swath, auxiliary=other)
 
 
@@ -197,9 +202,21 @@ def _footprints(granules: Granules, band: str | Swath) -> FootprintTarget:
 
 
 def _source_bands(
-    granules: Granules, band: str | Sequence[str] | None, target: Target
+    granules: Granules,
+    band: str | Sequence[str] | None,
+    target: FootprintTarget | None,
+    algorithm: Algorithm,
 ) -> list[str]:
+    """Those that are named, or else all but the target's and those that only help."""
     if band:
-        return list(dict.fromkeys(granules.match(name) for name in as_list(band)))
-    own = target.swath.band if isinstance(target, FootprintTarget) else None
-    return [name for name in granules.bands if name != own] or list(granules.bands)
+        names = list(dict.fromkeys(granules.match(name) for name in as_list(band)))
+    else:
+        names = list(granules.bands)
+        for others in [target.swath.band] if target else [], _helping_bands(granules, algorithm):
+            names = [name for name in names if name not in others] or names
+    is_stated = granules.footprint_km is not None or granules.nedt_k is not None
+    if len(names) > 1 and is_stated and not granules.share_positions:
+        raise InputError(
+            f"a footprint size or NEDT fits one band, not {', '.join(names)}: name one"
+        )
+    return names

@@ -51,7 +51,7 @@ def regrid(
         Option("--channel", metavar="NAME", help="As h or bt_h; repeat it, or list with commas."),
     ] = None,
     quality: Annotated[
-        str, Option(metavar="WHICH", help="SMAP's samples to keep: usable, strict or off.")
+        str, Option(metavar="WHICH", help="Flagged samples to keep: usable, strict or off.")
     ] = "usable",
     split_looks: Annotated[bool, Option("--split-looks", help="Keep fore and aft apart.")] = False,
     patterns: Annotated[
@@ -78,6 +78,9 @@ def regrid(
     workers: Workers = None,
     scheduler: Scheduler = None,
     fresh: Fresh = False,
+    instrument: Annotated[
+        Path | None, Option(metavar="FILE", help="Says which variables of a CF swath form a band.")
+    ] = None,
 ) -> None:
     """Regrid L1b files to a grid or to another band's footprints."""
     with working():
@@ -93,6 +96,7 @@ def regrid(
             "patterns": patterns,
             "footprint_km": footprint_km,
             "nedt_k": nedt,
+            "instrument": instrument,
             "via_band": via_band,
             "via_algorithm": via_algorithm,
             "via_parameters": assignments(via_set, "--via-set"),

@@ -20,10 +20,15 @@ def keyed_normal(keys: Array, seed: int) -> Array:
     numpy's generators cannot jump to many scattered positions at once. Doing so makes noise
     independent of tiling, of the order of work and of how much of a swath is simulated.
     """
-    state = keys.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(seed)
+    state = mixed(keys.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(seed))
+    return ndtri(((state >> np.uint64(12)) + 0.5) / 2.0**52)
+
+
+def mixed(state: Array) -> Array:
+    """SplitMix64's scrambling of 64-bit words, in which every bit affects every other."""
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
-    return ndtri(((state >> np.uint64(12)) + 0.5) / 2.0**52)
+    return state
 
 
 def sample_keys(scan: Array | None, sample: Array | None, feed: Array | None) -> Array:

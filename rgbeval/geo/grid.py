@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
-from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, wrap_longitude
 from rgbeval.geo.named_grids import definition_of
+from rgbeval.geo.projection import Projection, projection_of
 
 if TYPE_CHECKING:
     from pyresample.geometry import AreaDefinition
@@ -20,20 +20,13 @@ if TYPE_CHECKING:
 _BORDER_TOLERANCE = 1e-6
 
 
-@cache
-def _transformer(crs: str) -> pyproj.Transformer:
-    # From the grid's own ellipsoid: as at NSIDC, positions are not shifted between datums.
-    projected = pyproj.CRS(crs)
-    source = projected.source_crs if projected.is_derived else projected
-    return pyproj.Transformer.from_crs(source, projected, always_xy=True)
-
-
 @dataclass(frozen=True)
 class Grid:
     """`rows` x `columns` cells from the outer upper-left corner (`left`, `top`).
 
     Lengths are in the units of `crs`, which is any text that pyproj accepts. Row 0 is at the top.
-    A cell includes its left and top borders.
+    A cell includes its left and top borders. With a negative `cell_height` y rises with the rows,
+    and with a negative `cell_width` x falls with the columns.
 
     >>> grid = rgbeval.Grid.named("EASE2_G9km")
     >>> grid.rows, grid.columns, round(grid.cell_km, 3)
@@ -50,11 +43,14 @@ class Grid:
     rows: int
 
     def __post_init__(self) -> None:
-        for field in ("cell_width", "cell_height", "columns", "rows"):
+        for field in ("columns", "rows"):
             if not getattr(self, field) > 0:
                 raise InputError(f"{field} = {getattr(self, field)}: must be greater than 0")
+        for field in ("cell_width", "cell_height"):
+            if not 0 < abs(getattr(self, field)) < np.inf:
+                raise InputError(f"{field} = {getattr(self, field)}: must be a length other than 0")
         try:
-            _transformer(self.crs)
+            projection_of(self.crs)
         except pyproj.exceptions.ProjError as error:
             raise InputError(f"crs = {self.crs!r}: not a map projection ({error})") from None
 
@@ -80,17 +76,20 @@ class Grid:
             self.name, self.name, self.name, self.crs, self.columns, self.rows, extent
         )
 
-    @cached_property
+    @property
+    def projection(self) -> Projection:
+        """That of `crs`."""
+        return projection_of(self.crs)
+
+    @property
     def is_geographic(self) -> bool:
         """Whether the coordinates are degrees."""
-        return pyproj.CRS(self.crs).is_geographic
+        return self.projection.is_geographic
 
     @cached_property
     def cell_km(self) -> float:
         """The nominal side of a cell: its size where the projection's scale is true."""
-        to_base_unit = pyproj.CRS(self.crs).axis_info[0].unit_conversion_factor
-        base_unit_km = SPHERE_RADIUS_KM if self.is_geographic else 1e-3
-        return max(self.cell_width, self.cell_height) * to_base_unit * base_unit_km
+        return max(abs(self.cell_width), abs(self.cell_height)) * self.projection.unit_km
 
     def x(self, column: ArrayLike) -> Array:
         """Projection x of columns; whole numbers are cell centres."""
@@ -102,28 +101,45 @@ class Grid:
 
     def lon_lat(self, row: ArrayLike, column: ArrayLike) -> tuple[Array, Array]:
         """Positions of fractional rows and columns; NaN off the Earth."""
-        x, y = np.broadcast_arrays(self.x(column), self.y(row))
-        lon, lat = _transformer(self.crs).transform(x, y, direction="INVERSE")
-        on_earth = np.abs(lat) <= 90.0 + 1e-9
-        lat = np.where(on_earth, np.clip(lat, -90.0, 90.0), np.nan)
-        return wrap_longitude(np.where(on_earth, lon, np.nan)), lat
+        return self.projection.lon_lat(self.x(column), self.y(row))
 
     def row_column(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
         """Row and column that hold each position, as floats, possibly outside or not finite."""
-        x, y = _transformer(self.crs).transform(wrap_longitude(lon), np.asarray(lat, np.float64))
-        from_left = np.asarray(x) - self.left + _BORDER_TOLERANCE * self.cell_width
-        if self.is_geographic:
-            from_left %= 360.0
-        row = np.floor((self.top - np.asarray(y)) / self.cell_height + _BORDER_TOLERANCE)
-        column = np.floor(from_left / self.cell_width)
-        if self.circles_the_earth:
-            column = np.clip(column, 0, self.columns - 1)
+        lon, lat = np.broadcast_arrays(lon, lat)
+        row, column = self._holding(*self.projection.x_y(lon, lat))
+        if self.circles_the_earth and not self.is_geographic:
+            return row, np.clip(column, 0, self.columns - 1)
+        if self._passes_antimeridian and (outside := ~self._has(row, column)).any():
+            again = self._holding(*self.projection.x_y(lon, lat, self._middle))
+            row, column = np.where(outside, again, (row, column))
+        if self.is_geographic and self.columns * abs(self.cell_width) > 360 - 1e-6:
+            column = np.where(column == self.columns, 0, np.maximum(column, 0))
         return row, column
+
+    def _holding(self, x: Array, y: Array) -> tuple[Array, Array]:
+        row = np.floor((self.top - y) / self.cell_height + _BORDER_TOLERANCE)
+        return row, np.floor((x - self.left) / self.cell_width + _BORDER_TOLERANCE)
+
+    def _has(self, row: Array, column: Array) -> Array:
+        return (row >= 0) & (row < self.rows) & (column >= 0) & (column < self.columns)
+
+    @property
+    def _middle(self) -> tuple[float, float]:
+        return float(self.x(self.columns / 2 - 0.5)), float(self.y(self.rows / 2 - 0.5))
+
+    @cached_property
+    def _passes_antimeridian(self) -> bool:
+        """Whether it reaches past that of its projection, which puts those cells a turn away."""
+        row, column = np.meshgrid(
+            *(np.linspace(-0.49, n - 0.51, 3) for n in (self.rows, self.columns))
+        )
+        x, _ = self.projection.x_y(*self.lon_lat(row, column))
+        return bool((np.isfinite(x) & (np.abs(x - self.x(column)) > abs(self.cell_width))).any())
 
     def locate(self, lon: ArrayLike, lat: ArrayLike) -> Array:
         """Flat index (row * columns + column) of the cell that holds each position, or -1."""
         row, column = self.row_column(lon, lat)
-        inside = (row >= 0) & (row < self.rows) & (column >= 0) & (column < self.columns)
+        inside = self._has(row, column)
         flat = np.where(inside, row, 0) * self.columns + np.where(inside, column, -1)
         return flat.astype(np.int64)
 

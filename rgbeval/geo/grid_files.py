@@ -1,15 +1,17 @@
 """A grid however the user gives it: by name, as a file, or as a pyresample area."""
 
+from collections.abc import Callable
 from io import StringIO
 from pathlib import Path
 from typing import Any
 
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import PositiveInt
 
-from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.errors import InputError, NothingToRegridError, look_up
 from rgbeval.core.settings import Settings, blame
 from rgbeval.core.text_files import read_text, user_path
 from rgbeval.core.toml_files import blame_file, read_toml
+from rgbeval.core.types import Array
 from rgbeval.geo.grid import Grid
 
 
@@ -20,18 +22,24 @@ class GridFile(Settings):
     crs: str
     left: float
     top: float
-    cell_width: PositiveFloat
-    cell_height: PositiveFloat | None = None
+    cell_width: float
+    cell_height: float | None = None
     columns: PositiveInt
     rows: PositiveInt
 
 
-def find_grid(given: Any, folder: Path | None = None) -> Grid:
-    """From a Grid, an AreaDefinition, a name, `FILE.toml`, or `FILE.yaml[:AREA]`."""
+Positions = Callable[[], tuple[Array, Array]]
+
+
+def find_grid(given: Any, folder: Path | None = None, positions: Positions | None = None) -> Grid:
+    """From a Grid, an AreaDefinition, a name, `FILE.toml`, or `FILE.yaml[:AREA]`.
+
+    An area without a fixed extent is fitted to the longitudes and latitudes that `positions` gives.
+    """
     if isinstance(given, Grid):
         return given
     if hasattr(given, "area_extent"):
-        return Grid.from_area(given)
+        return _from_area(given, positions)
     if not isinstance(given, str | Path):
         raise InputError(f"grid = {given!r}: must be a name, a file, a Grid or an AreaDefinition")
     text = str(given).strip()
@@ -39,18 +47,35 @@ def find_grid(given: Any, folder: Path | None = None) -> Grid:
         return _from_toml(user_path(text, folder))
     for file, area in (text, ""), text.rpartition(":")[::2]:
         if file.lower().endswith((".yaml", ".yml")):
-            return _from_yaml(user_path(file, folder), area)
+            return _from_yaml(user_path(file, folder), area, positions)
     return Grid.named(text)
 
 
 def _from_toml(path: Path) -> Grid:
     with blame_file(path):
         keys = GridFile.parse(read_toml(path))
-        defaults: dict[str, Any] = {"name": path.stem, "cell_height": keys.cell_width}
+        defaults: dict[str, Any] = {"name": path.stem, "cell_height": abs(keys.cell_width)}
         return Grid(**defaults | keys.model_dump(exclude_none=True))
 
 
-def _from_yaml(path: Path, name: str) -> Grid:
+def _from_area(area: Any, positions: Positions | None) -> Grid:
+    if not hasattr(area, "freeze"):
+        return Grid.from_area(area)
+    if positions is None:
+        raise InputError(f"area {area.area_id} has no fixed extent and shape")
+    lon, lat = positions()
+    if not lon.size:
+        raise NothingToRegridError("no valid samples: all are fill or flagged")
+    try:
+        return Grid.from_area(area.freeze((lon, lat)))
+    except (ValueError, TypeError, AttributeError, ArithmeticError) as error:
+        raise InputError(
+            f"area {area.area_id} cannot be fitted to the swath: give it a resolution or a shape,"
+            f" and a projection that holds the swath ({error})"
+        ) from None
+
+
+def _from_yaml(path: Path, name: str, positions: Positions | None) -> Grid:
     import yaml
     from pyresample.area_config import parse_area_file
 
@@ -65,7 +90,4 @@ def _from_yaml(path: Path, name: str) -> Grid:
             ) from None
         if not name and len(areas) != 1:
             raise InputError(f"holds the areas {', '.join(areas)}: name one, as {path.name}:AREA")
-        area = look_up("area", name or next(iter(areas)), areas)
-        if not hasattr(area, "area_extent"):
-            raise InputError(f"area {area.area_id} has no fixed extent and shape")
-        return Grid.from_area(area)
+        return _from_area(look_up("area", name or next(iter(areas)), areas), positions)

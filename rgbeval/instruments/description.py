@@ -1,17 +1,22 @@
 """What an instrument file holds."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
 from rgbeval.core.errors import InputError, look_up
-from rgbeval.core.settings import Settings
+from rgbeval.core.settings import Settings, as_list
 from rgbeval.core.toml_files import blame_file, find_file, read_toml, toml_files
 
 INSTRUMENT_FILES = toml_files(Path(__file__).parent / "data")
 
+_LETTERS_GHZ = {"L": 1.414, "C": 6.925, "X": 10.65, "K": 18.7, "KA": 36.5}
+_FREQUENCY = re.compile(r"\d+(\.\d*)?")
+
+Value = TypeVar("Value")
 Feed = tuple[Annotated[float, Field(gt=0, lt=80)], float]
 
 
@@ -22,15 +27,45 @@ def band_key(name: str) -> str:
 
 
 def match_band(name: str, bands: Collection[str], owner: str) -> str:
-    """The band that `name` means. One named by its frequency also answers to the whole GHz."""
+    """The band that `name` means.
+
+    One named by its frequency also answers to the whole GHz, a rounding, and CIMR's letter for it.
+    """
     if not any(bands):
         raise InputError(f"band = {name!r}: this is a plain swath, which has no bands")
     key = band_key(name).removesuffix("GHZ").strip()
     spelled = {band_key(band): band for band in bands}
+    if key in spelled:
+        return spelled[key]
     alike = [band for band in bands if key.removesuffix(".0") == band.partition(".")[0]]
-    if key not in spelled and len(alike) == 1:
+    if len(alike) == 1:
         return alike[0]
-    return look_up(f"{owner} band".strip(), key, spelled)
+    by_frequency = {float(band): band for band in bands if _FREQUENCY.fullmatch(band)}
+    if _FREQUENCY.fullmatch(key):
+        nearest_ghz = near_frequency(float(key), by_frequency, 0.01)
+    else:
+        nearest_ghz = next((f for f in by_frequency if letter_of(f, by_frequency) == key), None)
+    return by_frequency.get(nearest_ghz or 0) or look_up(f"{owner} band".strip(), key, spelled)
+
+
+def near_frequency(ghz: float, among_ghz: Collection[float], within: float) -> float | None:
+    """The nearest, if it is within this share."""
+    nearest = min(among_ghz, key=lambda other: abs(other - ghz), default=None)
+    return nearest if nearest is not None and abs(nearest - ghz) <= within * ghz else None
+
+
+def letter_of(ghz: float, among_ghz: Collection[float]) -> str:
+    """That of the CIMR band to which this is an instrument's nearest; empty if there is none."""
+    letters = (n for n, own in _LETTERS_GHZ.items() if near_frequency(own, among_ghz, 0.07) == ghz)
+    return next(letters, "")
+
+
+def spelled_bands(bands: Mapping[str, Value]) -> dict[str, Value]:
+    """Under the one spelling of each name."""
+    spelled = {band_key(name): band for name, band in bands.items()}
+    if len(spelled) < len(bands):
+        raise InputError(f"{', '.join(bands)}: two of these names mean the same band")
+    return spelled
 
 
 class Orbit(Settings):
@@ -60,7 +95,21 @@ class Scan(Settings):
         return 60.0 / self.rpm
 
 
-class Band(Settings):
+class BandVariables(Settings):
+    """The names of a band's variables in a measured CF swath. Simulations make no use of them.
+
+    The look direction is `azimuth`, or away from `nadir`, the longitude and latitude under the
+    satellite. A sample is dropped if its `quality` is negative, or `bad_quality_from` or more.
+    """
+
+    variables: Annotated[tuple[str, ...], BeforeValidator(as_list)] = Field((), exclude=True)
+    azimuth: str | None = Field(None, exclude=True)
+    nadir: tuple[str, str] | None = Field(None, exclude=True)
+    quality: str | None = Field(None, exclude=True)
+    bad_quality_from: int = Field(1, ge=1, exclude=True)
+
+
+class Band(BandVariables):
     """One frequency. `nedt_k` belongs to the whole of `integration_ms`.
 
     `footprint_km` is the half-power size, major then minor. Each feed is its off-nadir angle and
@@ -95,10 +144,7 @@ class Instrument(Settings):
     @field_validator("bands")
     @classmethod
     def _spell_bands(cls, bands: dict[str, Band]) -> dict[str, Band]:
-        spelled = {band_key(name): band for name, band in bands.items()}
-        if len(spelled) < len(bands):
-            raise InputError(f"{', '.join(bands)}: two of these names mean the same band")
-        return spelled
+        return spelled_bands(bands)
 
     @classmethod
     def load(cls, name_or_path: str | Path, folder: Path | None = None) -> Self:

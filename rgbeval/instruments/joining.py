@@ -1,5 +1,6 @@
 """Several granules of one band as one swath."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,18 +9,22 @@ import numpy as np
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
+from rgbeval.core.units import unit_key
+from rgbeval.instruments.repeats import repeated
 from rgbeval.instruments.swath import GEOMETRY, Swath
 
 
 def concatenate(swaths: Sequence[Swath]) -> Swath:
     """The granules scan after scan or, if their scans differ in length, as one list.
 
-    What a granule lacks of the channels and ancillary variables is missing there.
+    What a granule lacks of the channels and ancillary variables is missing there. Samples that an
+    earlier granule holds already are left out, so that they count once.
     """
     first = swaths[0]
     if len(swaths) == 1:
         return first
     _check_alike(swaths)
+    swaths = _without_repeats(swaths)
     if any(swath.shape[1:] != first.shape[1:] for swath in swaths):
         swaths = [swath.select(np.arange(swath.lon.size)) for swath in swaths]
 
@@ -36,8 +41,10 @@ def concatenate(swaths: Sequence[Swath]) -> Swath:
         fields[name] = None if any(array is None for array in arrays) else np.concatenate(arrays)
     if fields["scan"] is not None:
         # Scans of different granules must not pass for the same one, whose noise is correlated.
-        granule = joined([np.full(swath.shape, number) for number, swath in enumerate(swaths)])
-        fields["scan"] = fields["scan"] + granule * (np.ptp(fields["scan"]) + 1)
+        scans = [swath.scan for swath in swaths if swath.scan is not None and swath.scan.size]
+        for number in range(1, len(scans)):
+            scans[number] = scans[number] - scans[number].min() + scans[number - 1].max() + 1
+        fields["scan"] = np.concatenate(scans or [fields["scan"]])
     for part in ("values", "nedt"):
         names = dict.fromkeys(name for swath in swaths for name in getattr(swath, part))
         fields[part] = {
@@ -57,6 +64,26 @@ def concatenate(swaths: Sequence[Swath]) -> Swath:
     return replace(first, **fields, sources=[name for swath in swaths for name in swath.sources])
 
 
+def _without_repeats(swaths: Sequence[Swath]) -> list[Swath]:
+    """Whole scans go, so that the result is the swath from which the granules were cut."""
+    kept = []
+    for swath, is_repeat in zip(swaths, repeated(swaths), strict=True):
+        if not is_repeat.any():
+            kept.append(swath)
+            continue
+        count, where = f"{is_repeat.sum():,}", ", ".join(swath.sources) or "a swath"
+        message = "%s: %s samples repeat those of an earlier granule, and count once"
+        logging.getLogger(__name__).warning(message, where, count)
+        rest = replace(swath, lon=np.where(is_repeat, np.nan, swath.lon))
+        is_placed = np.isfinite(rest.lon).reshape(len(rest.lon), -1).any(axis=1)
+        # Scans without a position go too if they lie within the overlap.
+        overlap = np.flatnonzero(is_repeat.reshape(len(rest.lon), -1).any(axis=1))
+        scans = np.arange(len(rest.lon))
+        is_kept = is_placed | (scans < overlap[0]) | (scans > overlap[-1])
+        kept.append(rest.select(np.arange(rest.lon.size).reshape(rest.shape)[is_kept]))
+    return kept
+
+
 def _check_alike(swaths: Sequence[Swath]) -> None:
     def label(swath: Swath) -> str:
         return f"{swath.instrument} {swath.band}".strip() or "a plain swath"
@@ -70,5 +97,5 @@ def _check_alike(swaths: Sequence[Swath]) -> None:
             raise InputError(f"{where}: their beams or sampling differ, so they cannot be joined")
         for name in first.values.keys() & swath.values.keys():
             units = [granule.attributes_of(name).get("units") for granule in (first, swath)]
-            if units[0] != units[1]:
+            if unit_key(units[0]) != unit_key(units[1]):
                 raise InputError(f"{where}: {name} is in {units[0]} and in {units[1]}")

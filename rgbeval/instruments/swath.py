@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from rgbeval.core.arrays import as_floats, take
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
+from rgbeval.core.units import KELVINS, in_degrees, in_kelvin, unit_key
 from rgbeval.geo.ellipsoid import wrap_longitude
 from rgbeval.instruments.beam import Beam
+from rgbeval.instruments.labelled import Layout, is_labelled, stated_units
 from rgbeval.instruments.sampling import Spacing
 
 STOKES = ("bt_h", "bt_v", "bt_3", "bt_4")
@@ -58,7 +60,8 @@ class Swath:
 
     That shape is (scan, sample, feed), (scan, sample) or a plain list. Missing is NaN: masked and
     infinite values become so, as do positions that are off the Earth, such as -9999. Longitudes
-    are wrapped to [-180, 180). The caller's arrays are never changed.
+    are wrapped to [-180, 180). The caller's arrays are never changed. xarray's arrays are matched
+    by their dimensions, and converted from the `units` that they state.
 
     values: one array per channel. nedt: the noise in kelvin, by channel or one for all.
     beam, spacing: the antenna and the nominal distances between samples, where known.
@@ -68,6 +71,7 @@ class Swath:
     attributes: netCDF attributes per channel. sources: the files the samples came from.
     auxiliary: other data of the same ground, for an algorithm with a guide or a prior field.
     other_bands: the bands of the same granule that an algorithm needs, by name.
+    dimensions: the names of the axes, where they are known.
 
     >>> rgbeval.Swath([10.0, 10.1, -9999], [50, 50, 50], {"bt_h": [100, 110, 120]}, nedt=0.5)
     <Swath: 3 samples, 2 valid, with bt_h>
@@ -93,14 +97,19 @@ class Swath:
     sources: Sequence[str] = ()
     auxiliary: "Swath | None" = None
     other_bands: "Mapping[str, Swath]" = field(default_factory=dict)
+    dimensions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        lon, lat = _clean_positions(self.lon, self.lat)
+        if not isinstance(self.values, Mapping):
+            raise InputError("values must be given by channel name, as in {'bt_h': array}")
+        layout = Layout.of(self.dimensions, self.lon, self.lat, self.values.values())
+        lon, lat = _clean_positions(*_in_degrees(self.lon, self.lat, layout))
         checked: dict[str, Any] = {"lon": lon, "lat": lat}
-        checked |= _checked_channels(self.values, self.nedt, lon.shape)
+        checked["dimensions"] = layout.dimensions if len(layout.dimensions) == lon.ndim else ()
+        checked |= _checked_channels(self.values, self.nedt, lon.shape, layout)
         checked["ancillary"] = {
-            name: replace(variable, values=_fit(name, _ancillary_values(variable), lon.shape))
-            for name, variable in self.ancillary.items()
+            name: replace(own, values=_fit(name, _ancillary_values(name, own, layout), lon.shape))
+            for name, own in self.ancillary.items()
         }
         indices = np.indices(lon.shape, np.int32, sparse=True) if lon.ndim > 1 else ()
         defaults: dict[str, Array] = dict(zip(("scan", "sample", "feed"), indices, strict=False))
@@ -108,6 +117,7 @@ class Swath:
             given = getattr(self, name) if getattr(self, name) is not None else defaults.get(name)
             if given is not None:
                 is_measured = bool(extra_axes) or name == "azimuth_deg"
+                given = layout.fitted(name, given)
                 array = as_floats(given) if is_measured else np.asarray(given)
                 checked[name] = _fit(name, array, lon.shape + extra_axes)
         for name, value in checked.items():
@@ -140,7 +150,7 @@ class Swath:
         return take(array, self.shape, index)
 
     def select(self, index: Array) -> "Swath":
-        """The samples at these flat indices, as a list."""
+        """The samples at these flat indices, in the shape of `index`."""
         arrays: dict[str, Any] = {
             name: self.take(getattr(self, name), index)
             for name in ("lon", "lat", *GEOMETRY)
@@ -154,6 +164,7 @@ class Swath:
                 name: replace(variable, values=self.take(variable.values, index))
                 for name, variable in self.ancillary.items()
             },
+            dimensions=(),
             **arrays,
         )
 
@@ -167,7 +178,7 @@ class Swath:
         """The same samples with other data in the place of theirs. The geometry is shared."""
         swath = copy(self)
         vars(swath).update(
-            _checked_channels(values, nedt, self.shape),
+            _checked_channels(values, nedt, self.shape, Layout(self.dimensions, {})),
             auxiliary=auxiliary,
             other_bands=other_bands or {},
         )
@@ -194,18 +205,34 @@ def variable_of(channel: str) -> str:
     return f"bt_{channel}" if f"bt_{channel}" in STOKES else channel
 
 
-def _checked_channels(values: Any, nedt: Any, shape: tuple[int, ...]) -> dict[str, Any]:
-    if not isinstance(values, Mapping):
-        raise InputError("values must be given by channel name, as in {'bt_h': array}")
-    fitted = {name: _fit(name, as_floats(own), shape) for name, own in values.items()}
+def _checked_channels(
+    values: Mapping[str, Any], nedt: Any, shape: tuple[int, ...], layout: Layout
+) -> dict[str, Any]:
+    fitted = {}
+    for name, own in values.items():
+        array, units = as_floats(layout.fitted(name, own)), stated_units(own)
+        is_temperature = name in STOKES and unit_key(units) in KELVINS
+        fitted[name] = _fit(name, in_kelvin(array, units) if is_temperature else array, shape)
     levels = {}
     for name, own in (nedt if isinstance(nedt, Mapping) else dict.fromkeys(values, nedt)).items():
         if name not in values:
             raise InputError(f"nedt is given for {name!r}, which is not among the values")
-        if ((level_k := as_floats(own)) < 0).any():
+        level_k = as_floats(layout.fitted(f"nedt of {name}", own))
+        if name in STOKES and unit_key(stated_units(own)) == "mk":
+            level_k = level_k * KELVINS["mk"]
+        if (level_k < 0).any():
             raise InputError(f"nedt of {name} = {np.nanmin(level_k):g}: must not be negative")
         levels[name] = _fit(f"nedt of {name}", level_k, shape)
     return {"values": fitted, "nedt": levels}
+
+
+def _in_degrees(lon: Any, lat: Any, layout: Layout) -> Sequence[Array]:
+    angles = [
+        in_degrees(as_floats(layout.fitted(name, own)), stated_units(own))
+        for name, own in (("lon", lon), ("lat", lat))
+    ]
+    is_grid = is_labelled(lon) and is_labelled(lat) and set(lon.dims) != set(lat.dims)
+    return np.broadcast_arrays(*angles) if is_grid else angles
 
 
 def _clean_positions(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
@@ -222,10 +249,13 @@ def _clean_positions(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
     return np.ascontiguousarray(wrap_longitude(lon)), np.ascontiguousarray(lat)
 
 
-def _ancillary_values(variable: Ancillary) -> Array:
-    if variable.kind == "flags":
-        return np.ma.filled(variable.values, 0)
-    return as_floats(variable.values)
+def _ancillary_values(name: str, variable: Ancillary, layout: Layout) -> Array:
+    values = np.asanyarray(layout.fitted(name, variable.values))
+    if variable.kind != "flags":
+        return as_floats(values)
+    if values.dtype.kind == "f":  # As xarray gives flags that have a fill value.
+        return np.nan_to_num(as_floats(values)).astype(np.int64)
+    return np.ma.filled(values, 0)
 
 
 def _fit(name: str, array: Array, shape: tuple[int, ...]) -> Array:

@@ -1,7 +1,9 @@
 """L1b files as swaths, with what the user knows and the files do not."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,10 +11,11 @@ from typing import Any
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import user_path
-from rgbeval.instruments.description import match_band
 from rgbeval.instruments.joining import concatenate
+from rgbeval.instruments.screening import screened
 from rgbeval.instruments.swath import Swath
-from rgbeval.io.l1b import describe_file, read_l1b
+from rgbeval.instruments.swath_instrument import SwathInstrument
+from rgbeval.io.l1b import FileBands, bands_of, read_l1b
 from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import with_patterns
 
@@ -30,10 +33,13 @@ class Granules:
     nedt_k: float | None = None
     max_angle_deg: float | None = None
     selection: Selection = Selection()  # noqa: RUF009 (it is frozen)
+    instrument: File | None = None
 
     def __post_init__(self) -> None:
         if self.patterns is not None and self.footprint_km is not None:
             raise InputError("give patterns or a footprint size, not both")
+        if self.instrument is not None and not self.paths:
+            raise InputError("an instrument file says how to read files, and these are swaths")
         if not (self.paths or {type(item) for item in self._items} == {Swath}):
             raise InputError("the source must be one or more L1b files, or one or more swaths")
 
@@ -47,28 +53,51 @@ class Granules:
         are_files = all(isinstance(item, str | PathLike) for item in self._items)
         return [user_path(item) for item in self._items] if are_files else []
 
+    @cached_property
+    def _described(self) -> SwathInstrument | None:
+        return None if self.instrument is None else SwathInstrument.load(str(self.instrument))
+
+    @cached_property
+    def _held(self) -> FileBands:
+        if self.paths:
+            return bands_of(self.paths[0], self._described)
+        return FileBands("", list(dict.fromkeys(swath.band for swath in self._items)))
+
     @property
     def bands(self) -> Sequence[str]:
-        """What the first file, or the swaths, hold."""
-        if self.paths:
-            return describe_file(self.paths[0])[1]
-        return list(dict.fromkeys(swath.band for swath in self._items))
+        """What the first file, or the swaths, hold of the selected channels."""
+        with self._blamed():
+            return self._held.names(self.selection.channels)
+
+    @property
+    def share_positions(self) -> bool:
+        """Whether all the bands are variables of the same samples."""
+        return len(self._held.plain) == 1
+
+    @property
+    def as_stated(self) -> "Granules":
+        """Without the user's footprint, noise and channels, which are those of one band."""
+        return Granules(self.source, instrument=self.instrument)
+
+    def _blamed(self) -> AbstractContextManager[None]:
+        _ = self._held  # Its own errors name the file already.
+        return blame(self.paths[0] if self.paths else "swath")
 
     def match(self, band: str) -> str:
         """The band that a name means."""
-        bands = self.bands
-        with blame(self.paths[0] if self.paths else "swath"):
-            return match_band(band, bands, "")
+        with self._blamed():
+            return self._held.match(band)
 
     def swath(self, band: str | None, *, as_target: bool = False) -> Swath:
         """A band of all the granules. The user's footprint and noise are not a target's."""
         selection = Selection() if as_target else self.selection
         if self.paths:
-            swath = read_l1b(self.paths, band, selection)
+            swath = read_l1b(self.paths, band, selection, self._described)
         else:
             swath = selection.applied(
                 concatenate([s for s in self._items if band in (None, s.band)])
             )
+        swath = swath if as_target else screened(swath)
         if self.patterns is not None:
             swath = with_patterns(swath, user_path(str(self.patterns)), self.max_angle_deg)
         if self.footprint_km is not None and not as_target:

@@ -1,17 +1,21 @@
 """L1b files of any layout, which is detected."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 from rgbeval.core.errors import InputError
-from rgbeval.instruments.description import match_band
+from rgbeval.instruments.description import band_key, match_band
 from rgbeval.instruments.joining import concatenate
 from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.swath_instrument import SwathInstrument
 from rgbeval.io.layouts.amsr2 import AMSR2
 from rgbeval.io.layouts.base import Selection, mark_simulated
 from rgbeval.io.layouts.cf import CF
+from rgbeval.io.layouts.described import bands_holding, read_described
 from rgbeval.io.layouts.gpm import GPM
+from rgbeval.io.layouts.records import describe_record
 from rgbeval.io.layouts.sceps import SCEPS
 from rgbeval.io.layouts.smap import SMAP
 from rgbeval.io.netcdf import Group, attribute, reading, writing
@@ -33,28 +37,76 @@ def _detect(dataset: Group) -> tuple[str, list[str]]:
     raise InputError(f"not an L1b file of a known layout: {titles}")
 
 
+@dataclass(frozen=True)
+class FileBands:
+    """What a file holds. `plain` are the bands of its `layout`, unless an `instrument` has others.
+
+    Those of the layout can still be read by their names, as version 1 knew no others.
+    """
+
+    layout: str
+    plain: list[str]
+    instrument: SwathInstrument | None = None
+
+    @classmethod
+    def of(cls, dataset: Group, instrument: SwathInstrument | None) -> Self:
+        """With the user's description of the file, or else that of a known record."""
+        layout, plain = _detect(dataset)
+        if instrument is not None and layout != "cf":
+            raise InputError(f"is {LAYOUTS[layout].title}: an instrument file is for CF swaths")
+        return cls(layout, plain, instrument or describe_record(dataset))
+
+    def names(self, channels: Sequence[str] = ()) -> list[str]:
+        """Where each band has variables of its own, only those with any of these channels."""
+        return self.plain if self.instrument is None else bands_holding(self.instrument, channels)
+
+    def match(self, band: str) -> str:
+        """The band that a name means."""
+        if self.instrument is None or band_key(band) in map(band_key, self.plain):
+            return match_band(band, self.plain, "")
+        return self.instrument.match(band)
+
+
 def describe_file(path: Path) -> tuple[str, list[str]]:
     """The name of its layout, and the bands that it holds. A plain swath's one band is unnamed."""
+    held = bands_of(path)
+    return held.layout, held.names()
+
+
+def bands_of(path: Path, instrument: SwathInstrument | None = None) -> FileBands:
+    """Without reading its samples."""
     with reading(path) as dataset:
-        return _detect(dataset)
+        return FileBands.of(dataset, instrument)
 
 
 def read_l1b(
-    paths: Sequence[Path], band: str | None = None, selection: Selection | None = None
+    paths: Sequence[Path],
+    band: str | None = None,
+    selection: Selection | None = None,
+    instrument: SwathInstrument | None = None,
 ) -> Swath:
     """One band of one or more granules. It need not be named if there is no other."""
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("an input file is given twice, which would count its samples twice")
-    return concatenate([_read_granule(path, band, selection or Selection()) for path in paths])
+    return concatenate(
+        [_read_granule(p, band, selection or Selection(), instrument) for p in paths]
+    )
 
 
-def _read_granule(path: Path, band: str | None, selection: Selection) -> Swath:
+def _read_granule(
+    path: Path, band: str | None, selection: Selection, instrument: SwathInstrument | None
+) -> Swath:
     with reading(path) as dataset:
-        name, bands = _detect(dataset)
-        if not band and len(bands) > 1:
-            raise InputError(f"holds the bands {', '.join(bands)}: name one")
-        layout, band = LAYOUTS[name], match_band(band, bands, "") if band else bands[0]
-        if layout.select:
+        held = FileBands.of(dataset, instrument)
+        if not band:
+            names = held.names(selection.channels)
+            if len(names) > 1 and (instrument is not None or len(held.plain) > 1):
+                raise InputError(f"holds the bands {', '.join(names)}: name one")
+        layout = LAYOUTS[held.layout]
+        band = held.match(band) if band else (names if len(names) == 1 else held.plain)[0]
+        if held.instrument is not None and band in held.instrument.bands:
+            swath = read_described(dataset, held.instrument, band, selection)
+        elif layout.select:
             swath = layout.select(dataset, band, selection)
         else:
             swath = selection.applied(layout.read(dataset, band))

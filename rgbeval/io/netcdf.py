@@ -17,6 +17,7 @@ from rgbeval.core.outputs import replacing
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.io.netcdf3 import least_bytes
+from rgbeval.io.packing import unpacked
 
 Group = netCDF4.Dataset
 MOST_VALUES = 500_000_000
@@ -87,18 +88,25 @@ def need(group: Group, name: str) -> Any:
     return found
 
 
-def floats(group: Group, name: str, shape: tuple[int, ...] | None = None) -> Array:
-    """A variable unpacked, with NaN for fill. If a shape is given it must have it."""
+def floats(
+    group: Group, name: str, shape: tuple[int, ...] | None = None, *, ranged: bool = True
+) -> Array:
+    """A variable unpacked, with NaN for fill. If a shape is given it must have it.
+
+    A satellite's state is read without `ranged`: files state ranges that leave out half an orbit.
+    """
     variable = need(group, name)
     if shape is not None and variable.shape != shape:
         raise InputError(f"{group.path.rstrip('/')}/{name} has shape {variable.shape}, not {shape}")
     check_readable(variable)
-    return as_floats(variable[...])
+    return as_floats(unpacked(variable, ranged=ranged))
 
 
-def optional_floats(group: Group, name: str, shape: tuple[int, ...] | None = None) -> Array | None:
+def optional_floats(
+    group: Group, name: str, shape: tuple[int, ...] | None = None, *, ranged: bool = True
+) -> Array | None:
     """As `floats`, or None if the file lacks it."""
-    return None if find(group, name) is None else floats(group, name, shape)
+    return None if find(group, name) is None else floats(group, name, shape, ranged=ranged)
 
 
 def attribute(holder: Any, name: str, default: Any = None) -> Any:

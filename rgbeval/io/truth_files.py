@@ -7,20 +7,22 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-import pyproj
 from pydantic import Field, PrivateAttr
 
 from rgbeval.core.arrays import as_floats
 from rgbeval.core.errors import InputError
 from rgbeval.core.memory import check_count
+from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
+from rgbeval.core.units import in_degrees, in_kelvin
 from rgbeval.geo.region import Position
 from rgbeval.instruments.description import band_key
+from rgbeval.instruments.screening import possible
 from rgbeval.instruments.swath import STOKES, Swath
-from rgbeval.io.layouts.base import without_fill
-from rgbeval.io.layouts.cf import coordinate_among
-from rgbeval.io.layouts.cf_variables import ZERO_CELSIUS_K, units_of
+from rgbeval.io.cf.positions import Positions, positions_of
+from rgbeval.io.cf.variables import groups_in, referred_to, sizes_of
 from rgbeval.io.netcdf import MOST_VALUES, Group, attribute, reading
+from rgbeval.io.packing import unpacked
 from rgbeval.scenes.base import FULL_SCALE_K, Mixture, Scene
 from rgbeval.scenes.gridded import Axes, GriddedLayer, Mesh
 from rgbeval.scenes.surfaces import CHANNELS
@@ -34,7 +36,6 @@ _NAMES = [
         r"(.+)_band_([hv])",
     )
 ]
-_METRES = {"": 1.0, "m": 1.0, "meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1.0, "km": 1e3}
 
 
 class FileScene(Scene):
@@ -60,7 +61,7 @@ class FileScene(Scene):
         if band not in self._mixtures:
             with reading(Path(self.file)) as dataset:
                 variables = _channels(dataset, band)
-                layers = [self._layer(dataset, variable) for variable in variables.values()]
+                layers = [self._layer(channel, variable) for channel, variable in variables.items()]
             base_k = np.array(
                 [np.nan if c in "hv" and c not in variables else 0.0 for c in CHANNELS]
             )
@@ -68,14 +69,15 @@ class FileScene(Scene):
             self._mixtures[band] = Mixture(base_k, layers, weights_k)
         return self._mixtures[band]
 
-    def _layer(self, dataset: Group, variable: Any) -> GriddedLayer:
-        grid, axes = read_grid(dataset, variable)
-        picks = {
-            name: int(np.abs(dataset[name][:] - self.incidence_deg).argmin())
-            for name in variable.dimensions
-            if "incidence" in name.lower() and name in dataset.variables
-        }
-        return GriddedLayer(_kelvin(variable, _plane_of(variable, axes, picks)), grid, self.centre)
+    def _layer(self, channel: str, variable: Any) -> GriddedLayer:
+        grid, axes = read_grid(variable)
+        picks = {}
+        for name in (name for name in variable.dimensions if "incidence" in name.lower()):
+            if (angles := referred_to(name, variable.group())) is not None:
+                angles_deg = in_degrees(unpacked(angles), attribute(angles, "units"))
+                picks[name] = int(np.abs(angles_deg - self.incidence_deg).argmin())
+        values = _plane_of(variable, axes, picks)
+        return GriddedLayer(_kelvin(variable, values, f"bt_{channel}"), grid, self.centre)
 
 
 def read_field(path: Path, band: str, channels: Sequence[str]) -> Swath:
@@ -84,12 +86,13 @@ def read_field(path: Path, band: str, channels: Sequence[str]) -> Swath:
         variables = {name: dataset[name] for name in channels if name in dataset.variables}
         if not variables or set(channels) <= set(STOKES):
             variables = {f"bt_{key}": own for key, own in _channels(dataset, band).items()}
-        grid, axes = read_grid(dataset, next(iter(variables.values())))
+        grid, axes = read_grid(next(iter(variables.values())))
         for variable in variables.values():
-            if variable.size > np.prod([dataset.dimensions[axis].size for axis in axes]):
+            if any(size > 1 for name, size in sizes_of(variable).items() if name not in axes):
                 raise InputError(f"{variable.name} must be one field, on {', '.join(axes)} alone")
         values = {
-            name: _kelvin(own, _plane_of(own, axes)).ravel() for name, own in variables.items()
+            name: _kelvin(own, _plane_of(own, axes), name).ravel()
+            for name, own in variables.items()
         }
     if not values.keys() & set(channels):
         raise InputError(f"{path}: has none of the channels {', '.join(channels)}")
@@ -98,11 +101,21 @@ def read_field(path: Path, band: str, channels: Sequence[str]) -> Swath:
 
 
 def _channels(dataset: Group, band: str) -> dict[str, Any]:
-    """The variables of a band by channel, or else those that name no band."""
+    """The variables of a band by channel, or else those that name no band.
+
+    Where several groups hold such variables, a group's name is that of their band.
+    """
+    matches = [
+        (group, variable, match)
+        for group in groups_in(dataset)
+        for name, variable in group.variables.items()
+        for match in filter(None, (pattern.fullmatch(name) for pattern in _NAMES))
+    ]
+    is_by_group = len({group.path for group, *_ in matches}) > 1
     found: dict[str, dict[str, Any]] = {}
-    for name, variable in dataset.variables.items():
-        for match in filter(None, (pattern.fullmatch(name) for pattern in _NAMES)):
-            found.setdefault(band_key(match[1] or ""), {})[match[2].lower()] = variable
+    for group, variable, match in matches:
+        name = match[1] or (group.path.rpartition("/")[2] if is_by_group else "")
+        found.setdefault(band_key(name).removesuffix("_BAND"), {})[match[2].lower()] = variable
     if not (channels := found.get(band_key(band)) or found.get("")):
         raise InputError(
             f"has no brightness for band {band}; allowed: bt_h, bt_{band}_h, toa_tbs_{band}_Hpo or"
@@ -113,98 +126,51 @@ def _channels(dataset: Group, band: str) -> dict[str, Any]:
 
 def _plane_of(variable: Any, axes: tuple[str, ...], picks: dict[str, int] | None = None) -> Array:
     """The variable on two dimensions, at the first or the picked index of any others."""
-    if not set(axes) <= set(variable.dimensions):
+    sizes = sizes_of(variable)
+    if not set(axes) <= set(sizes):
         raise InputError(f"{variable.name} is not on the grid's dimensions, {', '.join(axes)}")
-    check_count(
-        f"values of {variable.name}",
-        math.prod(variable.shape[variable.dimensions.index(a)] for a in axes),
-        MOST_VALUES,
-        24,
-        "cut out the region",
-    )
-    index = tuple(
-        slice(None) if name in axes else (picks or {}).get(name, 0) for name in variable.dimensions
-    )
-    values = as_floats(variable[index])
-    return (
-        values
-        if variable.dimensions.index(axes[0]) < variable.dimensions.index(axes[1])
-        else values.T
-    )
+    count = math.prod(sizes[axis] for axis in axes)
+    check_count(f"values of {variable.name}", count, MOST_VALUES, 24, "cut out the region")
+    index = tuple(slice(None) if name in axes else (picks or {}).get(name, 0) for name in sizes)
+    values = as_floats(unpacked(variable, index))
+    return values if list(sizes).index(axes[0]) < list(sizes).index(axes[1]) else values.T
 
 
-def _kelvin(variable: Any, values: Array) -> Array:
-    if (units := units_of(variable)) not in ("", "k", "degc"):
-        raise InputError(f"{variable.name} is in {variable.units}: must be in K or °C")
-    return (without_fill(values) + ZERO_CELSIUS_K * (units == "degc")).astype(np.float32)
+def _kelvin(variable: Any, values: Array, channel: str) -> Array:
+    with blame(variable.name):
+        values_k = in_kelvin(values, attribute(variable, "units"))
+    file = Path(variable.group().filepath()).name
+    described = {"long_name": "brightness" + ", Stokes" * (channel in STOKES[2:])}
+    return possible(values_k, variable.name, described, file).astype(np.float32)
 
 
-def read_grid(dataset: Group, variable: Any) -> tuple[Axes | Mesh, tuple[str, ...]]:
+def read_grid(variable: Any) -> tuple[Axes | Mesh, tuple[str, ...]]:
     """The grid of a variable, and the dimensions of its rows and columns."""
-    fitting = [
-        v
-        for v in dataset.variables.values()
-        if v.ndim and set(v.dimensions) <= set(variable.dimensions)
-    ]
-    if projected := _projected(dataset, variable, fitting):
-        return projected
-    lon, lat = (
-        coordinate_among(fitting, "longitude", "east"),
-        coordinate_among(fitting, "latitude", "north"),
-    )
-    if lon is None or lat is None or (lon.ndim == 1 and lon.dimensions == lat.dimensions):
+    positions = positions_of(variable, prefer_map=True)
+    if positions is None or len(positions.axes) < 2:
         raise InputError(
             f"{variable.name} needs a grid: longitude and latitude, or x, y and a grid_mapping"
         )
-    if lon.ndim == lat.ndim == 1:
-        lon_deg = np.unwrap(as_floats(lon[:]).astype(float), period=360)
-        return Axes(_monotonic(lat), _monotonic(lon, lon_deg)), lat.dimensions + lon.dimensions
-    axes = lon.dimensions[-2:]
-    lon_deg, lat_deg = _plane_of(lon, axes), _plane_of(lat, axes)
-    if not (
-        np.isfinite(lon_deg).all() and (np.abs(lat_deg) <= 90).all() and min(lon_deg.shape) > 1
-    ):
-        raise InputError(
-            f"{lon.name} and {lat.name} must place every node of a grid of 2 x 2 or more"
-        )
-    return Mesh(lon_deg, lat_deg), axes
-
-
-def _projected(
-    dataset: Group, variable: Any, fitting: list[Any]
-) -> tuple[Axes, tuple[str, ...]] | None:
-    mapping = dataset.variables.get(str(attribute(variable, "grid_mapping")))
-    y, x = (
-        next(
-            (
-                v
-                for v in fitting
-                if v.ndim == 1
-                and (
-                    v.name == axis
-                    or attribute(v, "standard_name") == f"projection_{axis}_coordinate"
-                )
-            ),
-            None,
-        )
-        for axis in "yx"
+    if positions.x.ndim == positions.y.ndim == 1:
+        return _axes(positions), positions.axes
+    sizes = sizes_of(positions.y) | sizes_of(positions.x)
+    axes = tuple(name for name, size in sizes.items() if size > 1)[-2:]
+    if len(axes) == 2:
+        x, y = (positions.converted(v, _plane_of(v, axes)) for v in (positions.x, positions.y))
+        lon, lat = (x, y) if positions.projection is None else positions.projection.lon_lat(x, y)
+        if np.isfinite(lon).all() and (np.abs(lat) <= 90).all():
+            return Mesh(lon, lat), axes
+    raise InputError(
+        f"{positions.x.name} and {positions.y.name} must place every node of a grid of 2 x 2"
+        " or more"
     )
-    if mapping is None or x is None or y is None:
-        return None
-    try:
-        crs = pyproj.CRS.from_cf({name: mapping.getncattr(name) for name in mapping.ncattrs()})
-    except (pyproj.exceptions.CRSError, KeyError) as error:
-        raise InputError(f"{mapping.name} is not a CF grid mapping ({error})") from None
-    if crs.is_geographic:
-        return None
-    if units_of(x) not in _METRES or units_of(y) not in _METRES:
-        raise InputError(f"{x.name} and {y.name} must be in m or km")
-    y_m, x_m = (_monotonic(axis) * _METRES[units_of(axis)] for axis in (y, x))
-    return Axes(y_m, x_m, crs), y.dimensions + x.dimensions
 
 
-def _monotonic(variable: Any, values: Array | None = None) -> Array:
-    values = as_floats(variable[:]).astype(float) if values is None else values
-    if len(values) < 2 or not ((np.diff(values) > 0).all() or (np.diff(values) < 0).all()):
-        raise InputError(f"{variable.name} must rise or fall steadily, over two values or more")
-    return values
+def _axes(positions: Positions) -> Axes:
+    x, y = (positions.converted(own, unpacked(own)) for own in (positions.x, positions.y))
+    if positions.projection is None or positions.projection.is_geographic:
+        x = np.unwrap(x, period=360)
+    for variable, values in (positions.x, x), (positions.y, y):
+        if len(values) < 2 or not ((np.diff(values) > 0).all() or (np.diff(values) < 0).all()):
+            raise InputError(f"{variable.name} must rise or fall steadily, over two values or more")
+    return Axes(y, x, positions.crs)

@@ -71,6 +71,7 @@ class HoldoutKeys(Settings):
     channels: Several[Name] | None = None
     footprint_km: tuple[float, float] | None = None
     nedt_k: float | None = Field(None, ge=0)
+    instrument: str | None = None
     patterns: str | None = None
 
     @model_validator(mode="after")

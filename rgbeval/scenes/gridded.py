@@ -1,18 +1,17 @@
 """A truth given on a grid, interpolated bilinearly. Beyond the grid, its border continues."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import pyproj
 from scipy.ndimage import map_coordinates
 from scipy.spatial import cKDTree
 
 from rgbeval.core.arrays import dot
 from rgbeval.core.types import Array
-from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, lon_lat, surface_point
+from rgbeval.geo.ellipsoid import lon_lat, surface_point, wrap_longitude
 from rgbeval.geo.plane import LocalPlane
+from rgbeval.geo.projection import Projection, projection_of
 from rgbeval.scenes.base import FULL_SCALE_K, moved
 
 
@@ -25,38 +24,42 @@ class Axes:
 
     y: Array
     x: Array
-    crs: pyproj.CRS | None = None
+    crs: str | None = None
 
-    @cached_property
-    def _project(self) -> Callable[..., tuple[Array, Array]]:
-        assert self.crs is not None
-        return pyproj.Transformer.from_crs(self.crs.source_crs, self.crs, always_xy=True).transform
+    @property
+    def _projection(self) -> Projection:
+        return projection_of(self.crs or "EPSG:4326")
 
     @property
     def nodes(self) -> tuple[Array, Array]:
         """Longitudes and latitudes, by row and column."""
-        x, y = np.meshgrid(self.x, self.y)
-        return (x, y) if self.crs is None else self._project(x, y, direction="INVERSE")
+        return self._projection.lon_lat(*np.meshgrid(self.x, self.y))
 
-    @property
+    @cached_property
     def circles_the_earth(self) -> bool:
         """Whether the first column follows on from the last."""
-        return self.crs is None and bool(np.ptp(self.x) + 1.5 * abs(self.x[1] - self.x[0]) > 360)
+        step = self.x[-1] - self.x[-2]
+        if self._projection.is_geographic:
+            return bool(np.ptp(self.x) + 1.5 * abs(step) > 360)
+        ends = self._projection.lon_lat([self.x[0], self.x[-1] + step], self.y.mean())
+        gap_km = np.linalg.norm(np.diff(surface_point(*ends), axis=0))
+        return bool(gap_km < 0.01 * abs(step) * self._projection.unit_km)
 
     @property
     def spacing_km(self) -> float:
         """Between rows."""
-        unit_km = (
-            np.radians(SPHERE_RADIUS_KM) if self.crs is None or self.crs.is_geographic else 1e-3
-        )
-        return float(np.abs(np.diff(self.y)).mean() * unit_km)
+        return float(np.abs(np.diff(self.y)).mean() * self._projection.unit_km)
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
-        x, y = lon_lat(points) if self.crs is None else self._project(*lon_lat(points))
+        (x, y), middle = lon_lat(points), ((self.x[0] + self.x[-1]) / 2, self.y.mean())
         if self.crs is None:
-            start = self.x.min() if self.circles_the_earth else self.x.mean() - 180.0
-            x = start + (x - start) % 360.0
-        return _fractional_index(self.y, y), _fractional_index(self.x, x)
+            x = middle[0] + wrap_longitude(x - middle[0])
+        else:
+            x, y = self._projection.x_y(x, y, middle)
+        column = _fractional_index(self.x, x)
+        return _fractional_index(self.y, y), column % len(
+            self.x
+        ) if self.circles_the_earth else column
 
 
 def _fractional_index(axis: Array, values: Array) -> Array:

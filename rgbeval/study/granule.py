@@ -9,6 +9,7 @@ from rgbeval.instruments.swath import Swath
 from rgbeval.scenario.extents import margin_km, step_km
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.simulator.passes import never_seen
+from rgbeval.study.truth import check_known
 
 EXTENTS = ("auto", "scans", "region")
 
@@ -23,6 +24,7 @@ def simulate_granule(scenario: Scenario, band: str, extent: str = "auto") -> Swa
     """
     assert scenario.simulation is not None
     simulator, bands = scenario.simulation.first, scenario.simulation.bands
+    check_known(simulator, scenario.simulation.scenes[0], band)
     widest_km = max(margin_km(scenario, simulator, name) for name in bands)
     geometry = simulator.scans(band, widest_km)
     is_near = simulator.region.contains(surface_point(geometry.lon, geometry.lat), widest_km)

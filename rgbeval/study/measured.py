@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,8 +31,11 @@ def measured_experiment(scenario: Scenario) -> tuple[Experiment, dict[str, Any]]
     assert keys is not None and keys.file is not None
     if not (path := user_path(keys.file, folder)).exists():
         raise InputError(f"holdout.file: {path}: no such file; name yours with --l1b FILE")
-    patterns = None if keys.patterns is None else user_path(keys.patterns, folder)
-    whole = _read(Granules(path, patterns, keys.footprint_km, keys.nedt_k), keys.band)
+    patterns, instrument = (
+        own and user_path(own, folder) for own in (keys.patterns, keys.instrument)
+    )
+    granules = Granules(path, patterns, keys.footprint_km, keys.nedt_k, instrument=instrument)
+    whole = _read(granules, keys.band)
     scored = _scored(keys.channels, whole.measured.channels)
     channels = channels_needed(scored, whole.measured.channels, scenario.algorithms)
     observations = replace(whole, measured=whole.measured.select(channels=channels), scored=scored)
@@ -41,7 +43,9 @@ def measured_experiment(scenario: Scenario) -> tuple[Experiment, dict[str, Any]]
         region = None if scenario.keys.region is None else Region.parse(scenario.keys.region)
     mapped = region or _busiest_region(observations)
     label = "whole file" if region is None else region.label or region.place
-    observations = with_needs(observations, scenario.algorithms, _File(path, channels), folder)
+    observations = with_needs(
+        observations, scenario.algorithms, _File(granules.as_stated, channels), folder
+    )
     conditions = {"look": "both", "region": label, "faults": "none"}
     experiment = withheld(keys, conditions, observations, mapped, scored=region)
     description = describe_measured(keys, observations.geometry, label, mapped)
@@ -74,15 +78,15 @@ def _scored(asked: Sequence[str] | None, channels: Sequence[str]) -> list[str]:
 class _File:
     """A `BandSource` for a band with these `channels`."""
 
-    path: Path
+    granules: Granules
     channels: Sequence[str]
 
     @property
     def bands(self) -> Collection[str]:
-        return Granules(self.path).bands
+        return self.granules.bands
 
     def other_band(self, band: str) -> Observations:
-        return _read(Granules(self.path), band)
+        return _read(self.granules, band)
 
     def guide(self, band: str) -> Observations:
         """A channel that the guide lacks is guided by its first."""

@@ -13,9 +13,10 @@ from rgbeval.core.types import Array
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.geo.ellipsoid import surface_point
+from rgbeval.geo.plane import LocalPlane
 from rgbeval.jobs.executor import Executor, needed
 from rgbeval.scenes.averaging import area_means
-from rgbeval.scenes.base import Layer, Mixture, Scene, distinct_layers
+from rgbeval.scenes.base import Layer, Mixture, Scene, TwoSurfaces, distinct_layers
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.scoring.profiles import signed_distance_km
 from rgbeval.simulator.simulator import Simulator
@@ -23,6 +24,7 @@ from rgbeval.study.points import ScoredPoints
 from rgbeval.study.runs import Run, RunValues
 
 _COAST_PIXELS = 900
+_MOST_CHECKED_PER_SIDE = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +50,12 @@ class SceneTruth:
         ]
         truth_k = np.array(stokes_k)[:, list(map(CHANNELS.index, channels))]
         for scene, own_k in zip(scenes, truth_k, strict=True):
-            if np.isnan(own_k).any():
-                raise InputError(f"scene {scene.name} has missing values in or beside the region")
+            _check_whole(scene, own_k)
         return RunValues([Run(scene.name) for scene in scenes], channels, truth_k)
 
     def _means(self, layers: Sequence[Layer]) -> list[Array]:
         ground = surface_point(self.where.points.lon, self.where.points.lat)
-        if not all(layer.covers(ground, self.simulator.region.plane).all() for layer in layers):
-            raise InputError(
-                "a scene's file does not cover the region:"
-                " move or shrink the region, or give the scene a centre"
-            )
+        _check_covers(layers, ground, self.simulator.region.plane)
         job = partial(_layer_means, self.simulator, self.where, layers)
         return needed(*self.executor.map([job], f"Truth on {self.where.name.label}"))
 
@@ -78,6 +75,31 @@ class SceneTruth:
             return None
         place = (np.array([self.where.y_km, self.where.x_km]) + half_km) / pixel_km
         return map_coordinates(signed_distance_km(is_land, float(pixel_km)), place, order=1)
+
+
+def check_known(simulator: Simulator, scene: Scene, band: str) -> None:
+    """Refuse, as a study would, a scene that does not fill the region. No target is needed."""
+    region = simulator.region
+    layers = simulator.mixture(scene, band).layers
+    for layer in (layer for layer in layers if not isinstance(layer, TwoSurfaces)):
+        count = int(np.clip(region.size_km / layer.lattice_km, 50, _MOST_CHECKED_PER_SIDE))
+        axis_km = ((np.arange(count) + 0.5) / count - 0.5) * region.size_km
+        ground = region.plane.surface(*np.meshgrid(axis_km, axis_km))
+        _check_covers([layer], ground, region.plane)
+        _check_whole(scene, layer.share(ground, region.plane))
+
+
+def _check_covers(layers: Sequence[Layer], ground: Array, plane: LocalPlane) -> None:
+    if not all(layer.covers(ground, plane).all() for layer in layers):
+        raise InputError(
+            "a scene's file does not cover the region:"
+            " move or shrink the region, or give the scene a centre"
+        )
+
+
+def _check_whole(scene: Scene, values: Array) -> None:
+    if np.isnan(values).any():
+        raise InputError(f"scene {scene.name} has missing values in or beside the region")
 
 
 def _layer_means(simulator: Simulator, where: ScoredPoints, layers: Sequence[Layer]) -> list[Array]:

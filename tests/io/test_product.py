@@ -13,12 +13,12 @@ from tests.helpers import conical, holding, local_grid, points, scattered
 
 def test_values_and_empty_cells_survive_in_xarray_and_in_netcdf4(tmp_path):
     grid = Grid.named("EASE2_G9km")
-    swath = points(*grid.lon_lat(100, [200, 900]), 0.5, bt_h=[-15, 330])
+    swath = points(*grid.lon_lat(100, [200, 900]), 0.5, bt_3=[-15, 330])
     returned = regrid(swath, grid, "dib", output=tmp_path / "out.nc")
     with xr.open_dataset(tmp_path / "out.nc") as stored:
         xr.testing.assert_identical(stored, returned)
     with netCDF4.Dataset(tmp_path / "out.nc") as dataset:
-        values, counts = dataset["bt_h"][0], dataset["count_h"][0]
+        values, counts = dataset["bt_3"][0], dataset["count_3"][0]
     assert values.compressed().tolist() == [-15, 330] and len(values) == 701
     assert counts.tolist() == [1] + [0] * 699 + [1]
 

@@ -14,22 +14,15 @@ from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import observe, sample_times
 from rgbeval.instruments.swath import Swath
-from rgbeval.io.layouts.base import (
-    Layout,
-    instrument_of,
-    known_position,
-    moved_on,
-    seconds_since_2000,
-)
+from rgbeval.io.layouts.base import Layout, instrument_of, known_position, moved_on
 from rgbeval.io.netcdf import Group, attribute, need, put
+from rgbeval.io.times import as_elapsed, from_elapsed
 from rgbeval.simulator.simulator import Simulator
 
 _STORED_AS = {band: f"{band}GHz" for band in ("6.9", "7.3", "10.7", "18.7", "23.8", "36.5")}
 _STORED_AS |= {"89A": "89.0GHz-A", "89B": "89.0GHz-B"}
 _SCALE = "SCALE FACTOR"
-_FROM_1993_S = float(seconds_since_2000(np.array("1993-01-01", "datetime64[s]")))
-# Scan Time runs through leap seconds. Seven came before the launch; these came after.
-_LEAPS_S = seconds_since_2000(np.array(["2012-07-01", "2015-07-01", "2017-01-01"], "datetime64[s]"))
+_EPOCH = "1993-01-01"
 
 
 def _temperature(band: str, channel: str) -> str:
@@ -70,8 +63,7 @@ def _read(dataset: Group, band: str) -> Swath:
         if stored in dataset.variables
     }
     since_start_s = np.arange(lon.shape[1])[None] * sampling.band.integration_ms / 1e3
-    start_s = _scaled(dataset, "Scan Time") + _FROM_1993_S - 7
-    start_s -= np.searchsorted(_LEAPS_S, start_s)
+    start_s = from_elapsed(_scaled(dataset, "Scan Time"), _EPOCH)
     incidence, azimuth = (
         _angle(dataset, name, lon.shape) for name in ("Earth Incidence", "Earth Azimuth")
     )
@@ -172,12 +164,7 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
         ("scan", "state"),
         np.hstack(overpass.state(start_s)).astype(np.float32) * 1000,
     )
-    put(
-        dataset,
-        "Scan Time",
-        ["scan"],
-        overpass.start_s + start_s - _FROM_1993_S + 7 + len(_LEAPS_S),
-    )
+    put(dataset, "Scan Time", ["scan"], as_elapsed(overpass.start_s + start_s, _EPOCH))
     for swath in swaths:
         axes = ("scan", "sample_89" if swath.band.startswith("89") else "sample")
         for name, values in swath.values.items():

@@ -17,8 +17,6 @@ from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.netcdf import Group, attribute
 from rgbeval.simulator.simulator import Simulator
 
-_EPOCH = np.datetime64("2000-01-01", "us")
-
 
 @dataclass(frozen=True)
 class Selection:
@@ -42,7 +40,7 @@ class Selection:
     def applied(self, swath: Swath) -> Swath:
         """To a swath whose samples were screened already."""
         if self.quality != "usable":
-            raise InputError(f"quality = {self.quality!r}: is for SMAP's L1B files")
+            raise InputError(f"quality = {self.quality!r}: is for SMAP and for described bands")
         if not self.channels:
             return swath
         values = {name: swath.values[name] for name in self.among(swath.values)}
@@ -92,16 +90,6 @@ def instrument_of(dataset: Group, shipped: str) -> Instrument:
     return carried_instrument(dataset) or Instrument.load(INSTRUMENT_FILES[shipped])
 
 
-def seconds_since_2000(times: Array) -> Array:
-    """From datetime64; NaT becomes NaN."""
-    return (times - _EPOCH) / np.timedelta64(1, "s")
-
-
-def as_datetimes(seconds: Array) -> Array:
-    """The inverse of `seconds_since_2000`."""
-    return _EPOCH + np.rint(seconds * 1e6).astype("timedelta64[us]")
-
-
 def known_position(position_km: Array) -> Array:
     """Satellite positions, with NaN for the zeros and fill values that lie inside the Earth."""
     radius_km = np.linalg.norm(position_km, axis=-1, keepdims=True)
@@ -111,7 +99,7 @@ def known_position(position_km: Array) -> Array:
 
 
 def without_fill(values_k: Array) -> Array:
-    """NaN for what no radiometer measures, such as a fill value that the file does not declare."""
+    """NaN for the fill of a noise, an angle or an estimate, which the file may not declare."""
     return np.where(np.abs(values_k) < 900.0, values_k, np.nan)
 
 

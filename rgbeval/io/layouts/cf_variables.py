@@ -1,54 +1,55 @@
 """The variables of a CF swath, sorted into data, noise and what travels with them."""
 
 import logging
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from rgbeval.core.arrays import as_floats
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
+from rgbeval.core.units import DEGREES, KELVINS, in_degrees, in_kelvin, unit_key
 from rgbeval.engine.results import companion
-from rgbeval.instruments.swath import STOKES, TIME_UNITS, Ancillary
-from rgbeval.io.netcdf import attribute, check_readable
+from rgbeval.instruments.screening import is_brightness
+from rgbeval.instruments.swath import TIME_UNITS, Ancillary
+from rgbeval.io.cf.variables import aligned, sizes_of, units_of
+from rgbeval.io.layouts.base import without_fill
+from rgbeval.io.netcdf import attribute
+from rgbeval.io.times import from_cf
 
 _KEPT_ATTRIBUTES = ("units", "long_name", "standard_name")
 _MOST_CHANNELS = 64
-_KELVIN = {"k": 1.0, "degc": 1.0, "mk": 1e-3, "millikelvin": 1e-3}
-ZERO_CELSIUS_K = 273.15
-_DEGREES = ("deg", "degree", "degrees", "degrees_east", "degrees_north")
 _log = logging.getLogger(__name__)
 
 
-def units_of(variable: Any) -> str:
-    """In lower case, with one spelling each for kelvin and Celsius; empty if there are none."""
-    units = str(attribute(variable, "units", "")).strip().lower()
-    scale = re.fullmatch(r"(?:°|deg(?:rees?)?)?[ _]?(k|kelvins?|c|celsius)", units)
-    return {"k": "k", "c": "degc"}[scale[1][0]] if scale else units
+def kept_attributes(variable: Any) -> dict[str, Any]:
+    """Those that go with it into a product."""
+    return {key: attribute(variable, key) for key in _KEPT_ATTRIBUTES if key in variable.ncattrs()}
 
 
-def aligned(variable: Any, axes: Sequence[str]) -> Array:
-    """The values with one axis per name, of length 1 where the variable lacks it."""
-    sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
-    if strays := [axis for axis, size in sizes.items() if axis not in axes and size > 1]:
-        raise InputError(
-            f"{variable.name} has the dimension {strays[0]}; allowed: {', '.join(axes)}"
-        )
-    check_readable(variable)
-    order = sorted(range(len(sizes)), key=lambda at: (*axes, *sizes).index(variable.dimensions[at]))
-    return np.ma.transpose(variable[...], order).reshape([sizes.get(axis, 1) for axis in axes])
+def is_carried(variable: Any) -> bool:
+    """Whether it is a time, an angle or a flag, which travel with the data and are none."""
+    units = units_of(variable)
+    return " since " in units or units in (*DEGREES, "rad") or _is_flag(variable)
+
+
+def _is_flag(variable: Any) -> bool:
+    if {"flag_values", "flag_masks"} & set(variable.ncattrs()):
+        return True
+    words = f"{variable.name} {attribute(variable, 'standard_name', '')}".lower()
+    is_whole = np.dtype(variable.dtype).kind in "iu" and "scale_factor" not in variable.ncattrs()
+    return is_whole and ("flag" in words or "qual" in words)
 
 
 @dataclass
 class Contents:
-    """What a swath on `axes` gets from its variables."""
+    """What a swath gets from its variables. `axes` are its dimensions, with their lengths."""
 
-    axes: tuple[str, ...]
+    axes: Mapping[str, int]
     values: dict[str, Array] = field(default_factory=dict)
     nedt: dict[str, Array] = field(default_factory=dict)
     attributes: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -56,7 +57,10 @@ class Contents:
 
     def add(self, variable: Any, noise: Any) -> None:
         """Take in a variable, unless it is not one per sample or per scan."""
-        shared = set(self.axes) & set(variable.dimensions)
+        sizes = sizes_of(variable)
+        shared = self.axes.keys() & sizes.keys()
+        if any(sizes[axis] != self.axes[axis] for axis in shared):
+            return  # Another group's dimension of the same name.
         is_whole, layers = len(shared) == len(self.axes), _layer_count(variable, self.axes)
         if (
             not shared
@@ -67,29 +71,26 @@ class Contents:
         if layers > _MOST_CHANNELS:
             _log.warning("%s is left out: it has %d layers", variable.name, layers)
             return
-        kept = {
-            key: attribute(variable, key) for key in _KEPT_ATTRIBUTES if key in variable.ncattrs()
-        }
+        kept = kept_attributes(variable)
         for name, array in self._layers(variable, variable):
-            if carried := _as_ancillary(variable, array, kept):
-                self.ancillary[name] = carried
+            if is_carried(variable):
+                if carried := _as_ancillary(variable, array, kept):
+                    self.ancillary[name] = carried
             elif is_whole and name not in self.axes:
-                self.values[name], self.attributes[name] = _measured(variable, array), kept
-                is_brightness = name in STOKES or "brightness" in str(kept).lower()
-                if is_brightness and units_of(variable) == "degc":
-                    self.values[name] = self.values[name] + ZERO_CELSIUS_K
+                self.values[name], self.attributes[name] = as_floats(array), kept
+                if is_brightness(name, kept) and units_of(variable) in ("degc", "mk"):
+                    self.values[name] = in_kelvin(self.values[name], kept["units"])
                     self.attributes[name] = kept | {"units": "K"}
         for name, array in self._layers(variable, noise) if noise is not None else ():
             if name in self.values:
-                self.nedt[name] = _measured(noise, array) * _unit_ratio(noise, variable)
+                ratio = _unit_ratio(noise, variable, self.attributes[name].get("units"))
+                level = as_floats(array) * ratio
+                is_kelvin = units_of(noise) in KELVINS
+                self.nedt[name] = without_fill(level) if is_kelvin else level
 
     def _layers(self, variable: Any, source: Any) -> Iterator[tuple[str, Array]]:
         """`source`, split by the dimensions that the variable has beside the swath's."""
-        others = {
-            axis: size
-            for axis, size in zip(variable.dimensions, variable.shape, strict=True)
-            if axis not in self.axes
-        }
+        others = {axis: size for axis, size in sizes_of(variable).items() if axis not in self.axes}
         values = aligned(source, (*others, *self.axes))
         for number, index in enumerate(np.ndindex(*others.values())):
             name = variable.name + (f"_{number}" if _layer_count(variable, self.axes) > 1 else "")
@@ -99,9 +100,8 @@ class Contents:
             )
 
 
-def _layer_count(variable: Any, axes: Sequence[str]) -> int:
-    pairs = zip(variable.dimensions, variable.shape, strict=True)
-    return int(np.prod([size for axis, size in pairs if axis not in axes]))
+def _layer_count(variable: Any, axes: Collection[str]) -> int:
+    return math.prod(size for axis, size in sizes_of(variable).items() if axis not in axes)
 
 
 def noise_names(name: str) -> list[str]:
@@ -109,77 +109,54 @@ def noise_names(name: str) -> list[str]:
     return [companion("nedt", name).lower(), f"nedt_{name.lower()}", f"{name.lower()}_nedt", "nedt"]
 
 
-def _unit_ratio(noise: Any, variable: Any) -> float:
-    own, wanted = units_of(noise), units_of(variable)
-    if own in ("", wanted):
+def _unit_ratio(noise: Any, variable: Any, units: str | None) -> float:
+    """From the noise's unit, which is by default the variable's, to these `units`."""
+    own, wanted = units_of(noise) or units_of(variable), unit_key(units)
+    if own == wanted:
         return 1.0
-    if own in _KELVIN and (wanted or "k") in _KELVIN:
-        return _KELVIN[own] / _KELVIN[wanted or "k"]
+    if own in KELVINS and (wanted or "k") in KELVINS:
+        return KELVINS[own] / KELVINS[wanted or "k"]
     if noise.name.lower() == "nedt":
         return np.nan  # The file's one noise is not that of a variable of another kind.
     raise InputError(f"{noise.name} is in {noise.units}, which does not fit {variable.name}")
 
 
-def _measured(variable: Any, array: Array) -> Array:
-    """The values as floats, with a word on the two commonest ways in which files misstate fill."""
-    values = as_floats(array)
-    if np.isnan(values).all() and {"valid_range", "valid_min", "valid_max"} & set(
-        variable.ncattrs()
-    ):
-        _log.warning(
-            "%s has no value in its valid_range, which applies to values as stored", variable.name
-        )
-    is_fill = (values <= -900) | (values >= 9999)
-    if units_of(variable) in ("k", "degc") and is_fill.any():
-        _log.warning(
-            "%s: %g is taken as fill, which the file does not declare",
-            variable.name,
-            values[is_fill][0],
-        )
-        return np.where(is_fill, np.nan, values)
-    return values
-
-
 def _as_ancillary(variable: Any, array: Array, kept: dict[str, Any]) -> Ancillary | None:
-    words = f"{variable.name} {kept.get('standard_name', '')}".lower()
-    if (flags := _as_flags(variable, array, kept, words)) is not None:
-        return flags
+    if _is_flag(variable):
+        return _as_flags(variable, array, kept)
     if " since " in units_of(variable):
-        return Ancillary(_seconds(variable, array), "number", kept | {"units": TIME_UNITS})
-    if units_of(variable) in _DEGREES:
-        is_circular = any(
-            word in words for word in ("azimuth", "scan", "direction", "heading", "lon")
-        )
-        return Ancillary(array, "angle" if is_circular else "number", kept | {"units": "degree"})
-    return None
+        return _as_time(variable, array, kept)
+    words = f"{variable.name} {kept.get('standard_name', '')}".lower()
+    is_circular = any(word in words for word in ("azimuth", "scan", "direction", "heading", "lon"))
+    angles_deg = in_degrees(as_floats(array), kept["units"])
+    return Ancillary(angles_deg, "angle" if is_circular else "number", kept | {"units": "degree"})
 
 
-def _as_flags(variable: Any, array: Array, kept: dict[str, Any], words: str) -> Ancillary | None:
-    stated, meanings = (
-        variable.ncattrs(),
-        {"flag_meanings": attribute(variable, "flag_meanings", "")},
-    )
+def _as_flags(variable: Any, array: Array, kept: dict[str, Any]) -> Ancillary:
+    stated = variable.ncattrs()
+    meanings = {"flag_meanings": attribute(variable, "flag_meanings", "")}
     if "flag_values" in stated and "flag_masks" not in stated:
-        codes = {"flag_values": np.asarray(variable.flag_values, np.float64), **meanings}
+        codes = {"flag_values": _listed(variable.flag_values).astype(np.float64), **meanings}
         return Ancillary(array.astype(np.float64), "category", kept | codes)
-    if array.dtype.kind not in "iu" or not (
-        "flag_masks" in stated or "flag" in words or "qual" in words
-    ):
-        return None
     dtype = np.int32 if array.dtype.itemsize <= 2 or array.dtype == np.int32 else np.int64
+    if array.dtype.kind == "f":  # As xarray writes flags that once had a fill value.
+        array = np.nan_to_num(as_floats(array))
     if "flag_masks" in stated and "flag_values" not in stated:
-        kept = kept | {"flag_masks": np.asarray(variable.flag_masks, dtype), **meanings}
-    return Ancillary(
-        array.astype(dtype), "flags", kept | {"comment": "bitwise OR over the samples"}
-    )
+        kept = kept | {"flag_masks": _listed(variable.flag_masks).astype(dtype), **meanings}
+    comment = {"comment": "bitwise OR over the samples"}
+    return Ancillary(array.astype(dtype), "flags", kept | comment)
 
 
-def _seconds(variable: Any, array: Array) -> Array:
-    """Times in any CF unit as seconds since 2000."""
-    units, calendar = variable.units, attribute(variable, "calendar", "standard")
-    two_days = [datetime(2000, 1, 1) + timedelta(days) for days in (0, 1)]
+def _listed(numbers: Any) -> Array:
+    """Some files give them as text."""
+    is_text = isinstance(numbers, str)
+    return np.array(re.findall(r"-?\d+", numbers), np.int64) if is_text else np.asarray(numbers)
+
+
+def _as_time(variable: Any, array: Array, kept: dict[str, Any]) -> Ancillary | None:
     try:
-        zero, later = np.asarray(netCDF4.date2num(two_days, units, calendar))
-    except ValueError as error:
-        raise InputError(f"{variable.name}: units = {units!r}: {error}") from None
-    return (as_floats(array).astype(np.float64) - zero) * (86400.0 / (later - zero))
+        time_s = from_cf(array, kept["units"], attribute(variable, "calendar", "standard"))
+    except InputError as error:
+        _log.warning("%s is left out: units = %r: %s", variable.name, kept["units"], error)
+        return None
+    return Ancillary(time_s, "number", kept | {"units": TIME_UNITS})

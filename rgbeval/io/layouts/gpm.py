@@ -15,8 +15,9 @@ from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
 from rgbeval.instruments.patterns import GaussianPattern
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.swath import Ancillary, Swath
-from rgbeval.io.layouts.base import Layout, seconds_since_2000, without_fill
+from rgbeval.io.layouts.base import Layout, without_fill
 from rgbeval.io.netcdf import Group, attribute, floats, optional_floats
+from rgbeval.io.times import seconds_since_2000
 
 _CHANNEL = re.compile(
     r"(\d+)\)\s*([\d.]+)\s*(?:GHz\s*)?(?:\+/?-\s*([\d.]+)\s*)?(?:GHz\s*)?([HV])-Pol(?:\s*([AB])-Scan)?"
@@ -58,15 +59,33 @@ def _catalogue(dataset: Group) -> dict[str, _Band]:
             name += f"_{group.name}" if name in bands and bands[name].group is not group else ""
             band = bands.setdefault(name, _Band(group, float(frequency), {}))
             band.columns[f"bt_{polarisation.lower()}"] = int(number) - 1
+    if not bands:
+        _refuse_other_levels(dataset)
     return bands
+
+
+def _header(dataset: Group, key: str) -> str:
+    found = re.search(rf"\b{key}=(\w+)", str(attribute(dataset, "FileHeader", "")))
+    return found[1].upper() if found else ""
+
+
+def _refuse_other_levels(dataset: Group) -> None:
+    """They would pass for CF swaths, whose layers are other frequencies in every group."""
+    level, instrument = _header(dataset, "AlgorithmID"), _header(dataset, "InstrumentName")
+    is_radar = re.match("D?PR|K[UA]", instrument)
+    is_retrieval = re.match("[23]", level) and not is_radar
+    if (level or instrument) and not is_retrieval:
+        raise InputError(
+            f"is a GPM {'radar ' * bool(is_radar)}file ({level or instrument}) without"
+            " intercalibrated brightness, Tc: use the radiometer's 1C file of the same orbit"
+        )
 
 
 def _read(dataset: Group, name: str) -> Swath:
     band = _catalogue(dataset)[name]
     group = band.group
-    found = re.search(r"InstrumentName=(\w+)", str(attribute(dataset, "FileHeader", "")))
-    instrument = found[1].upper() if found else "GPM"
-    brightness_k = without_fill(floats(group, "Tc"))
+    instrument = _header(dataset, "InstrumentName") or "GPM"
+    brightness_k = floats(group, "Tc")
     shape = brightness_k.shape[:2]
     quality = np.nan_to_num(floats(group, "Quality", shape), nan=-1).astype(np.int32)
     values = {
@@ -121,7 +140,8 @@ def _satellite_km(group: Group) -> Array | None:
     if "SCstatus" not in group.groups:
         return None
     lon, lat, height_km = (
-        floats(group, f"SCstatus/SC{part}") for part in ("longitude", "latitude", "altitude")
+        floats(group, f"SCstatus/SC{part}", ranged=False)
+        for part in ("longitude", "latitude", "altitude")
     )
     lat = np.where((np.abs(lat) <= 90.0) & (height_km > 0), lat, np.nan)
     return (surface_point(lon, lat) + height_km[:, None] * vertical(lon, lat))[:, None]

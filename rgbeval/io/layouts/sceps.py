@@ -13,7 +13,7 @@ from rgbeval.instruments.orbit import body_axes
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import looks_aft
 from rgbeval.instruments.swath import STOKES, Swath
-from rgbeval.io.layouts.base import Layout, instrument_of, known_position, without_fill
+from rgbeval.io.layouts.base import Layout, instrument_of, known_position
 from rgbeval.io.netcdf import Group, attribute, find, floats, optional_floats, put
 from rgbeval.simulator.simulator import Simulator
 
@@ -49,11 +49,9 @@ def _read(dataset: Group, band: str) -> Swath:
     values, nedt = {}, {}
     for name, stored in _VARIABLES.items():
         if stored in group.variables:
-            values[name] = np.where(
-                is_earth, without_fill(floats(group, stored, lon.shape)), np.nan
-            )
+            values[name] = np.where(is_earth, floats(group, stored, lon.shape), np.nan)
             nedt[name] = np.asarray(attribute(group[stored], _NEDT, sampling.band.nedt_k), float)
-    position_m = optional_floats(group, "satellite_position", (*shape, 3))
+    position_m = optional_floats(group, "satellite_position", (*shape, 3), ranged=False)
     attitude = optional_floats(group, _ATTITUDE)
     return Swath(
         lon=lon,

@@ -16,14 +16,13 @@ from rgbeval.instruments.swath import Ancillary, Swath
 from rgbeval.io.layouts.base import (
     Layout,
     Selection,
-    as_datetimes,
     instrument_of,
     known_position,
     moved_on,
-    seconds_since_2000,
     without_fill,
 )
 from rgbeval.io.netcdf import Group, find, floats, need, optional_floats, put
+from rgbeval.io.times import as_datetimes, as_elapsed, from_elapsed, seconds_since_2000
 from rgbeval.simulator.simulator import Simulator
 
 _FILL, _FLAG_FILL = -9999.0, 65534
@@ -42,8 +41,7 @@ _ANGLES = {
     "azimuth": "antenna_earth_azimuth",
     "faraday_rotation": "faraday_rotation_angle",
 }
-# tb_time_seconds counts from J2000, 11:58:55.816 UTC, and through the five leap seconds since.
-_J2000_S = 11 * 3600 + 58 * 60 + 55.816 - 5
+_J2000 = "2000-01-01T11:58:55.816"
 
 
 def _bands(dataset: Group) -> list[str]:
@@ -61,7 +59,11 @@ def _read(dataset: Group, band: str, selection: Selection | None = None) -> Swat
     angle_deg = np.where(np.abs(angle_deg) <= 360.0, angle_deg % 360.0, np.nan)
     from_middle_s = (angle_deg.astype(np.float64) / 360.0 - 0.5) * instrument.scan.period_s
     position_km, velocity_km_s = (
-        np.stack([floats(craft, f"{axis}_{part}", lat.shape[:1]) for axis in "xyz"], axis=-1) / 1e3
+        np.stack(
+            [floats(craft, f"{axis}_{part}", lat.shape[:1], ranged=False) for axis in "xyz"],
+            axis=-1,
+        )
+        / 1e3
         for part in ("pos", "vel")
     )
     is_bad_scan = (_flags(craft, "antenna_scan_qual_flag", lat.shape[:1]) != 0)[:, None]
@@ -75,7 +77,7 @@ def _read(dataset: Group, band: str, selection: Selection | None = None) -> Swat
         if selection.quality != "usable":
             is_flagged = is_bad_scan | np.any(list(qualities.values()), axis=0)
             is_dropped = is_flagged & (selection.quality == "strict")
-        measured_k = without_fill(floats(group, f"tb_{channel}", lat.shape))
+        measured_k = floats(group, f"tb_{channel}", lat.shape)
         values[f"bt_{channel}"] = np.where(is_dropped, np.nan, measured_k)
         stated_k = optional_floats(group, f"nedt_{channel}", lat.shape)
         nedt[f"bt_{channel}"] = (
@@ -120,7 +122,7 @@ def _quality(flags: Array, channel: str) -> Ancillary:
 
 def _time_s(group: Group, craft: Group, from_middle_s: Array) -> Array | None:
     if (time_s := optional_floats(group, "tb_time_seconds", from_middle_s.shape)) is not None:
-        return np.where(time_s > 0, time_s + _J2000_S, np.nan)
+        return np.where(time_s > 0, from_elapsed(time_s, _J2000), np.nan)
     if "antenna_scan_time_utc" not in craft.variables:
         return None
     texts = craft["antenna_scan_time_utc"][...]
@@ -144,7 +146,7 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
         put(group, f"tb_qual_flag_{name[-1]}", axes, flags.astype(np.uint16), fill=_FLAG_FILL)
     for name, values in columns.items():
         put(group, name, axes, values[..., 0].astype(np.float32), fill=_FILL)
-    put(group, "tb_time_seconds", axes, known["time"][..., 0] - _J2000_S, fill=_FILL)
+    put(group, "tb_time_seconds", axes, as_elapsed(known["time"][..., 0], _J2000), fill=_FILL)
     _write_state(
         dataset.createGroup("Spacecraft_Data"),
         simulator,

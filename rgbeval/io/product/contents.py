@@ -1,6 +1,7 @@
 """What a product holds. Only filled points are kept, so its size follows the swath."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from rgbeval.core.version import __version__
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.results import COMPANIONS, Regridded, companion
 from rgbeval.engine.targets.base import Target
-from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.product.frames import Frame, Variable, frame_of
 
 PRODUCT_FORMAT = 1
@@ -55,6 +56,26 @@ class Product:
         """Every dimension, in order."""
         leading = {name: len(labels) for name, labels in self.labels.items()}
         return leading | dict(zip(self.frame.dimensions, self.frame.shape, strict=True))
+
+    def sizes_of(self, name: str) -> dict[str, int]:
+        """Those of one variable."""
+        is_of_one_band = name in self._of_one_band
+        return {axis: n for axis, n in self.sizes.items() if axis != "band" or not is_of_one_band}
+
+    def index_of(self, name: str, index: tuple[int, ...]) -> tuple[int, ...]:
+        """A layer's index along the leading dimensions that a variable has."""
+        return index[len(self.sizes) - len(self.sizes_of(name)) :]
+
+    @cached_property
+    def _of_one_band(self) -> set[str]:
+        """A known sensor's channels that have names of their own, and their companions.
+
+        Along `band` they would be empty in all places but one.
+        """
+        counts = Counter(name for swath in self.swaths for name in swath.values)
+        own = [n for swath in self.swaths if swath.instrument for n in swath.values]
+        own = [name for name in own if counts[name] == 1 and name not in STOKES]
+        return {*own, *(companion(kind, name) for kind in COMPANIONS for name in own)}
 
     def placed_layers(self) -> Iterator[tuple[tuple[int, ...], Regridded]]:
         """Each layer, with its index along the leading dimensions."""

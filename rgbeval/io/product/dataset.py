@@ -25,7 +25,7 @@ def as_dataset(product: Product) -> xr.Dataset:
     sparse = [_SparseVariable(product, name) for name in product.variables]
     arrays = map_threads(lay_out, sparse, "Laying out")
     for (name, (_, attributes)), data in zip(product.variables.items(), arrays, strict=True):
-        variables[name] = xr.Variable(tuple(product.sizes), data, attributes)
+        variables[name] = xr.Variable(tuple(product.sizes_of(name)), data, attributes)
     if product.frame.grid_mapping:
         variables[GRID_MAPPING] = (), np.int32(0), product.frame.grid_mapping
     dataset = xr.decode_cf(xr.Dataset(variables, product.coordinates, product.attributes))
@@ -36,9 +36,13 @@ def as_dataset(product: Product) -> xr.Dataset:
 
 class _SparseVariable(xr.backends.BackendArray):
     def __init__(self, product: Product, name: str) -> None:
-        self.shape, self.dtype = tuple(product.sizes.values()), product.variables[name][0]
+        self.shape, self.dtype = tuple(product.sizes_of(name).values()), product.variables[name][0]
         self._name, self._frame = name, product.frame
-        self._layers = [pair for pair in product.placed_layers() if name in pair[1].variables]
+        self._layers = [
+            (product.index_of(name, index), layer)
+            for index, layer in product.placed_layers()
+            if name in layer.variables
+        ]
 
     def whole(self) -> Array:
         values = np.full(self.shape, empty_value(self.dtype), self.dtype)

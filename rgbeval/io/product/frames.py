@@ -85,14 +85,20 @@ def _footprint_frame(target: FootprintTarget) -> Frame:
 
 
 def _axis_attributes(grid: Grid) -> tuple[dict[str, str], dict[str, str]]:
+    if grid.projection.is_rotated:
+        x, y = (
+            {"standard_name": f"grid_{name}", "long_name": f"rotated {name}", "units": "degrees"}
+            for name in ("longitude", "latitude")
+        )
+        return x, y
     if grid.is_geographic:
         return LON, LAT
-    metres = pyproj.CRS(grid.crs).axis_info[0].unit_conversion_factor
+    metres = grid.projection.unit
     x, y = (
         {
             "standard_name": f"projection_{axis}_coordinate",
             "long_name": f"{axis} of the cell's centre",
-            "units": "m" if metres == 1 else f"{metres!r} m",
+            "units": {1.0: "m", 1e3: "km"}.get(metres, f"{metres!r} m"),
         }
         for axis in "xy"
     )

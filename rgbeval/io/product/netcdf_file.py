@@ -10,7 +10,6 @@ from rgbeval.core.types import Array
 from rgbeval.engine.results import Regridded, empty_value
 from rgbeval.io.netcdf import Group, put, writing
 from rgbeval.io.product.contents import GRID_MAPPING, Product
-from rgbeval.io.product.frames import Frame
 
 _CHUNK_SIDE = 256
 # Fewer, so that points strewn over a huge grid do not each cost a large chunk.
@@ -38,7 +37,7 @@ def write_product(path: Path, product: Product) -> None:
             put(dataset, GRID_MAPPING, [], np.zeros((), np.int32), frame.grid_mapping)
         variables = {name: _create(dataset, product, name, chunk) for name in product.variables}
         for index, layer in product.placed_layers():
-            _write_layer(variables, index, layer, frame, chunk)
+            _write_layer(variables, index, layer, product, chunk)
         for variable in variables.values():
             if variable.dtype.kind != "f":
                 # It has served to fill the unwritten chunks; left, it would mask true zeros.
@@ -51,10 +50,10 @@ def _create(dataset: Group, product: Product, name: str, chunk: Array) -> Any:
     variable = dataset.createVariable(
         name,
         dtype,
-        tuple(product.sizes),
+        tuple(product.sizes_of(name)),
         zlib=True,
         complevel=1,
-        chunksizes=[1] * len(product.labels) + chunk.tolist(),
+        chunksizes=[1] * (len(product.sizes_of(name)) - len(chunk)) + chunk.tolist(),
         fill_value=empty_value(dtype),
     )
     auxiliary = " ".join(name for name in product.frame.coordinates if name not in product.sizes)
@@ -65,8 +64,14 @@ def _create(dataset: Group, product: Product, name: str, chunk: Array) -> Any:
 
 
 def _write_layer(
-    variables: dict[str, Any], index: tuple[int, ...], layer: Regridded, frame: Frame, chunk: Array
+    variables: dict[str, Any],
+    index: tuple[int, ...],
+    layer: Regridded,
+    product: Product,
+    chunk: Array,
 ) -> None:
+    frame = product.frame
+    leading = {name: product.index_of(name, index) for name in layer.variables}
     chunks, within = np.divmod(frame.positions(layer.ids), chunk[:, None])
     for _, members in groups_of(np.asarray(np.ravel_multi_index(tuple(chunks), frame.shape))):
         start = chunks[:, members[0]] * chunk
@@ -74,7 +79,7 @@ def _write_layer(
         for name, values in layer.variables.items():
             block = np.full(stop - start, empty_value(values.dtype), values.dtype)
             block[tuple(within[:, members])] = values[members]
-            variables[name][(*index, *map(slice, start, stop))] = block
+            variables[name][(*leading[name], *map(slice, start, stop))] = block
 
 
 def _write_unused(group: Group, product: Product) -> None:

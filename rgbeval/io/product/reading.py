@@ -8,13 +8,15 @@ from scipy.spatial import cKDTree
 
 from rgbeval.core.arrays import as_floats
 from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
+from rgbeval.core.units import KELVINS, in_kelvin
 from rgbeval.engine.targets.base import Points, Target
 from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.geo.ellipsoid import chord, vertical
+from rgbeval.io.cf.positions import Positions, map_axes, positions_of
+from rgbeval.io.cf.variables import aligned, fits, sizes_of, units_of
 from rgbeval.io.layouts.base import without_fill
-from rgbeval.io.layouts.cf import coordinate_among
-from rgbeval.io.layouts.cf_variables import aligned
 from rgbeval.io.netcdf import Group, reading
 
 # Of the target's size. A product further off than this is on another grid, or half a cell out.
@@ -24,12 +26,12 @@ _TOLERANCE = 0.02
 def read_at(
     path: Path, name: str, band: str, target: Target, points: Points, *, optional: bool = False
 ) -> Array | None:
-    """A variable at the points, and NaN where the product has none of them."""
+    """A variable at the points, and NaN where the product has none. Only a noise is `optional`."""
     with reading(path) as dataset:
         if optional and name not in dataset.variables:
             return None
         variable = look_up("variable", name, dataset.variables)
-        values = without_fill(as_floats(variable[...]))
+        values = _kelvin(variable, is_noise=optional)
         lon, lat, bands = np.broadcast_arrays(
             *_positions(dataset, variable, target), _bands(dataset, variable, band), values
         )[:3]
@@ -49,6 +51,15 @@ def read_at(
     return np.append(values[known], np.nan)[nearest[:, 0]]
 
 
+def _kelvin(variable: Any, is_noise: bool) -> Array:
+    """A poor estimate may be any temperature, so only what must be fill is left out."""
+    values, units = as_floats(aligned(variable, list(sizes_of(variable)))), units_of(variable)
+    with blame(variable.name):
+        return without_fill(
+            values * KELVINS.get(units, 1) if is_noise else in_kelvin(values, units)
+        )
+
+
 def _bands(dataset: Group, variable: Any, band: str) -> Array:
     if "band" not in variable.dimensions or "band" not in dataset.variables:
         return np.ones((), bool)
@@ -56,30 +67,15 @@ def _bands(dataset: Group, variable: Any, band: str) -> Array:
 
 
 def _positions(dataset: Group, variable: Any, target: Target) -> tuple[Array, Array]:
-    fitting = {
-        name: v
-        for name, v in dataset.variables.items()
-        if v.ndim and set(v.dimensions) <= set(variable.dimensions)
-    }
-
-    def spread(coordinate: Any) -> Array:
-        return as_floats(aligned(coordinate, variable.dimensions)).astype(np.float64)
-
-    if isinstance(target, GridTarget) and {"x", "y"} <= fitting.keys():
-        grid = target.grid
-        row, column = (
-            (grid.top - spread(fitting["y"])) / grid.cell_height,
-            (spread(fitting["x"]) - grid.left) / grid.cell_width,
-        )
-        return grid.lon_lat(row - 0.5, column - 0.5)
-    if isinstance(target, GridTarget) and {"cell_row", "cell_col"} <= fitting.keys():
-        return target.grid.lon_lat(spread(fitting["cell_row"]), spread(fitting["cell_col"]))
-    lon, lat = (
-        coordinate_among(fitting.values(), "longitude", "east"),
-        coordinate_among(fitting.values(), "latitude", "north"),
-    )
-    if lon is None or lat is None:
+    """By the file's own account if it gives one, or else by x and y or cells of the target."""
+    axes, positions = list(sizes_of(variable)), positions_of(variable, prefer_map=True)
+    if positions is None and isinstance(target, GridTarget):
+        positions = Positions.of(*map_axes(variable), target.grid.crs)
+        cells = [dataset.variables.get(name) for name in ("cell_row", "cell_col")]
+        if positions is None and all(own is not None and fits(own, variable) for own in cells):
+            return target.grid.lon_lat(*(as_floats(aligned(own, axes)) for own in cells))
+    if positions is None:
         raise InputError(
             f"{variable.name} needs x and y, cell_row and cell_col, or longitude and latitude"
         )
-    return spread(lon), spread(lat)
+    return positions.lon_lat(axes)
