@@ -47,7 +47,7 @@ MOVED = {
     **_into("study.tables", "tuning.tables", "axes galga simplices table"),
     **_into("study", "scenario", "scenario simulation sizing sweeps"),
     **_into("study", "results", "cases columns provenance"),
-    "study.probes": "scenario.slanted_edges",
+    "study.probes": "scenario.probes",
     "study.records": "results.files",
     "study.requirements": "scenario.requirements results.remarks",
     "study.running": "study.pipeline",

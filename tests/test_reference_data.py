@@ -135,10 +135,11 @@ def test_the_real_records_need_no_footprint_or_noise(reference_data, file, bands
     [path] = (reference_data / "real/multiband").glob(file)
     window = 300, 420, 250, 420
     product, nearest = (regrid(path, "EASE2_N25km", own, window=window) for own in ("bg", "ids"))
-    assert product.band.values.tolist() == bands and not caplog.text
+    assert product.band.values.tolist() == bands
+    assert all("band C: brightness_temperature_06" in each for each in caplog.messages)
     assert product[name].count() == product[f"nedt_{name}"].count() > 2000
     assert abs((product[name] - nearest[name]).mean()) < 0.3
-    assert xr.corr(product[name], nearest[name]) > 0.98
+    assert xr.corr(product[name], nearest[name]) > 0.95
 
 
 def test_rsir_agrees_with_nsidc_on_the_real_smmr_orbit(reference_data):

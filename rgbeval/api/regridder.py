@@ -18,7 +18,7 @@ from rgbeval.engine.results import Regridded
 from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.footprints import FootprintTarget
-from rgbeval.instruments.screening import screened
+from rgbeval.instruments.screening import count_made_impossible, screened
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.product.contents import LOOKS, Product
 
@@ -92,6 +92,8 @@ class Regridder:
             raise faults[0]
         for empty in faults:
             logging.getLogger(__name__).warning("%s; it is left empty", empty)
+        for key, layer in layers.items():
+            _warn_of_ringing(self._label(*key), data or self.swaths[key[0]], layer)
         return self.product_of(layers)
 
     def product_of(self, layers: Mapping[tuple[int, int], Regridded]) -> Product:
@@ -138,7 +140,7 @@ class Regridder:
         swath, first = self.swaths[band], self._via or self
         target, wanted = first.target, self._in_look(swath, look)
         if isinstance(target, FootprintTarget):
-            target = FootprintTarget(target.swath, self._in_look(target.swath, look))
+            target = target.only(self._in_look(target.swath, look))
         options = {"one_look": self._split_looks, "keep": self._keep}
         step = make_plan(swath, target, first.algorithm, wanted=wanted, **options)
         plan = Chain(step, self.target, self.algorithm, **options) if self._via else step
@@ -157,6 +159,19 @@ class Regridder:
         if not in_look.any():
             raise NothingToRegridError("no sample looks that way")
         return in_look
+
+
+def _warn_of_ringing(label: str, swath: Swath, layer: Regridded) -> None:
+    """Sharpening amplifies whatever the footprints cannot explain, such as interference."""
+    for name in layer.channels:
+        if count := count_made_impossible(swath, name, layer.variables[name]):
+            logging.getLogger(__name__).warning(
+                "%s: %s has %s impossible values: the algorithm sharpens more than these samples"
+                " allow. Give it more smoothing, or fewer iterations",
+                label,
+                name,
+                f"{count:,}",
+            )
 
 
 def _check_positions(new: Swath, planned: Swath, whose: str) -> None:

@@ -86,7 +86,8 @@ def plan(
     grid: a name, a grid file, a `Grid` or a pyresample area (L1c), with an inclusive `window`
         of first row, last row, first column, last column.
     algorithm: a name, `FILE.py[:NAME]`, a subclass of `Plugin`, or an instance of one.
-    to_band: in place of a grid, the band or swath whose footprints are the target (L1r).
+    to_band: in place of a grid, the band or swath whose footprints are the target (L1r). Its
+        `window` is of scans, and of samples counted feed after feed.
     band: the band or bands to regrid; by default all but the target's.
     split_looks: regrid the fore and aft looks apart.
     channels, quality, patterns, footprint_km, nedt_k, instrument: as in `open_l1b`.
@@ -99,7 +100,7 @@ def plan(
     210.0
     """
     chosen = make_algorithm(algorithm, {**(parameters or {}), **more_parameters})
-    _check_choices(grid, window, to_band, via_band)
+    _check_choices(grid, to_band, via_band)
     first = _first_step(via_band, via_algorithm, via_parameters)
     steps = [step for step in (chosen, first) if step is not None]
     granules = Granules(
@@ -111,7 +112,7 @@ def plan(
         Selection.of(_with_needed_channels(channels, steps), quality),
         instrument,
     )
-    footprints = None if to_band is None else _footprints(granules, to_band)
+    footprints = None if to_band is None else _footprints(granules, to_band).within(window)
     via = None if first is None or via_band is None else Via(_footprints(granules, via_band), first)
     names = _source_bands(granules, band, via.target if via else footprints, chosen)
     if patterns is not None:
@@ -172,14 +173,14 @@ def _with_needs(swath: Swath, steps: Sequence[Algorithm], plain: Granules) -> Sw
     return replace(swath, auxiliary=other)
 
 
-def _check_choices(grid: Any, window: Window | None, to_band: object, via_band: object) -> None:
+def _check_choices(grid: Any, to_band: object, via_band: object) -> None:
     if (grid is None) == (to_band is None):
         raise InputError(
             "give one target: a grid (--grid) or a band's footprints (--to-band);"
             " for one after the other, use --via-band with --grid"
         )
-    if to_band is not None and (window is not None or via_band is not None):
-        raise InputError("--window and --via-band go with --grid, not with --to-band")
+    if to_band is not None and via_band is not None:
+        raise InputError("--via-band goes with --grid, not with --to-band")
 
 
 def _first_step(

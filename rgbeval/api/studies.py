@@ -68,8 +68,8 @@ def compare(
 ) -> Comparison:
     """The regression gate on two run folders. It returns `passed`, and a table of `changes`.
 
-    tolerances: by `accuracy`, `resolution`, `noise`, `coverage` or `runtime`; "5%" of the base's
-        score, or a number in the score's unit.
+    tolerances: by `accuracy`, `resolution`, `response`, `noise`, `coverage` or `runtime`; "5%" of
+        the base's score, or a number in the score's unit.
     runtime: whether to judge that too.
 
     >>> before, after = (rgbeval.run(scenario, folder) for folder in ("before", "after"))

@@ -37,7 +37,7 @@ def regrid(
     ] = None,
     window: Annotated[
         tuple[int, int, int, int] | None,
-        Option(metavar="ROW0 ROW1 COL0 COL1", help="Part of the grid, inclusive."),
+        Option(metavar="ROW0 ROW1 COL0 COL1", help="Rows and columns, or scans and samples."),
     ] = None,
     to_band: Annotated[
         str | None, Option(metavar="BAND", help="L1r: this band's footprints.")

@@ -1,5 +1,6 @@
 """Two runs, case by case."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from rgbeval.gate.rules import Rule, Tolerance
 from rgbeval.results.cases import Case, grouped, median
 from rgbeval.results.columns import CONTENDED, LABELS
 from rgbeval.results.files import read_cases, read_record
+from rgbeval.scoring.names import NUMBERS
 
 # Scores that rest on these keys of a scenario differ by chance when the keys do.
 _NOISE_KEYS = ("seed", "realisations")
@@ -125,7 +127,7 @@ def compare_runs(base: StoredRun, new: StoredRun, rules: Sequence[Rule]) -> Comp
     ]
     outcomes += [Outcome(case, remark="is new") if case.is_ok else _failed(case) for case in added]
     tolerances = {rule.kind: rule.tolerance for rule in rules}
-    return Comparison(outcomes, tolerances, _cautions(base, new))
+    return Comparison(outcomes, tolerances, _unjudged(base) + _cautions(base, new))
 
 
 def _family(case: Case) -> tuple[str, ...]:
@@ -151,10 +153,19 @@ def _judged(base: Case, new: Case, rules: Sequence[Rule]) -> Outcome:
     # Another algorithm can change the common mask, and with it the RMSE, but not one's own points.
     has_same_mask = base.score("points") == new.score("points")
     by_own_points = not has_same_mask and base.score("coverage") == new.score("coverage")
-    skipped = "rmse_k" if by_own_points else "filled_rmse_k"
-    changes = [_change(base, new, rule) for rule in rules if rule.score != skipped]
+    skipped = ("rmse_k", "max_error_k") if by_own_points else ("filled_rmse_k",)
+    # A baseline from an earlier release has no column for the newer scores.
+    judged = (rule for rule in rules if rule.score not in skipped and rule.score in base.scores)
+    changes = list(filter(None, (_change(base, new, rule) for rule in judged)))
     points = f"is scored on {new.score('points'):,.0f} points, not {base.score('points'):,.0f}"
-    return Outcome(new, list(filter(None, changes)), remark="" if has_same_mask else points)
+    return Outcome(new, changes, _new_breach(base, new), "" if has_same_mask else points)
+
+
+def _new_breach(base: Case, new: Case) -> str:
+    """A baseline may be `scores.csv` alone, which names the scores that broke a requirement."""
+    before, after = (set(case.note("requirements").split()) & set(NUMBERS) for case in (base, new))
+    breaches = new.note("requirements").removeprefix("fail: ")
+    return f"now breaks a requirement: {breaches}" if after - before else ""
 
 
 def _change(base: Case, new: Case, rule: Rule) -> Change | None:
@@ -191,6 +202,17 @@ def _with_typical_runtimes(run: StoredRun) -> StoredRun:
         return replace(case, scores=case.scores | {"runtime_s": runtime_s})
 
     return replace(run, cases={key: steadied(case) for key, case in run.cases.items()})
+
+
+def _unjudged(base: StoredRun) -> list[str]:
+    """Any new RMSE would pass against these."""
+    blank = [case for case in base.cases.values() if not np.isfinite(case.score("rmse_k"))]
+    if not blank:
+        return []
+    more = f" and {len(blank) - 1} more" * (len(blank) > 1)
+    caution = f"The baseline's RMSE is missing for {_title(blank[0], LABELS)}{more}: renew it."
+    logging.getLogger(__name__).warning("%s: %s", base.folder, caution)
+    return [caution]
 
 
 def _cautions(base: StoredRun, new: StoredRun) -> list[str]:

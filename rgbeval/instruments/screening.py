@@ -63,6 +63,14 @@ def possible(values: Array, name: str, attributes: Mapping[str, Any], file: str 
     return np.where(impossible, np.nan, values)
 
 
+def count_made_impossible(swath: Swath, name: str, regridded: Array) -> int:
+    """How many regridded values of a brightness are impossible, though no sample's is."""
+    if not is_brightness(name, swath.attributes_of(name)):
+        return 0
+    count = int(np.count_nonzero((regridded < 0) | (regridded > HOTTEST_K)))
+    return 0 if not count or (swath.values[name] < COLDEST_K).any() else count
+
+
 def _limits(
     values: Array, name: str, attributes: Mapping[str, Any], is_from_file: bool
 ) -> tuple[float, float]:

@@ -56,7 +56,7 @@ class MapImage:
 
 def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: Palette) -> Picture:
     """One scene: the truth and the best results above, a transect and each error below."""
-    best = sorted(cases, key=lambda case: case.score("rmse_k"))[:_MOST_COLUMNS]
+    best = sorted(cases, key=lambda case: case.judged("rmse_k"))[:_MOST_COLUMNS]
     choice = f" The best {len(best)} of {len(cases)}." if len(best) < len(cases) else ""
     cases, region = (
         [case for case in cases if case in best],

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rgbeval.report.sections import Section
-from rgbeval.results.cases import median
+from rgbeval.results.cases import median, overall_rmse_k
 from rgbeval.results.columns import CONTENDED
 from rgbeval.results.remarks import breaches_of, concerns_of, extra_information_of
 
@@ -60,7 +60,16 @@ def scorecard(section: Section) -> list[Column]:
     coast = max(
         section.scenes, key=lambda scene: np.isfinite(column("clean_distance_km", scene)).sum()
     )
-    columns = [Column(f"RMSE {scene}", "K", column("rmse_k", scene)) for scene in section.scenes]
+    is_charged = any(
+        c.score("ranked_rmse_k") > 1.001 * c.score("filled_rmse_k") for c in section.cases
+    )
+    columns = [
+        Column(f"RMSE {scene}", "K", column("rmse_k", scene), not is_charged)
+        for scene in section.scenes
+    ]
+    if is_charged:
+        ranked_k = list(map(overall_rmse_k, section.by_setting.values()))
+        columns.append(Column("RMSE, empty charged", "K", ranked_k))
     columns += [
         Column("RMSE restored", "K", column("restored_rmse_k"), is_ranked=False),
         Column("RMSE the rest", "K", column("unrestored_rmse_k"), is_ranked=False),
@@ -69,6 +78,7 @@ def scorecard(section: Section) -> list[Column]:
         Column("Noise", "K", column("noise_k")),
         Column("Stated noise", "K", column("predicted_noise_k"), is_ranked=False, is_detail=True),
         Column("Resolution", "km", column("resolution_km"), section.is_gridded),
+        Column("Small features", "km", column("feature_resolution_km"), section.is_gridded),
         Column(
             "Along track", "km", column("resolution_along_km"), section.is_gridded, is_detail=True
         ),

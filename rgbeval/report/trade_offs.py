@@ -10,7 +10,7 @@ from rgbeval.core.types import Array
 from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture
 from rgbeval.report.scorecard import runtime_unit
 from rgbeval.report.sections import Section
-from rgbeval.results.cases import Case, by_setting, grouped, median, overall_rmse_k
+from rgbeval.results.cases import Case, by_setting, grouped, judged_median, median, overall_rmse_k
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenario.sweeps import word
 from rgbeval.scoring.ranking import pareto_front
@@ -57,7 +57,7 @@ def _name_points(axes: Axes, section: Section, palette: Palette) -> None:
     settings = by_setting(section.scored)
     for cases in settings.values() if len(settings) <= 30 else []:
         text = ", ".join(word(value) for _, value in sorted(cases[0].given.items()))
-        place = median(cases, "resolution_km"), median(cases, "noise_k")
+        place = judged_median(cases, "resolution_km"), median(cases, "noise_k")
         # Alternately above and below, as the lines of two algorithms often run together.
         side = 1 if palette.number(cases[0]) % 2 else -1
         style: dict[str, Any] = {
@@ -78,7 +78,7 @@ def resolution_against_noise(
         for s in sections
         if (
             points := _points(
-                s, lambda c: median(c, "resolution_km"), lambda c: median(c, "noise_k")
+                s, lambda c: judged_median(c, "resolution_km"), lambda c: median(c, "noise_k")
             )
         )
     }

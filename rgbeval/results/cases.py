@@ -12,7 +12,7 @@ from rgbeval.core.display import Summarised
 from rgbeval.core.types import Array
 from rgbeval.results.columns import COLUMNS, CONDITIONS, LABELS, NOTES
 from rgbeval.scenario.targets import TargetName
-from rgbeval.scoring.names import NUMBERS
+from rgbeval.scoring.names import NUMBERS, WIDTHS
 from rgbeval.scoring.ranking import geometric_mean
 
 # A common mask with less than this of the points that a setting filled is remarked on.
@@ -63,6 +63,24 @@ class Case:
     def score(self, name: str) -> float:
         """NaN if it was not measured."""
         return float(self.scores.get(name, np.nan))
+
+    def judged(self, name: str) -> float:
+        """The score as rankings, requirements and tuning take it, so that it cannot be gamed.
+
+        The RMSE is that with empty points charged, and a width is no better than small features
+        show. Runs of version 1 measured neither.
+        """
+        if name == "rmse_k" and np.isfinite(ranked_k := self.score("ranked_rmse_k")):
+            return ranked_k
+        if name in WIDTHS and (excess := self.feature_excess) > 1:
+            return excess * self.score(name)
+        return self.score(name)
+
+    @property
+    def feature_excess(self) -> float:
+        """The resolution of small features over that of an edge; NaN if either is missing."""
+        edges_km = (width_km for name in WIDTHS if (width_km := self.score(name)) > 0)
+        return self.score("feature_resolution_km") / next(edges_km, np.nan)
 
     def note(self, name: str) -> str:
         """Empty if there is none."""
@@ -118,6 +136,12 @@ def median(cases: Iterable[Case], score: str) -> float:
     return float(np.median(known)) if known else np.nan
 
 
+def judged_median(cases: Iterable[Case], score: str) -> float:
+    """As `median`, of the score as it is judged."""
+    known = [value for case in cases if np.isfinite(value := case.judged(score))]
+    return float(np.median(known)) if known else np.nan
+
+
 def overall_rmse_k(cases: Iterable[Case]) -> float:
-    """Their geometric mean."""
-    return geometric_mean([case.score("rmse_k") for case in cases])
+    """Their geometric mean, as it is judged."""
+    return geometric_mean([case.judged("rmse_k") for case in cases])

@@ -18,5 +18,11 @@ CONDITIONS = ("band", "target", "channel", "look", "region", "faults")
 NOTES = ("resolution_note", "requirements", "concerns", "runtime_note", "extra_information")
 COLUMNS = (*LABELS, "status", *NUMBERS, *NOTES)
 # Run folders of format 1 may lack these, which then read as empty.
-OPTIONAL = ("runtime_note", "extra_information", *GAP_SCORES)
+OPTIONAL = (
+    "runtime_note",
+    "extra_information",
+    *GAP_SCORES,
+    "feature_resolution_km",
+    "ranked_rmse_k",
+)
 CONTENDED = "contended"

@@ -163,15 +163,13 @@ def read_cases(path: Path) -> list[Case]:
     """scores.csv, as cases without their fields."""
     with blame(path):
         try:
-            rows = list(csv.reader(StringIO(read_text(path, MOST_RECORD_BYTES)), strict=True))
+            rows = _rows(read_text(path, MOST_RECORD_BYTES))
         except csv.Error as error:
             raise InputError(f"is not as rgbeval wrote it: {error}") from None
         names = [name.strip().lower() for name in next(iter(rows), [])]
         for name in COLUMNS:
             if names.count(name) != 1 and (name in names or name not in OPTIONAL):
-                raise InputError(
-                    f"is not as rgbeval wrote it: it needs one column {name}, and commas between"
-                )
+                raise InputError(f"is not as rgbeval wrote it: it needs one column {name}")
         cases = []
         for line, cells in enumerate(rows[1:], start=2):
             with blame(f"row {line}"):
@@ -181,13 +179,29 @@ def read_cases(path: Path) -> list[Case]:
     return cases
 
 
+def _rows(text: str) -> list[list[str]]:
+    """A spreadsheet may have saved it with semicolons or tabs, and then with decimal commas."""
+    text = re.sub(r"\A\"?sep=.\"?\n", "", text)
+    delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    rows = list(csv.reader(StringIO(text), delimiter=delimiter, strict=True))
+    numeric = [
+        at for at, name in enumerate(next(iter(rows), [])) if name.strip().lower() in NUMBERS
+    ]
+    cells = [(row, at) for row in rows[1:] for at in numeric if at < len(row)]
+    # Beside decimal points, a comma would part thousands.
+    if not any("." in row[at] for row, at in cells):
+        for row, at in cells:
+            row[at] = row[at].replace(",", ".")
+    return rows
+
+
 def _case(names: list[str], cells: list[str]) -> Case:
     if len(cells) != len(names):
         raise InputError(f"has {len(cells)} cells for {len(names)} columns")
     row = dict(zip(names, map(str.strip, cells), strict=True))
     texts = {name: row.get(name, "").removeprefix("'") for name in _TEXTS}
     scores: dict[str, Any] = {name: texts[name] for name in NOTES}
-    for name in NUMBERS:
+    for name in (name for name in NUMBERS if name in row):
         try:
             scores[name] = float(row.get(name) or "nan")
         except ValueError:

@@ -9,6 +9,8 @@ from rgbeval.scenario.requirements import Requirement
 from rgbeval.scoring.intervals import BLOCK_FOOTPRINTS
 
 _LEAST_COVERAGE = 0.95
+_MOST_CHARGE_FACTOR = 1.001
+_MOST_FEATURE_EXCESS = 1.3
 _MOST_SHIFT = 0.15
 _MOST_NOISE_FACTOR = 1.25
 
@@ -26,7 +28,7 @@ def add_remarks(cases: Sequence[Case], requirements: Sequence[Requirement]) -> N
             case.concerns = list(_concerns(case, peers))
     for requirement in requirements:
         for case in _bound_by(requirement, cases):
-            text = requirement.breach(case.score(requirement.score))
+            text = requirement.breach(case.judged(requirement.score))
             case.breaches = [
                 *(case.breaches or ()),
                 *[Remark(requirement.score, text)] * bool(text),
@@ -60,6 +62,13 @@ def _concerns(case: Case, peers: Sequence[Case]) -> Iterator[Remark]:
     coverage, noise_ratio = case.score("coverage"), case.score("noise_ratio")
     if coverage < _LEAST_COVERAGE * max(peer.score("coverage") for peer in peers):
         yield Remark("coverage", f"fills only {100 * coverage:.0f} % of the points")
+    elif case.score("ranked_rmse_k") > _MOST_CHARGE_FACTOR * case.score("filled_rmse_k"):
+        empty = max(peer.score("coverage") for peer in peers) - coverage
+        share = f"{100 * empty:.2g} % of the points" if empty > 0 else "points"
+        yield Remark("empty", f"leaves {share} empty that another fills, and is charged for them")
+    if case.feature_excess > _MOST_FEATURE_EXCESS:
+        width_km = case.score("feature_resolution_km")
+        yield Remark("features", f"draws edges sharply, but resolves features to {width_km:.3g} km")
     if case.score("shift_km") > _MOST_SHIFT * case.score("resolution_km"):
         yield Remark("shift", f"shifts the image by {case.score('shift_km'):.2g} km")
     if max(noise_ratio, 1 / (noise_ratio or 1e-9)) > _noise_factor(case):

@@ -31,7 +31,7 @@ def add_differences(cases: Sequence[Case], baseline: str) -> None:
     for peers in peers_of(cases):
         for base in (case for case in peers if case.setting == baseline):
             for case in (case for case in peers if case is not base):
-                case.scores |= rmse_ratio([case], [base]).differences_k(base.score("rmse_k"))
+                case.scores |= rmse_ratio([case], [base]).differences_k(base.judged("rmse_k"))
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,9 @@ def _runs(case: Case) -> int:
 
 
 def _scored_share(case: Case) -> float:
-    """Of the points that the case filled."""
+    """Of the points that the case filled. Only runs of version 1 are ranked on fewer than all."""
+    if np.isfinite(case.score("ranked_rmse_k")):
+        return 1.0
     return case.score("points") / max(
         case.score("coverage") * np.isfinite(case.fields["truth_k"]).sum(), 1
     )

@@ -5,8 +5,8 @@ import numpy as np
 from rgbeval.core.memory import check_memory
 from rgbeval.geo.grid import Grid
 from rgbeval.scenario.extents import margin_km
+from rgbeval.scenario.probes import probe_scenes, probes_of
 from rgbeval.scenario.scenario import Scenario
-from rgbeval.scenario.slanted_edges import probe_scenes, probes_of
 from rgbeval.simulator.simulator import Simulator
 
 _START_BYTES = 0.5e9

@@ -89,3 +89,29 @@ class Sine(Profile):
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
         return 0.5 + 0.5 * np.sin(self.phase_rad(self.distance_km(*self.place_km(points, plane))))
+
+
+class Ripples(Profile):
+    """Weak waves of many lengths, a quarter of the way from `low` to `high`.
+
+    A study measures resolution on it. Midway, a curve that steepens edges would amplify them.
+    """
+
+    kind: ClassVar[str] = "ripples"
+    background: ClassVar[float] = 0.25
+    amplitude: ClassVar[float] = 0.025
+    wavelengths_km: tuple[float, ...]
+
+    @property
+    def lattice_km(self) -> float:
+        return min(self.wavelengths_km) / 8
+
+    def phases_rad(self, distance_km: Array) -> Array:
+        """With an axis for the waves in front. They start apart, so that no crests pile up."""
+        starts = np.pi * np.arange(len(self.wavelengths_km)) ** 2 / len(self.wavelengths_km)
+        pairs = zip(self.wavelengths_km, starts, strict=True)
+        return np.array([2 * np.pi * distance_km / km + start for km, start in pairs])
+
+    def share(self, points: Array, plane: LocalPlane) -> Array:
+        phases_rad = self.phases_rad(self.distance_km(*self.place_km(points, plane)))
+        return self.background + self.amplitude * np.sin(phases_rad.astype(np.float32)).sum(axis=0)

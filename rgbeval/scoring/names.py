@@ -1,6 +1,7 @@
 """The names of the scores, in the order of their columns."""
 
 GAP_SCORES = ("restored_share", "restored_rmse_k", "unrestored_rmse_k", "d_m", "d_r")
+WIDTHS = ("resolution_km", "resolution_along_km", "resolution_across_km")
 NUMBERS = (
     *("rmse_k", "bias_k", "mae_k", "p95_error_k", "max_error_k", "correlation"),
     *("noise_free_rmse_k", "noise_k", "predicted_noise_k", "noise_ratio"),
@@ -9,4 +10,5 @@ NUMBERS = (
     *("difference_k", "difference_low_k", "difference_high_k", "holdout_rmse_k"),
     *GAP_SCORES,
     *("coverage", "points", "filled_rmse_k", "runtime_s", "values_runtime_s", "peak_mb"),
+    *("feature_resolution_km", "ranked_rmse_k"),
 )

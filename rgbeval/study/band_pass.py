@@ -14,8 +14,8 @@ from rgbeval.instruments.description import match_band
 from rgbeval.instruments.swath import Swath
 from rgbeval.jobs.executor import Executor, Job, needed
 from rgbeval.scenario.extents import margin_km, step_km
+from rgbeval.scenario.probes import Probes, probe_scenes
 from rgbeval.scenario.scenario import Scenario
-from rgbeval.scenario.slanted_edges import Probes, probe_scenes
 from rgbeval.scenes.base import Mixture, Scene
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.simulator.passes import never_seen

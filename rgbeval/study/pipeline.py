@@ -15,9 +15,9 @@ from rgbeval.results.cases import Case, Results, grouped
 from rgbeval.results.provenance import describe_simulation, run_record
 from rgbeval.results.remarks import add_notes, add_remarks
 from rgbeval.results.verdict import add_differences
+from rgbeval.scenario.probes import DIRECTIONS
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.sizing import check_fits
-from rgbeval.scenario.slanted_edges import DIRECTIONS
 from rgbeval.study.estimates import Estimates, estimate
 from rgbeval.study.experiment import Experiment
 from rgbeval.study.measured import measured_experiment

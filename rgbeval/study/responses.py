@@ -12,10 +12,11 @@ import numpy as np
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.results.cases import Case
-from rgbeval.scenario.slanted_edges import Probes
-from rgbeval.scenes.analytic import Sine, Step
+from rgbeval.scenario.probes import Probes
+from rgbeval.scenes.analytic import Profile, Ripples, Sine, Step
 from rgbeval.scenes.base import Scene
 from rgbeval.scenes.surfaces import CHANNELS
+from rgbeval.scoring.features import feature_resolution_km
 from rgbeval.scoring.profiles import coast_scores, profile
 from rgbeval.scoring.resolution import (
     EdgeResponse,
@@ -72,7 +73,7 @@ class _Response:
         channel = CHANNELS.index(self.case.labels["channel"])
         return mixture.base_k[channel], mixture.weights_k[0, channel]
 
-    def _profile(self, scene: Step | Sine) -> Array:
+    def _profile(self, scene: Profile) -> Array:
         """Each point's distance along the scene, and its noise-free value from 0 to 1."""
         (low_k, contrast_k), where = self._levels_k, self.truth.where
         place_km = where.x_km, where.y_km
@@ -85,7 +86,7 @@ class _Response:
     def _add_edges(self, probes: Probes) -> None:
         edges: dict[str, EdgeResponse] = {}
         reasons = []
-        for column, pairs in probes[self.scene.name].items():
+        for column, pairs in probes[self.scene.name].edges.items():
             lines = [line_between(*map(self._profile, pair)) for pair in pairs]
             try:
                 edges[column] = edge_response(*np.hstack(lines))
@@ -93,11 +94,22 @@ class _Response:
                 reasons.append(str(reason))
         self.case.scores |= resolution_scores(edges)
         self.case.scores["resolution_note"] = "; ".join(dict.fromkeys(reasons))
+        if edges:
+            self._add_features(probes[self.scene.name].ripples)
         if edge := edges.get("resolution_km"):
             curves = {"edge_km": edge.distance_km, "edge": edge.edge, "line_spread": edge.slope}
             self.case.fields |= {name: curve[::_KEPT_EVERY] for name, curve in curves.items()}
             waves_km = edge.width_km * np.geomspace(0.8, 12, 60)
             self.case.fields |= {"wavelength_km": waves_km, "transfer": edge.transfer(waves_km)}
+
+    def _add_features(self, ripples: Ripples) -> None:
+        both = self._profile(ripples)
+        distance_km, share = both[:, np.isfinite(both).all(axis=0)]
+        self.case.scores["feature_resolution_km"] = feature_resolution_km(
+            ripples.phases_rad(distance_km),
+            1 / np.array(ripples.wavelengths_km),
+            share / ripples.amplitude,
+        )
 
     def _add_transfer(self, sine: Sine) -> None:
         both = self._profile(sine)

@@ -10,8 +10,14 @@ import numpy as np
 from rgbeval.core.types import Array
 from rgbeval.engine.steps.lattice import Lattice
 from rgbeval.results.cases import LEAST_COMMON_SHARE, Case
-from rgbeval.scoring.coverage import common_mask, coverage_scores, filled_points
-from rgbeval.scoring.errors import error_scores, spread_k, stated_noise_scores
+from rgbeval.scoring.coverage import (
+    charged_error_k,
+    common_mask,
+    coverage_scores,
+    empty_charge_k,
+    filled_points,
+)
+from rgbeval.scoring.errors import error_scores, root_mean_square, spread_k, stated_noise_scores
 from rgbeval.scoring.gaps import mean_gap_distance, random_gap_distance, restoration_scores
 from rgbeval.scoring.intervals import block_squares
 from rgbeval.scoring.profiles import profile
@@ -23,8 +29,15 @@ from rgbeval.study.runs import Run, RunValues
 _SCAN_BINS = 16
 
 
-def score(experiment: Experiment, estimates: Mapping[str, Sequence[Estimates]]) -> Iterator[Case]:
-    """A case for each band, scene, channel and setting."""
+def score(
+    experiment: Experiment,
+    estimates: Mapping[str, Sequence[Estimates]],
+    rivals: Sequence[Estimates] = (),
+) -> Iterator[Case]:
+    """A case for each band, scene, channel and setting.
+
+    `rivals` get none, but the points that they fill must not be left empty.
+    """
     for band, reference in experiment.references.items():
         shares: list[tuple[float, str]] = []
         for run, channel in product(reference.truth_k.runs, reference.truth_k.channels):
@@ -34,11 +47,15 @@ def score(experiment: Experiment, estimates: Mapping[str, Sequence[Estimates]]) 
             )
             filled = {own.label: scorer.filled(own) for own in estimates[band] if scorer.has(own)}
             mask = common_mask(filled.values(), scorer.truth_k)
+            every = (scorer.noisy_k(own) for own in (*estimates[band], *rivals) if scorer.has(own))
+            charge_k = empty_charge_k(every, scorer.truth_k)
             if counts := {label: own.sum() for label, own in filled.items()}:
                 fewest = min(counts, key=counts.__getitem__)
                 shares.append((mask.sum() / max(*counts.values(), 1), fewest))
             yield from (
-                scorer.case(own, mask) for own in estimates[band] if own.fault or scorer.has(own)
+                scorer.case(own, mask, charge_k)
+                for own in estimates[band]
+                if own.fault or scorer.has(own)
             )
         if shares and (least := min(shares))[0] < LEAST_COMMON_SHARE:
             message = "band %s on %s: all filled only %.0f %% of the points; %s filled the fewest"
@@ -59,9 +76,9 @@ class _Scorer:
         return estimates.values_k.has(Run(self.labels["scene"], 0), self.labels["channel"])
 
     def filled(self, estimates: Estimates) -> Array:
-        return filled_points(self._noisy_k(estimates), self.truth_k)
+        return filled_points(self.noisy_k(estimates), self.truth_k)
 
-    def _noisy_k(self, estimates: Estimates) -> Array:
+    def noisy_k(self, estimates: Estimates) -> Array:
         return estimates.values_k.realisations(self.labels["scene"], self.labels["channel"])
 
     def _run(self, values: RunValues, realisation: int | None) -> Array:
@@ -69,17 +86,21 @@ class _Scorer:
         key = Run(self.labels["scene"], realisation), self.labels["channel"]
         return values.of(*key).copy() if values.has(*key) else np.full(len(self.truth_k), np.nan)
 
-    def case(self, estimates: Estimates, mask: Array) -> Case:
+    def case(self, estimates: Estimates, mask: Array, charge_k: Array) -> Case:
         own = {"algorithm": estimates.algorithm, "parameters": estimates.parameters}
         case = Case({**self.labels, "target": self.where.name.label, **own}, target=self.where.name)
         if estimates.fault or not mask.any():
             case.status = f"failed: {estimates.fault or 'no point was filled by every algorithm'}"
             return case
-        noisy_k, truth_k = self._noisy_k(estimates), self.truth_k
+        noisy_k, truth_k = self.noisy_k(estimates), self.truth_k
         case.fields = fields = self._fields(estimates, noisy_k, mask) | estimates.fields
         case.scores = error_scores(noisy_k[:, mask], fields["noise_free_k"][mask], truth_k[mask])
         case.scores |= stated_noise_scores(fields["predicted_noise_k"][mask], case.score("noise_k"))
         case.scores |= coverage_scores(noisy_k, truth_k, mask)
+        charged_k, blocks = charged_error_k(noisy_k, truth_k, charge_k), self.reference.blocks
+        case.scores["ranked_rmse_k"] = root_mean_square(charged_k)
+        own_blocks = blocks[np.isfinite(charge_k)]
+        fields["block_squares"] = block_squares(charged_k, own_blocks, blocks.max() + 1)
         case.scores |= self._gap_scores(estimates, noisy_k)
         case.scores |= estimates.scores.get(self.labels["scene"], {})
         self.reference.add_response(case, estimates)
@@ -98,7 +119,7 @@ class _Scorer:
         return scores
 
     def _fields(self, estimates: Estimates, noisy_k: Array, mask: Array) -> dict[str, Array]:
-        blocks, position = self.reference.blocks, self.reference.scan_position
+        position = self.reference.scan_position
         error_k, noise_free_k = (
             (noisy_k - self.truth_k)[:, mask],
             self._run(estimates.values_k, None),
@@ -115,7 +136,6 @@ class _Scorer:
             "noise_k": spread_k(noisy_k, noise_free_k),
             "predicted_noise_k": self._run(estimates.stated_noise_k, 0),
             "is_scored": mask,
-            "block_squares": block_squares(error_k, blocks[mask], blocks.max() + 1),
             "scan_position": by_position[0],
             "scan_rmse_k": by_position[1],
         }

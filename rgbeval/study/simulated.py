@@ -9,8 +9,8 @@ from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import geodetic
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.jobs.executor import Executor, Job, needed
+from rgbeval.scenario.probes import DIRECTIONS, probes_of
 from rgbeval.scenario.scenario import Scenario
-from rgbeval.scenario.slanted_edges import DIRECTIONS, probes_of
 from rgbeval.scoring.intervals import square_blocks
 from rgbeval.simulator.simulator import Simulator
 from rgbeval.study.band_pass import BandPass

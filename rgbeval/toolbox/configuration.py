@@ -51,7 +51,7 @@ class Configuration(Settings):
     source_gaussian_params: Sigmas | None = None
     target_gaussian_params: Sigmas | None = None
     max_theta_antenna_patterns: PositiveFloat | None = None
-    polarisation_method: Literal["scalar"] = "scalar"
+    polarisation_method: Literal["scalar", "mueller"] = "scalar"
     mrf_grid_definition: str | None = None
     mrf_projection_definition: str | None = None
     boresight_shift: bool = True

@@ -17,6 +17,7 @@ _L1R_RADIUS_KM = {"cimr": 36.5, "amsr2": 31.0}
 _LOWEST_DB = -40.0
 # Of the L1C target, in cells.
 _TARGET_SIGMA, _IMAGE_TARGET_SIGMA = 1.0, 0.1
+_TARGET_CUTOFF_DB = -30.0
 
 Parameters = dict[str, Any]
 
@@ -114,7 +115,8 @@ def _source(config: Configuration) -> Parameters:
 def _target(config: Configuration, grid: Grid | None) -> Parameters:
     if grid is not None:
         sigma = _TARGET_SIGMA if config.regridding_algorithm == "bg" else _IMAGE_TARGET_SIGMA
-        return {"target_width_km": rounded(SIGMAS_PER_WIDTH * sigma * grid.cell_km, 6)}
+        width_km = rounded(SIGMAS_PER_WIDTH * sigma * grid.cell_km, 6)
+        return {"target_width_km": width_km, "target_cutoff_db": _TARGET_CUTOFF_DB}
     found: Parameters = {"target_cutoff_db": _decibels(config.target_antenna_threshold)}
     if (method := config.target_antenna_method) == "instrument":
         return found

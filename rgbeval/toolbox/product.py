@@ -29,6 +29,7 @@ _NAVIGATION = {
     "acq_time_utc": ("time", "N/A"),
 }
 _ON_REQUEST = {"faraday_rot_angle": ("faraday_rotation", "deg")}
+_NOT_WRITTEN = ("solar_azimuth", *(f"{a}_{n}" for n in ("position", "velocity") for a in "xyz"))
 _CELLS = ("cell_row", "cell_col")
 _VARIABLES = (*_CHANNELS, *_NAVIGATION, _COUNT, _ORPHANS, _FLAG)
 _SECONDS_1970_TO_2000 = 946_684_800
@@ -36,11 +37,20 @@ _SECONDS_1970_TO_2000 = 946_684_800
 
 def variables_of(config: Configuration) -> list[str]:
     """Those that were asked for, and those without which the values could not be placed."""
-    known = {name: name for name in (*_VARIABLES, *_ON_REQUEST, *_CELLS)}
+    known = {name: name for name in (*_VARIABLES, *_ON_REQUEST, *_CELLS, *_NOT_WRITTEN)}
     with blame("variables_to_regrid"):
         asked = [look_up("variable", name, known) for name in config.variables_to_regrid]
     placing = _CELLS if config.grid_type == "l1c" else ("longitude", "latitude")
-    return list(dict.fromkeys([*(n for n in asked or _VARIABLES if n not in _CELLS), *placing]))
+    return list(
+        dict.fromkeys(
+            [*(n for n in asked or _VARIABLES if n not in _CELLS + _NOT_WRITTEN), *placing]
+        )
+    )
+
+
+def variables_left_out(config: Configuration) -> list[str]:
+    """Those that were asked for and that the toolbox knows, but which are not written."""
+    return [name for name in config.variables_to_regrid if name.lower() in _NOT_WRITTEN]
 
 
 def write_toolbox_product(

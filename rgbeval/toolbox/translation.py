@@ -3,6 +3,7 @@
 import logging
 import re
 import shlex
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -16,7 +17,7 @@ from rgbeval.instruments.swath import STOKES
 from rgbeval.io.l1b import describe_file
 from rgbeval.toolbox.configuration import Configuration
 from rgbeval.toolbox.parameters import algorithm_name, parameters_of, uses_patterns
-from rgbeval.toolbox.product import variables_of
+from rgbeval.toolbox.product import variables_left_out, variables_of
 
 _LAYOUTS = {"cimr": "sceps", "smap": "smap", "amsr2": "amsr2"}
 _PROJECTIONS = {
@@ -90,7 +91,7 @@ def translate(config: Configuration) -> Translation:
         grid, top_group, resolution = _grid(config)
         sources, where = (
             sources or targets or held,
-            {"grid": grid.name, "window": config.reduced_grid_inds},
+            {"grid": grid.name, "window": _within(config.reduced_grid_inds, grid)},
         )
     else:
         if len(held) < 2 or len(targets) != 1:
@@ -98,7 +99,7 @@ def translate(config: Configuration) -> Translation:
         grid, top_group, resolution = None, f"{toolbox_band(targets[0])}_BAND_TARGET", ""
         if not sources or "all" in map(str.lower, config.source_band):
             sources = [band for band in held if band not in targets]
-        where = {"to_band": targets[0]}
+        where = {"to_band": targets[0], "window": config.reduced_grid_inds}
     calls = {}
     for band in sources:
         call = _shared(config) | where | {"band": band, "nedt_k": _nedt_k(config, band)}
@@ -107,6 +108,13 @@ def translate(config: Configuration) -> Translation:
             k: v for k, v in call.items() if v is not None and v is not False
         }
     return Translation(config, top_group, _file_name(config, resolution), calls)
+
+
+def _within(window: list[int] | None, grid: Grid) -> list[int] | None:
+    """The toolbox lets a window reach beyond the grid."""
+    if window is None:
+        return None
+    return [window[0], min(window[1], grid.rows - 1), window[2], min(window[3], grid.columns - 1)]
 
 
 def _bands(config: Configuration, tag: str, held: list[str]) -> list[str]:
@@ -134,17 +142,23 @@ def _grid(config: Configuration) -> tuple[Grid, str, str]:
     return grid, own, grid.name.removeprefix(family)
 
 
+def _differences(config: Configuration) -> Iterator[str]:
+    """Where the result will not be what the configuration asks for."""
+    if uses_patterns(config) and config.antenna_patterns_path is None:
+        yield "antenna_patterns_path is empty, so the beams are Gaussians"
+    if uses_patterns(config) and config.type == "smap" and not config.boresight_shift:
+        yield "boresight_shift is off, but beams are always centred on the samples"
+    if uses_patterns(config) and config.polarisation_method == "mueller":
+        yield "polarisation_method is mueller, but regridding always uses the scalar gain"
+    if left_out := variables_left_out(config):
+        yield f"variables_to_regrid: {', '.join(left_out)} will not be in the product"
+
+
 def _shared(config: Configuration) -> dict[str, Any]:
     variables = variables_of(config)
     channels = [name[3:] for name in STOKES if {name, f"nedt_{name[3:]}"} & set(variables)]
-    if uses_patterns(config) and config.antenna_patterns_path is None:
-        logging.getLogger(__name__).warning(
-            "antenna_patterns_path is empty, so the beams are Gaussians"
-        )
-    if uses_patterns(config) and config.type == "smap" and not config.boresight_shift:
-        logging.getLogger(__name__).warning(
-            "boresight_shift is off, but beams are always centred on the samples"
-        )
+    for difference in _differences(config):
+        logging.getLogger(__name__).warning("%s", difference)
     look_up("MRF_projection_definition", config.mrf_projection_definition or "G", _PROJECTION_NAMES)
     return {
         "algorithm": algorithm_name(config),

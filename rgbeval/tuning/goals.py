@@ -11,7 +11,7 @@ from rgbeval.scenario.requirements import Requirement
 
 SCORES = ("rmse_k", "resolution_km", "noise_k", "values_runtime_s", "coverage")
 _COVERAGE = SCORES.index("coverage")
-# Of the best setting's, so that dropping hard points never pays.
+# Of the best setting's. Empty points are also charged in the RMSE.
 _LEAST_COVERAGE = 0.99
 
 
@@ -19,7 +19,7 @@ def summarised(cases: Sequence[Case]) -> Array:
     """The `SCORES`: the RMSE's geometric mean and the worst of the rest. NaN if a case failed."""
     if not all(case.is_ok for case in cases):
         return np.full(len(SCORES), np.nan)
-    every = np.array([[case.score(name) for name in SCORES] for case in cases])
+    every = np.array([[case.judged(name) for name in SCORES] for case in cases])
     return np.array([overall_rmse_k(cases), *np.fmax.reduce(every[:, 1:-1]), every[:, -1].min()])
 
 

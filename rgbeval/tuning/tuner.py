@@ -12,6 +12,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
+from rgbeval.engine.algorithms import make_algorithm
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.scales import rounded
 from rgbeval.jobs.executor import Executor
@@ -89,6 +90,9 @@ class _Tuner:
         every = SimulatedExperiments(part.scenario, executor, _DIRECTIONS)
         self._experiments = [replace(each, diagnostics=[add_runtime]) for each in every]
         self._warned: set[str] = set()
+        # Nearest neighbour fills every point that the samples reach, as a setting must.
+        reached = regridded(self._experiments, [make_algorithm("nn")], executor)
+        self._rivals = {id(each): [own for [own, *_] in found.values()] for each, found in reached}
 
     def searches(self) -> list[Search]:
         keys, entries = self._part.keys, list(map(self._completed, self._part.entries))
@@ -129,7 +133,7 @@ class _Tuner:
         ):
             [(band, estimates)] = by_band.items()
             for own, each in zip(cases, estimates, strict=True):
-                own += score(experiment, {band: [each]})
+                own += score(experiment, {band: [each]}, self._rivals[id(experiment)])
                 if each.fault and each.algorithm not in self._warned:
                     self._warned.add(each.algorithm)
                     logging.getLogger(__name__).warning("%s failed: %s", each.label, each.fault)

@@ -10,6 +10,7 @@ from rgbeval.geo.region import Region
 from rgbeval.instruments.description import Instrument
 from rgbeval.instruments.swath import Swath
 from rgbeval.scenes.analytic import Sine, Step, Uniform
+from rgbeval.scoring.edge_width import edge_width_km
 from rgbeval.scoring.errors import root_mean_square
 from rgbeval.scoring.resolution import edge_response
 from rgbeval.simulator.simulator import Simulator
@@ -67,6 +68,34 @@ def simulator() -> Findings:
     ]
     plot = Plot("A step through the beam", "Distance, in the beam's σ", "Share of the step", curves)
     return Findings(checks, [plot])
+
+
+def beams() -> Findings:
+    """SMAP's own beam, as the simulator flies it and as the engine then takes it to be."""
+    made, sine = _simulator("smap", 250), Sine(wavelength_km=120)
+    samples, heading_deg = made.samples("L", 150), float(made.overpass.heading_deg(25.0, 38.0))
+    place_km, step = (
+        made.region.plane.from_lon_lat(samples.lon, samples.lat),
+        Step(angle_deg=heading_deg + 90),
+    )
+    on_step, on_sine = made.shares(samples, [step, sine]).T
+    # Samples near the edge look along it, and so show the footprint's minor width.
+    width_km = edge_width_km(step.distance_km(*place_km), on_step)
+    swath, grid = (
+        samples.with_data({"tb": 200 + 10 * on_sine}, {}),
+        square_grid(20, 9, (25.0, 38.0)),
+    )
+    found_k = on_cells(swath, grid, make_algorithm("cg"), with_noise=False)["tb"].ravel()
+    cells_km = made.region.plane.from_lon_lat(*grid.lon_lat(*np.indices((20, 20)).reshape(2, -1)))
+    kept = np.polyfit(np.sin(sine.phase_rad(sine.distance_km(*cells_km))), found_k, 1)[0] / 5
+    return Findings(
+        [
+            Check("SMAP's simulated footprint across the look, km", 36, width_km, 2.0),
+            Check(
+                "The share of a 120 km wave that cg recovers from it", np.sinc(9 / 120), kept, 0.03
+            ),
+        ]
+    )
 
 
 def _blur_found_km(width_km: float) -> float:

@@ -90,11 +90,41 @@ def test_a_doubled_smoothing_trips_it(base, tmp_path, monkeypatch):
         ("noise_k", lambda k: 1.009 * k, lambda k: 1.011 * k),
         ("noise_ratio", 1.0, 0.8),
         ("coverage", 0.9995, 0.998),
+        ("max_error_k", lambda k: 1.004 * k, lambda k: 1.006 * k),
+        ("overshoot", lambda share: share + 0.004, lambda share: share + 0.006),
+        ("feature_resolution_km", lambda km: 1.009 * km, lambda km: 1.011 * km),
     ],
 )
 def test_each_tolerance(base, edited, score, within, beyond):
     assert compare(base, edited(**{score: within})).passed
     assert worse(compare(base, edited(**{score: beyond}))) == {("bg", score)}
+
+
+def test_transfer_is_worse_on_either_side_of_one(edited, tmp_path_factory):
+    before = shutil.copytree(edited(transfer=0.9), tmp_path_factory.mktemp("before") / "run")
+    outcomes = [compare(before, edited(transfer=own)).passed for own in (0.897, 0.89, 1.05, 1.2)]
+    assert outcomes == [True, False, True, False]
+
+
+def test_a_requirement_that_is_newly_broken_fails(base, edited, tmp_path_factory):
+    broken = edited(requirements="fail: noise_k 4 > 3")
+    assert "now breaks a requirement: noise_k 4 > 3" in command(base, broken).stdout
+    assert not compare(base, broken).passed and compare(broken, base).passed
+    before = shutil.copytree(broken, tmp_path_factory.mktemp("before") / "run")
+    assert compare(before, edited(requirements="fail: noise_k 3.9 > 3")).passed
+    assert not compare(before, edited(requirements="fail: noise_k 4 > 3; bias_k 2 > 1")).passed
+
+
+def test_a_baseline_without_an_rmse_is_warned_of(base, edited, caplog):
+    [caution] = compare(edited(rmse_k=np.nan), base).cautions
+    assert "RMSE is missing for bg" in caution and caution in caplog.text
+
+
+@pytest.mark.parametrize(("sep", "decimal"), [(";", ","), (";", "."), ("\t", "."), ("\t", ",")])
+def test_scores_that_a_spreadsheet_saved(base, tmp_path, sep, decimal):
+    table = pd.read_csv(base / "scores.csv")
+    table.to_csv(tmp_path / "scores.csv", sep=sep, decimal=decimal, index=False)
+    assert compare(tmp_path, base, tolerances={"accuracy": 0}).changes.empty
 
 
 def test_given_tolerances(base, edited):

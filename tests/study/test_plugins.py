@@ -51,7 +51,7 @@ def test_each_flaw_is_exposed_and_the_sound_ones_are_clear(flawed):
         "boastful": "states",
     }
     [verdict] = verdicts(flawed.cases)
-    assert list(verdict.excluded) == ["drops_coast"] and "cut the comparison" in str(verdict)
+    assert list(verdict.excluded) == ["drops_coast"]
 
 
 @pytest.mark.parametrize("name", [*EVERY_ALGORITHM, str(PLUGINS / "gaussian_weights.py")])

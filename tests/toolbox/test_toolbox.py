@@ -174,6 +174,7 @@ def test_l1r(here, tags, name, group, method, sigmas):
     path = run_toolbox(
         "config.xml",
         grid_type="l1r",
+        reduced_grid_inds="",
         regridding_algorithm="bg",
         search_radius="",
         MRF_grid_definition="EASE2_G3km",
@@ -275,15 +276,13 @@ def test_a_damaged_configuration_is_read_or_refused_and_never_crashes(granules, 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("search_radius", "search_raduis", "line 10: unknown tag .* 'search_radius'"),
         (">40<", ">40,5<", "line 10: search_radius = '40,5'"),
-        ("<suffix>", "<type>CIMR</type><suffix>", "given twice"),
         ("<config>", '<!DOCTYPE c [<!ENTITY a "aaaa">]><config>', "entities are not expanded"),
         ("test", "R&D", "write & as &amp;"),
         ("test", "x" * 2_000_000, "larger than the 2 MB"),
         ("", "", "line 20 is not UTF-8"),
     ],
-    ids=range(7),
+    ids=range(5),
 )
 def test_bad_xml(tmp_path, old, new, message):
     (tmp_path / "bad.xml").write_text(
@@ -291,6 +290,46 @@ def test_bad_xml(tmp_path, old, new, message):
     )
     with pytest.raises(InputError, match=message):
         toolbox_commands(tmp_path / "bad.xml")
+
+
+def test_stale_and_repeated_tags_are_passed_over_with_a_warning(here, tmp_path, caplog):
+    stale = "<regularization_parameter>9</regularization_parameter><LMT>True</LMT>"
+    (tmp_path / "stale.xml").write_text(
+        as_xml().replace("<suffix>", f"{stale}<search_radius>5</search_radius><suffix>"), "utf-8"
+    )
+    assert toolbox_commands(tmp_path / "stale.xml") == toolbox_commands("config.xml")
+    for words in "<regularisation_parameter> is nearest", "<LMT> is unknown", "line 10 is taken":
+        assert words in caplog.text
+
+
+def test_what_is_not_supported_is_said(here, caplog):
+    tags = {
+        "variables_to_regrid": "bt_h x_position solar_azimuth",
+        "polarisation_method": "mueller",
+    }
+    assert run_toolbox("config.xml", regridding_algorithm="BG", **tags).is_file()
+    assert "x_position, solar_azimuth will not" in caplog.text and "scalar gain" in caplog.text
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_a_window_bounds_the_scans_and_samples_of_l1r(here, granules, split):
+    tags = {"type": "CIMR", "path": granules / "cimr.nc", "grid_type": "L1R"}
+    tags |= {"source_band": "L", "target_band": "C", "split_fore_aft": split}
+
+    def values(window):
+        with netCDF4.Dataset(run_toolbox("config.xml", reduced_grid_inds=window, **tags)) as made:
+            return made[f"C_BAND_TARGET/Measurement/L_BAND/bt_h{'_fore' * split}"][...]
+
+    whole = values("")
+    feed = 2
+    sample = np.flatnonzero(np.isfinite(whole[..., feed]).any(axis=0))[3]
+    first = feed * whole.shape[1] + sample
+    expected = np.full(whole.shape, np.nan)
+    expected[2:, sample : sample + 6, feed] = whole[2:, sample : sample + 6, feed]
+    assert np.isfinite(expected).any()
+    np.testing.assert_array_equal(values([2, 9999, first, first + 5]), expected)
+    with pytest.raises(InputError, match="have scans 0-"):
+        values([9000, 9999, 0, 5])
 
 
 def test_paths_with_variables_a_home_and_backslashes(granules, monkeypatch):

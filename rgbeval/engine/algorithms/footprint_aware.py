@@ -49,7 +49,8 @@ class FootprintAware(Algorithm):
     target_minor_km: Width | None = Field(None, description="its other width, if it is oval")
     target_along_deg: Angle | None = Field(None, description="as along_deg, for the target")
     target_across_deg: Angle | None = Field(None, description="as across_deg, for the target")
-    target_cutoff_db: float = Field(-30.0, ge=-80, le=-1, description="as cutoff_db")
+    # Lower than for the samples: the sidelobes of a target are part of what is wanted.
+    target_cutoff_db: float = Field(-45.0, ge=-80, le=-1, description="as cutoff_db")
 
     @model_validator(mode="after")
     def _check_widths(self) -> Self:
@@ -89,6 +90,16 @@ class FootprintAware(Algorithm):
             self.target_pattern, "target_width_km", "target_along_deg", self.target_cutoff_db
         )
         return swath, target.responding(response), has_look(swath)
+
+    def resolve(self, scales: Scales) -> Self:
+        """A footprint is matched by samples that are cut no higher than it is.
+
+        Otherwise the sidelobes that they have, and are not known to have, would count twice.
+        """
+        resolved = super().resolve(scales)
+        if scales.target_has_cells or {"cutoff_db", "target_cutoff_db"} & self.model_fields_set:
+            return resolved
+        return resolved.model_copy(update={"cutoff_db": self.target_cutoff_db})
 
     def default_pixel_km(self, scales: Scales) -> float:
         """An eighth of the footprint; up to a third when the target is much wider than that."""

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places
 from rgbeval.footprints.responses import Shapes
@@ -14,6 +15,15 @@ from rgbeval.footprints.tables import GainOptions
 from rgbeval.geo.ellipsoid import vertical
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.instruments.beam import Beam
+
+# The first and last row, and the first and last column.
+Window = tuple[int, int, int, int]
+
+
+def check_window(window: Window) -> None:
+    """Refuse anything but four whole numbers."""
+    if np.shape(window) != (4,) or np.asarray(window).dtype.kind not in "iu":
+        raise InputError(f"window = {window!r}: give four whole numbers, ROW0 ROW1 COL0 COL1")
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places, positions
-from rgbeval.engine.targets.base import Points, Response, Target
+from rgbeval.engine.targets.base import Points, Response, Target, Window, check_window
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.cells import CellShapes
 from rgbeval.footprints.looks import has_look, with_look_direction
@@ -45,6 +46,29 @@ class FootprintTarget(Target):
     @property
     def response_key(self) -> Hashable:
         return self.swath.beam, self.gain
+
+    def within(self, window: Window | None) -> Self:
+        """Only these scans and samples, inclusive. Samples are counted feed after feed."""
+        if window is None:
+            return self
+        check_window(window)
+        top, bottom, left, right = window
+        scans, samples, feeds = shape = (*self.swath.shape, 1, 1)[:3]
+        scan, sample, feed = np.indices(shape, sparse=True)
+        column = feed * samples + sample
+        wanted = (top <= scan) & (scan <= bottom) & (left <= column) & (column <= right)
+        if min(window) < 0 or not wanted.any():
+            raise InputError(
+                f"window = {top} {bottom} {left} {right}: give ROW0 ROW1 COL0 COL1 in rising order;"
+                f" {self.name} have scans 0-{scans - 1} and samples 0-{samples * feeds - 1}"
+            )
+        return self.only(wanted.reshape(self.swath.shape))
+
+    def only(self, wanted: Array | None) -> Self:
+        """Those of its samples that are also marked here."""
+        if wanted is None:
+            return self
+        return replace(self, wanted=wanted if self.wanted is None else wanted & self.wanted)
 
     def points_near(self, places: Places, gap_km: float) -> Points:
         wanted = np.isfinite(self.swath.lon) & (True if self.wanted is None else self.wanted)

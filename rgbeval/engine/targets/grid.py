@@ -10,7 +10,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places
-from rgbeval.engine.targets.base import Points, Response, Target
+from rgbeval.engine.targets.base import Points, Response, Target, Window, check_window
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.footprints.cells import CellShapes
 from rgbeval.footprints.responses import Shapes
@@ -19,8 +19,6 @@ from rgbeval.geo.grid import Grid
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
-
-Window = tuple[int, int, int, int]
 
 _LEAF_CELLS = 8
 _ROOT_KM = 1000.0
@@ -41,10 +39,7 @@ class GridTarget(Target):
     response: Response = Response()  # noqa: RUF009 (it is frozen)
 
     def __post_init__(self) -> None:
-        if np.shape(self.bounds) != (4,) or np.asarray(self.bounds).dtype.kind not in "iu":
-            raise InputError(
-                f"window = {self.window!r}: give four whole numbers, ROW0 ROW1 COL0 COL1"
-            )
+        check_window(self.bounds)
         top, bottom, left, right = self.bounds
         if not (0 <= top <= bottom < self.grid.rows and 0 <= left <= right < self.grid.columns):
             raise InputError(

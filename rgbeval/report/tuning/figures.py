@@ -60,7 +60,7 @@ def _maps(tuned: TunedPart, palette: Palette) -> Picture | None:
     if not groups:
         return None
     hardest = max(groups, key=lambda own: min(case.score("rmse_k") for case in own))
-    ranked = sorted(hardest, key=lambda case: case.score("rmse_k"))
+    ranked = sorted(hardest, key=lambda case: case.judged("rmse_k"))
     shown = [case for case in hardest if case not in ranked[4:-1]]
     which = ": the worst and the four best" if len(shown) < len(hardest) else ""
     title = f"Tuned, on the scene {hardest[0].labels['scene']}{which}"
