@@ -14,7 +14,9 @@ from rgbeval.engine.algorithms.loading import installed_names
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.named_grids import GRID_NAMES
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
+from rgbeval.retrievals import RETRIEVALS
 from rgbeval.scenario.simulation import EVERY_SCENE_KIND
+from rgbeval.scenes.base import Scene
 from rgbeval.scenes.surfaces import SURFACE_NAMES
 
 
@@ -74,7 +76,7 @@ def _instruments() -> Iterator[Table]:
 
 def _scenes() -> Iterator[Table]:
     def keys(kind: type[Settings]) -> str:
-        return ", ".join(key for key in kind.model_fields if key not in ("label", "description"))
+        return ", ".join(key for key in kind.model_fields if key not in Scene.model_fields)
 
     yield plain_table(
         "Kinds of scene",
@@ -83,6 +85,11 @@ def _scenes() -> Iterator[Table]:
     )
     yield plain_table("Surfaces", ["Names"], [[", ".join(SURFACE_NAMES)]])
     yield _shipped("Named scenes", "truth_scenes", "description")
+
+
+def _retrievals() -> Iterator[Table]:
+    rows = ((name, str(kind.__doc__).splitlines()[0]) for name, kind in RETRIEVALS.items())
+    yield plain_table("Retrievals", ["Name", ""], rows)
 
 
 def _shipped(title: str, folder_name: str, key: str) -> Table:
@@ -98,5 +105,6 @@ _TOPICS: dict[str, Callable[[], Iterable[Table]]] = {
     "grids": _grids,
     "instruments": _instruments,
     "scenes": _scenes,
+    "retrievals": _retrievals,
     "scenarios": lambda: [_shipped("Scenarios", "scenarios", "title")],
 }

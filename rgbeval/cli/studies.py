@@ -44,8 +44,8 @@ def run(
     if (trials := results.record["trials"])["reused"]:
         typer.echo(f"{trials['reused']} of {trials['all']} regriddings came from the cache.")
     typer.echo(f"Report: {folder / 'report.html'}")
-    is_met = all(verdict.meets_requirements for verdict in verdicts(results.cases))
-    if not (is_met and all(case.is_ok for case in results.cases)):
+    is_met = all(verdict.meets_requirements for verdict in verdicts(results.every_case))
+    if not (is_met and all(case.is_ok for case in results.every_case)):
         raise typer.Exit(FAILED)
 
 
@@ -76,7 +76,7 @@ def compare(
         list[str] | None,
         Option(
             metavar="KIND=AMOUNT",
-            help="For accuracy, resolution, noise, coverage or runtime: 5%, or 0.1 in its unit.",
+            help="For accuracy, resolution, response, noise, coverage or runtime: 5%, or 0.1.",
         ),
     ] = None,
     runtime: Annotated[bool, Option("--runtime", help="Judge the runtime too.")] = False,

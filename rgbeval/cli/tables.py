@@ -23,7 +23,7 @@ _COLOURS = {False: "green", True: "red"}
 def print_scores(results: Results) -> None:
     """A short scorecard per condition, with what is amiss; and the verdicts."""
     console = plain_console()
-    for section in sections_of(results.cases):
+    for section in sections_of(results.cases) + sections_of(results.retrieved):
         columns = [column for column in scorecard(section) if not column.is_detail]
         headings = [
             f"{column.heading.replace(' ', chr(10), 1)}\n{column.unit}" for column in columns
@@ -43,7 +43,7 @@ def print_scores(results: Results) -> None:
         console.print(table)
         for setting, remark in remarks(section).items():
             console.print(f"{setting} {remark}", style="red", soft_wrap=True)
-    for verdict in verdicts(results.cases):
+    for verdict in verdicts(results.every_case):
         console.print(f"{verdict.title}: {verdict}", style="bold", soft_wrap=True)
 
 

@@ -14,9 +14,9 @@ from rgbeval.core.display import Summarised
 from rgbeval.core.errors import InputError
 from rgbeval.gate.rules import Rule, Tolerance
 from rgbeval.results.cases import Case, grouped, median
-from rgbeval.results.columns import CONTENDED, LABELS
-from rgbeval.results.files import read_cases, read_record
-from rgbeval.scoring.names import NUMBERS
+from rgbeval.results.columns import CONTENDED, LABELS, RETRIEVALS_LAYOUT
+from rgbeval.results.files import RETRIEVALS, read_cases, read_record
+from rgbeval.scoring.names import NUMBERS, RETRIEVAL_SCORES
 
 # Scores that rest on these keys of a scenario differ by chance when the keys do.
 _NOISE_KEYS = ("seed", "realisations")
@@ -32,11 +32,14 @@ class StoredRun:
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        """A baseline needs only `scores.csv`."""
+        """A baseline needs only `scores.csv`, and `retrievals.csv` for those to be judged."""
         if not (scores := folder / "scores.csv").is_file():
             raise InputError(f"{folder}: is not a run folder; it has no {scores.name}")
         record = read_record(folder / "run.json") if (folder / "run.json").exists() else {}
-        found = grouped(read_cases(scores), lambda case: tuple(case.labels[n] for n in LABELS))
+        cases = read_cases(scores)
+        if (folder / RETRIEVALS).exists():
+            cases += read_cases(folder / RETRIEVALS, RETRIEVALS_LAYOUT)
+        found = grouped(cases, lambda case: tuple(case.labels[n] for n in LABELS))
         for first, *twins in found.values():
             if twins:
                 raise InputError(f"{scores}: holds the case {_title(first, LABELS)} twice")
@@ -163,18 +166,24 @@ def _judged(base: Case, new: Case, rules: Sequence[Rule]) -> Outcome:
 
 def _new_breach(base: Case, new: Case) -> str:
     """A baseline may be `scores.csv` alone, which names the scores that broke a requirement."""
-    before, after = (set(case.note("requirements").split()) & set(NUMBERS) for case in (base, new))
+    names = {*NUMBERS, *RETRIEVAL_SCORES}
+    before, after = (set(case.note("requirements").split()) & names for case in (base, new))
     breaches = new.note("requirements").removeprefix("fail: ")
     return f"now breaks a requirement: {breaches}" if after - before else ""
 
 
 def _change(base: Case, new: Case, rule: Rule) -> Change | None:
     before, after = rule.worse(base), rule.worse(new)
-    allowed = rule.tolerance.allowed(float(np.nan_to_num(base.score(rule.scale))))
+    tolerance, name = rule.tolerance, rule.score
+    if base.retrieval and tolerance.unit == "K":
+        # Its limit stands for a kelvin: 0.002 is nothing in per cent of ice, but much in m³/m³.
+        scale = float(np.nan_to_num(base.score("limit"), nan=1.0))
+        tolerance, name = replace(tolerance, least=scale * tolerance.least), name.removesuffix("_k")
+    allowed = tolerance.allowed(float(np.nan_to_num(base.score(rule.scale))))
     if before == after or abs(after - before) <= allowed or np.isnan([before, after]).all():
         return None
     is_worse = bool(after > before or np.isnan(after))
-    return Change(rule.score, base.score(rule.score), new.score(rule.score), allowed, is_worse)
+    return Change(name, base.score(rule.score), new.score(rule.score), allowed, is_worse)
 
 
 def _check_timings(base: StoredRun, new: StoredRun) -> None:

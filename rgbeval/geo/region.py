@@ -16,7 +16,7 @@ class Region(Settings):
     """A north-up square around `centre` (longitude, latitude).
 
     The ground track passes `track_offset_km` to the left of the centre, heading north unless
-    `descending`.
+    `descending`. A scan begins when the satellite is `scan_offset_km` past the centre.
     """
 
     label: str | None = None
@@ -24,6 +24,7 @@ class Region(Settings):
     size_km: float = Field(600.0, ge=1, le=3000)
     track_offset_km: float = Field(0.0, ge=-1500, le=1500)
     descending: bool = False
+    scan_offset_km: float = Field(0.0, ge=-100, le=100)
 
     @property
     def place(self) -> str:

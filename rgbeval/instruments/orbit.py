@@ -1,6 +1,6 @@
 """A circular, sun-synchronous orbit over the turning Earth, phased to pass over a region."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -35,7 +35,7 @@ class Overpass:
 
     @classmethod
     def over(cls, region: Region, orbit: Orbit) -> Self:
-        """The pass that is abeam of the region's centre at time 0, at its track offset.
+        """The pass that is abeam of the region's centre at time 0, at its two offsets.
 
         Where the orbit cannot get that close, as near the poles, it is the closest pass.
         """
@@ -52,7 +52,9 @@ class Overpass:
         anomaly_rad = brentq(lambda anomaly: abeam(anomaly)[2] - height, south, north)
         reached = abeam(anomaly_rad)
         node_lon_rad = np.radians(region.centre[0]) - np.arctan2(reached[1], reached[0])
-        return replace(cls(orbit, 0.0, anomaly_rad), node_lon_rad=float(node_lon_rad))
+        later_rad = region.scan_offset_km / SPHERE_RADIUS_KM
+        node_lon_rad -= _EARTH_TURN_RAD_S * later_rad / mean_motion_rad_s(orbit)
+        return cls(orbit, float(node_lon_rad), anomaly_rad + later_rad)
 
     def state(self, time_s: ArrayLike) -> tuple[Array, Array]:
         """Earth-fixed position (km) and velocity (km/s)."""

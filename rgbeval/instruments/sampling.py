@@ -57,6 +57,11 @@ class BandSampling:
         return self.band.nedt_k * float(np.sqrt(self.instrument.scan.oversampling))
 
     @property
+    def incidence_deg(self) -> float:
+        """At the ground, for the mean of the feeds."""
+        return float(np.degrees(self._incidence_rad))
+
+    @property
     def scan_radius_km(self) -> float:
         """Ground distance from nadir to the footprints: half the swath of a full circle."""
         return SPHERE_RADIUS_KM * (self._incidence_rad - self._off_nadir_rad)
@@ -83,7 +88,7 @@ class BandSampling:
         return Beam(
             patterns=(AperturePattern(self.band.footprint_km[1] / range_km),),
             range_km=range_km,
-            incidence_deg=float(np.degrees(self._incidence_rad)),
+            incidence_deg=self.incidence_deg,
             smear_rad=float(turn_rad * np.sin(self._off_nadir_rad)),
         )
 

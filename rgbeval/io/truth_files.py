@@ -76,7 +76,7 @@ class FileScene(Scene):
             if (angles := referred_to(name, variable.group())) is not None:
                 angles_deg = in_degrees(unpacked(angles), attribute(angles, "units"))
                 picks[name] = int(np.abs(angles_deg - self.incidence_deg).argmin())
-        values = _plane_of(variable, axes, picks)
+        values = plane_of(variable, axes, picks)
         return GriddedLayer(_kelvin(variable, values, f"bt_{channel}"), grid, self.centre)
 
 
@@ -91,8 +91,7 @@ def read_field(path: Path, band: str, channels: Sequence[str]) -> Swath:
             if any(size > 1 for name, size in sizes_of(variable).items() if name not in axes):
                 raise InputError(f"{variable.name} must be one field, on {', '.join(axes)} alone")
         values = {
-            name: _kelvin(own, _plane_of(own, axes), name).ravel()
-            for name, own in variables.items()
+            name: _kelvin(own, plane_of(own, axes), name).ravel() for name, own in variables.items()
         }
     if not values.keys() & set(channels):
         raise InputError(f"{path}: has none of the channels {', '.join(channels)}")
@@ -124,7 +123,7 @@ def _channels(dataset: Group, band: str) -> dict[str, Any]:
     return channels
 
 
-def _plane_of(variable: Any, axes: tuple[str, ...], picks: dict[str, int] | None = None) -> Array:
+def plane_of(variable: Any, axes: tuple[str, ...], picks: dict[str, int] | None = None) -> Array:
     """The variable on two dimensions, at the first or the picked index of any others."""
     sizes = sizes_of(variable)
     if not set(axes) <= set(sizes):
@@ -156,7 +155,7 @@ def read_grid(variable: Any) -> tuple[Axes | Mesh, tuple[str, ...]]:
     sizes = sizes_of(positions.y) | sizes_of(positions.x)
     axes = tuple(name for name, size in sizes.items() if size > 1)[-2:]
     if len(axes) == 2:
-        x, y = (positions.converted(v, _plane_of(v, axes)) for v in (positions.x, positions.y))
+        x, y = (positions.converted(v, plane_of(v, axes)) for v in (positions.x, positions.y))
         lon, lat = (x, y) if positions.projection is None else positions.projection.lon_lat(x, y)
         if np.isfinite(lon).all() and (np.abs(lat) <= 90).all():
             return Mesh(lon, lat), axes

@@ -5,9 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from rgbeval.core.types import Array
 from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture, wrapped
 from rgbeval.report.sections import Section
-from rgbeval.results.cases import Case
+from rgbeval.results.cases import Case, overall_rmse_k
+from rgbeval.results.verdict import rmse_ratio
+from rgbeval.scoring.profiles import clean_distance_km
 
 _MOST_SCENES = 6
 
@@ -63,14 +66,10 @@ def differences(section: Section, baseline: str, palette: Palette) -> Picture | 
     for axes, cases in zip(every, found.values(), strict=True):
         axes.axvline(0, color="black", linewidth=1)
         for row, case in enumerate(cases):
-            axes.plot(
-                [case.score("difference_low_k"), case.score("difference_high_k")],
-                [row, row],
-                "|-",
-                color=palette.colour(case),
-            )
-            axes.plot(case.score("difference_k"), row, **palette.points(case, label=None))
-        axes.set_xlabel("RMSE − baseline's, K")
+            middle_k, *bounds_k = _difference_k(section, case, baseline)
+            axes.plot(bounds_k, [row, row], "|-", color=palette.colour(case))
+            axes.plot(middle_k, row, **palette.points(case, label=None))
+        axes.set_xlabel(f"RMSE − baseline's, {section.unit}")
         _rows(axes, cases)
     caption = (
         "With paired 95 % intervals; one that crosses zero shows no difference."
@@ -79,22 +78,50 @@ def differences(section: Section, baseline: str, palette: Palette) -> Picture | 
     return picture(figure, f"Difference from {baseline}", caption)
 
 
-def by_coast(section: Section, palette: Palette) -> Picture | None:
-    """RMSE against the distance from the coast."""
+def _difference_k(section: Section, case: Case, baseline: str) -> list[float]:
+    """With its bounds, from all the replicates that there are."""
+    own, scene = section.replicates_of(case), case.labels["scene"]
+    base = [c for c in section.by_setting[baseline] if c.is_ok and c.labels["scene"] == scene]
+    if len(own) == len(base) > 1:
+        return list(rmse_ratio(own, base).differences_k(overall_rmse_k(base)).values())
+    return [case.score(f"difference{bound}_k") for bound in ("", "_low", "_high")]
+
+
+def by_coast(section: Section, clean_k: float, palette: Palette) -> Picture | None:
+    """RMSE against the distance from the coast, and where it comes under the limit."""
     if not (found := scenes_with(section, "coast_rmse_k")):
         return None
+    first = section.scored[0]
+    limit = first.score("limit") if first.retrieval else clean_k
     figure, every = panels(list(found))
     for axes, cases in zip(every, found.values(), strict=True):
-        axes.axhline(1.0, color="black", linestyle=":", linewidth=1)
+        if np.isfinite(limit):
+            axes.axhline(limit, color="black", linestyle=":", label=f"{limit:g} {section.unit}")
         for case in cases:
-            axes.plot(case.fields["coast_km"], case.fields["coast_rmse_k"], **palette.line(case))
-        axes.set(xlabel="Distance from the coast, km (sea on the left)", ylabel="RMSE, K")
+            coast_km, rmse = _pooled(section.replicates_of(case))
+            axes.plot(coast_km, rmse, **palette.line(case))
+            side = -1 if coast_km[0] < 0 else 1
+            away = np.flatnonzero(side * coast_km > 0)[::side]
+            if (met_km := clean_distance_km(side * coast_km[away], rmse[away], limit)) > 0:
+                axes.plot(side * met_km, limit, **palette.points(case, label=None))
+        axes.set(xlabel="From the coast or ice edge, km (water on the left)")
+        axes.set(ylabel=f"RMSE, {section.unit}")
         logarithmic(axes.yaxis)
-    return picture(
-        figure,
-        "By distance from the coast",
-        "With noise, on every point that the algorithm filled. A gap is where it filled none.",
+    caption = (
+        "With noise, on every point that the algorithm filled. A gap is where it filled none."
+        " A marker is the distance beyond which the error stays under the dotted limit."
     )
+    return picture(figure, "By distance from the coast", caption)
+
+
+def _pooled(cases: Sequence[Case]) -> tuple[Array, Array]:
+    """The root mean square of the replicates' curves."""
+    coast_km, rmse = (
+        np.concatenate([case.fields[name] for case in cases if name in case.fields])
+        for name in ("coast_km", "coast_rmse_k")
+    )
+    bins_km, member, counts = np.unique(coast_km.round(2), return_inverse=True, return_counts=True)
+    return bins_km, np.sqrt(np.bincount(member, rmse**2) / counts)
 
 
 def by_scan_position(section: Section, has_truth: bool, palette: Palette) -> Picture | None:

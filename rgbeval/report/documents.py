@@ -11,14 +11,16 @@ from rgbeval.core.progress import track
 from rgbeval.report import breakdown, sensitivity, trade_offs
 from rgbeval.report.drawing import Palette, Picture
 from rgbeval.report.maps import maps
+from rgbeval.report.scenes import scene_pictures
 from rgbeval.report.scorecard import number, outcomes, remarks, scorecard
 from rgbeval.report.sections import Section, foremost, sections_of
 from rgbeval.report.spatial import spatial_responses
 from rgbeval.results.cases import Results
 from rgbeval.results.verdict import verdicts
+from rgbeval.scoring.profiles import CLEAN_K
 
 # So that a report of hundreds of cases stays one that can be read. The tables hold them all.
-_MOST_PANELS, _MOST_MAPS, _MOST_DETAILED = 9, 10, 2
+_MOST_PANELS, _MOST_MAPS, _MOST_DETAILED, _MOST_RETRIEVALS = 9, 10, 2, 4
 
 # Pictures under a heading, which is empty for those of the whole run.
 Group = tuple[str, list[Picture]]
@@ -53,7 +55,7 @@ def report_html(results: Results) -> str:
     context = _context(results)
     # Labels are the user's text, in which a dollar sign does not open a formula.
     with matplotlib.rc_context({"text.parse_math": False}):
-        figures = _figures(results, context["sections"])
+        figures = _figures(results, context["sections"], context["retrieved"])
     return render("report.html", **context, figures=figures)
 
 
@@ -69,13 +71,18 @@ def _context(results: Results) -> dict[str, Any]:
         "record": record,
         "cases": cases,
         "sections": sections_of(cases),
-        "verdicts": verdicts(cases),
+        "retrieved": sections_of(results.retrieved),
+        "verdicts": verdicts(results.every_case),
     }
 
 
-def _figures(results: Results, sections: Sequence[Section]) -> dict[str, list[Group]]:
+def _figures(
+    results: Results, sections: Sequence[Section], retrieved: Sequence[Section]
+) -> dict[str, list[Group]]:
     record, palette = results.record, Palette(results.cases)
     paneled, detailed = foremost(sections, _MOST_PANELS), foremost(sections, _MOST_DETAILED)
+
+    clean_k = record["scenario"].get("clean_k", CLEAN_K)
 
     def whole(*pictures: Picture | None) -> list[Group]:
         return [("", [picture for picture in pictures if picture])]
@@ -89,10 +96,12 @@ def _figures(results: Results, sections: Sequence[Section]) -> dict[str, list[Gr
     def error_breakdown(section: Section) -> Iterable[Picture | None]:
         yield breakdown.differences(section, record["baseline"], palette)
         yield breakdown.blur_and_noise(section, palette)
-        yield breakdown.by_coast(section, palette)
+        yield breakdown.by_coast(section, clean_k, palette)
         yield breakdown.by_scan_position(section, record["has_truth"], palette)
 
     parts: dict[str, Callable[[], list[Group]]] = {
+        "scenes": lambda: whole(*scene_pictures(results.cases, record)),
+        "retrievals": lambda: _retrievals(retrieved, record, palette),
         "trade_off": lambda: whole(trade_offs.resolution_against_noise(paneled, record, palette)),
         "maps": lambda: _maps(sections, record, palette),
         "breakdown": lambda: each(error_breakdown),
@@ -108,7 +117,21 @@ def _figures(results: Results, sections: Sequence[Section]) -> dict[str, list[Gr
         "runtime": lambda: whole(trade_offs.accuracy_against_runtime(paneled, palette)),
     }
     drawn = {name: draw() for name, draw in track(parts.items(), len(parts), "Drawing")}
-    return {name: [group for group in groups if group[1]] for name, groups in drawn.items()}
+    shown = {name: [group for group in groups if group[1]] for name, groups in drawn.items()}
+    return {n: groups for n, groups in shown.items() if groups or n not in ("scenes", "retrievals")}
+
+
+def _retrievals(sections: Sequence[Section], record: Any, palette: Palette) -> list[Group]:
+    scored = {own.subject: own for own in reversed(sections) if own.scored}
+    firsts = [section for section in sections if section in scored.values()][:_MOST_RETRIEVALS]
+
+    def pictures(section: Section) -> Iterable[Picture | None]:
+        for scene, cases in list(section.mapped.items())[:_MOST_RETRIEVALS]:
+            yield maps(cases, f"Scene {scene}", record, palette)
+        yield breakdown.by_coast(section, CLEAN_K, palette)
+        yield breakdown.differences(section, record["baseline"], palette)
+
+    return [(section.title, list(filter(None, pictures(section)))) for section in firsts]
 
 
 def _maps(sections: Sequence[Section], record: Any, palette: Palette) -> list[Group]:

@@ -13,8 +13,8 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output, replacing
 from rgbeval.gate.comparison import Change, Comparison, Outcome
 from rgbeval.report.documents import render
-from rgbeval.report.run_folder import RECORDS
 from rgbeval.report.scorecard import MISSING
+from rgbeval.results.files import RECORDS
 
 HEADINGS = ("Case", "Score", "Base", "New", "Change", "Allowed", "")
 # A comment on GitHub holds 65,536 characters.

@@ -12,6 +12,7 @@ from rgbeval.core.types import Array
 from rgbeval.report.drawing import Palette, Picture, new_figure, picture, wrapped
 from rgbeval.report.scorecard import number
 from rgbeval.results.cases import Case
+from rgbeval.results.verdict import title_of
 
 _PIXELS = 300
 _EMPTY = "#bdbdbd"
@@ -63,6 +64,8 @@ def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: 
         record["regions"][cases[0].labels["region"]],
     )
     region_map, truth_k = MapImage(cases[0], region["size_km"]), cases[0].fields["truth_k"]
+    retrieval, unit = cases[0].retrieval, cases[0].unit
+    quantity = f"{title_of(retrieval) if retrieval else 'Brightness'}, {unit}"
     errors_k = [case.fields["estimate_k"] - truth_k for case in cases]
     limits_k, error_limit_k = _scales_k(region_map, truth_k, errors_k)
     lines = max(len(wrapped(case.setting).splitlines()) for case in cases)
@@ -78,19 +81,22 @@ def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: 
             wrapped(case.setting), fontsize=10, color=palette.colour(case), weight="bold"
         )
         errors = region_map.draw(lower, error_k, "RdBu_r", (-error_limit_k, error_limit_k))
-        lower.set_title(f"RMSE {number(case.score('rmse_k'))} K", fontsize=10)
+        lower.set_title(f"RMSE {number(case.score('rmse_k'))} {unit}", fontsize=10)
         upper.set_yticklabels([])
         lower.set_yticklabels([])
     _transect(below[0], cases, region_map, palette)
+    below[0].set_ylabel(quantity)
     bar: dict[str, Any] = {"extend": "both", "pad": 0.01, "shrink": 0.9}
-    figure.colorbar(values, ax=above, label="Brightness, K", **bar)
-    figure.colorbar(errors, ax=below, label=f"Result − {reference.lower()}, K", **bar)
+    figure.colorbar(values, ax=above, label=quantity, **bar)
+    figure.colorbar(errors, ax=below, label=f"Result − {reference.lower()}, {unit}", **bar)
     figure.supxlabel("East of centre, km", fontsize=10)
     realisation = (
         " The first noise realisation; the RMSE is that of all." if record["has_truth"] else ""
     )
+    replicate = " The first replicate." * bool(cases[0].labels["replicate"])
+    grey = " Grey is not scored." if retrieval else " Grey is not filled."
     return picture(
-        figure, title, f"Around {region['place']}.{choice}{realisation} Grey is not filled."
+        figure, title, f"Around {region['place']}.{choice}{replicate}{realisation}{grey}"
     )
 
 
@@ -120,7 +126,6 @@ def _transect(axes: Axes, cases: Sequence[Case], region_map: MapImage, palette: 
     for case in cases:
         line(case.fields["estimate_k"], palette.colour(case), 0.8)
     axes.set_title("Through the centre", fontsize=10)
-    axes.set_ylabel("Brightness, K")
     axes.set_box_aspect(1)
     axes.tick_params(labelsize=8)
     axes.ticklabel_format(useOffset=False)

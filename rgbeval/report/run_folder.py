@@ -7,9 +7,8 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output, replacing, write_texts
 from rgbeval.report.documents import report_html, summary_markdown
 from rgbeval.results.cases import Results
-from rgbeval.results.files import read_results, write_fields, write_record, write_scores
+from rgbeval.results.files import NEEDED, RECORDS, RETRIEVALS, read_results, writers
 
-RECORDS = {"run.json": write_record, "scores.csv": write_scores, "fields.nc": write_fields}
 _DOCUMENTS = "summary.md", "report.html"
 
 
@@ -22,12 +21,15 @@ def check_run_folder(folder: Path) -> None:
 
 def write_run_folder(folder: Path, results: Results) -> None:
     """No file of an earlier run is replaced until all the new ones are complete."""
+    wanted = writers(results)
     with ExitStack() as files:
-        paths = [files.enter_context(replacing(folder / name)) for name in RECORDS]
-        for path, write in zip(paths, RECORDS.values(), strict=True):
-            write(path, results)
+        paths = {name: files.enter_context(replacing(folder / name)) for name in wanted}
+        for name, write in wanted.items():
+            write(paths[name])
         # From what was stored, so that a report which is rebuilt later is the same.
-        write_documents(folder, read_results(*paths))
+        write_documents(folder, read_results(paths))
+    for name in set(RECORDS) - set(wanted):  # They would pass for this run's.
+        (folder / name).unlink(missing_ok=True)
 
 
 def write_documents(folder: Path, results: Results) -> None:
@@ -37,8 +39,9 @@ def write_documents(folder: Path, results: Results) -> None:
 
 
 def read_run_folder(folder: Path) -> Results:
-    """The results, from the three files that hold them."""
-    for name in RECORDS:
+    """The results, from the files that hold them."""
+    names = RECORDS if (folder / RETRIEVALS).exists() else NEEDED
+    for name in names:
         if not (folder / name).is_file():
             raise InputError(f"{folder}: is not a run folder; it has no {name}")
-    return read_results(*(folder / name for name in RECORDS))
+    return read_results({name: folder / name for name in names})

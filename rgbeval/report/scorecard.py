@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rgbeval.report.sections import Section
-from rgbeval.results.cases import median, overall_rmse_k
+from rgbeval.results.cases import median, median_distance_km, overall_rmse_k
 from rgbeval.results.columns import CONTENDED
 from rgbeval.results.remarks import breaches_of, concerns_of, extra_information_of
 
@@ -51,8 +51,9 @@ def scorecard(section: Section) -> list[Column]:
 
     def column(score: str, scene: str | None = None) -> list[float]:
         settings = section.by_setting.values()
+        average = median_distance_km if score.endswith("distance_km") else median
         return [
-            median((c for c in cases if scene in (None, c.labels["scene"])), score)
+            average((c for c in cases if scene in (None, c.labels["scene"])), score)
             for cases in settings
         ]
 
@@ -63,19 +64,21 @@ def scorecard(section: Section) -> list[Column]:
     is_charged = any(
         c.score("ranked_rmse_k") > 1.001 * c.score("filled_rmse_k") for c in section.cases
     )
+    unit = section.unit
     columns = [
-        Column(f"RMSE {scene}", "K", column("rmse_k", scene), not is_charged)
+        Column(f"RMSE {scene}", unit, column("rmse_k", scene), not is_charged)
         for scene in section.scenes
     ]
     if is_charged:
         ranked_k = list(map(overall_rmse_k, section.by_setting.values()))
-        columns.append(Column("RMSE, empty charged", "K", ranked_k))
+        columns.append(Column("RMSE, empty charged", unit, ranked_k))
     columns += [
+        *(Column(f"Floor {s}", unit, column("floor_rmse_k", s), False) for s in section.scenes),
         Column("RMSE restored", "K", column("restored_rmse_k"), is_ranked=False),
         Column("RMSE the rest", "K", column("unrestored_rmse_k"), is_ranked=False),
         Column("Gaps d_m", "nodes", column("d_m"), is_ranked=False, is_detail=True),
         Column("If random d_r", "nodes", column("d_r"), is_ranked=False, is_detail=True),
-        Column("Noise", "K", column("noise_k")),
+        Column("Noise", unit, column("noise_k")),
         Column("Stated noise", "K", column("predicted_noise_k"), is_ranked=False, is_detail=True),
         Column("Resolution", "km", column("resolution_km"), section.is_gridded),
         Column("Small features", "km", column("feature_resolution_km"), section.is_gridded),
@@ -86,6 +89,7 @@ def scorecard(section: Section) -> list[Column]:
             "Across track", "km", column("resolution_across_km"), section.is_gridded, is_detail=True
         ),
         Column(f"Clean beyond, {coast}", "km", column("clean_distance_km", coast), is_detail=True),
+        Column(f"Limit met beyond, {coast}", "km", column("limit_distance_km", coast)),
         Column(
             "Coverage",
             "%",

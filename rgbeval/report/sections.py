@@ -1,10 +1,12 @@
 """Cases grouped as a reader compares them: those that were scored on the same points."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from rgbeval.results.cases import Case, by_setting, grouped, overall_rmse_k
+from rgbeval.results.columns import LABELS
+from rgbeval.results.verdict import title_of
 
 _CHANNEL_TITLES = {"h": "H", "v": "V", "3": "third Stokes", "4": "fourth Stokes"}
 _LOOK_TITLES = {"both": "both looks", "fore": "fore look", "aft": "aft look"}
@@ -12,7 +14,7 @@ _LOOK_TITLES = {"both": "both looks", "fore": "fore look", "aft": "aft look"}
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """Every scene and setting under one condition. `varying` are the labels that differ."""
+    """Every scene, setting and replicate under one condition. The `varying` labels differ."""
 
     cases: Sequence[Case]
     varying: frozenset[str]
@@ -26,6 +28,8 @@ class Section:
     def subject(self) -> str:
         """The band, channel and target."""
         labels = self.cases[0].labels
+        if retrieval := self.cases[0].retrieval:
+            return f"{title_of(retrieval)}, on {labels['target']}"
         parts = [
             labels["band"] and f"Band {labels['band']}",
             _CHANNEL_TITLES.get(labels["channel"], labels["channel"]),
@@ -39,6 +43,23 @@ class Section:
         faults = "no faults" if labels["faults"] == "none" else labels["faults"]
         words = {"look": _LOOK_TITLES[labels["look"]], "region": labels["region"], "faults": faults}
         return ", ".join(text for name, text in words.items() if name in self.varying)
+
+    @property
+    def unit(self) -> str:
+        """That of its errors."""
+        return self.cases[0].unit
+
+    def replicates_of(self, case: Case) -> list[Case]:
+        """The scored cases of its scene and setting."""
+        own = self.by_setting[case.setting]
+        return [each for each in own if each.is_ok and each.labels["scene"] == case.labels["scene"]]
+
+    def _by_scene(self, cases: Iterable[Case]) -> dict[str, list[Case]]:
+        """Of each scene's first replicate."""
+        return {
+            scene: [case for case in own if case.labels["replicate"] == own[0].labels["replicate"]]
+            for scene, own in grouped(cases, lambda case: case.labels["scene"]).items()
+        }
 
     @property
     def is_gridded(self) -> bool:
@@ -71,26 +92,22 @@ class Section:
         best = set()
         for cases in grouped(self.scored, lambda case: case.labels["algorithm"]).values():
             best.add(min(by_setting(cases).items(), key=lambda item: overall_rmse_k(item[1]))[0])
-        return grouped(
-            (case for case in self.scored if case.setting in best),
-            lambda case: case.labels["scene"],
-        )
+        return self._by_scene(case for case in self.scored if case.setting in best)
 
     @cached_property
     def mapped(self) -> dict[str, list[Case]]:
         """As `featured`; but of a lone algorithm, the settings are what is being compared."""
         if len({case.labels["algorithm"] for case in self.scored}) > 1:
             return self.featured
-        return grouped(self.scored, lambda case: case.labels["scene"])
+        return self._by_scene(self.scored)
 
 
 def sections_of(cases: Sequence[Case]) -> list[Section]:
     """In the order of the scenario."""
-    varying = frozenset(
-        name for name in cases[0].labels if len({case.labels[name] for case in cases}) > 1
-    )
+    varying = frozenset(name for name in LABELS if len({case.labels[name] for case in cases}) > 1)
     return [
-        Section(group, varying) for group in grouped(cases, lambda case: case.condition).values()
+        Section(group, varying)
+        for group in grouped(cases, lambda case: case.condition[:-1]).values()
     ]
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from rgbeval.core.display import Summarised
 from rgbeval.core.types import Array
-from rgbeval.results.columns import COLUMNS, CONDITIONS, LABELS, NOTES
+from rgbeval.results.columns import CONDITIONS, LABELS, RETRIEVALS_LAYOUT, SCORES_LAYOUT, Layout
 from rgbeval.scenario.targets import TargetName
-from rgbeval.scoring.names import NUMBERS, WIDTHS
+from rgbeval.scoring.names import WIDTHS
 from rgbeval.scoring.ranking import geometric_mean
 
 # A common mask with less than this of the points that a setting filled is remarked on.
@@ -34,6 +34,8 @@ class Case:
     """One row of the scores, with the fields and curves behind it.
 
     `given` holds the parameters behind their label. `breaches` is None if no requirement applies.
+    `category` is the class of its scene. In a retrieval's case, that stands for the channel, and
+    its unit for kelvin.
     """
 
     labels: Mapping[str, str]
@@ -44,6 +46,20 @@ class Case:
     given: Mapping[str, Any] = field(default_factory=dict)
     concerns: Sequence[Remark] = ()
     breaches: Sequence[Remark] | None = None
+    category: str = ""
+
+    def __post_init__(self) -> None:
+        self.labels = {**self.labels, "replicate": self.labels.get("replicate", "")}
+
+    @property
+    def retrieval(self) -> str:
+        """Its name; empty if the case is a channel's."""
+        return self.labels["channel"] if self.note("unit") else ""
+
+    @property
+    def unit(self) -> str:
+        """That of its errors."""
+        return self.note("unit") or "K"
 
     @property
     def is_ok(self) -> bool:
@@ -89,24 +105,26 @@ class Case:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results(Summarised):
-    """Every case of a run, and the `record` of how it was made."""
+    """Every case of a run, those of its retrievals, and the `record` of how it was made."""
 
     record: Mapping[str, Any]
     cases: Sequence[Case]
+    retrieved: Sequence[Case] = ()
+
+    @property
+    def every_case(self) -> list[Case]:
+        """Those of the retrievals first, as they are what a mission is judged by."""
+        return [*self.retrieved, *self.cases]
 
     @cached_property
     def scores(self) -> pd.DataFrame:
         """One row per case. What was not measured is NaN."""
-        rows = [
-            {
-                **case.labels,
-                "status": case.status,
-                **{n: case.score(n) for n in NUMBERS},
-                **{n: case.note(n) for n in NOTES},
-            }
-            for case in self.cases
-        ]
-        return pd.DataFrame(rows, columns=COLUMNS).astype({"points": "Int64"})
+        return _table(self.cases, SCORES_LAYOUT)
+
+    @cached_property
+    def retrievals(self) -> pd.DataFrame:
+        """One row per case of a retrieval, with errors in its `unit`."""
+        return _table(self.retrieved, RETRIEVALS_LAYOUT)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         scores, failed = self.scores, sum(not case.is_ok for case in self.cases)
@@ -115,6 +133,19 @@ class Results(Summarised):
         title = self.record.get("scenario", {}).get("title", "Results")
         sentence = f"{title}: {len(scores)} cases, of which {failed} failed. See .scores for more."
         return sentence, scores[varying].join(shown.dropna(axis="columns", how="all"))
+
+
+def _table(cases: Sequence[Case], layout: Layout) -> pd.DataFrame:
+    rows = [
+        {
+            **{column: case.labels[name] for column, name in layout.labels.items()},
+            "status": case.status,
+            **{column: case.score(name) for column, name in layout.numbers.items()},
+            **{name: case.note(name) for name in layout.notes},
+        }
+        for case in cases
+    ]
+    return pd.DataFrame(rows, columns=layout.columns).astype({"points": "Int64"})
 
 
 def grouped(cases: Iterable[Case], key: Callable[[Case], Key]) -> dict[Key, list[Case]]:
@@ -134,6 +165,12 @@ def median(cases: Iterable[Case], score: str) -> float:
     """Over the cases that have the score; NaN if none has."""
     known = [value for case in cases if np.isfinite(value := case.score(score))]
     return float(np.median(known)) if known else np.nan
+
+
+def median_distance_km(cases: Iterable[Case], score: str) -> float:
+    """Over replicates, of which those that never meet the limit count as the furthest."""
+    found_km = [np.nan_to_num(case.score(score), nan=np.inf) for case in cases]
+    return float(km) if found_km and np.isfinite(km := np.median(found_km)) else np.nan
 
 
 def judged_median(cases: Iterable[Case], score: str) -> float:

@@ -1,6 +1,9 @@
 """The columns of the scores."""
 
-from rgbeval.scoring.names import GAP_SCORES, NUMBERS
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rgbeval.scoring.names import GAP_SCORES, NUMBERS, RETRIEVAL_SCORES
 
 LABELS = (
     "scene",
@@ -12,11 +15,12 @@ LABELS = (
     "look",
     "region",
     "faults",
+    "replicate",
 )
 # Cases that agree in these were scored on the same points, and can be compared.
-CONDITIONS = ("band", "target", "channel", "look", "region", "faults")
+CONDITIONS = ("band", "target", "channel", "look", "region", "faults", "replicate")
 NOTES = ("resolution_note", "requirements", "concerns", "runtime_note", "extra_information")
-COLUMNS = (*LABELS, "status", *NUMBERS, *NOTES)
+COLUMNS = (*LABELS[:-1], "status", *NUMBERS, *NOTES, "replicate")
 # Run folders of format 1 may lack these, which then read as empty.
 OPTIONAL = (
     "runtime_note",
@@ -24,5 +28,29 @@ OPTIONAL = (
     *GAP_SCORES,
     "feature_resolution_km",
     "ranked_rmse_k",
+    "replicate",
 )
 CONTENDED = "contended"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table of cases. `labels` and `numbers` map its columns to the names within a case."""
+
+    columns: tuple[str, ...]
+    labels: Mapping[str, str]
+    numbers: Mapping[str, str]
+    notes: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+
+
+SCORES_LAYOUT = Layout(COLUMNS, {n: n for n in LABELS}, {n: n for n in NUMBERS}, NOTES, OPTIONAL)
+RETRIEVALS_LAYOUT = Layout(
+    (
+        *("scene", "target", "algorithm", "parameters", "retrieval", "unit", *RETRIEVAL_SCORES),
+        *("bands", "look", "region", "faults", "replicate", "status", *NOTES[1:]),
+    ),
+    {{"band": "bands", "channel": "retrieval"}.get(name, name): name for name in LABELS},
+    RETRIEVAL_SCORES,
+    ("unit", *NOTES[1:]),
+)

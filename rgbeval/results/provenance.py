@@ -12,6 +12,7 @@ from rgbeval.core.version import __version__
 from rgbeval.geo.region import Region
 from rgbeval.instruments.swath import Swath
 from rgbeval.jobs.code import versions
+from rgbeval.physics.state import QUANTITIES
 from rgbeval.scenario.keys import HoldoutKeys
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.simulation import Simulation
@@ -90,9 +91,9 @@ def describe_simulation(scenario: Scenario) -> dict[str, Any]:
     for name, simulator in zip(region_headings(simulation), simulation.simulators, strict=True):
         region, distance_km = simulator.region, simulator.track_distance_km
         regions[region.label] = _mapped(region) | {"track_distance_km": round(distance_km, 1)}
-        setup[name] = (
-            f"{region.size_km:g} km square at {region.place}, {distance_km:.0f} km from the track"
-        )
+        is_drawn = keys.replicates > 1 and "track_offset_km" not in region.model_fields_set
+        track = "anywhere in the swath" if is_drawn else f"{distance_km:.0f} km from the track"
+        setup[name] = f"{region.size_km:g} km square at {region.place}, {track}"
     for name, labels in (
         ("Scenes", [s.name for s in simulation.scenes]),
         ("Targets", [target.label for target in simulation.target_names]),
@@ -101,13 +102,38 @@ def describe_simulation(scenario: Scenario) -> dict[str, Any]:
     ):
         setup[name] = "; ".join(labels)
     setup["Noise"] = f"{keys.realisations} realisations from seed {keys.seed}"
+    if keys.replicates > 1:
+        setup["Replicates"] = f"{keys.replicates}, each another pass over other draws of the scenes"
+    setup |= _incidences(simulation) | _retrievals(simulation)
     setup |= {"Hold-out": _withheld(keys.holdout)} if keys.holdout else {}
     return {
         "has_truth": True,
         "setup": setup,
         "regions": regions,
+        "categories": scenario.categories,
         "instrument": first.instrument.model_dump(mode="json"),
     }
+
+
+def _incidences(simulation: Simulation) -> dict[str, str]:
+    scenes = [scene for scene in simulation.scenes if scene.varies_with_incidence]
+    if not scenes:
+        return {}
+    means = (f"{band} {simulation.first.incidence_deg(band):.1f}°" for band in simulation.channels)
+    stated = {scene.name: getattr(scene, "incidence_deg", None) for scene in scenes}
+    others = (f"; of {name}, at {deg:g}°" for name, deg in stated.items() if deg is not None)
+    return {"Incidence": f"The truth is at each band's mean ({', '.join(means)}){''.join(others)}"}
+
+
+def _retrievals(simulation: Simulation) -> dict[str, str]:
+    described = {}
+    for retrieval, channels in simulation.retrievals:
+        read = ", ".join(f"{band} {' and '.join(own).upper()}" for band, own in channels.items())
+        given = ", ".join(QUANTITIES[name].title.lower() for name in retrieval.given)
+        described[f"Retrieval {retrieval.name}"] = (
+            f"From {read}; {retrieval.description}. It is given the true {given}"
+        )
+    return described
 
 
 def describe_measured(

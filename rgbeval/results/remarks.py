@@ -13,6 +13,16 @@ _MOST_CHARGE_FACTOR = 1.001
 _MOST_FEATURE_EXCESS = 1.3
 _MOST_SHIFT = 0.15
 _MOST_NOISE_FACTOR = 1.25
+# In the first replicate.
+_MEASURED_ONCE = (
+    "runtime_s",
+    "values_runtime_s",
+    "peak_mb",
+    "predicted_noise_k",
+    "noise_ratio",
+    "footprint_km",
+    "sidelobe_db",
+)
 
 
 def peers_of(cases: Sequence[Case]) -> Iterable[list[Case]]:
@@ -28,7 +38,7 @@ def add_remarks(cases: Sequence[Case], requirements: Sequence[Requirement]) -> N
             case.concerns = list(_concerns(case, peers))
     for requirement in requirements:
         for case in _bound_by(requirement, cases):
-            text = requirement.breach(case.judged(requirement.score))
+            text = requirement.breach(case.judged(requirement.case_score))
             case.breaches = [
                 *(case.breaches or ()),
                 *[Remark(requirement.score, text)] * bool(text),
@@ -50,12 +60,21 @@ def _bound_by(requirement: Requirement, cases: Sequence[Case]) -> Iterator[Case]
         case
         for case in cases
         if requirement.applies_to(
-            case.labels["band"], case.target, case.labels["channel"], case.labels["scene"]
+            case.labels["band"],
+            case.target,
+            case.labels["channel"],
+            case.labels["scene"],
+            case.retrieval,
         )
     )
-    for own in grouped(named, lambda case: case.condition).values():
-        showing = {c.labels["scene"] for c in own if np.isfinite(c.score(requirement.score))}
-        yield from (case for case in own if case.labels["scene"] in showing or not showing)
+
+    def draw(case: Case) -> tuple[str, str]:
+        is_once = requirement.case_score in _MEASURED_ONCE
+        return case.labels["scene"], case.labels["replicate"] if is_once else ""
+
+    for own in grouped(named, lambda case: case.condition[:-1]).values():
+        showing = {draw(c) for c in own if np.isfinite(c.score(requirement.case_score))}
+        yield from (case for case in own if draw(case) in showing or not showing)
 
 
 def _concerns(case: Case, peers: Sequence[Case]) -> Iterator[Remark]:

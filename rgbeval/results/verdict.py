@@ -1,25 +1,29 @@
 """Settings compared: with the baseline, and to find the best."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rgbeval.core.types import Array
 from rgbeval.results.cases import LEAST_COMMON_SHARE, Case, by_setting, grouped, overall_rmse_k
 from rgbeval.results.remarks import breaches_of, concerns_of, extra_information_of, peers_of
-from rgbeval.scoring.intervals import Ratio, paired_ratio
+from rgbeval.scenes.base import PATTERN
+from rgbeval.scoring.intervals import Ratio, paired_ratio, replicated_ratio
 
 
 def rmse_ratio(cases: Sequence[Case], others: Sequence[Case]) -> Ratio:
-    """Of one setting's cases over another's, in pairs."""
-    pairs = zip(cases, others, strict=True)
-    return paired_ratio(
-        [
-            (a.labels["region"], a.fields["block_squares"], b.fields["block_squares"])
-            for a, b in pairs
-        ]
-    )
+    """Of one setting's cases over another's, in pairs.
+
+    The interval is from the replicates if there are several, and else from the blocks of one pass.
+    """
+    by_replicate: dict[Hashable, list[tuple[Hashable, Array, Array]]] = {}
+    for a, b in zip(cases, others, strict=True):
+        pair = a.labels["region"], a.fields["block_squares"], b.fields["block_squares"]
+        by_replicate.setdefault(a.labels["replicate"], []).append(pair)
+    ratios = list(map(paired_ratio, by_replicate.values()))
+    return replicated_ratio(np.log([own.value for own in ratios])) if ratios[1:] else ratios[0]
 
 
 def add_differences(cases: Sequence[Case], baseline: str) -> None:
@@ -40,7 +44,8 @@ class Verdict:
 
     `ratios` are the best one's RMSE over each other's, and `excluded` says why the rest are out.
     `concerns` are those about the best, and `least_scored` the smallest share that a mask left.
-    `informed` are the settings that knew more than the samples.
+    `informed` are the settings that knew more than the samples. `by_category` has the verdict on
+    each class of scene, if there are several.
     """
 
     title: str
@@ -51,6 +56,8 @@ class Verdict:
     least_scored: float
     meets_requirements: bool
     informed: frozenset[str] = frozenset()
+    unit: str = "K"
+    by_category: "dict[str, Verdict]" = field(default_factory=dict)
 
     @property
     def tied(self) -> list[str]:
@@ -72,28 +79,44 @@ class Verdict:
         return (
             self._outcome()
             + self._caveat()
+            + self._classes()
             + (cut if self.least_scored < LEAST_COMMON_SHARE else "")
         )
+
+    def _classes(self) -> str:
+        leaders = [
+            f"{name}, {' or '.join([next(iter(own.ranking)), *own.tied][:3])}"
+            + " or more" * (len(own.tied) > 2)
+            for name, own in self.by_category.items()
+        ]
+        aside = " Patterns do not count in that." * (PATTERN in self.by_category)
+        return f"{aside} The best by class of scene: {'; '.join(leaders)}." if leaders else ""
+
+    def _amount(self, rmse: float) -> str:
+        return f"{rmse:.3g} {self.unit}"
 
     def _caveat(self) -> str:
         if (best := next(iter(self.ranking))) not in self.informed:
             return ""
         plain = [name for name in self.ranking if name not in self.informed][:1]
-        without = (f"; without any, {name} leads with {self.ranking[name]:.3g} K" for name in plain)
+        without = (
+            f"; without any, {name} leads with {self._amount(self.ranking[name])}" for name in plain
+        )
         return f" But {best} uses extra information{''.join(without)}."
 
     def _outcome(self) -> str:
         (best, rmse_k), *others = self.ranking.items()
         if not others:
-            return f"{best} is the only eligible setting, with an RMSE of {rmse_k:.3g} K."
+            return f"{best} is the only eligible setting, with an RMSE of {self._amount(rmse_k)}."
         (second, second_k), ratio = others[0], self.ratios[others[0][0]]
         if np.isnan(ratio.low):
             return (
-                f"Undecided: {best} has an RMSE of {rmse_k:.3g} K and {second} {second_k:.3g} K,"
-                " but the error lies in too few blocks for an interval. Enlarge the region."
+                f"Undecided: {best} has an RMSE of {self._amount(rmse_k)} and {second}"
+                f" {self._amount(second_k)}, but the error lies in too few blocks for an interval."
+                " Enlarge the region."
             )
         low, margin, high = (100 * (1 - value) for value in (ratio.high, ratio.value, ratio.low))
-        lead = f"an RMSE of {rmse_k:.3g} K, {margin:.1f} % below {second}"
+        lead = f"an RMSE of {self._amount(rmse_k)}, {margin:.1f} % below {second}"
         lead += f" (95 % interval {low:.1f} to {high:.1f} %)"
         if not self.tied:
             return f"{best} is best, with {lead}."
@@ -102,15 +125,22 @@ class Verdict:
 
 
 def verdicts(cases: Sequence[Case]) -> list[Verdict]:
-    """By the geometric mean of RMSE over all scenes and conditions of a band and target."""
-    groups = grouped(cases, lambda case: (case.labels["band"], case.labels["target"]))
+    """For each band or retrieval on each target, by the geometric mean of the RMSE."""
+    groups = grouped(cases, lambda c: (c.retrieval, c.labels["band"], c.labels["target"]))
     return [
-        _verdict(f"Band {band} on {target}" if band else f"On {target}", by_setting(group))
-        for (band, target), group in groups.items()
+        _verdict(f"{subject} on {target}" if subject else f"On {target}", by_setting(group))
+        for (retrieval, band, target), group in groups.items()
+        for subject in [title_of(retrieval) if retrieval else band and f"Band {band}"]
     ]
 
 
+def title_of(retrieval: str) -> str:
+    """Its name, as a heading."""
+    return (retrieval[0].upper() + retrieval[1:]).replace("_", " ")
+
+
 def _verdict(title: str, settings: dict[str, list[Case]]) -> Verdict:
+    """Test patterns exaggerate one property each, so they decide only where there is no more."""
     every = [case for cases in settings.values() for case in cases]
     scored = [case for case in every if case.is_ok]
     most_cases, most_runs = max(map(len, settings.values())), max(map(_runs, scored), default=0)
@@ -119,19 +149,36 @@ def _verdict(title: str, settings: dict[str, list[Case]]) -> Verdict:
         for name, cases in settings.items()
         if (why := _exclusion(cases, most_cases, most_runs))
     }
-    rmse_k = {
-        name: overall_rmse_k(cases) for name, cases in settings.items() if name not in excluded
-    }
+    eligible = [case for case in every if case.setting not in excluded]
+    classes = grouped(eligible, lambda case: case.category)
+    by_category = {name: _ranked(name, own) for name, own in classes.items()}
+    overall = _ranked(title, [case for case in eligible if case.category != PATTERN] or eligible)
+    best = next(iter(overall.ranking), "")
+    return replace(
+        overall,
+        excluded=excluded,
+        concerns=concerns_of(settings.get(best, [])),
+        least_scored=min(map(_scored_share, scored), default=1.0),
+        meets_requirements=bool(best) or all(case.breaches is None for case in every),
+        unit=every[0].unit,
+        by_category=by_category if len(classes) > 1 and len(overall.ranking) > 1 else {},
+    )
+
+
+def _ranked(title: str, cases: Sequence[Case]) -> Verdict:
+    settings = by_setting(cases)
+    rmse_k = {name: overall_rmse_k(own) for name, own in settings.items()}
     order = sorted(rmse_k, key=rmse_k.__getitem__)
     return Verdict(
         title,
         ranking={name: rmse_k[name] for name in order},
         ratios={name: rmse_ratio(settings[order[0]], settings[name]) for name in order[1:]},
-        excluded=excluded,
-        concerns=concerns_of(settings[order[0]]) if order else [],
-        least_scored=min(map(_scored_share, scored), default=1.0),
-        meets_requirements=bool(order) or all(case.breaches is None for case in every),
+        excluded={},
+        concerns=[],
+        least_scored=1.0,
+        meets_requirements=True,
         informed=frozenset(name for name in order if extra_information_of(settings[name])),
+        unit=next((case.unit for case in cases), "K"),
     )
 
 

@@ -8,6 +8,7 @@ from rgbeval.core.settings import Settings, as_list
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenes.base import Scene
+from rgbeval.scoring.profiles import CLEAN_K
 
 Item = TypeVar("Item")
 Several = Annotated[list[Item], BeforeValidator(as_list), Field(min_length=1)]
@@ -19,6 +20,12 @@ def as_table(entry: Any) -> Any:
     if isinstance(entry, type) and issubclass(entry, Scene):
         return {"kind": entry}
     return {"name": entry} if isinstance(entry, str | Scene | Algorithm | type) else entry
+
+
+def _as_retrieval(entry: Any) -> Any:
+    if callable(entry):
+        return {"function": entry}
+    return {"name": entry} if isinstance(entry, str) else entry
 
 
 TablesOrObjects = Several[Annotated[dict[str, Any], BeforeValidator(as_table)]]
@@ -99,6 +106,8 @@ class ScenarioKeys(Settings):
     title: str | None = None
     seed: int = Field(0, ge=0)
     realisations: int = Field(8, ge=1, le=1000)
+    replicates: int = Field(1, ge=1, le=200)
+    clean_k: float = Field(CLEAN_K, gt=0)
     baseline: str | None = None
     instrument: InstrumentKeys | None = None
     region: dict[str, Any] | None = None
@@ -107,6 +116,9 @@ class ScenarioKeys(Settings):
     faults: Tables = Field(default_factory=list)
     targets: Several[TargetKeys] = Field(default_factory=list)
     algorithms: TablesOrObjects = Field(default_factory=list)
+    retrievals: Several[Annotated[dict[str, Any], BeforeValidator(_as_retrieval)]] = Field(
+        default_factory=list
+    )
     products: Several[ProductKeys] = Field(default_factory=list)
     requirements: Several[Requirement] = Field(default_factory=list)
     holdout: HoldoutKeys | None = None
@@ -120,8 +132,18 @@ class ScenarioKeys(Settings):
     def _check_kind(self) -> Self:
         if self.region is not None and self.regions:
             raise ValueError("give [region] or [[regions]], not both")
+        if self.replicates > 1 and (self.is_measured or self.products):
+            raise ValueError("replicates needs new passes, and a file or a product holds only one")
         if self.is_measured:
-            for key in ("instrument", "regions", "scenes", "faults", "targets", "products"):
+            for key in (
+                "instrument",
+                "regions",
+                "scenes",
+                "faults",
+                "targets",
+                "products",
+                "retrievals",
+            ):
                 if getattr(self, key):
                     raise ValueError(f"{key} is for simulations, and holdout names a file")
             return self

@@ -1,4 +1,4 @@
-"""The scenes from which resolution is measured: copies of a step, and ripples in its direction.
+"""Scenes that a study adds, to measure with: copies of a step, ripples, and the incidence.
 
 Scan lines are arcs, and an edge lies nearly along them for much of its length. It then meets them
 at one phase, where a blurry method can look twice as sharp as it is. So each direction gets three
@@ -7,10 +7,12 @@ further, and the difference of the two is the image of a line.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
-from rgbeval.scenes.analytic import Ripples, Step
-from rgbeval.scenes.base import Scene
+from rgbeval.core.types import Array
+from rgbeval.scenes.analytic import Ripples, Step, Uniform
+from rgbeval.scenes.base import Mixture, Scene
 from rgbeval.scoring.names import WIDTHS
 from rgbeval.simulator.simulator import Simulator
 
@@ -87,3 +89,24 @@ def probe_scenes(probes: Probes) -> list[Scene]:
     pairs = (pair for own in probes.values() for pairs in own.edges.values() for pair in pairs)
     edges = {step.name: step for pair in pairs for step in pair}
     return [*edges.values(), *(own.ripples for own in probes.values())]
+
+
+class IncidenceProbe(Scene):
+    """Its brightness is a linear function of the incidence, so regridding it regrids that."""
+
+    kind: ClassVar[str] = "incidence of the samples"
+    varies_with_incidence: ClassVar[bool] = True
+    level_k: ClassVar[float] = 150.0
+    k_per_deg: ClassVar[float] = 2.0
+
+    def mixture(self, band: str, frequency_ghz: float) -> Mixture:
+        level, slope = (
+            Uniform(value=own).mixture(band, frequency_ghz)
+            for own in (self.level_k, self.k_per_deg)
+        )
+        return replace(level, per_degree=slope)
+
+    @classmethod
+    def steeper_deg(cls, values_k: Array) -> Array:
+        """Than the band's mean."""
+        return (values_k - cls.level_k) / cls.k_per_deg

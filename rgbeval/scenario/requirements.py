@@ -3,37 +3,46 @@
 from typing import Self
 
 import numpy as np
-from pydantic import field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from rgbeval.core.errors import look_up
 from rgbeval.core.settings import Settings
 from rgbeval.instruments.description import band_key
 from rgbeval.scenario.targets import TargetName
-from rgbeval.scoring.names import NUMBERS
+from rgbeval.scoring.names import NUMBERS, RETRIEVAL_SCORES
 
-FILTERS = ("band", "target", "channel", "scene")
+FILTERS = ("retrieval", "band", "target", "channel", "scene")
 
 
 class Requirement(Settings):
-    """One of `[[requirements]]`. It holds for all cases, or for those that the filters name."""
+    """One of `[[requirements]]`. It holds for all channels, or for what the filters name."""
 
-    score: str
     at_most: float | None = None
     at_least: float | None = None
     band: str | None = None
     target: str | None = None
     channel: str | None = None
     scene: str | None = None
+    retrieval: str | None = None
+    score: str
 
     @field_validator("score")
     @classmethod
-    def _spell(cls, score: str) -> str:
-        return look_up("score", score, {name: name for name in NUMBERS})
+    def _spell(cls, score: str, info: ValidationInfo) -> str:
+        known = RETRIEVAL_SCORES if info.data.get("retrieval") else NUMBERS
+        return look_up("score", score, {name: name for name in known})
+
+    @property
+    def case_score(self) -> str:
+        """The name under which a case holds the score."""
+        return RETRIEVAL_SCORES[self.score] if self.retrieval else self.score
 
     @model_validator(mode="after")
     def _check_limit(self) -> Self:
         if self.at_most is None and self.at_least is None:
             raise ValueError("give at_most, at_least or both")
+        if self.retrieval and (self.band or self.channel):
+            raise ValueError("a retrieval has no band or channel")
         return self
 
     def __str__(self) -> str:
@@ -51,8 +60,14 @@ class Requirement(Settings):
         target: TargetName | None = None,
         channel: str | None = None,
         scene: str | None = None,
+        retrieval: str | None = None,
     ) -> bool:
-        """Whether its filters let these through. What is left out is not asked about."""
+        """Whether its filters let these through. What is left out is not asked about.
+
+        A channel's `retrieval` is empty.
+        """
+        if retrieval is not None and band_key(retrieval) != band_key(self.retrieval or ""):
+            return False
         names = [band], [target.label, target.band] if target else [None], [channel], [scene]
         return all(
             own is None or None in known or band_key(own) in map(band_key, filter(None, known))

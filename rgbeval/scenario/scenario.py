@@ -13,6 +13,7 @@ from rgbeval.core.settings import blame
 from rgbeval.core.text_files import MOST_CONFIGURATION_BYTES, read_text, user_path
 from rgbeval.core.toml_files import blame_file, find_file, read_toml, shipped, without_format
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.geo.region import Region
 from rgbeval.instruments.description import match_band
 from rgbeval.scenario.keys import ScenarioKeys
 from rgbeval.scenario.simulation import Simulation, each, refuse_repeats
@@ -78,6 +79,7 @@ class Scenario:
             return
         parts = (
             simulation.simulators,
+            range(self.keys.replicates),
             simulation.faults,
             simulation.looks,
             simulation.scenes,
@@ -113,6 +115,10 @@ class Scenario:
             "scene": [scene.name for scene in simulation.scenes],
         }
         for number, requirement in enumerate(self.keys.requirements, start=1):
+            if requirement.retrieval:
+                with blame(f"requirements[{number}]"):
+                    own = {each.name: each for each, _ in simulation.retrievals}
+                    look_up("retrieval", requirement.retrieval, own)
             for key, names in known.items():
                 if names and not any(requirement.applies_to(**{key: name}) for name in names):
                     labels = (getattr(name, "label", name) for name in names)
@@ -141,6 +147,12 @@ class Scenario:
         return [setting.label for setting in self.settings] + products
 
     @property
+    def categories(self) -> dict[str, str]:
+        """The class of each scene."""
+        scenes = self.simulation.scenes if self.simulation else ()
+        return {scene.name: scene.category or scene.usual_category for scene in scenes}
+
+    @property
     def baseline(self) -> str:
         """The label with which the others are compared; by default the first."""
         if self.keys.baseline is None:
@@ -153,7 +165,10 @@ class Scenario:
     def resolved(self) -> dict[str, Any]:
         """The keys with names looked up and sweeps spelled out, as plain data."""
         resolved: dict[str, Any] = {"title": self.title} | self.keys.model_dump(
-            mode="json", exclude_unset=True, exclude_none=True, exclude={"scenes", "algorithms"}
+            mode="json",
+            exclude_unset=True,
+            exclude_none=True,
+            exclude={"scenes", "algorithms", "retrievals"},
         )
         resolved |= {"seed": self.keys.seed, "realisations": self.keys.realisations}
         if self.settings:
@@ -161,12 +176,16 @@ class Scenario:
         if (simulation := self.simulation) is not None:
             resolved.pop("region", None)
             resolved["instrument"]["bands"] = list(simulation.channels)
-            resolved["regions"] = [
-                each.region.model_dump(mode="json") for each in simulation.simulators
-            ]
+            resolved["regions"] = [self._region_keys(own.region) for own in simulation.simulators]
+            resolved |= {"retrievals": self.keys.retrievals} if self.keys.retrievals else {}
             resolved["scenes"] = list(map(scene_keys, simulation.scenes))
             resolved["faults"] = [faults.model_dump(mode="json") for faults in simulation.faults]
         return dict(plain_keys(resolved))
+
+    def _region_keys(self, region: Region) -> dict[str, Any]:
+        """Replicates draw the offsets that are left out."""
+        offsets = {"scan_offset_km", *["track_offset_km"] * (self.keys.replicates > 1)}
+        return region.model_dump(mode="json", exclude=offsets - region.model_fields_set)
 
 
 def plain_keys(keys: Any) -> Any:

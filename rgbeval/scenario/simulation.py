@@ -12,12 +12,15 @@ import numpy as np
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import user_path
+from rgbeval.earth.scene import Earth
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.geo.region import Region
 from rgbeval.instruments.description import Instrument, match_band
 from rgbeval.io.pattern_files import check_serves, read_patterns
 from rgbeval.io.truth_files import FileScene
+from rgbeval.retrievals import make_retrieval
+from rgbeval.retrievals.base import Channels, Retrieval
 from rgbeval.scenario.keys import InstrumentKeys, ScenarioKeys, TargetKeys
 from rgbeval.scenario.sweeps import expand, words
 from rgbeval.scenario.targets import TargetName
@@ -31,7 +34,7 @@ Entry = TypeVar("Entry")
 Made = TypeVar("Made")
 Labelled = TypeVar("Labelled", Scene, Region, Faults)
 
-EVERY_SCENE_KIND: Kinds = {**SCENE_KINDS, FileScene.kind: FileScene}
+EVERY_SCENE_KIND: Kinds = {**SCENE_KINDS, Earth.kind: Earth, FileScene.kind: FileScene}
 LOOKS = ("both", "fore", "aft")
 
 
@@ -45,6 +48,7 @@ class Simulation:
     looks: Sequence[str]
     scenes: Sequence[Scene]
     targets: Sequence[Grid | str]
+    retrievals: Sequence[tuple[Retrieval, Channels]] = ()
 
     @classmethod
     def of(cls, keys: ScenarioKeys, folder: Path | None) -> Self:
@@ -80,7 +84,8 @@ class Simulation:
             Simulator(instrument, region, keys.seed, patterns, given.pattern, given.mueller)
             for region in regions
         ]
-        made = cls(simulators, faults, channels, looks, scenes, targets)
+        retrievals = _retrievals(keys, folder, instrument, channels, scenes)
+        made = cls(simulators, faults, channels, looks, scenes, targets, retrievals)
         made._check()
         return made
 
@@ -106,7 +111,7 @@ class Simulation:
     def _check(self) -> None:
         for band, channels in self.channels.items():
             for scene in self.scenes:
-                base_k = self.first.mixture(scene, band).base_k
+                base_k = scene.mixture(band, self.first.instrument.band(band).frequency_ghz).base_k
                 if absent := [
                     channel for channel in channels if np.isnan(base_k[CHANNELS.index(channel)])
                 ]:
@@ -164,6 +169,28 @@ def _swept(
                 label = f"{stem}_{number}"
             labelled[label] = item.model_copy(update={"label": label})
     return list(labelled.values())
+
+
+def _retrievals(
+    keys: ScenarioKeys,
+    folder: Path | None,
+    instrument: Instrument,
+    channels: Channels,
+    scenes: Sequence[Scene],
+) -> list[tuple[Retrieval, Channels]]:
+    """Each with the channels that it reads."""
+    frequencies_ghz = {band: instrument.bands[band].frequency_ghz for band in channels}
+
+    def made(table: Mapping[str, Any]) -> tuple[Retrieval, Channels]:
+        retrieval = make_retrieval(table, folder)
+        with blame(retrieval.name):
+            if not any(isinstance(scene, Earth) for scene in scenes):
+                raise InputError("needs a scene of the kind earth, which alone has a state")
+            return retrieval, retrieval.channels(frequencies_ghz, channels)
+
+    found = each("retrievals", keys.retrievals, made)
+    refuse_repeats("retrievals", (retrieval.name for retrieval, _ in found))
+    return found
 
 
 def _faults_name(faults: Faults) -> str:

@@ -42,6 +42,7 @@ def estimate_bytes(scenario: Scenario, jobs_at_once: int = 1) -> dict[str, float
             copies = settings + 4 * jobs_at_once / len(simulation.channels)
             target_bytes += points * len(channels) * channel_bytes * copies
             conditions = len(channels) * len(simulation.looks) * len(simulation.faults)
+            conditions *= scenario.keys.replicates
             case_bytes += points.sum() * conditions * scenes * settings * _CASE_POINT_BYTES
         sample_bytes = max(sample_bytes, held_bytes + working_bytes)
         result_bytes = max([result_bytes, *target_bytes + points * realisations * _SCORING_BYTES])

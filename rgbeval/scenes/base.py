@@ -10,7 +10,7 @@ from typing import ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from rgbeval.core.arrays import as_floats
 from rgbeval.core.errors import InputError, look_up
@@ -18,14 +18,18 @@ from rgbeval.core.settings import Settings, blame
 from rgbeval.core.types import Array
 from rgbeval.core.user_code import describe
 from rgbeval.geo.ellipsoid import lon_lat, surface_point
+from rgbeval.geo.landmask import LandMask
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.region import Position
 from rgbeval.instruments.description import Instrument, match_band
+from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.swath import channel_of
 from rgbeval.scenes.surfaces import CHANNELS, Surface, stokes_k
 
 # The share of a layer that is a channel is its brightness over this, and so of the order of 1.
 FULL_SCALE_K = 256.0
+# The class of scenes that test one property, and resemble no place on Earth.
+PATTERN = "pattern"
 
 
 class Layer(Protocol):
@@ -49,15 +53,41 @@ class Layer(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Four Stokes values `base_k`, and for each layer the four that a share of 1 adds."""
+    """Four Stokes values `base_k`, and for each layer the four that a share of 1 adds.
+
+    `per_degree` is what a degree more of incidence adds. `outline` is 1 on land or ice and 0 on
+    open water, for a scene none of whose layers says so.
+    """
 
     base_k: Array
     layers: Sequence[Layer]
     weights_k: Array
+    per_degree: "Mixture | None" = None
+    outline: Layer | None = None
+
+    @property
+    def edges(self) -> Layer | None:
+        """The layer from whose edges distances are measured."""
+        return self.outline or next((layer for layer in self.layers if layer.has_edges), None)
 
     def mix(self, shares: Sequence[Array]) -> Array:
         """(4, points), from each layer's share at the points."""
         return self.base_k[:, None] + self.weights_k.T @ np.array(shares, np.float64)
+
+
+@dataclass(frozen=True)
+class View:
+    """How a scene is looked at: in which band, at which mean incidence, and how finely.
+
+    Without `step_km` it is read at single points. If it `is_sampled` it is seen at the band's
+    angle, whatever the angle of its truth.
+    """
+
+    band: str
+    frequency_ghz: float
+    incidence_deg: float = 55.0
+    step_km: float | None = None
+    is_sampled: bool = False
 
 
 class Scene(Settings):
@@ -80,9 +110,11 @@ class Scene(Settings):
     kind: ClassVar[str] = ""
     channels: ClassVar[Sequence[str]] = ("h", "v")
     detail_km: ClassVar[float] = 1.0
+    varies_with_incidence: ClassVar[bool] = False
 
     label: str | None = None
     description: str = ""
+    category: str | None = Field(None, min_length=1)
 
     @model_validator(mode="after")
     def _check_complete(self) -> Self:
@@ -99,6 +131,26 @@ class Scene(Settings):
     def lattice_km(self) -> float:
         """The spacing of points that misses none of its features."""
         return self.detail_km
+
+    @property
+    def usual_category(self) -> str:
+        """The class of scenes in which it is ranked, unless `category` names one."""
+        return "own"
+
+    def land_mask(self, region: tuple[float, float]) -> LandMask:
+        """That which goes with the scene, in a region around this centre."""
+        return LandMask()
+
+    def drawn(self, seed: int) -> Self:
+        """Another of its kind, for a replicate: with a new seed, and turned."""
+        rng = np.random.default_rng(seed)
+        turn_deg, new_seed = rng.uniform(0, 360), int(rng.integers(2**31))
+        changes = {"seed": new_seed, "angle_deg": turn_deg}
+        return self.model_copy(update={k: v for k, v in changes.items() if k in vars(self)})
+
+    def seen(self, view: View) -> Mixture:
+        """The `mixture`, for scenes that depend on more than the band."""
+        return self.mixture(view.band, view.frequency_ghz)
 
     def mixture(self, band: str, frequency_ghz: float) -> Mixture:
         """The scene in one band. By default each channel is a layer, which `brightness` gives."""
@@ -121,7 +173,7 @@ class Scene(Settings):
 
         band, instrument: the band, and the instrument or its file that gives its frequency.
         channel: `h`, `v`, `3` or `4`.
-        incidence_deg: picks among the angles of a scene's file. Other scenes do not depend on it.
+        incidence_deg: that of an `earth`, by default the band's; of a file, it picks the nearest.
         centre: that of the region of a scenario. A made-up scene without a centre of its own lies
             there, and a coast or a file that has one is moved there.
         """
@@ -130,7 +182,9 @@ class Scene(Settings):
         stokes = look_up(
             "channel", channel_of(str(channel)), {c: CHANNELS.index(c) for c in CHANNELS}
         )
-        mixture = self.at_incidence(incidence_deg).mixture(band, sensor.bands[band].frequency_ghz)
+        nominal_deg = BandSampling(sensor, band).incidence_deg
+        view = View(band, sensor.bands[band].frequency_ghz, nominal_deg)
+        mixture = self.at_incidence(incidence_deg).seen(view)
         lon, lat = np.broadcast_arrays(*(as_floats(a).astype(np.float64) for a in (lon, lat)))
         on_earth = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
         points = surface_point(lon[on_earth], lat[on_earth])
@@ -146,7 +200,7 @@ class Scene(Settings):
 
 def _share_at(layer: Layer, points: Array, region: tuple[float, float] | None, name: str) -> Array:
     centre = region or getattr(layer, "centre", None)
-    if centre is None and isinstance(layer, LowAndHigh):
+    if centre is None and getattr(layer, "needs_centre", False):
         raise InputError(f"scene {name} lies wherever a region is: give it a centre")
     plane = LocalPlane(*(centre or (0.0, 0.0)))
     return np.where(layer.covers(points, plane), layer.share(points, plane), np.nan)
@@ -195,6 +249,10 @@ class TwoSurfaces(Scene):
     def lattice_km(self) -> float:
         return np.inf
 
+    @property
+    def usual_category(self) -> str:
+        return PATTERN
+
     def levels_k(self, band: str, frequency_ghz: float) -> Array:
         """The four Stokes values of the two surfaces, shape (2, 4)."""
         with blame(f"scene {self.name}"):
@@ -207,6 +265,8 @@ class TwoSurfaces(Scene):
 
 class LowAndHigh(TwoSurfaces):
     """A made-up scene of two surfaces. It lies around its `centre`, or else the region's."""
+
+    needs_centre: ClassVar[bool] = True
 
     low: Surface = "water"
     high: Surface = "land"

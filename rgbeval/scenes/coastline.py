@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import lon_lat
-from rgbeval.geo.landmask import is_land
+from rgbeval.geo.landmask import LandMask, is_land
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.region import Position
 from rgbeval.scenes.base import TwoSurfaces, moved
@@ -32,6 +32,13 @@ class Coastline(TwoSurfaces):
     def lattice_km(self) -> float:
         # Under two cells of the land mask, so that few islets slip between the points.
         return 0.75
+
+    @property
+    def usual_category(self) -> str:
+        return "coast"
+
+    def land_mask(self, region: tuple[float, float]) -> LandMask:
+        return LandMask.of(region, self.centre, has_lakes=False)
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
         return is_land(*lon_lat(moved(points, plane, self.centre)))

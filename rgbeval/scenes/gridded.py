@@ -125,6 +125,7 @@ class GriddedLayer:
     values_k: Array
     grid: Axes | Mesh
     centre: tuple[float, float] | None
+    full_scale: float = FULL_SCALE_K
     has_edges: bool = field(default=False, init=False)
 
     @property
@@ -139,7 +140,7 @@ class GriddedLayer:
             if self.grid.circles_the_earth
             else self.values_k
         )
-        return values_k / FULL_SCALE_K
+        return values_k / self.full_scale
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
         """As in `Layer`; NaN beside a missing value."""

@@ -54,6 +54,7 @@ def make_scene(
         keys = (
             {"kind": "file"} | keys | {"file": str(user_path(str(keys["file"]), folder).absolute())}
         )
+    keys = {key: _with_whole_paths(value, folder) for key, value in keys.items()}
     if "kind" not in keys:
         raise InputError(
             f"give a kind ({', '.join(kinds)}), a file, or the name of a shipped scene"
@@ -66,6 +67,18 @@ def make_scene(
     if isinstance(kind := keys.pop("kind"), type) and issubclass(kind, Scene):
         return kind.parse(keys)
     return look_up("scene kind", str(kind), kinds).parse(keys)
+
+
+def _with_whole_paths(value: Any, folder: Path | None) -> Any:
+    """A table within a scene may name a file too."""
+    if not isinstance(value, Mapping):
+        return value
+    return {
+        key: str(user_path(str(own), folder).absolute())
+        if str(key).lower() == "file"
+        else _with_whole_paths(own, folder)
+        for key, own in value.items()
+    }
 
 
 def scene_keys(scene: Scene) -> dict[str, Any]:

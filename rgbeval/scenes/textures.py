@@ -89,6 +89,10 @@ class IceEdge(Profile):
     def lattice_km(self) -> float:
         return self.roughness_km / 15
 
+    @property
+    def usual_category(self) -> str:
+        return "ice"
+
     def share(self, points: Array, plane: LocalPlane) -> Array:
         x_km, y_km = self.place_km(points, plane)
         strays = _field(

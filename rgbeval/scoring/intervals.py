@@ -75,6 +75,15 @@ def paired_ratio(pairs: Sequence[tuple[Hashable, Array, Array]]) -> Ratio:
     return Ratio(*np.exp(log_ratio + np.array([0, -1, 1]) * _half_width(own, other)).tolist())
 
 
+def replicated_ratio(log_ratios: Array) -> Ratio:
+    """From the logarithm of the ratio in each of several independent replicates: Student's."""
+    if not np.isfinite(log_ratios).all():
+        return Ratio(np.nan)
+    error = np.std(log_ratios, ddof=1) / np.sqrt(len(log_ratios))
+    half_width = stdtrit(len(log_ratios) - 1, 0.5 + CONFIDENCE / 2) * error
+    return Ratio(*np.exp(np.mean(log_ratios) + np.array([0, -1, 1]) * half_width).tolist())
+
+
 def _blocks(own: Array, other: Array) -> float:
     """The effective number: where only a coast has errors, only its blocks count."""
     weights = (own + other).sum(axis=0)

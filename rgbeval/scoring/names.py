@@ -12,3 +12,13 @@ NUMBERS = (
     *("coverage", "points", "filled_rmse_k", "runtime_s", "values_runtime_s", "peak_mb"),
     *("feature_resolution_km", "ranked_rmse_k"),
 )
+# A retrieval's scores, each with the name under which its case holds it. Its unit stands for K.
+RETRIEVAL_SCORES = {
+    name.removesuffix("_k"): name
+    for name in (
+        *("rmse_k", "bias_k", "floor_rmse_k", "mae_k", "p95_error_k", "max_error_k"),
+        *("noise_free_rmse_k", "noise_k", "limit", "clean_distance_km", "limit_distance_km"),
+        *("difference_k", "difference_low_k", "difference_high_k"),
+        *("coverage", "points", "filled_rmse_k", "ranked_rmse_k", "runtime_s", "values_runtime_s"),
+    )
+}

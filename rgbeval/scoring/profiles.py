@@ -24,26 +24,39 @@ def profile(coordinate: Array, error_k: Array, width: float) -> tuple[Array, Arr
     return (numbers[kept] + 0.5) * width, rms_k[kept], (filled / counts)[kept]
 
 
-def clean_distance_km(offshore_km: Array, rms_k: Array) -> float:
-    """Beyond which a profile, in rising order, stays under 1 K. NaN if it has not by its end.
+def clean_distance_km(offshore_km: Array, rms_k: Array, limit: float = CLEAN_K) -> float:
+    """Beyond which a profile, in rising order, stays under a limit. NaN if it has not by its end.
 
     A bin that was left empty is not clean.
     """
-    dirty = np.flatnonzero(~(rms_k < CLEAN_K))
+    dirty = np.flatnonzero(~(rms_k < limit))
     if not len(rms_k) or len(rms_k) - 1 in dirty:
         return np.nan
     if not len(dirty):
         return 0.0
     pair = [dirty[-1] + 1, dirty[-1]]
     levels = np.log(np.maximum(np.nan_to_num(rms_k[pair], nan=1e9), 1e-6))
-    return float(np.interp(np.log(CLEAN_K), levels, offshore_km[pair]))
+    return float(np.interp(np.log(limit), levels, offshore_km[pair]))
 
 
-def coast_scores(coast_km: Array, error_k: Array, width_km: float) -> dict[str, float]:
-    """The clean distance, from noise-free errors against distance inland, in bins this wide."""
+def limit_distance_km(coast_km: Array, errors: Array, width_km: float, limit: float) -> float:
+    """The same, from errors (runs, points) against distance inland, in bins this wide."""
     at_sea = coast_km < 0
-    offshore_km, rms_k, _ = profile(-coast_km[at_sea], error_k[None, at_sea], width_km)
-    return {"clean_distance_km": clean_distance_km(offshore_km, rms_k)}
+    offshore_km, rms, _ = profile(-coast_km[at_sea], errors[:, at_sea], width_km)
+    return clean_distance_km(offshore_km, rms, limit)
+
+
+def coast_scores(
+    coast_km: Array, error_k: Array, width_km: float, limit: float = CLEAN_K
+) -> dict[str, float]:
+    """The clean distance, which is that of the errors without noise."""
+    return {"clean_distance_km": limit_distance_km(coast_km, error_k[None], width_km, limit)}
+
+
+def coast_curves(coast_km: Array, errors: Array, width_km: float) -> dict[str, Array]:
+    """The `profile`, under the names of a case's fields."""
+    curves = profile(coast_km, errors, width_km)
+    return dict(zip(("coast_km", "coast_rmse_k", "coast_coverage"), curves, strict=True))
 
 
 def signed_distance_km(is_land: Array, pixel_km: float) -> Array:

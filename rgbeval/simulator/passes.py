@@ -19,6 +19,7 @@ def _scan_numbers(sampling: BandSampling, region: Region, margin_km: float) -> r
     instrument = sampling.instrument
     radius_km = max(BandSampling(instrument, name).scan_radius_km for name in instrument.bands)
     reach_km = 1.06 * radius_km + np.sqrt(2) * (region.size_km / 2 + margin_km)
+    reach_km += abs(region.scan_offset_km)
     last = int(np.ceil(reach_km / sampling.scan_advance_km))
     return range(-last, last + 1)
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from rgbeval.core.arrays import unit
+from rgbeval.core.arrays import dot, unit
 from rgbeval.core.random import seed_from
 from rgbeval.core.types import Array
-from rgbeval.geo.ellipsoid import arc_km, lon_lat
+from rgbeval.geo.ellipsoid import arc_km, lon_lat, surface_point, vertical
 from rgbeval.geo.region import Region
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.description import Instrument
@@ -18,7 +19,7 @@ from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import trace
 from rgbeval.instruments.swath import Swath
 from rgbeval.scenes.analytic import Uniform
-from rgbeval.scenes.base import Layer, Mixture, Scene, distinct_layers
+from rgbeval.scenes.base import Layer, Mixture, Scene, View, distinct_layers
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.simulator.faults import Faults
 from rgbeval.simulator.integration import default_step_km, integrate, mean_shares
@@ -46,7 +47,9 @@ class Simulator:
     @property
     def track_distance_km(self) -> float:
         """From the ground track to the region's centre; near a pole, not what was asked for."""
-        nadir, centre = unit(self.overpass.state(0.0)[0]), unit(self.region.plane.origin)
+        abeam = self.region.model_copy(update={"scan_offset_km": 0.0})
+        nadir = unit(Overpass.over(abeam, self.instrument.orbit).state(0.0)[0])
+        centre = unit(self.region.plane.origin)
         return float(arc_km(np.asarray(np.linalg.norm(nadir - centre))))
 
     def sampling(self, band: str) -> BandSampling:
@@ -70,9 +73,33 @@ class Simulator:
             whole_scans(self.sampling(band), self.region, margin_km), beam=self.beam(band)
         )
 
-    def mixture(self, scene: Scene, band: str) -> Mixture:
-        """A scene in one of the instrument's bands."""
-        return scene.mixture(band, self.instrument.band(band).frequency_ghz)
+    @cached_property
+    def _incidences_deg(self) -> dict[str, float]:
+        return {}
+
+    def incidence_deg(self, band: str) -> float:
+        """The mean over the samples in the region, or as far around it as holds some."""
+        if band not in self._incidences_deg:
+            sampling = self.sampling(band)
+            near = samples_near(sampling, self.region, sampling.spacing.reach_km)
+            self._incidences_deg[band] = round(float(_incidence_deg(near).mean()), 3)
+        return self._incidences_deg[band]
+
+    def view(self, scene: Scene, band: str, step_km: float | None = None) -> View:
+        """That of a scene's truth in one of the instrument's bands."""
+        view = View(band, self.instrument.band(band).frequency_ghz, step_km=step_km)
+        if scene.varies_with_incidence:
+            return replace(view, incidence_deg=self.incidence_deg(band))
+        return view
+
+    def mixture(self, scene: Scene, band: str, step_km: float | None = None) -> Mixture:
+        """A scene's truth in a band, for an average in steps of this size."""
+        return scene.seen(self.view(scene, band, step_km))
+
+    def sampled(self, scene: Scene, band: str, step_km: float | None) -> Mixture:
+        """A scene as the band's samples see it."""
+        step_km = step_km or default_step_km(self.beam(band))
+        return scene.seen(replace(self.view(scene, band, step_km), is_sampled=True))
 
     def shares(
         self, samples: Swath, layers: Sequence[Layer], step_km: float | None = None
@@ -85,13 +112,16 @@ class Simulator:
         self, samples: Swath, scenes: Sequence[Scene], step_km: float | None = None
     ) -> Array:
         """(scenes, 4 Stokes, samples), for a list of samples: no noise, and NaN if lost."""
-        return self.mixed_k(samples, [self.mixture(s, samples.band) for s in scenes], step_km)
+        mixtures = [self.sampled(scene, samples.band, step_km) for scene in scenes]
+        return self.mixed_k(samples, mixtures, step_km)
 
     def mixed_k(self, samples: Swath, mixtures: Sequence[Mixture], step_km: float | None) -> Array:
         """The same from mixtures, which hold all that was in the scenes' files."""
         true, flat = self._as_they_are(samples), Uniform()
         assert true.beam is not None
-        layers = distinct_layers(mixtures) | ({id(flat): flat} if self.mueller else {})
+        slopes = [mixture.per_degree for mixture in mixtures if mixture.per_degree]
+        steeper_deg = _incidence_deg(true) - self.incidence_deg(samples.band) if slopes else 0.0
+        layers = distinct_layers([*mixtures, *slopes]) | ({id(flat): flat} if self.mueller else {})
         step_km = step_km or default_step_km(self.beam(samples.band))
         read = MuellerReading(true.beam) if self.mueller else mean_shares
         readings = integrate(true, list(layers.values()), self.region.plane, step_km, read)
@@ -99,11 +129,12 @@ class Simulator:
 
         def mixed(mixture: Mixture) -> Array:
             own = [by_layer[id(layer)] for layer in mixture.layers]
-            return (
-                MuellerReading.brightness_k(mixture, own, by_layer[id(flat)])
-                if self.mueller
-                else mixture.mix(own)
-            )
+            if self.mueller:
+                found_k = MuellerReading.brightness_k(mixture, own, by_layer[id(flat)])
+            else:
+                found_k = mixture.mix(own)
+            slope = mixture.per_degree
+            return found_k + steeper_deg * mixed(slope) if slope else found_k
 
         return np.where(self.faults.is_lost(samples, self.seed), np.nan, list(map(mixed, mixtures)))
 
@@ -140,3 +171,10 @@ class Simulator:
             values[f"bt_{channel}"] = np.full(geometry.shape, np.nan, np.float32)
             values[f"bt_{channel}"].flat[index] = noisy_k
         return replace(geometry, values=values, nedt=dict.fromkeys(values, self.nedt_k(geometry)))
+
+
+def _incidence_deg(samples: Swath) -> Array:
+    """Where they lie, which under a pointing error is not what their L1b states."""
+    assert samples.satellite_km is not None
+    upward = unit(samples.satellite_km - surface_point(samples.lon, samples.lat))
+    return np.degrees(np.arccos(dot(upward, vertical(samples.lon, samples.lat))))

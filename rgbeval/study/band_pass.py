@@ -14,7 +14,7 @@ from rgbeval.instruments.description import match_band
 from rgbeval.instruments.swath import Swath
 from rgbeval.jobs.executor import Executor, Job, needed
 from rgbeval.scenario.extents import margin_km, step_km
-from rgbeval.scenario.probes import Probes, probe_scenes
+from rgbeval.scenario.probes import IncidenceProbe, Probes, probe_scenes
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenes.base import Mixture, Scene
 from rgbeval.scenes.surfaces import CHANNELS
@@ -26,10 +26,11 @@ from rgbeval.study.runs import Run, RunValues
 
 @dataclass(frozen=True, eq=False)
 class BandPass:
-    """The scenario's scenes get noise, and the `probes` none. It is also a `BandSource`."""
+    """The `scenes` get noise, and the `probes` none. It is also a `BandSource`."""
 
     scenario: Scenario
     simulator: Simulator
+    scenes: Sequence[Scene]
     executor: Executor
     probes: Probes
     target_reach_km: float
@@ -41,6 +42,7 @@ class BandPass:
         cls,
         scenario: Scenario,
         simulator: Simulator,
+        scenes: Sequence[Scene],
         executor: Executor,
         probes: Probes,
         target_reach_km: float,
@@ -54,24 +56,26 @@ class BandPass:
             raise never_seen(simulator.sampling(band), simulator.region)
         scored, every = scenario.simulation.channels[band], simulator.instrument.band(band).channels
         channels = channels_needed(scored, every, scenario.algorithms)
-        return cls(scenario, simulator, executor, probes, target_reach_km, geometry, channels)
+        return cls(
+            scenario, simulator, scenes, executor, probes, target_reach_km, geometry, channels
+        )
 
     @property
-    def _scenes(self) -> Sequence[Scene]:
-        assert self.scenario.simulation is not None
-        return self.scenario.simulation.scenes
+    def _every_scene(self) -> list[Scene]:
+        incidence = [IncidenceProbe()] if self.scenario.keys.retrievals else []
+        return [*self.scenes, *probe_scenes(self.probes), *incidence]
 
     @property
     def job(self) -> Job:
         """The costly part: the runs without noise."""
         simulator, band = self.simulator, self.geometry.band
-        mixtures = [simulator.mixture(s, band) for s in (*self._scenes, *probe_scenes(self.probes))]
         step = step_km(self.scenario, simulator, band)
+        mixtures = [simulator.sampled(scene, band, step) for scene in self._every_scene]
         return partial(_noise_free_k, simulator, self.geometry, mixtures, self.channels, step)
 
     def observations(self, noise_free_k: Array) -> Observations:
         """From the job's result."""
-        scenes, geometry = self._scenes, self.geometry
+        scenes, geometry = self.scenes, self.geometry
         noisy = list(product(range(len(scenes)), range(self.scenario.keys.realisations)))
         values_k = noise_free_k[[*(scene for scene, _ in noisy), *range(len(noise_free_k))]]
         for run_k, (scene, realisation) in zip(values_k, noisy, strict=False):
@@ -79,7 +83,7 @@ class BandPass:
                 noise_k = self.simulator.noise_k(geometry, scenes[scene], channel, realisation)
                 channel_k += noise_k.astype(np.float32)
         runs = [Run(scenes[scene].name, realisation) for scene, realisation in noisy]
-        runs += [Run(scene.name) for scene in (*scenes, *probe_scenes(self.probes))]
+        runs += [Run(scene.name) for scene in self._every_scene]
         nedt = dict.fromkeys(self.channels, self.simulator.nedt_k(geometry))
         return Observations(geometry, RunValues(runs, self.channels, values_k), nedt)
 

@@ -1,6 +1,6 @@
 """What algorithms are tried on, whether it was simulated or measured."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,6 +12,8 @@ from rgbeval.study.estimates import Diagnostic, Estimates, estimate
 from rgbeval.study.observations import Observations
 from rgbeval.study.points import ScoredPoints
 from rgbeval.study.runs import RunValues
+
+ByBand = Mapping[str, Sequence[Estimates]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class Experiment:
     """Every run and band under one region, set of faults and look, on one target.
 
     The mappings are by band. `products` are estimates that other software has made already.
+    Each of the `retrievals` gives its cases, and `state` the fields of a scene for the report.
     """
 
     conditions: Mapping[str, str]
@@ -41,6 +44,8 @@ class Experiment:
     references: Mapping[str, Reference]
     diagnostics: Sequence[Diagnostic] = ()
     products: Mapping[str, Sequence[Estimates]] = field(default_factory=dict)
+    retrievals: "Sequence[Callable[[Experiment, ByBand, ByBand], Iterator[Case]]]" = ()
+    state: Callable[[str], Mapping[str, Array]] | None = None
 
     def jobs(self, algorithms: Sequence[Algorithm], *, sharing: bool = False) -> list[Job]:
         """One for each band and algorithm."""

@@ -1,5 +1,6 @@
 """Running a scenario: each of its experiments is observed, regridded and scored."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from rgbeval.results.provenance import describe_simulation, run_record
 from rgbeval.results.remarks import add_notes, add_remarks
 from rgbeval.results.verdict import add_differences
 from rgbeval.scenario.probes import DIRECTIONS
+from rgbeval.scenario.replicates import is_first
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.sizing import check_fits
 from rgbeval.study.estimates import Estimates, estimate
@@ -54,17 +56,24 @@ def run_on(
     """The study, with an executor that is running already. Resolution is in these `directions`."""
     asked, reused = executor.asked[estimate], executor.reused[estimate]
     cases: list[Case] = []
+    retrieved: list[Case] = []
     resolved: dict[tuple[str, ...], Mapping[str, Any]] = {}
     with blame(scenario.path or "scenario"):
         experiments, description = _experiments(scenario, executor, directions)
         for experiment, estimates in regridded(experiments, scenario.algorithms, executor):
+            first = len(cases)
             for case in score(experiment, estimates):
                 own = next(
                     each for each in estimates[case.labels["band"]] if each.label == case.setting
                 )
                 resolved[_place(case)] = own.resolved
                 cases.append(case)
-    cases = _completed(cases, scenario)
+            _add_state(experiment, cases[first:])
+            retrieved += (
+                c for own in experiment.retrievals for c in own(experiment, estimates, {})
+            )
+        _check_retrieved(scenario, retrieved)
+    cases, retrieved = _completed(cases, scenario), _completed(retrieved, scenario)
     description["trials"] = {
         "all": executor.asked[estimate] - asked,
         "reused": executor.reused[estimate] - reused,
@@ -74,7 +83,24 @@ def run_on(
         for place in dict.fromkeys(map(_place, cases))
         if resolved[place]
     ]
-    return Results(run_record(scenario, description, noted), cases)
+    return Results(run_record(scenario, description, noted), cases, retrieved)
+
+
+def _add_state(experiment: Experiment, cases: Sequence[Case]) -> None:
+    """To the first case of each scene, in the first replicate: it is the same for the others."""
+    if experiment.state is not None and is_first(experiment.conditions):
+        scored = (case for case in cases if case.is_ok)
+        for scene, [case, *_] in grouped(scored, lambda case: case.labels["scene"]).items():
+            case.fields |= experiment.state(scene)
+
+
+def _check_retrieved(scenario: Scenario, cases: Sequence[Case]) -> None:
+    for retrieval, _ in scenario.simulation.retrievals if scenario.simulation else ():
+        if not any(case.retrieval == retrieval.name for case in cases):
+            message = "retrieval %s was not scored: no scene has a point that is wholly %s"
+            logging.getLogger(__name__).warning(
+                message, retrieval.name, " or ".join(retrieval.surfaces)
+            )
 
 
 def _experiments(
@@ -110,7 +136,7 @@ def _completed(cases: list[Case], scenario: Scenario) -> list[Case]:
     """The rows of the scores, in order, with what follows from the other cases."""
 
     def key(case: Case) -> tuple[str, ...]:
-        names = "band", "look", "region", "faults", "scene", "channel"
+        names = "band", "look", "region", "faults", "replicate", "scene", "channel"
         return *(case.labels[name] for name in names), case.setting
 
     holdout_k = {
@@ -121,6 +147,7 @@ def _completed(cases: list[Case], scenario: Scenario) -> list[Case]:
     given = {setting.label: setting.given for setting in scenario.settings}
     for case in cases:
         case.given = given.get(case.setting, {})
+        case.category = scenario.categories.get(case.labels["scene"], "")
         case.scores["holdout_rmse_k"] = holdout_k.get(key(case), np.nan)
     by_band = grouped(cases, lambda case: (case.labels["region"], case.labels["band"]))
     cases = [case for own in by_band.values() for case in own]

@@ -4,7 +4,6 @@ These use every point that the algorithm filled and not the common mask, so that
 coast does not take the others' edges with it.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +16,7 @@ from rgbeval.scenes.analytic import Profile, Ripples, Sine, Step
 from rgbeval.scenes.base import Scene
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.scoring.features import feature_resolution_km
-from rgbeval.scoring.profiles import coast_scores, profile
+from rgbeval.scoring.profiles import coast_curves, coast_scores
 from rgbeval.scoring.resolution import (
     EdgeResponse,
     UnmeasurableError,
@@ -36,10 +35,11 @@ _KEPT_EVERY = 6
 
 
 def add_response(
-    truth: SceneTruth, scenes: Mapping[str, Scene], probes: Probes, case: Case, estimates: Estimates
+    truth: SceneTruth, probes: Probes, clean_k: float, case: Case, estimates: Estimates
 ) -> None:
     """Give a case whatever scores and curves its scene can show."""
-    _Response(case, estimates.values_k, scenes[case.labels["scene"]], truth).add(probes)
+    scene = next(scene for scene in truth.scenes if scene.name == case.labels["scene"])
+    _Response(case, estimates.values_k, scene, truth).add(probes, clean_k)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,9 @@ class _Response:
     scene: Scene
     truth: SceneTruth
 
-    def add(self, probes: Probes) -> None:
+    def add(self, probes: Probes, clean_k: float) -> None:
         scene, scores = self.scene, self.case.scores
-        self._add_coast()
+        self._add_coast(clean_k)
         scores["resolution_note"] = "needs a step scene"
         if not self._has_noise_free_run:
             scores["resolution_note"] = "needs runs without noise"
@@ -121,15 +121,13 @@ class _Response:
             cycles_per_km, gain = transfer_curve(phase_rad, sine.cycles_per_km(distance_km), share)
             self.case.fields |= {"wavelength_km": 1 / cycles_per_km, "transfer": gain}
 
-    def _add_coast(self) -> None:
-        simulator, fields, band = self.truth.simulator, self.case.fields, self.case.labels["band"]
-        if (coast_km := self.truth.coast_km(simulator.mixture(self.scene, band))) is None:
+    def _add_coast(self, clean_k: float) -> None:
+        fields, band = self.case.fields, self.case.labels["band"]
+        if (coast_km := self.truth.coast_km(self.scene, band)) is None:
             return
-        beam, target = simulator.beam(band), self.truth.where.target
-        width_km = max(min(beam.footprint_km) / 5, target.size_km / 2)
+        width_km = self.truth.bin_km(band)
         noisy_k = self.values_k.realisations(self.scene.name, self.case.labels["channel"])
-        curves = profile(coast_km, noisy_k - fields["truth_k"], width_km)
-        fields |= dict(zip(("coast_km", "coast_rmse_k", "coast_coverage"), curves, strict=True))
+        fields |= coast_curves(coast_km, noisy_k - fields["truth_k"], width_km)
         if self._has_noise_free_run:
             error_k = fields["noise_free_k"] - fields["truth_k"]
-            self.case.scores |= coast_scores(coast_km, error_k, width_km)
+            self.case.scores |= coast_scores(coast_km, error_k, width_km, clean_k)

@@ -5,14 +5,18 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 
+import numpy as np
+
 from rgbeval.core.types import Array
+from rgbeval.earth.scene import Earth
 from rgbeval.geo.ellipsoid import geodetic
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.jobs.executor import Executor, Job, needed
+from rgbeval.physics.state import QUANTITIES
 from rgbeval.scenario.probes import DIRECTIONS, probes_of
+from rgbeval.scenario.replicates import Replicate, is_first, replicates_of
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scoring.intervals import square_blocks
-from rgbeval.simulator.simulator import Simulator
 from rgbeval.study.band_pass import BandPass
 from rgbeval.study.diagnostics import add_costs, add_effective_footprint
 from rgbeval.study.experiment import Experiment, Reference
@@ -21,6 +25,7 @@ from rgbeval.study.observations import Observations, with_needs
 from rgbeval.study.points import in_look, points_in_region
 from rgbeval.study.products import read_products
 from rgbeval.study.responses import add_response
+from rgbeval.study.retrieved import RetrievalTruth
 from rgbeval.study.truth import SceneTruth
 
 # By look: the truth on each target.
@@ -28,9 +33,9 @@ ByLook = dict[str, list[SceneTruth]]
 
 
 class SimulatedExperiments:
-    """One for each region, set of faults, look and target. Each pass is simulated when needed.
+    """One for each region, replicate, set of faults, look and target.
 
-    Resolution is measured in these `directions`.
+    Each pass is simulated when it is needed. Resolution is measured in these `directions`.
     """
 
     def __init__(
@@ -40,46 +45,55 @@ class SimulatedExperiments:
         self._scenario, self._simulation = scenario, scenario.simulation
         self._executor, self._directions = executor, directions
         # Before any work, so that a region which misses a grid, or a bad product, is refused now.
-        self._truths = list(map(self._truths_in, self._simulation.simulators))
+        simulation, count = self._simulation, scenario.keys.replicates
+        self._replicates = [
+            replicate
+            for simulator in simulation.simulators
+            for replicate in replicates_of(simulator, simulation.scenes, simulation.bands, count)
+        ]
+        self._truths = list(map(self._truths_in, self._replicates))
         first = next(iter(self._truths[0].values()))
         self._products = read_products(scenario, [truth.where for truth in first])
 
     def __iter__(self) -> Iterator[Experiment]:
-        for (passes, by_look), results in self._executor.batches(self._batches()):
+        for (replicate, passes, by_look), results in self._executor.batches(self._batches()):
             observed = {
                 band: self._observed(own, needed(result))
                 for (band, own), result in zip(passes.items(), results, strict=True)
             }
             for look, truths in by_look.items():
                 seen = {band: _in_look(own, look) for band, own in observed.items()}
-                yield from self._experiments(passes, seen, look, truths)
+                yield from self._experiments(
+                    passes, seen, {"replicate": replicate, "look": look}, truths
+                )
 
-    def _truths_in(self, simulator: Simulator) -> ByLook:
+    def _truths_in(self, replicate: Replicate) -> ByLook:
         """A grid's cells and their truth are the same in all looks."""
-        simulation, made = self._simulation, {}
+        simulation, simulator, made = self._simulation, replicate.simulator, {}
         by_look: ByLook = {look: [] for look in simulation.looks}
         for look, (number, target) in product(by_look, enumerate(simulation.targets)):
             key = number, look if isinstance(target, str) else "both"
             if key not in made:
                 where = points_in_region(simulator, target, key[1])
-                made[key] = SceneTruth(simulator, where, self._executor)
-                made[key].of(simulation.scenes, *next(iter(simulation.channels.items())))
+                made[key] = SceneTruth(simulator, replicate.scenes, where, self._executor)
+                made[key].of(*next(iter(simulation.channels.items())))
             by_look[look].append(made[key])
         return by_look
 
-    def _batches(self) -> Iterator[tuple[tuple[dict[str, BandPass], ByLook], str, list[Job]]]:
+    def _batches(self) -> Iterator[tuple[tuple[str, dict[str, BandPass], ByLook], str, list[Job]]]:
         simulation = self._simulation
-        regions = zip(simulation.simulators, self._truths, strict=True)
-        for (perfect, by_look), faults in product(regions, simulation.faults):
+        replicates = zip(self._replicates, self._truths, strict=True)
+        for (replicate, by_look), faults in product(replicates, simulation.faults):
             reach_km = max(truth.where.target.reach_km for truth in by_look[simulation.looks[0]])
+            perfect, scenes = replicate.simulator, replicate.scenes
             simulator, passes = replace(perfect, faults=faults), {}
             for band in simulation.channels:
-                probes = probes_of(perfect, band, simulation.scenes, self._directions)
+                probes = probes_of(perfect, band, scenes, self._directions)
                 passes[band] = BandPass.of(
-                    self._scenario, simulator, self._executor, probes, reach_km, band
+                    self._scenario, simulator, scenes, self._executor, probes, reach_km, band
                 )
             label = f"Simulating {', '.join(passes)}"
-            yield (passes, by_look), label, [own.job for own in passes.values()]
+            yield (replicate.label, passes, by_look), label, [own.job for own in passes.values()]
 
     def _observed(self, flown: BandPass, noise_free_k: Array) -> Observations:
         scored = self._simulation.channels[flown.geometry.band]
@@ -90,12 +104,12 @@ class SimulatedExperiments:
         self,
         passes: Mapping[str, BandPass],
         seen: Mapping[str, Observations],
-        look: str,
+        labels: Mapping[str, str],
         truths: Sequence[SceneTruth],
     ) -> Iterator[Experiment]:
         simulator = next(iter(passes.values())).simulator
         region, faults = simulator.region, simulator.faults
-        conditions = {"look": look, "region": str(region.label), "faults": str(faults.label)}
+        conditions = {**labels, "region": str(region.label), "faults": str(faults.label)}
         if (keys := self._scenario.keys.holdout) is not None:
             for observations in seen.values():
                 yield withheld(keys, conditions, observations, region, scored=region)
@@ -103,18 +117,42 @@ class SimulatedExperiments:
             references = {band: self._reference(truth, own) for band, own in passes.items()}
             # Products are of the first conditions, which are also the first to come here.
             products = self._products.pop(truth.where.name, {})
-            diagnostics = add_costs, add_effective_footprint
-            yield Experiment(conditions, truth.where, seen, references, diagnostics, products)
+            # They take several more regriddings, and hardly differ between replicates.
+            diagnostics = (add_costs, add_effective_footprint) if is_first(conditions) else ()
+            retrievals = [RetrievalTruth(*own, truth).cases for own in self._simulation.retrievals]
+            yield Experiment(
+                conditions,
+                truth.where,
+                seen,
+                references,
+                diagnostics,
+                products,
+                retrievals,
+                partial(_state_fields, truth),
+            )
 
     def _reference(self, truth: SceneTruth, flown: BandPass) -> Reference:
-        scenes, band, where = self._simulation.scenes, flown.geometry.band, truth.where
+        band, where = flown.geometry.band, truth.where
         widest_km = max(*truth.simulator.beam(band).footprint_km, where.target.size_km)
         return Reference(
-            truth.of(scenes, band, self._simulation.channels[band]),
+            truth.of(band, self._simulation.channels[band]),
             square_blocks(where.x_km, where.y_km, truth.simulator.region.size_km, widest_km),
             _from_track_km(truth),
-            partial(add_response, truth, {scene.name: scene for scene in scenes}, flown.probes),
+            partial(add_response, truth, flown.probes, self._scenario.keys.clean_k),
         )
+
+
+def _state_fields(truth: SceneTruth, name: str) -> dict[str, Array]:
+    """Of the scene of that name, if it is an earth: those that vary, where their surface is."""
+    scene = next(scene for scene in truth.scenes if scene.name == name)
+    if not isinstance(scene, Earth):
+        return {}
+    state, fields = truth.state(scene), {}
+    for key in (key for key in QUANTITIES if key in state):
+        is_there = sum(state[surface] for surface in QUANTITIES[key].surfaces) > 0.01
+        if (shown := state[key][is_there & np.isfinite(state[key])]).size and np.ptp(shown) > 1e-4:
+            fields[f"state_{key}"] = np.where(is_there, state[key], np.nan)
+    return fields
 
 
 def _in_look(observations: Observations, look: str) -> Observations:

@@ -10,20 +10,25 @@ from scipy.ndimage import map_coordinates
 from rgbeval.core.errors import InputError
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
+from rgbeval.earth.images import ImageLayer
+from rgbeval.earth.scene import Earth
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.jobs.executor import Executor, needed
+from rgbeval.physics.state import State
 from rgbeval.scenes.averaging import area_means
-from rgbeval.scenes.base import Layer, Mixture, Scene, TwoSurfaces, distinct_layers
+from rgbeval.scenes.base import Layer, Scene, TwoSurfaces, distinct_layers
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.scoring.profiles import signed_distance_km
+from rgbeval.simulator.integration import default_step_km
 from rgbeval.simulator.simulator import Simulator
 from rgbeval.study.points import ScoredPoints
 from rgbeval.study.runs import Run, RunValues
 
 _COAST_PIXELS = 900
+_STEPS_PER_CELL = 12
 _MOST_CHECKED_PER_SIDE = 1500
 
 
@@ -32,26 +37,53 @@ class SceneTruth:
     """Each layer is averaged once, and serves all the bands that share it."""
 
     simulator: Simulator
+    scenes: Sequence[Scene]
     where: ScoredPoints
     executor: Executor
     # By the layer's id. The layer is held too, or that id could pass to another.
     _shares: dict[int, tuple[Layer, Array]] = field(default_factory=dict)
-    _coasts: dict[int, Array | None] = field(default_factory=dict)
+    _stokes_k: dict[str, Array] = field(default_factory=dict)
+    _states: dict[str, State] = field(default_factory=dict)
+    _coasts: dict[str, Array | None] = field(default_factory=dict)
 
-    def of(self, scenes: Sequence[Scene], band: str, channels: Sequence[str]) -> RunValues:
+    @property
+    def _step_km(self) -> float:
+        target = self.where.target
+        if isinstance(target, FootprintTarget):
+            return default_step_km(self.simulator.beam(target.swath.band))
+        return target.size_km / _STEPS_PER_CELL
+
+    def of(self, band: str, channels: Sequence[str]) -> RunValues:
         """In kelvin, as one run without noise for each scene."""
-        mixtures = [self.simulator.mixture(scene, band) for scene in scenes]
-        layers = distinct_layers(mixtures)
-        if new := [layer for key, layer in layers.items() if key not in self._shares]:
-            for layer, share in zip(new, self._means(new), strict=True):
-                self._shares[id(layer)] = layer, share
-        stokes_k = [
-            own.mix([self._shares[id(layer)][1] for layer in own.layers]) for own in mixtures
-        ]
-        truth_k = np.array(stokes_k)[:, list(map(CHANNELS.index, channels))]
-        for scene, own_k in zip(scenes, truth_k, strict=True):
+        if band not in self._stokes_k:
+            self._stokes_k[band] = self._mixed_k(band)
+        truth_k = self._stokes_k[band][:, list(map(CHANNELS.index, channels))]
+        for scene, own_k in zip(self.scenes, truth_k, strict=True):
             _check_whole(scene, own_k)
-        return RunValues([Run(scene.name) for scene in scenes], channels, truth_k)
+        return RunValues([Run(scene.name) for scene in self.scenes], channels, truth_k)
+
+    def _mixed_k(self, band: str) -> Array:
+        mixtures = [self.simulator.mixture(scene, band, self._step_km) for scene in self.scenes]
+        shares = dict(self._shares)
+        if new := [own for key, own in distinct_layers(mixtures).items() if key not in shares]:
+            shares |= {
+                id(own): (own, mean) for own, mean in zip(new, self._means(new), strict=True)
+            }
+        # An earth's images serve one band only, and are large.
+        self._shares.update({k: v for k, v in shares.items() if not isinstance(v[0], ImageLayer)})
+        return np.array([m.mix([shares[id(layer)][1] for layer in m.layers]) for m in mixtures])
+
+    def state(self, scene: Earth) -> State:
+        """The mean of each field, and the shares of the surfaces."""
+        if scene.name not in self._states:
+            layers = scene.state_layers(self._step_km)
+            means = dict(zip(layers, self._means(list(layers.values())), strict=True))
+            self._states[scene.name] = scene.state_from(means)
+        return self._states[scene.name]
+
+    def bin_km(self, band: str) -> float:
+        """The width of the bins of distance from the coast."""
+        return max(min(self.simulator.beam(band).footprint_km) / 5, self.where.target.size_km / 2)
 
     def _means(self, layers: Sequence[Layer]) -> list[Array]:
         ground = surface_point(self.where.points.lon, self.where.points.lat)
@@ -59,12 +91,12 @@ class SceneTruth:
         job = partial(_layer_means, self.simulator, self.where, layers)
         return needed(*self.executor.map([job], f"Truth on {self.where.name.label}"))
 
-    def coast_km(self, mixture: Mixture) -> Array | None:
-        """Each point's distance from the first layer's edges, negative on its low side, if any."""
-        layer = next((layer for layer in mixture.layers if layer.has_edges), None)
-        if layer is not None and id(layer) not in self._coasts:
-            self._coasts[id(layer)] = self._from_edges_km(layer)
-        return self._coasts.get(id(layer))
+    def coast_km(self, scene: Scene, band: str) -> Array | None:
+        """Each point's distance from the scene's edges, negative on the low side, if it has any."""
+        if scene.name not in self._coasts:
+            layer = self.simulator.mixture(scene, band).edges
+            self._coasts[scene.name] = None if layer is None else self._from_edges_km(layer)
+        return self._coasts[scene.name]
 
     def _from_edges_km(self, layer: Layer) -> Array | None:
         # Half as wide again, because the nearest coast may lie outside the region.
@@ -80,7 +112,7 @@ class SceneTruth:
 def check_known(simulator: Simulator, scene: Scene, band: str) -> None:
     """Refuse, as a study would, a scene that does not fill the region. No target is needed."""
     region = simulator.region
-    layers = simulator.mixture(scene, band).layers
+    layers = simulator.sampled(scene, band, None).layers
     for layer in (layer for layer in layers if not isinstance(layer, TwoSurfaces)):
         count = int(np.clip(region.size_km / layer.lattice_km, 50, _MOST_CHECKED_PER_SIDE))
         axis_km = ((np.arange(count) + 0.5) / count - 0.5) * region.size_km

@@ -39,13 +39,13 @@ class Goal:
     @property
     def scores(self) -> set[str]:
         """Those that it depends on."""
-        return {self.objective, *(each.score for each in self.constraints)}
+        return {self.objective, *(each.case_score for each in self.constraints)}
 
     def excess(self, scores: Array, margin: Array | float = 0.0) -> Array:
         """For each row, the largest share by which it breaks a constraint; 0 if it breaks none."""
         shares = [np.zeros(len(scores))]
         for each in self.constraints:
-            values = scores[:, SCORES.index(each.score)]
+            values = scores[:, SCORES.index(each.case_score)]
             for sign, limit in (1, each.at_most), (-1, each.at_least):
                 if limit is not None:
                     shares.append(
@@ -62,7 +62,7 @@ class Goal:
     def breaches(self, scores: Array) -> list[str]:
         """Of one row, in words."""
         return list(
-            filter(None, (c.breach(scores[SCORES.index(c.score)]) for c in self.constraints))
+            filter(None, (c.breach(scores[SCORES.index(c.case_score)]) for c in self.constraints))
         )
 
 

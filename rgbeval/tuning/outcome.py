@@ -39,6 +39,7 @@ class Tuning(Summarised):
                         **dict(zip(SCORES, found.tuned_scores, strict=True)),
                         **{f"held_out_{n}": v for n, v in zip(SCORES, held_out, strict=True)},
                         "gain": 1 - tuned.gain(found).value,
+                        "unit": tuned.part.unit,
                     }
                 )
         return pd.DataFrame(rows)

@@ -1,4 +1,4 @@
-"""A scenario for tuning, as parts that each have one band and one target."""
+"""A scenario for tuning, as parts that each have one target, and one band or retrieval."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -26,6 +26,7 @@ class TuneKeys(Settings):
     """`[tune]`."""
 
     objective: str = "rmse_k"
+    retrieval: str | None = None
     budget: int | None = Field(None, ge=6, le=2000)
     tolerance: float = Field(0.02, gt=0, le=1)
     margin: float = Field(0.0, ge=0, le=0.5)
@@ -37,7 +38,9 @@ class TuneKeys(Settings):
     @field_validator("objective")
     @classmethod
     def _spell(cls, name: str) -> str:
-        return look_up("objective", name, {score: score for score in SCORES[:-1]})
+        return look_up(
+            "objective", name, {own: s for s in SCORES[:-1] for own in (s, s.removesuffix("_k"))}
+        )
 
 
 class RangeKeys(Settings):
@@ -67,6 +70,12 @@ class Part:
     keys: TuneKeys
     goal: Goal
     test_keys: Mapping[str, Any]
+
+    @property
+    def unit(self) -> str:
+        """That of the errors that are tuned for."""
+        retrievals = self.scenario.simulation.retrievals if self.scenario.simulation else ()
+        return next((retrieval.unit for retrieval, _ in retrievals), "K")
 
     @property
     def name(self) -> str:
@@ -115,21 +124,42 @@ def _split(
     targets = list(zip(whole.keys.targets, whole.simulation.target_names, strict=True))
     if not (targets and entries):
         raise InputError("tuning needs at least one of [[targets]] and one of [[algorithms]]")
-    pairs = list(product(whole.simulation.channels, targets))
-    for band, (target, target_name) in pairs:
-        wanted = [r for r in whole.keys.requirements if r.applies_to(band, target_name)]
+    pairs = list(product(_subjects(whole, keys), targets))
+    for (subject, bands, retrievals), (target, target_name) in pairs:
+        retrieval = subject if retrievals else ""
+        wanted = [
+            r
+            for r in whole.keys.requirements
+            if r.applies_to(bands[0], target_name, retrieval=retrieval)
+        ]
         own = given | {
             "algorithms": fixed,
-            "instrument": {**given["instrument"], "bands": [band]},
+            "instrument": {**given["instrument"], "bands": bands},
             "targets": [target.model_dump(exclude_none=True)],
+            "retrievals": retrievals,
             "requirements": [each.model_dump(exclude_none=True) for each in wanted],
         }
         own = {key: value for key, value in own.items() if value != []}
-        title = f"{whole.simulation.first.instrument.name} {band} on {target_name.label}"
+        title = f"{whole.simulation.first.instrument.name} {subject} on {target_name.label}"
         title = title if label is None else f"{label}, {title}" if len(pairs) > 1 else str(label)
         scenario = Scenario.of(*origin, own)
         goal = _goal(keys, wanted, scenario)
         yield Part(title, scenario, entries, keys, goal, _test_keys(own, keys, scenario, title))
+
+
+def _subjects(whole: Scenario, keys: TuneKeys) -> list[tuple[str, list[str], list[Any]]]:
+    """What is tuned for, each with its bands and its `[[retrievals]]`."""
+    assert whole.simulation is not None
+    if keys.retrieval is None:
+        if any(each.retrieval for each in whole.keys.requirements):
+            raise InputError("tune: a requirement on a retrieval needs retrieval, to tune for that")
+        return [(band, [band], []) for band in whole.simulation.channels]
+    pairs = zip(whole.simulation.retrievals, whole.keys.retrievals, strict=True)
+    known = {own.name: (own.name, list(channels), [table]) for (own, channels), table in pairs}
+    with blame("tune"):
+        if keys.objective == "resolution_km":
+            raise InputError("a retrieval has no resolution_km")
+        return [look_up("retrieval", keys.retrieval, known)]
 
 
 def _entries(table: Any, folder: Path) -> list[Entry]:
@@ -160,7 +190,7 @@ def axis_of(setting: Setting, key: str, low: float, high: float, log: bool | Non
 
 def _goal(keys: TuneKeys, constraints: Sequence[Requirement], scenario: Scenario) -> Goal:
     for constraint in constraints:
-        if constraint.score not in SCORES or constraint.scene or constraint.channel:
+        if constraint.case_score not in SCORES or constraint.scene or constraint.channel:
             raise InputError(
                 f"requirement {constraint}: tuning can hold {', '.join(SCORES)}, on all scenes and"
                 " channels"

@@ -1,7 +1,7 @@
 """A part's algorithms tuned, and then scored beside their defaults on other scenes."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,7 @@ from rgbeval.scenario.sweeps import Setting
 from rgbeval.scoring.intervals import Ratio
 from rgbeval.study.diagnostics import add_runtime
 from rgbeval.study.estimates import PROJECTIONS
+from rgbeval.study.experiment import ByBand, Experiment
 from rgbeval.study.pipeline import regridded, run_on
 from rgbeval.study.scores import score
 from rgbeval.study.simulated import SimulatedExperiments
@@ -48,9 +49,14 @@ class TunedPart:
         """A scenario of the tuned settings."""
         return keys_with(self.part, [each.tuned for each in self.searches])
 
+    @property
+    def judged(self) -> Sequence[Case]:
+        """The held-out cases of what was tuned for: a retrieval, or else the band's channels."""
+        return self.held_out.retrieved or self.held_out.cases
+
     @cached_property
     def _cases(self) -> dict[str, list[Case]]:
-        return by_setting(self.held_out.cases)
+        return by_setting(self.judged)
 
     def cases(self, setting: Setting) -> list[Case]:
         """Those held out; none for a default that fills too few points."""
@@ -92,7 +98,7 @@ class _Tuner:
         self._warned: set[str] = set()
         # Nearest neighbour fills every point that the samples reach, as a setting must.
         reached = regridded(self._experiments, [make_algorithm("nn")], executor)
-        self._rivals = {id(each): [own for [own, *_] in found.values()] for each, found in reached}
+        self._rivals = {id(each): found for each, found in reached}
 
     def searches(self) -> list[Search]:
         keys, entries = self._part.keys, list(map(self._completed, self._part.entries))
@@ -110,7 +116,7 @@ class _Tuner:
 
     def _default_axes(self, setting: Setting) -> list[Axis]:
         first = self._experiments[0]
-        [observations] = first.observations.values()
+        [observations, *_] = first.observations.values()
         swath = observations.first_channel(setting.algorithm).swath(observations.first_run())
         try:
             plan = Plan(
@@ -131,10 +137,19 @@ class _Tuner:
         for experiment, by_band in regridded(
             self._experiments, algorithms, self._executor, sharing=True
         ):
-            [(band, estimates)] = by_band.items()
-            for own, each in zip(cases, estimates, strict=True):
-                own += score(experiment, {band: [each]}, self._rivals[id(experiment)])
-                if each.fault and each.algorithm not in self._warned:
-                    self._warned.add(each.algorithm)
-                    logging.getLogger(__name__).warning("%s failed: %s", each.label, each.fault)
+            for number, own in enumerate(cases):
+                alone = {band: [estimates[number]] for band, estimates in by_band.items()}
+                own += self._scored(experiment, alone)
+                for [each] in alone.values():
+                    if each.fault and each.algorithm not in self._warned:
+                        self._warned.add(each.algorithm)
+                        logging.getLogger(__name__).warning("%s failed: %s", each.label, each.fault)
+        if not all(cases):
+            raise InputError("tune: no scene has a point on which the retrieval is scored")
         return np.array(list(map(summarised, cases)))
+
+    def _scored(self, experiment: Experiment, estimates: ByBand) -> Iterator[Case]:
+        rivals = self._rivals[id(experiment)]
+        if experiment.retrievals:
+            return experiment.retrievals[0](experiment, estimates, rivals)
+        return score(experiment, estimates, *rivals.values())

@@ -5,19 +5,14 @@ import inspect
 import sys
 from importlib.metadata import entry_points
 from pathlib import Path
-from threading import RLock
-from types import ModuleType
 from typing import Any
 
 from rgbeval.core.errors import InputError, look_up
-from rgbeval.core.random import seed_from
 from rgbeval.core.settings import blame
-from rgbeval.core.user_code import PLUGIN_PREFIX, describe, source_of
+from rgbeval.core.user_code import describe, module_of, source_of
 from rgbeval.engine.algorithms.base import Algorithm
 
 ENTRY_POINT_GROUP = "rgbeval.algorithms"
-
-_LOADING = RLock()
 
 
 def installed_names() -> list[str]:
@@ -55,11 +50,9 @@ def load_file(path: Path, name: str | None) -> type[Algorithm]:
 
 
 def _algorithms_in(path: Path, source: bytes) -> list[type[Algorithm]]:
-    # Keyed by content, so that an edited file is run again and an unchanged one is not.
-    key = f"{PLUGIN_PREFIX}{seed_from(path, source):x}"
-    with _LOADING:
-        module = sys.modules.get(key) or _run(key, path, source)
-    own = [kind for kind in vars(module).values() if is_algorithm(kind) and kind.__module__ == key]
+    module = module_of(path, source)
+    kinds = filter(is_algorithm, vars(module).values())
+    own = [kind for kind in kinds if kind.__module__ == module.__name__]
     for kind in own:
         copyreg.pickle(kind, _with_source)
     return own
@@ -75,17 +68,6 @@ def _with_source(algorithm: Algorithm) -> Any:
 def _from_source(file: str, source: bytes, name: str) -> Algorithm:
     kind = {kind.name: kind for kind in _algorithms_in(Path(file), source)}[name]
     return kind.__new__(kind)
-
-
-def _run(key: str, path: Path, source: bytes) -> ModuleType:
-    module = sys.modules[key] = ModuleType(key)
-    vars(module).update(__file__=str(path), _rgbeval_source=source)
-    try:
-        exec(compile(source, path, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        del sys.modules[key]
-        raise InputError(f"cannot be imported: {describe(error)}") from None
-    return module
 
 
 def is_algorithm(kind: Any) -> bool:

@@ -40,6 +40,16 @@ class StepKeys(Settings):
     gap_reach_km: float | None = Field(
         None, gt=0, le=500, description="empty points this close to a sample's position are gaps"
     )
+    normalise_incidence: bool | None = Field(
+        None, description="first bring all samples to one incidence"
+    )
+    incidence_deg: float | None = Field(
+        None, ge=0, le=75, description="that incidence; by default the samples' mean"
+    )
+    slope_h_k_per_deg: float | None = Field(
+        None, ge=-10, le=10, description="of H with incidence; by default found from the samples"
+    )
+    slope_v_k_per_deg: float | None = Field(None, ge=-10, le=10, description="the same, of V")
 
     @field_validator("steps_before", "steps_after")
     @classmethod
@@ -57,7 +67,15 @@ class StepKeys(Settings):
         for key, users in _USED_BY.items():
             if getattr(self, key) is not None and chosen.isdisjoint(users):
                 raise ValueError(f"{key} needs steps_before or steps_after: {' or '.join(users)}")
+        if self.normalise_incidence is False and self.normalises:
+            raise ValueError("incidence_deg and the slopes need normalise_incidence = true")
         return self
+
+    @property
+    def normalises(self) -> bool:
+        """Whether samples are brought to one incidence. An angle or a slope asks for that too."""
+        given = self.incidence_deg, self.slope_h_k_per_deg, self.slope_v_k_per_deg
+        return bool(self.normalise_incidence) or any(own is not None for own in given)
 
     @property
     def has_steps(self) -> bool:

@@ -18,6 +18,7 @@ from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded, companion
 from rgbeval.engine.steps import recursive, regression, rings
 from rgbeval.engine.steps.fields import ORIGINS, NodeValues
+from rgbeval.engine.steps.incidence import NormalisingPlan
 from rgbeval.engine.steps.keys import names_in
 from rgbeval.engine.steps.lattice import Lattice
 from rgbeval.engine.targets.base import Points, Target
@@ -32,7 +33,10 @@ _FAR_CELLS = 16
 
 def make_plan(swath: Swath, target: Target, algorithm: Algorithm, **options: Any) -> Plan:
     """A `Plan`, with the algorithm's steps if it has any."""
-    return (SteppedPlan if algorithm.has_steps else Plan)(swath, target, algorithm, **options)
+    kinds = (
+        (NormalisingPlan, _NormalisingSteppedPlan) if algorithm.normalises else (Plan, SteppedPlan)
+    )
+    return kinds[algorithm.has_steps](swath, target, algorithm, **options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,3 +236,7 @@ class SteppedPlan(Plan):
                 "the step recursive needs the noise: give recursive_noise_k, or --nedt and draws"
             )
         return variance
+
+
+class _NormalisingSteppedPlan(NormalisingPlan, SteppedPlan):
+    """The steps get the normalised samples."""

@@ -28,6 +28,12 @@ from rgbeval.tuning.tuner import TunedPart
 _NAMES = dict(
     zip(SCORES, ("RMSE, K", "Resolution, km", "Noise, K", "Runtime, s", "Coverage"), strict=True)
 )
+
+
+def _name(score: str, tuned: TunedPart) -> str:
+    return _NAMES[score].replace(", K", f", {tuned.part.unit}")
+
+
 KINDS = ("maps", "fronts", "surfaces")
 _LIMIT = "#d7301f"
 _STAR: dict[str, Any] = {
@@ -73,7 +79,9 @@ def _surfaces(tuned: TunedPart) -> Picture | None:
     shown = [(found, name) for found in tuned.searches if found.table for name in names]
     if not shown:
         return None
-    figure, every = panels([f"{found.default.label}: {_NAMES[name]}" for found, name in shown], 2.9)
+    figure, every = panels(
+        [f"{found.default.label}: {_name(name, tuned)}" for found, name in shown], 2.9
+    )
     for axes, (found, name) in zip(every, shown, strict=True):
         assert found.table is not None
         draw = _curve if len(found.table.axes) == 1 else _contours
@@ -164,7 +172,7 @@ def _fronts(tuned: TunedPart, palette: Palette) -> Picture:
             front = pareto_front(scores[covers(scores)][:, columns])
             axes.plot(*front.T, **palette.points(case, markersize=4))
             axes.plot(*found.tuned_scores[columns], color=palette.colour(case), **_STAR)
-        axes.set(xlabel=_NAMES[pair[0]], ylabel=_NAMES[pair[1]])
+        axes.set(xlabel=_name(pair[0], tuned), ylabel=_name(pair[1], tuned))
         logarithmic(axes.xaxis)
         logarithmic(axes.yaxis)
     caption = (

@@ -51,7 +51,8 @@ def overview(tuning: Tuning) -> Sheet:
         for part, values in zip(table.index, table.values, strict=True)
     ]
     best = frozenset((row, column + 1) for column, row in _lowest(table.values.T.tolist(), 0))
-    return Sheet(["Held-out RMSE, K", *table.columns], rows, 1, best)
+    units = " or ".join(dict.fromkeys(tuned.part.unit for tuned in tuning.parts))
+    return Sheet([f"Held-out RMSE, {units}", *table.columns], rows, 1, best)
 
 
 def choices(tuned: TunedPart) -> Sheet:
@@ -80,11 +81,11 @@ def choices(tuned: TunedPart) -> Sheet:
     headings = [
         "Algorithm",
         "Tuned",
-        "RMSE, K",
-        "By default, K",
+        f"RMSE, {tuned.part.unit}",
+        f"By default, {tuned.part.unit}",
         "RMSE gain, %",
         "Resolution, km",
-        "Noise, K",
+        f"Noise, {tuned.part.unit}",
         "Runtime, s",
         "Runs",
     ]
@@ -103,7 +104,7 @@ def _gain(tuned: TunedPart, found: Search) -> str:
 
 def by_scene(tuned: TunedPart) -> Sheet:
     """The held-out RMSE of the tuned settings."""
-    scenes = list(dict.fromkeys(case.labels["scene"] for case in tuned.held_out.cases))
+    scenes = list(dict.fromkeys(case.labels["scene"] for case in tuned.judged))
     values = [
         [
             median((c for c in tuned.cases(found.tuned) if c.labels["scene"] == s), "rmse_k")
@@ -114,7 +115,7 @@ def by_scene(tuned: TunedPart) -> Sheet:
     rows = [
         [f.default.label, *map(number, own)] for f, own in zip(tuned.searches, values, strict=True)
     ]
-    return Sheet(["RMSE, K", *scenes], rows, 1, _lowest(values, 1))
+    return Sheet([f"RMSE, {tuned.part.unit}", *scenes], rows, 1, _lowest(values, 1))
 
 
 def setup(tuned: TunedPart) -> dict[str, str]:
@@ -134,7 +135,7 @@ def setup(tuned: TunedPart) -> dict[str, str]:
 def verdict(tuned: TunedPart) -> str:
     """Among the tuned settings."""
     labels = {found.tuned.label for found in tuned.searches}
-    [found] = verdicts([case for case in tuned.held_out.cases if case.setting in labels])
+    [found] = verdicts([case for case in tuned.judged if case.setting in labels])
     objective = tuned.part.goal.objective
     if objective == "rmse_k" or not found.ranking:
         return str(found)
