@@ -75,10 +75,29 @@ class Raster:
         y_km = ((row + self.first_row) * BLOCK_SIDE + inner_row + 0.5) * self.pixel_km
         return x_km, y_km
 
-    def unblocked(self, image: Array) -> Array:
-        """An image as plain rows and columns, with row 0 at the lowest y."""
-        blocks = image.reshape(self.block_rows, self.block_columns, BLOCK_SIDE, BLOCK_SIDE)
-        return blocks.swapaxes(1, 2).reshape(self.block_rows * BLOCK_SIDE, -1)
+    @property
+    def axes_km(self) -> tuple[Array, Array]:
+        """x of the columns and y of the rows of an unblocked image."""
+        x_km, y_km = (
+            (BLOCK_SIDE * first + np.arange(BLOCK_SIDE * count) + 0.5) * self.pixel_km
+            for first, count in (
+                (self.first_column, self.block_columns),
+                (self.first_row, self.block_rows),
+            )
+        )
+        return x_km, y_km
+
+    def unblocked(self, images: Array) -> Array:
+        """An image, or a stack of them, as plain rows and columns, with row 0 at the lowest y."""
+        stack, rows = images.shape[:-2], self.block_rows
+        blocks = images.reshape(*stack, rows, self.block_columns, BLOCK_SIDE, BLOCK_SIDE)
+        return blocks.swapaxes(-3, -2).reshape(*stack, rows * BLOCK_SIDE, -1)
+
+    def blocked(self, images: Array) -> Array:
+        """The reverse."""
+        stack = images.shape[:-2]
+        blocks = images.reshape(*stack, self.block_rows, BLOCK_SIDE, self.block_columns, BLOCK_SIDE)
+        return blocks.swapaxes(-3, -2).reshape(*stack, self.block_count, BLOCK_PIXELS)
 
     def interpolate(self, unblocked: Array, x_km: Array, y_km: Array) -> Array:
         """Such an image at points of the plane; zero beyond the raster."""

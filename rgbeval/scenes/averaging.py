@@ -8,13 +8,16 @@ from scipy.ndimage import binary_dilation
 from rgbeval.core.types import Array
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.scenes.base import Layer
+from rgbeval.scenes.gridded import OUTLINE, GriddedLayer
 
 # From fractional coordinates, in which each area is a unit square, to Earth-fixed points.
 Placement = Callable[[Array, Array], Array]
 
 _EDGE_LATTICE_KM = 0.2
 _MOST_PER_SIDE = 96
-_POINTS_PER_BATCH = 200_000
+# In squares. The smaller patches are for where the larger ones bend too much.
+_PATCH_SIDES = (4, 1)
+_POINTS_PER_BATCH = 50_000
 
 
 def area_means(
@@ -50,12 +53,36 @@ def _lattice_means(
     first_offsets = (row + (column + 0.5) / per_side) / per_side - 0.5
     second_offsets = (column + 1 - (row + 0.5) / per_side) / per_side - 0.5
     means = np.empty(first.size)
-    batch = max(1, _POINTS_PER_BATCH // per_side**2)
-    for start in range(0, first.size, batch):
-        part = slice(start, start + batch)
+    left = np.arange(first.size)
+    if isinstance(layer, GriddedLayer):
+        for side in (side for side in _PATCH_SIDES if (side * per_side) ** 2 > OUTLINE.shape[1]):
+            if left.size:
+                centres, patch, within = _patches(first[left], second[left], side)
+                outlines = place(*(centres[:, :, None] + side * OUTLINE[:, None]))
+                offsets = np.array([first_offsets, second_offsets]) / side
+                means[left], is_valid = layer.means(outlines, plane, patch, within, offsets)
+                left = left[~is_valid]
+    for part in _batches(left, per_side**2):
         points = place(first[part, None] + first_offsets, second[part, None] + second_offsets)
         means[part] = layer.share(points, plane).mean(axis=1)
     return means
+
+
+def _patches(first: Array, second: Array, side: int) -> tuple[Array, Array, Array]:
+    """Centres of patches of squares; each square's patch, and its place there in patch sides."""
+    places = (np.array([first, second]) - [[first.min() - 0.5], [second.min() - 0.5]]) / side
+    index = places.astype(np.int64)
+    numbers = np.zeros(index.max(axis=1) + 1, np.int64)
+    numbers[tuple(index)] = 1
+    used = np.nonzero(numbers)
+    numbers[used] = np.arange(len(used[0]))
+    centres = side * (np.array(used) + 0.5) + [[first.min() - 0.5], [second.min() - 0.5]]
+    return centres, numbers[tuple(index)], places - index - 0.5
+
+
+def _batches(squares: Array, points_each: int) -> list[Array]:
+    size = max(1, _POINTS_PER_BATCH // points_each)
+    return [squares[start : start + size] for start in range(0, len(squares), size)]
 
 
 def _near_an_edge(means: Array, first: Array, second: Array) -> Array:

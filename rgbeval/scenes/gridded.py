@@ -4,15 +4,20 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 from scipy.spatial import cKDTree
 
 from rgbeval.core.arrays import dot
+from rgbeval.core.compiled import inlined, kernel
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import lon_lat, surface_point, wrap_longitude
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.projection import Projection, projection_of
 from rgbeval.scenes.base import FULL_SCALE_K, moved
+
+# The centre of a unit square, and the ends of its two diagonals.
+OUTLINE = np.array([[0, -0.5, 0.5, 0.5, -0.5], [0, -0.5, 0.5, -0.5, 0.5]])
+# In cells of the grid, between a patch's centre and the middle of a diagonal.
+_MOST_BEND = 0.004
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,13 +144,25 @@ class GriddedLayer:
             if self.grid.circles_the_earth
             else self.values_k
         )
-        return values_k / FULL_SCALE_K
+        return np.ascontiguousarray(values_k / FULL_SCALE_K)
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
         """As in `Layer`; NaN beside a missing value."""
-        return map_coordinates(
-            self._table, self.grid(moved(points, plane, self.centre)), order=1, mode="nearest"
-        )
+        rows, columns = self.grid(moved(points, plane, self.centre))
+        return _interpolated(self._table, rows.ravel(), columns.ravel()).reshape(rows.shape)
+
+    def means(
+        self, outlines: Array, plane: LocalPlane, patch: Array, within: Array, offsets: Array
+    ) -> tuple[Array, Array]:
+        """Mean shares at `offsets` from places `within` square patches, and which are valid.
+
+        Only the points of each patch's `OUTLINE` are placed on the grid, which is the slow part.
+        A mean is not valid where they show the grid to bend or end within the patch.
+        """
+        rows, columns = self.grid(moved(outlines, plane, self.centre))
+        maps = np.column_stack([*_linear(rows), *_linear(columns)])
+        is_valid = (maps[:, 3] + maps[:, 7] < _MOST_BEND)[patch]
+        return _means(self._table, maps, np.where(is_valid, patch, -1), within, offsets), is_valid
 
     def covers(self, points: Array, plane: LocalPlane) -> Array:
         """As in `Layer`: those in the grid's cells."""
@@ -154,3 +171,45 @@ class GriddedLayer:
         return np.logical_and(
             *(np.abs(at - (size - 1) / 2) <= size / 2 + 1e-6 for at, size in sizes)
         )
+
+
+@inlined
+def _bilinear(table: Array, row: float, column: float) -> float:
+    if np.isnan(row) or np.isnan(column):
+        return np.nan
+    row = min(max(row, 0.0), table.shape[0] - 1.0)
+    column = min(max(column, 0.0), table.shape[1] - 1.0)
+    top, left = np.uint32(row), np.uint32(column)
+    bottom, right = top + np.uint32(row > top), left + np.uint32(column > left)
+    upper = table[top, left] + (column - left) * (table[top, right] - table[top, left])
+    lower = table[bottom, left] + (column - left) * (table[bottom, right] - table[bottom, left])
+    return upper + (row - top) * (lower - upper)
+
+
+@kernel
+def _interpolated(table: Array, rows: Array, columns: Array) -> Array:
+    values = np.empty(len(rows))
+    for n in range(len(rows)):
+        values[n] = _bilinear(table, rows[n], columns[n])
+    return values
+
+
+def _linear(at: Array) -> tuple[Array, Array, Array, Array]:
+    """From a coordinate on outlines: its centre, its slopes along the two sides, and its bend."""
+    centre, rising, falling = at[:, 0], at[:, 2] - at[:, 1], at[:, 3] - at[:, 4]
+    bend = np.abs(at[:, 1] + at[:, 2] - 2 * centre) + np.abs(at[:, 3] + at[:, 4] - 2 * centre)
+    return centre, (rising + falling) / 2, (rising - falling) / 2, bend / 4
+
+
+@kernel
+def _means(table: Array, maps: Array, patch: Array, within: Array, offsets: Array) -> Array:
+    means = np.zeros(len(patch))
+    for n, own in enumerate(patch):
+        whole = 0.0
+        for k in range(offsets.shape[1] if own >= 0 else 0):
+            first, second = within[0, n] + offsets[0, k], within[1, n] + offsets[1, k]
+            row = maps[own, 0] + maps[own, 1] * first + maps[own, 2] * second
+            column = maps[own, 4] + maps[own, 5] * first + maps[own, 6] * second
+            whole += _bilinear(table, row, column)
+        means[n] = whole / offsets.shape[1]
+    return means

@@ -8,7 +8,7 @@ from rgbeval.core.arrays import groups_of
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.footprints.beams import BeamShapes
-from rgbeval.footprints.raster import Raster
+from rgbeval.footprints.raster import BLOCK_PIXELS, BLOCK_SIDE, Raster
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.tiling import Tiling
@@ -28,7 +28,10 @@ STEPS_PER_FOOTPRINT = 16
 _LATTICE_TURN_DEG = 27.0
 _TILE_STEPS = 700
 _MAX_TILE_KM = 1600.0
-_SAMPLES_PER_BATCH = 32
+_SAMPLES_PER_BATCH = 256
+# An aperture's gain has no wave shorter than 0.8 of its width, so these pixels hold all of it.
+_PIXELS_PER_FOOTPRINT = 4
+_FEWEST_STEPS = 2
 
 
 def default_step_km(beam: Beam) -> float:
@@ -50,20 +53,26 @@ def integrate(
 ) -> Array:
     """What every sample of a list reads from the layers; by default (samples, layers) of shares.
 
-    The layer is averaged over pixels of `step_km`, and the whole pattern is taken at their centres.
+    The layer is averaged over squares of `step_km`, and the whole pattern is taken at their
+    centres. It is interpolated there from pixels of several steps, so the cost of a sample does
+    not depend on the step. A layer without edges takes steps as long as its `lattice_km` allows.
     """
     beam = geometry.beam
     assert beam is not None
     tiling = Tiling(min(_TILE_STEPS * step_km, _MAX_TILE_KM))
+    steps = max(int(min(beam.footprint_km) / _PIXELS_PER_FOOTPRINT / step_km + 1e-6), 1)
     tiles = groups_of(tiling.key(geometry.lon, geometry.lat))
+    if geometry.feed is not None:  # Feed by feed, so that one pattern at a time is in the cache.
+        feed = geometry.feed
+        tiles = [(key, index[np.argsort(feed[index], kind="stable")]) for key, index in tiles]
 
     def integrate_tile(tile: tuple[int, Array]) -> Array:
         key, index = tile
         centre = tiling.plane(key)
         turned = LocalPlane(centre.lon, centre.lat, _LATTICE_TURN_DEG)
         shapes = BeamShapes.of(geometry, index, beam, WHOLE_PATTERN, turned)
-        raster = Raster.covering(turned, step_km, shapes.boxes_km)
-        images = _layer_images(layers, plane, raster, shapes.boxes_km)
+        raster = Raster.covering(turned, steps * step_km, shapes.boxes_km)
+        images = _layer_images(layers, plane, raster, shapes.boxes_km, steps)
         starts = range(0, len(index), _SAMPLES_PER_BATCH)
         batches = (shapes.part(slice(start, start + _SAMPLES_PER_BATCH)) for start in starts)
         return np.concatenate([read(batch, raster, images) for batch in batches])
@@ -73,23 +82,69 @@ def integrate(
 
 
 def _layer_images(
-    layers: Sequence[Layer], plane: LocalPlane, raster: Raster, boxes_km: Array
+    layers: Sequence[Layer], plane: LocalPlane, raster: Raster, boxes_km: Array, steps: int
 ) -> Array:
-    """The layers' pixel means, in the blocks that some footprint may touch."""
-    touched = np.zeros((raster.block_rows, raster.block_columns), bool)
-    for left, bottom, right, top in raster.block_boxes(boxes_km).tolist():
-        touched[bottom : top + 1, left : right + 1] = True
-    blocks = touched.ravel()
-    x_km, y_km = raster.centres_km()
-    step_km = raster.pixel_km
+    """What each pixel stands for of each layer, in the blocks that some footprint may touch."""
+    touched = _touched_blocks(raster, boxes_km)
+    images = np.empty((len(layers), raster.block_count, BLOCK_PIXELS), np.float32)
+    for image, layer in zip(images, layers, strict=True):
+        needed = max(int(np.ceil(raster.pixel_km / layer.lattice_km)), _FEWEST_STEPS)
+        own = steps if layer.has_edges else min(steps, needed)
+        means = _step_means(layer, plane, raster, touched, own)
+        image[:] = raster.blocked(_gathered(_gathered(means, own).T, own).T)
+    return images
+
+
+def _touched_blocks(raster: Raster, boxes_km: Array) -> Array:
+    """With a rim of one block around each box, which is as far as the interpolation reaches."""
+    left, bottom, right, top = (raster.block_boxes(boxes_km) + np.array([0, 0, 3, 3])).T
+    changes = np.zeros((raster.block_rows + 3, raster.block_columns + 3), np.int64)
+    for rows, columns, sign in (
+        (bottom, left, 1),
+        (bottom, right, -1),
+        (top, left, -1),
+        (top, right, 1),
+    ):
+        np.add.at(changes, (rows, columns), sign)
+    return changes.cumsum(axis=0).cumsum(axis=1)[:-1, :-1] > 0
+
+
+def _step_means(
+    layer: Layer, plane: LocalPlane, raster: Raster, touched: Array, steps: int
+) -> Array:
+    """The layer's means over so many steps per pixel side, on the raster and its rim."""
+    side, step_km = BLOCK_SIDE * steps, raster.pixel_km / steps
+    is_wanted = touched.repeat(side, axis=0).repeat(side, axis=1)
+    row, column = np.nonzero(is_wanted)
+    centres = (
+        column + (side * (raster.first_column - 1) + 0.5),
+        row + (side * (raster.first_row - 1) + 0.5),
+    )
 
     def place(x_steps: Array, y_steps: Array) -> Array:
         return raster.plane.surface(x_steps * step_km, y_steps * step_km)
 
-    centres = x_km[blocks] / step_km, y_km[blocks] / step_km
-    images = np.zeros((len(layers), *x_km.shape), np.float32)
-    for image, layer in zip(images, layers, strict=True):
-        # One point can find a straight edge, by differing from a neighbour. That fails only on the
-        # raster's border, where no footprint has weight.
-        image[blocks] = area_means(layer, plane, place, centres, step_km, least_per_side=1)
-    return images
+    means = np.zeros(is_wanted.shape, np.float32)
+    # One point can find a straight edge, by differing from a neighbour. That fails only on the
+    # rim's border, where no footprint has weight.
+    means[is_wanted] = area_means(layer, plane, place, centres, step_km, least_per_side=1)
+    return means
+
+
+def _gathered(means: Array, steps: int) -> Array:
+    """From rows of steps to rows of pixels, less the rim: the adjoint of interpolating the gain.
+
+    The gain at a step is that of a polynomial through the eight pixels around it.
+    """
+    nodes = np.arange(1 - BLOCK_SIDE, BLOCK_SIDE + 1)
+    count = len(means) // steps - 2 * BLOCK_SIDE
+    gathered = np.zeros((count, means.shape[1]), np.float32)
+    means = np.ascontiguousarray(means)
+    for step in range(steps):
+        before, fraction = divmod((step + 0.5) / steps - 0.5, 1)
+        for node in nodes:
+            others = nodes[nodes != node]
+            if share := np.prod((fraction - others) / (node - others)) / steps:
+                first = (BLOCK_SIDE - int(before) - node) * steps + step
+                gathered += np.float32(share) * means[first::steps][:count]
+    return gathered

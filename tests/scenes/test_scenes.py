@@ -1,11 +1,15 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
 from rgbeval import InputError
 from rgbeval.core.toml_files import shipped
+from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.scenes.averaging import area_means
+from rgbeval.scenes.gridded import Axes, GriddedLayer
 from rgbeval.scenes.library import make_scene
 
 PLANE = LocalPlane(25, 38)
@@ -125,3 +129,20 @@ def test_a_sum_adds_brightness():
     mixture = both.mixture("L", 1.4135)
     shares = [layer.share(PLANE.surface([0, 0], [-50, 50]), PLANE) for layer in mixture.layers]
     assert mixture.mix(shares)[:2].tolist() == [[71, 237], [149, 259]]
+
+
+@pytest.mark.parametrize("side_km", [0.4, 3])
+@pytest.mark.parametrize("lon", [np.arange(24.9, 25.2, 0.01), np.arange(25.01, 385, 0.02)])
+def test_a_grid_is_averaged_as_if_point_by_point_across_its_border_and_its_seam(lon, side_km):
+    lat, random = np.arange(37.95, 38.1, 0.01), np.random.default_rng(0)
+    values_k = random.uniform(100, 250, (len(lat), len(lon)))
+    layer = GriddedLayer(values_k, Axes(lat, lon), None)
+    plain = SimpleNamespace(share=layer.share, has_edges=False, lattice_km=layer.lattice_km)
+    squares = np.indices((15, 15)) - 7.0
+    np.testing.assert_allclose(
+        *(means(own, *squares, side_km) for own in (layer, plain)), atol=1e-3
+    )
+    at = random.uniform(0, 14, (2, 50))
+    points = surface_point(lon[0] + at[1] * (lon[1] - lon[0]), lat[0] + at[0] * 0.01)
+    expected = ndimage.map_coordinates(values_k / 256, at, order=1)
+    np.testing.assert_allclose(layer.share(points, PLANE), expected, atol=1e-6)

@@ -85,6 +85,15 @@ def test_halving_the_step_moves_a_coast_by_under_a_tenth_of_the_noise(instrument
     assert rms(usual - fine) < 0.1 * made.sampling(band).nedt_k
 
 
+@pytest.mark.parametrize("kind", ["coastline", "step", "sine"])
+def test_interpolating_the_gain_changes_little_against_taking_it_at_every_step(kind, monkeypatch):
+    made, scene = simulator(centre=(25.3, 37.05), size_km=100), make_scene({"kind": kind})
+    samples = made.samples("L", 0)
+    usual_k = made.brightness_k(samples, [scene])[0, 0]
+    monkeypatch.setattr("rgbeval.simulator.integration._PIXELS_PER_FOOTPRINT", 16)
+    assert 0 < np.abs(usual_k - made.brightness_k(samples, [scene])[0, 0]).max() < 0.03
+
+
 def test_noise_has_its_level_and_belongs_to_the_sample():
     made, scene = simulator(size_km=600, seed=4), make_scene({"kind": "uniform"})
     samples = made.samples("L", 200)
