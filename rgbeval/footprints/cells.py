@@ -23,7 +23,8 @@ class CellShapes:
     @property
     def boxes_km(self) -> Array:
         """x_min, y_min, x_max, y_max around each cell."""
-        return np.hstack([self.corners_km.min(axis=(1, 2)), self.corners_km.max(axis=(1, 2))])
+        corners_km = np.ascontiguousarray(self.corners_km.reshape(-1, 4, 2).swapaxes(0, 1))
+        return np.hstack([corners_km.min(axis=0), corners_km.max(axis=0)])
 
     def rasterise(self, raster: Raster) -> Responses:
         """The cells as rows that sum to 1. The raster must cover them."""

@@ -35,6 +35,7 @@ _MOST_NEIGHBOURS = 96
 _TRUNCATION_SMOOTHING = 0.02
 # Of the footprint's minor width. At this spacing of nodes, the trapezoid rule errs by under 0.1 %.
 _NODE_SPACING = 0.35
+_PIXELS_PER_CELL = 4
 AUTO = "auto"
 
 
@@ -114,16 +115,27 @@ class BackusGilbert(FootprintAware):
         radius_km = max(
             1.5 * np.sqrt(count * area_km2 / np.pi), scales.reach_km, self.max_gap_km or 0
         )
-        tile_km = max(scales.tile_holding_km(samples=6000, points=10_000), 6 * overlap_km)
+        pixel_km, samples = self.default_pixel_km(scales), 6000
+        if self._is_averaging(scales):
+            pixel_km, samples = (
+                min(scales.target_km / _PIXELS_PER_CELL, scales.minor_km / 3),
+                20_000,
+            )
+        tile_km = max(scales.tile_holding_km(samples, points=10_000), 6 * overlap_km)
         smoothing = noise_to_signal(scales) + _TRUNCATION_SMOOTHING
         return self._discrete_defaults(scales, np.sqrt(count * area_km2 / np.pi)) | {
             "neighbours": count,
             "radius_km": float(radius_km),
             "merge_km": merge_km,
             "smoothing": smoothing if self.absolute_smoothing is None else None,
-            "pixel_km": self.default_pixel_km(scales),
+            "pixel_km": pixel_km,
             "tile_km": min(tile_km, 1500.0),
         }
+
+    def _is_averaging(self, scales: Scales) -> bool:
+        """Cells as wide as a footprint call for no sharpening, and so for no fine pixels."""
+        is_plain = self.pixel_km is None and not self._discrete_defaults(scales, 0.0)
+        return is_plain and scales.target_has_cells and scales.target_km >= 0.8 * scales.minor_km
 
     def ranges(self, scales: Scales) -> Ranges:
         ranges: Ranges = {"smoothing": (1e-3, 3.0)} if self.absolute_smoothing is None else {}
@@ -189,7 +201,7 @@ class BackusGilbert(FootprintAware):
             return None
         tile = tile.only(filled)
         used, nearest = used_columns(nearest[filled])
-        # In order of northing, neighbours have close numbers, which keeps the Gram matrix banded.
+        # In order of northing, neighbours have close numbers, and so are close in memory.
         order = np.argsort(tile.plane.rotate(bins.places.verticals[used])[:, 1], kind="stable")
         nearest = sparse.csr_array(
             (nearest.data, np.argsort(order)[nearest.indices], nearest.indptr), nearest.shape

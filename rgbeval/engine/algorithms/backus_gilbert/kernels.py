@@ -1,7 +1,7 @@
 """Kernels of Backus-Gilbert.
 
-Point p uses the samples `columns[starts[p]:starts[p + 1]]`, which ascend. The upper triangle of
-the Gram matrix is stored by rows of varying length: entry (i, j) is at `offsets[i] + j - i`.
+Point p uses the samples `columns[starts[p]:starts[p + 1]]`, which ascend. Of the Gram matrix, only
+the pairs that share a point are stored, by rows of the upper triangle with the diagonal first.
 """
 
 import numpy as np
@@ -14,59 +14,65 @@ LEAST_RIDGE = 1e-6
 
 
 @kernel
-def needed_pairs(starts: Array, columns: Array, count: int) -> tuple[Array, Array, Array, Array]:
-    """Offsets; and the pairs that share a point, as row starts, partners and storage places."""
-    last = np.arange(count)
+def needed_pairs(starts: Array, columns: Array, count: int) -> tuple[Array, Array]:
+    """The pairs of samples that share a point, as row starts and partners."""
+    firsts = np.zeros(count + 2, np.int64)
+    for sample in columns:
+        firsts[sample + 2] += 1
+    firsts = np.cumsum(firsts)
+    # For each sample, the stretches of `columns` from itself to the end of each of its points.
+    stretches, most = np.empty((len(columns), 2), np.uint64), np.zeros(count, np.int64)
     for point in range(len(starts) - 1):
-        for sample in columns[starts[point] : starts[point + 1]]:
-            last[sample] = max(last[sample], columns[starts[point + 1] - 1])
-    offsets = np.zeros(count + 1, np.int64)
-    offsets[1:] = np.cumsum(last - np.arange(count) + 1)
-    is_needed = np.zeros(offsets[-1], np.bool_)
-    for point in range(len(starts) - 1):
-        for first in range(starts[point], starts[point + 1]):
-            base = offsets[columns[first]] - columns[first]
-            for second in range(first, starts[point + 1]):
-                is_needed[np.uint64(base + columns[np.uint64(second)])] = True
-    places = np.flatnonzero(is_needed)
-    pair_starts = np.searchsorted(places, offsets)
-    partners = np.empty(len(places), np.int64)
-    for row in range(count):
-        for pair in range(pair_starts[row], pair_starts[row + 1]):
-            partners[pair] = places[pair] - offsets[row] + row
-    return offsets, pair_starts, partners, places
+        end = starts[point + 1]
+        for entry in range(starts[point], end):
+            sample = columns[entry]
+            stretches[firsts[sample + 1], 0], stretches[firsts[sample + 1], 1] = entry, end
+            firsts[sample + 1] += 1
+            most[sample] = min(most[sample] + end - entry, count - sample)
+    pair_starts, partners = np.zeros(count + 1, np.int64), np.empty(most.sum() + 1, np.uint32)
+    met_by, found = np.full(count, -1, np.int32), np.uint64(0)
+    for sample in range(count):
+        for own in range(firsts[sample], firsts[sample + 1]):
+            for entry in range(stretches[own, 0], stretches[own, 1]):
+                partner = np.uint32(columns[entry])
+                partners[found] = partner
+                found += np.uint64(met_by[partner] != sample)
+                met_by[partner] = sample
+        pair_starts[sample + 1] = found
+    return pair_starts, partners[: pair_starts[-1]].copy()
 
 
 @kernel
 def solve(
     starts: Array,
     columns: Array,
-    offsets: Array,
-    gram: Array,
+    gram: tuple[Array, Array, Array],
     overlaps: Array,
     variance: Array,
     relative: float,
     absolute: float,
 ) -> Array:
     """Every point's weights. A singular system, as of duplicate samples, gets a tiny ridge."""
-    weights = np.empty(len(columns))
+    pair_starts, partners, products = gram
+    weights, laid_out = np.empty(len(columns)), np.empty(len(variance), np.float32)
     most = np.diff(starts).max()
-    system = np.empty((most, most + 2))
+    system = np.zeros((most, most + 2))
     for point in range(len(starts) - 1):
         samples = columns[starts[point] : starts[point + 1]]
         size = len(samples)
         diagonal = 0.0
         for sample in samples:
-            diagonal += gram[offsets[sample]] / size
+            diagonal += products[pair_starts[sample]] / size
         ridge = LEAST_RIDGE * diagonal
         for _ in range(8):
-            for row in range(size):
-                base = offsets[samples[row]] - samples[row]
+            for row, sample in enumerate(samples):
+                for pair in range(
+                    np.uint64(pair_starts[sample]), np.uint64(pair_starts[sample + 1])
+                ):
+                    laid_out[partners[pair]] = products[pair]
                 for column in range(np.uint64(row), np.uint64(size)):
-                    system[row, column] = gram[np.uint64(base + samples[column])]
-                system[row, row] += max(
-                    (relative * diagonal + absolute) * variance[samples[row]], ridge
-                )
+                    system[row, column] = laid_out[np.uint64(samples[column])]
+                system[row, row] += max((relative * diagonal + absolute) * variance[sample], ridge)
                 system[row, size], system[row, size + 1] = overlaps[starts[point] + row], 1.0
             if _factorise(system, size):
                 break

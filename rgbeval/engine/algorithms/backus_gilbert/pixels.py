@@ -13,11 +13,10 @@ class PixelSystems:
 
     def __init__(self, footprints: Responses, wanted: Responses, nearest: sparse.csr_array) -> None:
         rows = nearest.indptr.astype(np.int64), nearest.indices.astype(np.int64)
-        offsets, pair_starts, partners, places = kernels.needed_pairs(*rows, len(footprints))
-        pairs = sparse.csr_array((places, partners, pair_starts), (len(footprints),) * 2)
-        gram = np.zeros(offsets[-1], np.float32)
-        gram[places] = footprints.overlaps(footprints, pairs)
-        self._arrays = *rows, offsets, gram, wanted.overlaps(footprints, nearest)
+        pair_starts, partners = kernels.needed_pairs(*rows, len(footprints))
+        pairs = sparse.csr_array((partners, partners, pair_starts), (len(footprints),) * 2)
+        gram = pair_starts, partners, footprints.overlaps(footprints, pairs).astype(np.float32)
+        self._arrays = *rows, gram, wanted.overlaps(footprints, nearest)
 
     def weights(self, variance: Array, relative: float, absolute: float) -> Array:
         """In the order of the neighbours' entries."""
