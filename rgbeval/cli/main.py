@@ -1,5 +1,7 @@
 """The application. Commands import the numerical code as they run, so `--help` is quick."""
 
+import atexit
+import gc
 import sys
 from io import TextIOWrapper
 from typing import Annotated
@@ -74,4 +76,8 @@ def main() -> None:
     """The entry point."""
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A label must not end a run on an ASCII terminal.
+    # Imports and kernels make some 400,000 lasting objects, which the collector need not search
+    # again and again, nor take apart at the end.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(prog_name="rgbeval")

@@ -22,7 +22,11 @@ def carry_ancillary(plan: LinearPlan, swath: Swath) -> dict[str, Array]:
     category is that of the sample with the most weight.
     """
     weights = with_entries(plan.weights, np.maximum(plan.weights.data, 0.0))
-    lon, lat = lon_lat_of_verticals(weights @ vertical(*positions(swath, plan.samples)))
+    lon, lat = positions(swath, plan.samples)
+    if weights.nnz == len(plan.ids):  # One sample each, whose position needs no trigonometry.
+        lon, lat = lon[weights.indices], lat[weights.indices]
+    else:
+        lon, lat = lon_lat_of_verticals(weights @ vertical(lon, lat))
     carried = {"sample_lon": lon.astype(np.float32), "sample_lat": lat.astype(np.float32)}
     for name, variable in swath.ancillary.items():
         values = swath.take(variable.values, plan.samples)

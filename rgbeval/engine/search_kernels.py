@@ -17,6 +17,8 @@ Buckets = tuple[Array, Array, Array, float, float, float, int, int]
 # A key is a squared distance whose last bits are the place's number, so ties go to the first.
 _NUMBER_MASK = 2**28 - 1
 _MOST_RANKED = 200
+# Up to this squared chord, four terms of the arc's series are exact in float64.
+_SHORT_SQUARE = 1e-3
 
 
 @kernel
@@ -72,14 +74,48 @@ def nearest(
 
 
 @kernel
-def chords(places: Array, points: Array, starts: Array, found: Array) -> Array:
-    """The distance of each pair."""
-    squares = np.zeros(len(found))
+def arcs(places: Array, points: Array, starts: Array, found: Array, radius: float) -> Array:
+    """The distance of each pair, along a sphere of this radius."""
+    lengths = np.empty(len(found))
     for n in range(len(points)):
-        for pair in range(starts[n], starts[n + 1]):
-            for axis in range(3):
-                squares[pair] += (places[np.uint64(found[pair]), axis] - points[n, axis]) ** 2
-    return np.sqrt(squares)
+        x, y, z = points[n, 0], points[n, 1], points[n, 2]
+        for pair in range(np.uint64(starts[n]), np.uint64(starts[n + 1])):
+            at = np.uint64(found[pair])
+            square = (places[at, 0] - x) ** 2 + (places[at, 1] - y) ** 2 + (places[at, 2] - z) ** 2
+            if square < _SHORT_SQUARE:
+                series = 1.0 + square * (1 / 24 + square * (3 / 640 + square * (5 / 7168)))
+                lengths[pair] = radius * np.sqrt(square) * series
+            else:
+                lengths[pair] = 2.0 * radius * np.arcsin(min(np.sqrt(square) / 2.0, 1.0))
+    return lengths
+
+
+@kernel
+def renumbered(columns: Array, first: int, last: int) -> tuple[Array, Array]:
+    """The distinct columns in order, and each column's place among them."""
+    places = np.zeros(last - first + 1, columns.dtype)
+    for column in columns:
+        places[np.uint64(column - first)] = 1
+    used = np.flatnonzero(places)
+    for place, column in enumerate(used):
+        places[column] = place
+    found = np.empty_like(columns)
+    for entry in range(len(columns)):
+        found[entry] = places[np.uint64(columns[entry] - first)]
+    return used + first, found
+
+
+@kernel
+def shares_of_rows(starts: Array, entries: Array) -> Array:
+    """Each entry over the sum of its row."""
+    shares = np.empty(len(entries))
+    for row in range(len(starts) - 1):
+        whole = 0.0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            whole += entries[entry]
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            shares[entry] = entries[entry] / whole
+    return shares
 
 
 @inlined

@@ -15,7 +15,7 @@ from rgbeval.core.memory import check_count
 from rgbeval.core.threads import thread_count
 from rgbeval.core.types import Array
 from rgbeval.engine import search_kernels as kernels
-from rgbeval.geo.ellipsoid import arc_km, chord, lon_lat, vertical
+from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, arc_km, chord, lon_lat, vertical
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
@@ -70,7 +70,7 @@ class Places:
         # With room to spare, so that round-off between counting and finding cannot overrun it.
         found = np.empty(pairs + len(around), np.int64)
         starts, found = kernels.nearest(buckets, points, min(most, len(around)), bound, found)
-        distances_km = arc_km(kernels.chords(places, verticals, starts, found))
+        distances_km = kernels.arcs(places, verticals, starts, found, SPHERE_RADIUS_KM)
         return sparse.csr_array((distances_km, around[found], starts), shape)
 
     def _around(self, verticals: Array, count: int | None, bound: float) -> Array:
@@ -165,15 +165,11 @@ def used_columns(matrix: sparse.csr_array) -> tuple[Array, sparse.csr_array]:
     """The columns that hold an entry, and the matrix of just those."""
     if not matrix.nnz:
         return np.zeros(0, np.int64), sparse.csr_array((matrix.shape[0], 0))
-    first = matrix.indices.min()
-    if matrix.indices.max() - first > 50 * matrix.nnz:  # Such as a few cells of a global grid.
+    first, last = int(matrix.indices.min()), int(matrix.indices.max())
+    if last - first > 50 * matrix.nnz:  # Such as a few cells of a global grid.
         columns, renumbered = np.unique(matrix.indices, return_inverse=True)
-        arrays = matrix.data, renumbered, matrix.indptr
-        return columns, sparse.csr_array(arrays, (matrix.shape[0], len(columns)))
-    is_used = np.zeros(matrix.indices.max() - first + 1, bool)
-    is_used[matrix.indices - first] = True
-    columns = np.flatnonzero(is_used) + first
-    renumbered = (np.cumsum(is_used) - 1)[matrix.indices - first]
+    else:
+        columns, renumbered = kernels.renumbered(matrix.indices, first, last)
     shape = matrix.shape[0], len(columns)
     return columns, sparse.csr_array((matrix.data, renumbered, matrix.indptr), shape=shape)
 
@@ -185,5 +181,4 @@ def with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:
 
 def rows_summing_to_one(matrix: sparse.csr_array) -> sparse.csr_array:
     """Each row divided by its sum."""
-    sums = matrix @ np.ones(matrix.shape[1])
-    return with_entries(matrix, matrix.data / np.repeat(sums, np.diff(matrix.indptr)))
+    return with_entries(matrix, kernels.shares_of_rows(matrix.indptr, matrix.data))

@@ -95,4 +95,4 @@ def arc_km(chords: Array) -> Array:
 def lon_lat_of_verticals(verticals: Array) -> tuple[Array, Array]:
     """The reverse of `vertical`, for vectors of any length."""
     x, y, z = np.moveaxis(verticals, -1, 0)
-    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from rgbeval.core.arrays import dot, unit
 from rgbeval.core.types import Array
@@ -43,12 +42,15 @@ class Overpass:
         offset_rad = region.track_offset_km / SPHERE_RADIUS_KM
 
         def abeam(anomaly_rad: float) -> Array:
+
             position, velocity = cls(orbit, 0.0, anomaly_rad).state(0.0)
             right = unit(np.cross(velocity, position))
             return np.cos(offset_rad) * unit(position) + np.sin(offset_rad) * right
 
         south, north = (1.5 * np.pi if region.descending else -0.5 * np.pi), 0.5 * np.pi
         height = np.clip(centre[2], abeam(south)[2], abeam(north)[2])
+        from scipy.optimize import brentq  # Slow to import.
+
         anomaly_rad = brentq(lambda anomaly: abeam(anomaly)[2] - height, south, north)
         reached = abeam(anomaly_rad)
         node_lon_rad = np.radians(region.centre[0]) - np.arctan2(reached[1], reached[0])

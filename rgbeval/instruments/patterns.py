@@ -9,7 +9,6 @@ from functools import cache, cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 from scipy.special import jv
 
 from rgbeval.core.types import Array
@@ -126,6 +125,8 @@ class TabulatedPattern(Pattern):
 
     def interpolate(self, table: Array, u: Array, v: Array) -> Array:
         """Any table on the pattern's (phi, theta), relative to the peak of the scalar gain."""
+        from scipy.interpolate import RegularGridInterpolator  # Slow to import.
+
         phi_rad = (np.arctan2(v, u) - self.phi_rad[0]) % (2 * np.pi) + self.phi_rad[0]
         look_up = RegularGridInterpolator(
             (self.phi_rad, self.theta_rad), table, bounds_error=False, fill_value=0.0

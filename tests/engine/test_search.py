@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 
-from rgbeval.engine.sources import Places
+from rgbeval.engine.sources import Places, rows_summing_to_one, used_columns
 from rgbeval.geo.ellipsoid import vertical
 from tests.helpers import SPHERE
 
@@ -39,3 +40,15 @@ def test_the_neighbours_are_the_nearest(layout, count, radius_km):
 def test_of_equally_near_samples_the_first_are_taken():
     places = Places(vertical(np.array([3.0, *[1.0] * 400]), np.zeros(401)))
     assert list(places.nearest(vertical([1.1], [0.0]), 3, 50).indices) == [1, 2, 3]
+
+
+@pytest.mark.parametrize("spacing", [3, 100_000])
+def test_used_columns_and_shares_of_rows(spacing):
+    dense = np.random.default_rng(0).random((6, 9)) * (np.arange(54).reshape(6, 9) % 3 > 0)
+    small = sparse.csr_array(dense)
+    columns, kept = used_columns(
+        sparse.csr_array((small.data, 5 + spacing * small.indices, small.indptr))
+    )
+    np.testing.assert_array_equal(columns, 5 + spacing * np.flatnonzero(dense.any(axis=0)))
+    expected = dense[:, dense.any(axis=0)] / dense.sum(axis=1, keepdims=True)
+    np.testing.assert_allclose(rows_summing_to_one(kept).toarray(), expected)

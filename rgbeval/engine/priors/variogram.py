@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from rgbeval.core.arrays import dot
 from rgbeval.core.types import Array
@@ -124,6 +123,7 @@ class Variogram:
             return Whittle(sigma_k or float(np.exp(every[0])), own.lengths_km, own.angle_deg)
 
         def misfit(free: Array) -> Array:
+
             blur_km = self.footprint_km / SIGMAS_PER_WIDTH
             model_k2 = field(free).variogram_k2(self.offsets_km, blur_km) + noise_k**2
             logs = np.log(np.maximum(self.semivariance_k2, noise_k**2 / 2) / model_k2)
@@ -137,6 +137,8 @@ class Variogram:
 
         if not is_free.any():
             return field(start[is_free])
+        from scipy.optimize import least_squares  # Slow to import.
+
         return field(
             least_squares(misfit, start[is_free], bounds=(lowest[is_free], highest[is_free])).x
         )

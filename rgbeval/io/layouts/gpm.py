@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
@@ -148,6 +147,8 @@ def _satellite_km(group: Group) -> Array | None:
 
 
 def _time_s(group: Group) -> Array | None:
+    import pandas as pd  # Slow to import.
+
     if "ScanTime" not in group.groups:
         return None
     parts = {"year": "Year", "month": "Month", "day": "DayOfMonth"}

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import netCDF4
 import numpy as np
-import pandas as pd
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
@@ -121,6 +120,8 @@ def _quality(flags: Array, channel: str) -> Ancillary:
 
 
 def _time_s(group: Group, craft: Group, from_middle_s: Array) -> Array | None:
+    import pandas as pd  # Slow to import.
+
     if (time_s := optional_floats(group, "tb_time_seconds", from_middle_s.shape)) is not None:
         return np.where(time_s > 0, from_elapsed(time_s, _J2000), np.nan)
     if "antenna_scan_time_utc" not in craft.variables:

@@ -1,5 +1,7 @@
 """A product as an xarray dataset."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from xarray.core import indexing
 
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
-from rgbeval.engine.results import empty_value
+from rgbeval.engine.results import Regridded, empty_value
 from rgbeval.io.product.contents import GRID_MAPPING, Product
 
 # Beyond this many elements a mostly empty variable is filled only where it is read.
@@ -22,7 +24,8 @@ def as_dataset(product: Product) -> xr.Dataset:
     is_lazy = elements > max(_MOST_EAGER_ELEMENTS, 10 * filled)
     variables: dict[str, Any] = {}
     lay_out: Any = indexing.LazilyIndexedArray if is_lazy else _SparseVariable.whole
-    sparse = [_SparseVariable(product, name) for name in product.variables]
+    positions = cache(lambda layer: product.frame.flat_positions(layer.ids))
+    sparse = [_SparseVariable(product, name, positions) for name in product.variables]
     arrays = map_threads(lay_out, sparse, "Laying out")
     for (name, (_, attributes)), data in zip(product.variables.items(), arrays, strict=True):
         variables[name] = xr.Variable(tuple(product.sizes_of(name)), data, attributes)
@@ -35,9 +38,11 @@ def as_dataset(product: Product) -> xr.Dataset:
 
 
 class _SparseVariable(xr.backends.BackendArray):
-    def __init__(self, product: Product, name: str) -> None:
+    def __init__(
+        self, product: Product, name: str, positions: Callable[[Regridded], Array]
+    ) -> None:
         self.shape, self.dtype = tuple(product.sizes_of(name).values()), product.variables[name][0]
-        self._name, self._frame = name, product.frame
+        self._name, self._frame, self._positions = name, product.frame, positions
         self._layers = [
             (product.index_of(name, index), layer)
             for index, layer in product.placed_layers()
@@ -47,9 +52,7 @@ class _SparseVariable(xr.backends.BackendArray):
     def whole(self) -> Array:
         values = np.full(self.shape, empty_value(self.dtype), self.dtype)
         for index, layer in self._layers:
-            values[index].reshape(-1)[self._frame.flat_positions(layer.ids)] = layer.variables[
-                self._name
-            ]
+            values[index].reshape(-1)[self._positions(layer)] = layer.variables[self._name]
         return values
 
     def __getitem__(self, key: Any) -> Any:

@@ -54,5 +54,6 @@ def inverse_square_weights(
 ) -> sparse.csr_array:
     """Weights of the tile's points by all sources."""
     nearest = tile.nearest(neighbours, radius_km)
-    weights = np.maximum(nearest.data, _ON_THE_POINT_KM) ** -2.0
+    weights = np.maximum(nearest.data, _ON_THE_POINT_KM, out=nearest.data)
+    np.reciprocal(np.square(weights, out=weights), out=weights)
     return rows_summing_to_one(with_entries(nearest, weights))
