@@ -70,16 +70,17 @@ def test_backus_gilbert_solves(benchmark):
         (nearest.indptr.astype(np.int64), nearest.indices.astype(np.int64)),
         len(footprints),
     )
-    offsets, starts, partners, places = bg_kernels.needed_pairs(*rows, count)
-    gram = np.zeros(offsets[-1], np.float32)
-    gram[places] = footprints.overlaps(footprints, type(nearest)((places, partners, starts)))
-    system = offsets, gram, footprints.overlaps(footprints, nearest), np.ones(count)
+    starts, partners = bg_kernels.needed_pairs(*rows, count)
+    products = footprints.overlaps(footprints, type(nearest)((partners, partners, starts)))
+    gram = starts, partners, products.astype(np.float32)
+    system = gram, footprints.overlaps(footprints, nearest), np.ones(count)
     np.testing.assert_allclose(benchmark(bg_kernels.solve, *rows, *system, 0.02, 0.0).sum(), count)
 
 
 def test_ten_iterations_of_rsir(benchmark):
     footprints, values = tile().footprints, tile().values
+    counts = np.ones(len(values), np.float32)
     images = benchmark(
-        rsir_kernels.whole_image, footprints.arrays, footprints.block_count, values, 10
+        rsir_kernels.whole_image, footprints.arrays, footprints.block_count, values, counts, 10
     )
     assert 240 < images.max() < 400

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 import rgbeval
 from rgbeval.geo.region import Region
@@ -112,3 +113,22 @@ class TimedWorkload(ABC):
 
     def peakmem_regrid(self, name: str) -> None:
         WORKLOADS[name].regrid(self.swath)
+
+
+def truth_file(folder: Path) -> Path:
+    """A wavy shore in H and V, on 1 km of longitude and latitude, 1200 km wide."""
+    lon, lat = np.meshgrid(np.arange(-37, -23, 0.0117), np.arange(34.6, 45.4, 0.009))
+    h_k = (175 + 75 * np.tanh(30 * (lon + 30 + np.sin(3 * lat)))).astype(np.float32)
+    fields = {"bt_h": h_k, "bt_v": 0.6 * h_k + 120}
+    variables = {name: (("lat", "lon"), own, {"units": "K"}) for name, own in fields.items()}
+    xr.Dataset(variables, {"lon": lon[0], "lat": lat[:, 0]}).to_netcdf(folder / "truth.nc")
+    return folder / "truth.nc"
+
+
+def simulation(truth: Path, size_km: float = 360) -> dict[str, Any]:
+    """The scenario in which CIMR sees that file in L, C and Ka."""
+    return {
+        "instrument": {"name": "cimr", "bands": ["L", "C", "KA"]},
+        "region": {"centre": [-30, 40], "size_km": size_km},
+        "scenes": [{"kind": "file", "file": str(truth)}],
+    }

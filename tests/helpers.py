@@ -71,6 +71,18 @@ def conical(band="L", size_km=300, offset_km=0, instrument="cimr"):
     return made.samples(band, 0.0), made.sampling(band).nedt_k
 
 
+def rsir_twin(h, z, iterations):
+    image = h.T @ z / h.sum(axis=0)
+    for _ in range(iterations):
+        f = (h @ image)[:, None]
+        d = np.sqrt(z[:, None] / f)
+        proposals = np.where(
+            d >= 1, 1 / ((1 - 1 / d) / (2 * f) + 1 / (image * d)), f * (1 - d) / 2 + image * d
+        )
+        image = (h * proposals).sum(axis=0) / h.sum(axis=0)
+    return image
+
+
 def holding(swath, nedt_k=None, **values):
     """A swath's geometry with other values."""
     arrays = {name: np.asarray(value, float) for name, value in values.items()}

@@ -16,7 +16,7 @@ from rgbeval.engine.noise import DrawnNoise, Noise, WeightedNoise
 from rgbeval.engine.results import companion
 from rgbeval.engine.scales import typical
 from rgbeval.engine.statistics import ChannelStatistics
-from rgbeval.engine.tile_plans import LinearPlan, TilePlan
+from rgbeval.engine.tile_plans import ImagePlan, LinearPlan, TilePlan
 from rgbeval.instruments.swath import Swath
 
 
@@ -96,6 +96,8 @@ class Channels:
         estimate = plan.estimate(values, self._statistics)
         if self._carry_noise:  # A solver's own NEDT says nothing of the correlations.
             estimate = replace(estimate, nedt_k=None)
+            if isinstance(plan, ImagePlan):  # Nor do probes, which differ from tile to tile.
+                plan = replace(plan, sketch=None)
         spreads = plan.spreads(values, self._statistics, estimate, self._noises)
         count = np.diff(plan.linear.weights.indptr).astype(np.int32)
         variables, departures_k = {}, {}

@@ -25,6 +25,11 @@ class Noise(ABC):
     def draws(self, samples: Array, count: int) -> Array:
         """Seeded realisations, (samples, count). A sample gets the same ones in every tile."""
 
+    @property
+    def is_white(self) -> bool:
+        """Whether it is known to be independent between samples."""
+        return False
+
 
 @dataclass(frozen=True, eq=False)
 class SampleNoise(Noise):
@@ -41,6 +46,10 @@ class SampleNoise(Noise):
     def __post_init__(self) -> None:
         if self.correlation and (self.swath.scan is None or self.swath.sample is None):
             raise InputError("noise_correlation needs samples that are arranged in scans")
+
+    @property
+    def is_white(self) -> bool:
+        return not self.correlation
 
     def _keys(self, samples: Array) -> Array:
         if not self.correlation:

@@ -12,9 +12,10 @@ from rgbeval.engine.noise import Noise
 from rgbeval.engine.sources import used_columns
 from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.engine.tiles import Tile
+from rgbeval.footprints.lanes import LANES
 
 # Enough images to reuse each footprint while it is in the cache, and few enough to bound memory.
-_IMAGES_PER_BATCH = 8
+_IMAGES_PER_BATCH = LANES
 
 
 def batches_of(count: int) -> list[slice]:
@@ -24,11 +25,20 @@ def batches_of(count: int) -> list[slice]:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Values (points, channels), and from solvers that say so, convergence and their own NEDT."""
+    """Values (points, channels), and from solvers that say so, convergence and their own NEDT.
+
+    `images`, one per channel, are for a solver that can go on from them.
+    """
 
     values: Array
     converged: Array | None = None
     nedt_k: Array | None = None
+    images: Array | None = None
+
+    def of_channel(self, channel: int) -> "Estimate":
+        """The values and the image of one channel."""
+        images = None if self.images is None else self.images[[channel]]
+        return Estimate(self.values[:, [channel]], images=images)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,16 +159,32 @@ class Solver(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class Sketch:
+    """A cheaper solver that responds to white noise as a plan's own does.
+
+    It takes the plan's samples `rows`, each with the noise of a mean by its row of `shares`.
+    `probes` (rows, count) are its perturbations, for a noise of 1.
+    """
+
+    solver: Solver
+    rows: Array
+    shares: sparse.csr_array
+    probes: Array
+
+
+@dataclass(frozen=True, eq=False)
 class ImagePlan:
     """A solver on the samples of a tile and its halo. `linear` holds IDS weights of the points.
 
     The noise is that of `draws` seeded perturbations, or with None that of the IDS weights.
+    They go through the `sketch` where there is one and the noise is white.
     """
 
     samples: Array
     solver: Solver
     linear: LinearPlan
     draws: int | None
+    sketch: Callable[[], Sketch] | None = None
 
     @property
     def ids(self) -> Array:
@@ -175,11 +201,7 @@ class ImagePlan:
 
     def estimate(self, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
         """Solve for values of shape (samples, channels)."""
-        batches = batches_of(values.shape[1])
-        parts = [self.solver.solve(values[:, batch], statistics[batch]) for batch in batches]
-        flags = [part.converged for part in parts if part.converged is not None]
-        converged = np.concatenate(flags) if flags else None
-        return Estimate(np.hstack([part.values for part in parts]), converged)
+        return _in_batches(self.solver, values, statistics)
 
     def spreads(
         self,
@@ -197,36 +219,66 @@ class ImagePlan:
         for channel, (noise, proxy) in enumerate(zip(noises, proxies, strict=True)):
             if noise is None or proxy is None or not self.draws:
                 continue
-            draws_k = np.nan_to_num(noise.draws(self.samples, self.draws))
+            solver, own_k, draws_k = self._perturbations(noise, values[:, [channel]], self.draws)
             if self.solver.is_linear(estimate):
-                departures_k = self._solved_alone(draws_k, statistics[channel], solved)
+                departures_k = _solved_alone(solver, draws_k, statistics[channel], solved)
             else:
-                perturbed = self.estimate(
-                    values[:, [channel]] + draws_k, [statistics[channel]] * draws_k.shape[1]
-                )
-                departures_k = perturbed.values - estimate.values[:, [channel]]
+                own = estimate.of_channel(channel)
+                departures_k = self._perturbed(solver, own_k, draws_k, statistics[channel], own)
             # Next to a sample whose noise is not known, neither is the point's.
             departures_k = np.where(np.isnan(proxy.variance)[:, None], np.nan, departures_k)
             spreads[channel] = Spread(np.mean(departures_k**2, axis=1), departures_k)
         return spreads
 
-    def _solved_alone(
+    def _perturbed(
         self,
+        solver: Solver,
+        values: Array,
         draws_k: Array,
         statistics: ChannelStatistics,
-        solved: list[tuple[Array, ChannelStatistics, Array]],
+        estimate: Estimate,
     ) -> Array:
-        """The solution for pure noise, scaled from another channel's where that is exact."""
-        size = float(np.abs(draws_k).max()) or 1.0
-        draws, statistics = draws_k / size, statistics.of_noise(size)
-        for shape, others, departures in solved:
-            is_alike = replace(others, nedt_k=statistics.nedt_k) == statistics
-            if is_alike and np.allclose(draws, shape, atol=1e-5):
-                return departures * size
-        solved.append(
-            (draws, statistics, self.estimate(draws, [statistics] * draws.shape[1]).values)
-        )
-        return solved[-1][2] * size
+        """How one channel's estimate moves when each draw is added to its values."""
+        centre = estimate if solver is self.solver else solver.solve(values, [statistics])
+        moved = _in_batches(solver, values + draws_k, [statistics] * draws_k.shape[1])
+        return moved.values - centre.values
+
+    def _perturbations(
+        self, noise: Noise, values: Array, draws: int
+    ) -> tuple[Solver, Array, Array]:
+        """The solver that finds this noise, the values that it takes, and what is added to them."""
+        if self.sketch is None or not noise.is_white:
+            return self.solver, values, np.nan_to_num(noise.draws(self.samples, draws))
+        sketch = self.sketch()
+        levels_k = np.sqrt(np.nan_to_num(noise.variance(sketch.shares, self.samples)))
+        return sketch.solver, values[sketch.rows], levels_k[:, None] * sketch.probes
+
+
+def _in_batches(solver: Solver, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
+    parts = [solver.solve(values[:, own], statistics[own]) for own in batches_of(values.shape[1])]
+    flags = [part.converged for part in parts if part.converged is not None]
+    converged = np.concatenate(flags) if flags else None
+    kept = [part.images for part in parts if part.images is not None]
+    images = np.concatenate(kept) if kept else None
+    return Estimate(np.hstack([part.values for part in parts]), converged, images=images)
+
+
+def _solved_alone(
+    solver: Solver,
+    draws_k: Array,
+    statistics: ChannelStatistics,
+    solved: list[tuple[Array, ChannelStatistics, Array]],
+) -> Array:
+    """The solution for pure noise, scaled from another channel's where that is exact."""
+    size = float(np.abs(draws_k).max()) or 1.0
+    draws, statistics = draws_k / size, statistics.of_noise(size)
+    for shape, others, departures in solved:
+        is_alike = replace(others, nedt_k=statistics.nedt_k) == statistics
+        if is_alike and draws.shape == shape.shape and np.allclose(draws, shape, atol=1e-5):
+            return departures * size
+    found = _in_batches(solver, draws, [statistics] * draws.shape[1]).values
+    solved.append((draws, statistics, found))
+    return found * size
 
 
 TilePlan = LinearPlan | ChoosingPlan | ImagePlan

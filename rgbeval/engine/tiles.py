@@ -133,10 +133,14 @@ class Tile:
         chosen = sparse.eye_array(len(every), format="csr")[np.searchsorted(every, samples)]
         return footprints.combined(chosen), wanted, raster
 
-    def _project(self, samples: Array, pixel_km: float, gain: GainOptions) -> Projected:
+    def beam_shapes(self, samples: Array, gain: GainOptions) -> BeamShapes:
+        """The footprints of samples on the tile's plane."""
         swath = self.sources.swath
         assert swath.beam is not None
-        footprints = BeamShapes.of(swath, self.sources.index[samples], swath.beam, gain, self.plane)
+        return BeamShapes.of(swath, self.sources.index[samples], swath.beam, gain, self.plane)
+
+    def _project(self, samples: Array, pixel_km: float, gain: GainOptions) -> Projected:
+        footprints = self.beam_shapes(samples, gain)
         wanted = self.target.shapes(self.points, self.plane, pixel_km)
         raster = Raster.covering(self.plane, pixel_km, footprints.boxes_km, wanted.boxes_km)
         return footprints.rasterise(raster), wanted.rasterise(raster), raster

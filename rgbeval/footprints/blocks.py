@@ -12,8 +12,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
+from rgbeval.core.compiled import inlined
+from rgbeval.core.types import Array
 from rgbeval.footprints.raster import BLOCK_PIXELS
 
 # numba's type hints count the typing context, which callers do not pass.
@@ -123,6 +126,17 @@ def truncated(_: Any, block: Any) -> Any:
 
 
 @intrinsic
+def root(_: Any, block: Any) -> Any:
+    """The square root of each pixel."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{BLOCK_PIXELS}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return _BLOCK(_BLOCK), build
+
+
+@intrinsic
 def adjacent(_: Any, table: Any, index: Any) -> Any:
     """table[index] and table[index + 1], for a flat float32 table and a block of whole numbers."""
     pair = types.UniTuple(_BLOCK, 2)
@@ -164,3 +178,29 @@ _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
+
+
+@inlined
+def project_one(
+    blocks: Array, weights: Array, entries: tuple[int, int], images: Array, first: int
+) -> float:
+    """A row of H, given by its range of entries, times the image that begins at block `first`."""
+    part = filled(0.0)
+    for entry in range(entries[0], entries[1]):
+        part = part + load(weights, entry) * load(images, first + blocks[entry])
+    return total(part)
+
+
+@inlined
+def project_four(
+    blocks: Array, weights: Array, entries: tuple[int, int], images: Array, first: int, step: int
+) -> tuple[float, float, float, float]:
+    """The same for four images that are `step` blocks apart."""
+    a = b = c = d = filled(0.0)
+    for entry in range(entries[0], entries[1]):
+        weight, at = load(weights, entry), first + blocks[entry]
+        a = a + weight * load(images, at)
+        b = b + weight * load(images, at + step)
+        c = c + weight * load(images, at + 2 * step)
+        d = d + weight * load(images, at + 3 * step)
+    return total(a), total(b), total(c), total(d)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
-from rgbeval.footprints.blocks import filled, load, store, total
+from rgbeval.footprints.blocks import filled, load, project_four, project_one, store, total
 
 Matrix = tuple[Array, Array, Array]
 
@@ -29,12 +29,16 @@ def normalise(starts: Array, weights: Array) -> Array:
 def forward(starts: Array, blocks: Array, weights: Array, images: Array) -> Array:
     """H x."""
     values = np.empty((len(starts) - 1, len(images)))
+    stacked, step = images.reshape(-1, images.shape[2]), images.shape[1]
+    in_fours = len(images) // 4 * 4
     for row in range(len(values)):
-        for index in range(len(images)):
-            image, part = images[index], filled(0.0)
-            for entry in range(starts[row], starts[row + 1]):
-                part = part + load(weights, entry) * load(image, blocks[entry])
-            values[row, index] = total(part)
+        entries = starts[row], starts[row + 1]
+        for index in range(0, in_fours, 4):
+            four = project_four(blocks, weights, entries, stacked, index * step, step)
+            for n, seen in enumerate(four):
+                values[row, index + n] = seen
+        for index in range(in_fours, len(images)):
+            values[row, index] = project_one(blocks, weights, entries, stacked, index * step)
     return values
 
 
@@ -56,16 +60,30 @@ def adjoint(starts: Array, blocks: Array, weights: Array, values: Array, block_c
 def pull(matrix: Matrix, images: Array, values: Array, precision: Array) -> tuple[Array, Array]:
     """r = z - H x, and Hᵀ w r."""
     starts, blocks, weights = matrix
-    residual, pulled = np.empty(values.shape), np.zeros_like(images)
+    residual, pulled = values.copy(), np.zeros_like(images)
+    stacked, sums = images.reshape(-1, images.shape[2]), pulled.reshape(-1, images.shape[2])
+    step, in_fours = images.shape[1], len(images) // 4 * 4
     for row in range(len(values)):
-        for index in range(len(images)):
-            image, sums, part = images[index], pulled[index], filled(0.0)
+        entries, own = (starts[row], starts[row + 1]), precision[row]
+        # Four images share each load of a weight and its place, which halves the instructions.
+        for index in range(0, in_fours, 4):
+            first = index * step
+            for n, seen in enumerate(project_four(blocks, weights, entries, stacked, first, step)):
+                residual[row, index + n] -= seen
+            a, b = filled(own * residual[row, index]), filled(own * residual[row, index + 1])
+            c, d = filled(own * residual[row, index + 2]), filled(own * residual[row, index + 3])
             for entry in range(starts[row], starts[row + 1]):
-                part = part + load(weights, entry) * load(image, blocks[entry])
-            residual[row, index] = values[row, index] - total(part)
-            value = filled(precision[row] * residual[row, index])
+                weight, at = load(weights, entry), first + blocks[entry]
+                store(sums, at, load(sums, at) + weight * a)
+                store(sums, at + step, load(sums, at + step) + weight * b)
+                store(sums, at + 2 * step, load(sums, at + 2 * step) + weight * c)
+                store(sums, at + 3 * step, load(sums, at + 3 * step) + weight * d)
+        for index in range(in_fours, len(images)):
+            residual[row, index] -= project_one(blocks, weights, entries, stacked, index * step)
+            a = filled(own * residual[row, index])
             for entry in range(starts[row], starts[row + 1]):
-                store(sums, blocks[entry], load(sums, blocks[entry]) + load(weights, entry) * value)
+                at = index * step + blocks[entry]
+                store(sums, at, load(sums, at) + load(weights, entry) * a)
     return residual, pulled
 
 

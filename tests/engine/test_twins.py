@@ -13,7 +13,7 @@ from rgbeval.footprints.cells import CellShapes
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.geo.tiling import Tiling
-from tests.helpers import SPHERE, holding, local_grid, rms, scattered
+from tests.helpers import SPHERE, holding, local_grid, rms, rsir_twin, scattered
 
 # In the middle of a tile, so that one problem holds every sample.
 TILING = Tiling(1000)
@@ -115,18 +115,6 @@ def test_merging_coincident_samples_changes_nothing():
     )
     np.testing.assert_allclose(merged.bt_h, apart.bt_h, atol=2e-3)
     np.testing.assert_allclose(merged.nedt_h, apart.nedt_h, rtol=1e-3)
-
-
-def rsir_twin(h, z, iterations):
-    image = h.T @ z / h.sum(axis=0)
-    for _ in range(iterations):
-        f = (h @ image)[:, None]
-        d = np.sqrt(z[:, None] / f)
-        proposals = np.where(
-            d >= 1, 1 / ((1 - 1 / d) / (2 * f) + 1 / (image * d)), f * (1 - d) / 2 + image * d
-        )
-        image = (h * proposals).sum(axis=0) / h.sum(axis=0)
-    return image
 
 
 @pytest.mark.parametrize("iterations", [0, 1, 20])

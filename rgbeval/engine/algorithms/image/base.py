@@ -1,7 +1,7 @@
 """What the algorithms that reconstruct an image share: the halo, and reading the image out."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -11,38 +11,18 @@ from scipy import sparse
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import MOST_NEIGHBOURS, Distance
 from rgbeval.engine.algorithms.footprint_aware import FootprintAware
+from rgbeval.engine.algorithms.image.problem import Problem
+from rgbeval.engine.algorithms.image.sketch import coarsened, runs_of
 from rgbeval.engine.algorithms.local.ids import default_radius_km, inverse_square_weights
+from rgbeval.engine.probing import probes
 from rgbeval.engine.scales import Scales
-from rgbeval.engine.tile_plans import ImagePlan, LinearPlan, Solver
+from rgbeval.engine.tile_plans import ImagePlan, LinearPlan, Sketch, Solver
 from rgbeval.engine.tiles import Tile
-from rgbeval.footprints.raster import Raster
-from rgbeval.footprints.responses import Responses
 
 # A point is left empty when footprints touch less than this share of its response.
 _LEAST_SEEN = 0.01
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """A tile's inverse problem.
-
-    footprints: H. variance: each sample's relative noise variance. is_seen: the pixels that some
-    footprint touches. wanted: the points' responses, of which the share `seen` is on such pixels.
-    nearest: each point's neighbours, as rows of H.
-    """
-
-    footprints: Responses
-    variance: Array
-    is_seen: Array
-    wanted: Responses
-    seen: Array
-    nearest: sparse.csr_array
-    raster: Raster
-    tile: Tile
-
-    def read_out(self, images: Array) -> Array:
-        """The mean of each image over the part of each response that was seen."""
-        return self.wanted.forward(images * self.is_seen) / self.seen[:, None]
+# A probe costs a small part of a draw. At 32 of them, the NEDT of a point errs by about 5 %.
+_PROBES_PER_DRAW = 2
 
 
 class ImageAlgorithm(FootprintAware):
@@ -87,13 +67,18 @@ class ImageAlgorithm(FootprintAware):
     )
     halo_km: Distance | None = Field(None, description="samples this far outside a tile join it")
     draws: int = Field(16, ge=0, le=1000, description="Monte Carlo draws for NEDT; 0: values only")
-    nedt_method: Literal["monte_carlo", "ids"] = Field(
-        "monte_carlo", description="ids is a proxy: the noise that IDS would have"
+    nedt_method: Literal["probing", "monte_carlo", "ids"] = Field(
+        "probing", description="monte_carlo is slower; ids is a proxy: the noise IDS would have"
     )
 
     @abstractmethod
     def solver(self, problem: Problem) -> Solver:
         """The reconstruction for one tile."""
+
+    @property
+    def sketch_pixels(self) -> float | None:
+        """Pixels across a footprint at which the noise is still right; None if that is unknown."""
+        return None
 
     def image_defaults(self, scales: Scales, halo_footprints: float) -> dict[str, Any]:
         """The defaults of the shared parameters, for a halo of so many major widths."""
@@ -113,7 +98,12 @@ class ImageAlgorithm(FootprintAware):
     def noise_method(self) -> str:
         if self.nedt_method == "ids":
             return "proxy: the noise of inverse-distance-squared weights, not of this algorithm"
-        return f"Monte Carlo, {self.draws} draws"
+        probed = f"; for white noise, {_PROBES_PER_DRAW * self.draws} orthogonal probes"
+        return f"Monte Carlo, {self.draws} draws{probed if self._is_probed else ''}"
+
+    @property
+    def _is_probed(self) -> bool:
+        return self.nedt_method == "probing" and self.sketch_pixels is not None
 
     def plan(self, tile: Tile) -> ImagePlan | None:
         weights = inverse_square_weights(tile, self.neighbours, self.need("radius_km"))
@@ -143,7 +133,21 @@ class ImageAlgorithm(FootprintAware):
             raster,
             tile,
         )
-        draws = self.draws if self.nedt_method == "monte_carlo" else None
         return self.plan_kind(
-            tile.sources.index[samples], self.solver(problem), LinearPlan.of(tile, weights), draws
+            tile.sources.index[samples],
+            self.solver(problem),
+            LinearPlan.of(tile, weights),
+            None if self.nedt_method == "ids" else self.draws,
+            cache(partial(self._sketch, problem, samples)) if self._is_probed else None,
         )
+
+    def _sketch(self, problem: Problem, samples: Array) -> Sketch:
+        sources, plane = problem.tile.sources, problem.raster.plane
+        assert sources.swath.beam is not None and self.sketch_pixels
+        rows, shares = runs_of(sources.swath, sources.index[samples], problem.variance)
+        pixel_km = min(sources.swath.beam.footprint_km) / self.sketch_pixels
+        kept, variance = samples[rows], shares.power(2) @ problem.variance
+        coarse = coarsened(problem, kept, variance, pixel_km, self.gain)
+        places = plane.rotate(sources.places.verticals[kept])[:, :2]
+        unit_probes = probes(places, sources.index[kept], _PROBES_PER_DRAW * self.draws)
+        return Sketch(self.solver(coarse), rows, shares, unit_probes)

@@ -15,8 +15,10 @@ from pydantic import Field, model_validator
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.image.base import ImageAlgorithm, Problem
+from rgbeval.engine.algorithms.image.base import ImageAlgorithm
 from rgbeval.engine.algorithms.image.kernels import add_multiples, products
+from rgbeval.engine.algorithms.image.problem import Problem
+from rgbeval.engine.algorithms.image.sketch import SKETCH_PIXELS
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.engine.tile_plans import Estimate
@@ -113,6 +115,12 @@ class LeastSquares(ImageAlgorithm):
     @abstractmethod
     def is_linear(self, converged: bool) -> bool:
         """Whether the result is linear in the values."""
+
+    @property
+    def sketch_pixels(self) -> float | None:
+        """Where the answer depends on the size of a pixel or on the misfit, there is no sketch."""
+        is_scaled = self.absolute_smoothing is None and self.stop != "discrepancy"
+        return SKETCH_PIXELS if is_scaled else None
 
     def solver(self, problem: Problem) -> "LeastSquaresSolver":
         return LeastSquaresSolver(self, problem)

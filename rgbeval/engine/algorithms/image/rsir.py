@@ -11,10 +11,15 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Ranges
 from rgbeval.engine.algorithms.footprint_aware import noise_to_signal
 from rgbeval.engine.algorithms.image import rsir_kernels as kernels
-from rgbeval.engine.algorithms.image.base import ImageAlgorithm, Problem
+from rgbeval.engine.algorithms.image.base import ImageAlgorithm
+from rgbeval.engine.algorithms.image.problem import Problem
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.engine.tile_plans import Estimate
+from rgbeval.footprints.lanes import FEWEST_LANES, LaneResponses, as_images, in_lanes
+
+# Fewer than the others need, because rSIR recovers less of the finest detail.
+_SKETCH_PIXELS = 2.5
 
 
 class Rsir(ImageAlgorithm):
@@ -47,6 +52,10 @@ class Rsir(ImageAlgorithm):
     def ranges(self, scales: Scales) -> Ranges:
         return {"iterations": (2, 300)}
 
+    @property
+    def sketch_pixels(self) -> float | None:
+        return None if self.per_point else _SKETCH_PIXELS
+
     def solver(self, problem: Problem) -> "RsirSolver":
         return RsirSolver(problem, self.need("iterations"), self.per_point)
 
@@ -63,7 +72,15 @@ class RsirSolver:
         footprints, nearest = self.problem.footprints, self.problem.nearest
         # Monte Carlo noise could take a raised channel below zero.
         values = np.ascontiguousarray(np.maximum(values, 1e-3), np.float32)
-        shared = footprints.arrays, footprints.block_count, values, self.iterations
+        # 1, but in a sketch, where a sample stands for several.
+        counts = (1.0 / self.problem.variance).astype(np.float32)
+        if isinstance(footprints, LaneResponses) and values.shape[1] >= FEWEST_LANES:
+            pixel_count, lanes = self.problem.is_seen.size, in_lanes(values, padding=1.0)
+            found = kernels.in_lanes(
+                footprints.by_pixel, pixel_count, lanes, counts, self.iterations
+            )
+            return Estimate(self.problem.read_out(as_images(found, values.shape[1])))
+        shared = footprints.arrays, footprints.block_count, values, counts, self.iterations
         if self.per_point:
             rows = nearest.indptr.astype(np.int64), nearest.indices.astype(np.int64)
             return Estimate(kernels.per_point(*shared, *rows, self.problem.wanted.arrays))

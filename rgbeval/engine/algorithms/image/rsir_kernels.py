@@ -1,21 +1,79 @@
-"""Kernels of rSIR, on the arrays of `Responses`. Values are (samples, images)."""
+"""Kernels of rSIR, on the arrays of `Responses`. Values are (samples, images).
+
+A sample weighs as much as `counts` samples at its place would.
+"""
 
 import numpy as np
 
-from rgbeval.core.compiled import kernel
+from rgbeval.core.compiled import inlined, kernel
 from rgbeval.core.types import Array
-from rgbeval.footprints.blocks import filled, load, store, total
+from rgbeval.footprints.blocks import (
+    Block,
+    clamped,
+    filled,
+    load,
+    project_four,
+    project_one,
+    root,
+    store,
+)
 
 Matrix = tuple[Array, Array, Array]
 
 
 @kernel
-def whole_image(footprints: Matrix, block_count: int, values: Array, iterations: int) -> Array:
+def whole_image(
+    footprints: Matrix, block_count: int, values: Array, counts: Array, iterations: int
+) -> Array:
     """The images from all the samples; zero where no footprint reaches."""
     images, sums, cover = _scratch(footprints, block_count, values)
     rows, blocks = np.arange(len(values)), np.arange(block_count)
-    _reconstruct(footprints, rows, blocks, values, iterations, images, sums, cover)
+    _reconstruct(footprints, rows, blocks, values, counts, iterations, images, sums, cover)
     return images
+
+
+@kernel
+def in_lanes(
+    footprints: Matrix, pixel_count: int, values: Array, counts: Array, iterations: int
+) -> Array:
+    """As `whole_image`, from `LaneResponses.by_pixel` and with an image in each lane."""
+    starts, pixels, weights = footprints
+    images = np.zeros((pixel_count, values.shape[1]), np.float32)
+    sums, terms = np.zeros_like(images), np.zeros((3 * len(values), values.shape[1]), np.float32)
+    cover, one = np.full(pixel_count, 1e-30, np.float32), filled(1.0)
+    for row in range(len(values)):
+        store(terms, 3 * row, load(values, row) * filled(counts[row]))
+        for entry in range(starts[row], starts[row + 1]):
+            cover[pixels[entry]] += counts[row] * weights[entry]
+    for iteration in range(iterations + 1):
+        for row in range(len(values) if iteration else 0):
+            projected = filled(0.0)
+            for entry in range(starts[row], starts[row + 1]):
+                projected = projected + filled(weights[entry]) * load(images, pixels[entry])
+            for term, block in enumerate(_terms(load(values, row), projected, counts[row])):
+                store(terms, 3 * row + term, block)
+        for row in range(len(values)):
+            alpha, beta = load(terms, 3 * row), load(terms, 3 * row + 1)
+            gamma = load(terms, 3 * row + 2)
+            for entry in range(starts[row], starts[row + 1]):
+                pixel = pixels[entry]
+                old = load(images, pixel)
+                proposal = (alpha + beta * old) / (one + gamma * old)
+                store(sums, pixel, load(sums, pixel) + filled(weights[entry]) * proposal)
+        for pixel in range(pixel_count):
+            store(images, pixel, load(sums, pixel) * filled(1 / cover[pixel]))
+            store(sums, pixel, filled(0.0))
+    return images
+
+
+@inlined
+def _terms(value: Block, projected: Block, count: float) -> tuple[Block, Block, Block]:
+    """Both branches of a proposal are (α + βa) / (1 + γa). α and β include the sample's count."""
+    zero, half, one, most = filled(0.0), filled(0.5), filled(1.0), filled(1e30)
+    scale = root(value / projected)
+    alpha = clamped(one - scale, zero, most) * projected * half
+    gamma = clamped(scale - one, zero, most) * half / projected
+    return alpha * filled(count), scale * filled(count), gamma
 
 
 @kernel
@@ -23,6 +81,7 @@ def per_point(
     footprints: Matrix,
     block_count: int,
     values: Array,
+    counts: Array,
     iterations: int,
     row_starts: Array,
     rows: Array,
@@ -41,7 +100,9 @@ def per_point(
                 if owner[block] != point:
                     owner[block], touched[count] = point, block
                     count += 1
-        _reconstruct(footprints, own_rows, touched[:count], values, iterations, images, sums, cover)
+        _reconstruct(
+            footprints, own_rows, touched[:count], values, counts, iterations, images, sums, cover
+        )
         seen = 0.0
         for entry in range(wanted_starts[point], wanted_starts[point + 1]):
             block = wanted_blocks[entry]
@@ -69,6 +130,7 @@ def _reconstruct(
     rows: Array,
     touched: Array,
     values: Array,
+    counts: Array,
     iterations: int,
     images: Array,
     sums: Array,
@@ -79,10 +141,14 @@ def _reconstruct(
         cover[block] = 0.0
     for row in rows:
         for entry in range(starts[row], starts[row + 1]):
-            store(cover, blocks[entry], load(cover, blocks[entry]) + load(weights, entry))
+            store(
+                cover,
+                blocks[entry],
+                load(cover, blocks[entry]) + filled(counts[row]) * load(weights, entry),
+            )
     stacked, stacked_sums = images.reshape(-1, cover.shape[1]), sums.reshape(-1, cover.shape[1])
     for iteration in range(iterations + 1):
-        _propose(footprints, rows, values, iteration == 0, stacked, stacked_sums)
+        _propose(footprints, rows, values, counts, iteration == 0, stacked, stacked_sums)
         for first in range(0, len(stacked), len(cover)):
             for block in touched:
                 weight = load(cover, block) + filled(1e-30)
@@ -92,28 +158,52 @@ def _reconstruct(
 
 @kernel
 def _propose(
-    footprints: Matrix, rows: Array, values: Array, is_first: bool, images: Array, sums: Array
+    footprints: Matrix,
+    rows: Array,
+    values: Array,
+    counts: Array,
+    is_first: bool,
+    images: Array,
+    sums: Array,
 ) -> None:
-    """Add the samples' proposals. Both branches, and the first average, are (α + βa) / (1 + γa).
+    """Add the samples' proposals, which at first are their values.
 
-    The images are stacked, and taken in turn for each footprint while that is in the cache.
+    The images are stacked, and taken in turn for each footprint while that is in the cache. Their
+    terms are found together, so that no image waits for a root and two divisions of its own.
     """
     starts, blocks, weights = footprints
     block_count, one = len(images) // values.shape[1], filled(1.0)
+    lanes = np.ones((5, weights.shape[1]), np.float32)
     for row in rows:
-        for image in range(values.shape[1]):
-            first, value = image * block_count, values[row, image]
-            alpha, beta, gamma = filled(value), filled(0.0), filled(0.0)
+        entries = starts[row], starts[row + 1]
+        for begin in range(0, values.shape[1], lanes.shape[1]):
+            size = min(lanes.shape[1], values.shape[1] - begin)
+            for lane in range(0, size - 3, 4):
+                first = (begin + lane) * block_count
+                four = project_four(blocks, weights, entries, images, first, block_count)
+                for n, seen in enumerate(four):
+                    lanes[4, lane + n] = seen
+            for lane in range(size):
+                lanes[3, lane], first = values[row, begin + lane], (begin + lane) * block_count
+                if lane >= size // 4 * 4:
+                    lanes[4, lane] = project_one(blocks, weights, entries, images, first)
+            terms = load(lanes, 3) * filled(counts[row]), filled(0.0), filled(0.0)
             if not is_first:
-                part = filled(0.0)
+                terms = _terms(load(lanes, 3), load(lanes, 4), counts[row])
+            for term, block in enumerate(terms):
+                store(lanes, term, block)
+            for lane in range(size):
+                first = (begin + lane) * block_count
+                alpha, beta = filled(lanes[0, lane]), filled(lanes[1, lane])
+                gamma = filled(lanes[2, lane])
+                if lanes[2, lane] == 0:  # For half of the samples, and division is the slow part.
+                    for entry in range(starts[row], starts[row + 1]):
+                        at = first + blocks[entry]
+                        proposal = alpha + beta * load(images, at)
+                        store(sums, at, load(sums, at) + load(weights, entry) * proposal)
+                    continue
                 for entry in range(starts[row], starts[row + 1]):
-                    part = part + load(weights, entry) * load(images, first + blocks[entry])
-                projected = total(part)
-                scale = np.sqrt(value / projected)
-                alpha, beta = filled(max(1.0 - scale, 0.0) * projected / 2), filled(scale)
-                gamma = filled(max(scale - 1.0, 0.0) / (2 * projected))
-            for entry in range(starts[row], starts[row + 1]):
-                block = first + blocks[entry]
-                old = load(images, block)
-                proposal = (alpha + beta * old) / (one + gamma * old)
-                store(sums, block, load(sums, block) + load(weights, entry) * proposal)
+                    at = first + blocks[entry]
+                    old = load(images, at)
+                    proposal = (alpha + beta * old) / (one + gamma * old)
+                    store(sums, at, load(sums, at) + load(weights, entry) * proposal)

@@ -9,10 +9,11 @@ from pydantic import Field, model_validator
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import AuxiliaryRequest
-from rgbeval.engine.algorithms.image.base import Problem
+from rgbeval.engine.algorithms.image.problem import Problem
+from rgbeval.engine.algorithms.image.sketch import SKETCH_PIXELS, CoarseProblem
 from rgbeval.engine.algorithms.variational.base import WithPrior
 from rgbeval.engine.algorithms.variational.map_solver import MapPlan, MapSolver, MapStatistics
-from rgbeval.engine.algorithms.variational.map_spaces import Nodes, Pixels, Space
+from rgbeval.engine.algorithms.variational.map_spaces import Cosines, Nodes, Pixels, Space
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid
 from rgbeval.engine.priors.ground_fields import (
     COASTLINE,
@@ -34,6 +35,8 @@ _FOOTPRINT_NODES = 4
 # Land and sea get means of their own if the share of land varies by this much among the samples.
 _LEAST_LAND_SPREAD = 0.02
 _FIELD_REACH_KM = 500.0
+# A variance settles long before the image does, which is slowest beyond the edge of the swath.
+_ITERATIONS_FOR_NOISE = 80
 
 
 class MaximumPosterior(WithPrior):
@@ -100,18 +103,27 @@ class MaximumPosterior(WithPrior):
     def defaults(self, scales: Scales) -> dict[str, Any]:
         return self.prior_defaults(scales, pixels_per_footprint=5) | {"tolerance": 0.02}
 
+    @property
+    def sketch_pixels(self) -> float | None:
+        """Cosines cannot stand for a mesh, or for a prior that is turned against their axes."""
+        is_plain = self.mesh == "pixels" and not (self.anisotropic or self.length_angle_deg)
+        return SKETCH_PIXELS if is_plain else None
+
     def survey(self, sources: Sources, scales: Scales) -> Survey:
         return _Survey(self, sources)
 
     def solver(self, problem: Problem) -> MapSolver:
         pixels = PixelGrid(problem)
         space: Space
-        if self.mesh == "pixels":
-            space = Pixels(pixels, is_first_order=self.prior == "tikhonov")
+        is_first_order, iterations = self.prior == "tikhonov", self.need("iterations")
+        if isinstance(problem, CoarseProblem):
+            space = Cosines(pixels, is_first_order, problem.whole.raster.pixel_km)
+            iterations = min(iterations, _ITERATIONS_FOR_NOISE)
+        elif self.mesh == "pixels":
+            space = Pixels(pixels, is_first_order)
         else:
             space = Nodes(pixels, is_thinned=self.mesh == "thinned")
-        limits = self.need("iterations"), self.need("tolerance")
-        return MapSolver(pixels, space, *limits, self.total_error)
+        return MapSolver(pixels, space, iterations, self.need("tolerance"), self.total_error)
 
 
 class _Survey:

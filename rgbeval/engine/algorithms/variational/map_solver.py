@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from rgbeval.core.compiled import kernel
 from rgbeval.core.random import seed_from
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.variational.base import CHECK_EVERY, has_settled
@@ -142,23 +143,43 @@ class MapSolver:
         for iteration in range(1, self._iterations + 1):
             for own in np.flatnonzero(~is_done).tolist():
                 descent = priors[own].precondition(residual[own])
-                size = np.einsum("i,i", descent, residual[own])
-                direction[own] *= size / previous[own]
-                direction[own] += descent
-                previous[own], is_done[own] = size, not size > 1e-30
+                previous[own] = _aim(direction[own], descent, residual[own], previous[own])
+                is_done[own] = not previous[own] > 1e-30
             if not (active := np.flatnonzero(~is_done)).size:
                 break
             _, pulled = self.pixels.pull(self.space.images(direction[active]))
             for own, held in zip(active.tolist(), self.space.gather(pulled), strict=True):
-                turn = priors[own].precision @ direction[own] - held
-                length = previous[own] / np.einsum("i,i", turn, direction[own])
-                solution[own] += length * direction[own]
-                residual[own] -= length * turn
+                bent = priors[own].precision @ direction[own]
+                _move(solution[own], residual[own], direction[own], bent, held, previous[own])
                 if iteration % CHECK_EVERY == 0:
-                    change = solution[own] - checked[own]
-                    is_done[own] = has_settled(change, self.space.cover, limits[own])
+                    change = self.space.images(solution[[own]] - checked[own])[0]
+                    is_done[own] = has_settled(change, self.pixels.cover, limits[own])
                     checked[own] = solution[own]
         return solution, is_done
+
+
+@kernel
+def _aim(direction: Array, descent: Array, residual: Array, previous: float) -> float:
+    """Make the direction conjugate to the last, and return the size of the residual."""
+    size = 0.0
+    for at in range(len(direction)):
+        size += descent[at] * residual[at]
+    for at in range(len(direction)):
+        direction[at] = descent[at] + size / previous * direction[at]
+    return size
+
+
+@kernel
+def _move(
+    solution: Array, residual: Array, direction: Array, bent: Array, held: Array, size: float
+) -> None:
+    """To the lowest point in the direction d, given Q d and -HᵀwH d."""
+    curvature = 0.0
+    for at in range(len(direction)):
+        curvature += (bent[at] - held[at]) * direction[at]
+    for at in range(len(direction)):
+        solution[at] += size / curvature * direction[at]
+        residual[at] -= size / curvature * (bent[at] - held[at])
 
 
 class MapPlan(ImagePlan):
@@ -176,8 +197,10 @@ class MapPlan(ImagePlan):
         spreads = super().spreads(values, statistics, estimate, noises)
         if not (self.draws and self.solver.total_error):
             return spreads
+        solver = self.sketch().solver if self.sketch and any(spreads) else self.solver
+        assert isinstance(solver, MapSolver)
         return [
-            spread and replace(spread, blur_variance=self.solver.blur_variance_k2(own, self.draws))
+            spread and replace(spread, blur_variance=solver.blur_variance_k2(own, self.draws))
             for spread, own in zip(spreads, statistics, strict=True)
         ]
 

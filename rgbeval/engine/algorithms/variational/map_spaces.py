@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -48,11 +48,6 @@ class Space(ABC):
     def preconditioner(self, field: Whittle, precision: sparse.csr_array) -> Preconditioner:
         """Roughly the inverse of that matrix plus HᵀwH, for one vector."""
 
-    @cached_property
-    def cover(self) -> Array:
-        """The number of samples that each unknown stands for."""
-        return self.gather(self.pixels.cover[None])[0]
-
 
 class Pixels(Space):
     """Each pixel is an unknown, and cosine transforms precondition."""
@@ -60,6 +55,7 @@ class Pixels(Space):
     def __init__(self, pixels: PixelGrid, is_first_order: bool) -> None:
         super().__init__(pixels)
         self._flat_at = 2 * np.pi / pixels.footprint_km if is_first_order else None
+        self._curvatures = pixels.curvatures
 
     def images(self, vectors: Array) -> Array:
         return vectors.reshape(-1, *self.pixels.shape)
@@ -74,7 +70,7 @@ class Pixels(Space):
     def _spectrum(self, field: Whittle) -> Array:
         """What the precision matrix does to each cosine, but for any mixed derivative."""
         along_x_km2, along_y_km2 = np.square(field.lengths_km) @ field.axes**2
-        bend = along_x_km2 * self.pixels.curvatures[0] + along_y_km2 * self.pixels.curvatures[1]
+        bend = along_x_km2 * self._curvatures[0] + along_y_km2 * self._curvatures[1]
         area_km2 = np.prod(field.lengths_km)
         highest = bend if self._flat_at is None else area_km2 * self._flat_at**2
         scale = self.pixels.pixel_km**2 / (4 * np.pi * field.sigma_k**2 * area_km2)
@@ -97,6 +93,30 @@ class Pixels(Space):
             return (shares * from_cosines(filters * to_cosines(parts))).sum(axis=0).ravel()
 
         return precondition
+
+
+class Cosines(Pixels):
+    """The amplitudes of cosines, on which the prior acts as it would on pixels of `fine_km`.
+
+    Differences between coarse pixels would take waves as much longer than they are.
+    """
+
+    def __init__(self, pixels: PixelGrid, is_first_order: bool, fine_km: float) -> None:
+        super().__init__(pixels, is_first_order)
+        self._curvatures = pixels.curvatures_on(fine_km)
+
+    def images(self, vectors: Array) -> Array:
+        return from_cosines(super().images(vectors.astype(np.float32)))
+
+    def gather(self, images: Array) -> Array:
+        return super().gather(to_cosines(images))
+
+    def root(self, field: Whittle) -> sparse.csr_array:
+        return sparse.diags_array(np.sqrt(self._spectrum(field)).ravel(), format="csr")
+
+    def preconditioner(self, field: Whittle, precision: sparse.csr_array) -> Preconditioner:
+        held = _GRIP * self.pixels.typical_cover * self.pixels.transfer**0.6
+        return partial(np.multiply, 1 / (self._spectrum(field) + held).ravel())
 
 
 class Nodes(Space):
@@ -130,6 +150,7 @@ class Nodes(Space):
         return precision_root(self.mesh.derivatives(field.axes), field.sigma_k, field.lengths_km)
 
     def preconditioner(self, field: Whittle, precision: sparse.csr_array) -> Preconditioner:
-        held = sparse.csc_array(precision + sparse.diags_array(_GRIP * self.cover))
+        cover = self.gather(self.pixels.cover[None])[0]
+        held = sparse.csc_array(precision + sparse.diags_array(_GRIP * cover))
         options = {"SymmetricMode": True}
         return splu(held, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve

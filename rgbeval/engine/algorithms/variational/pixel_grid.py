@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.image.base import Problem
+from rgbeval.engine.algorithms.image.problem import Problem
 from rgbeval.engine.priors.ground_fields import GroundField, Sampler
 from rgbeval.engine.scales import SIGMAS_PER_WIDTH
 from rgbeval.footprints.raster import BLOCK_PIXELS, BLOCK_SIDE
@@ -82,8 +82,13 @@ class PixelGrid:
     @cached_property
     def curvatures(self) -> tuple[Array, Array]:
         """-∂²/∂x² and -∂²/∂y² of each cosine, by differences between neighbours, in km⁻²."""
+        return self.curvatures_on(self.pixel_km)
+
+    def curvatures_on(self, step_km: float) -> tuple[Array, Array]:
+        """The same by differences over another distance."""
+        half_turn_rad = np.pi / 2 * step_km / self.pixel_km
         along_y, along_x = (
-            (2 / self.pixel_km * np.sin(np.pi / 2 * np.arange(size) / size)) ** 2
+            (2 / step_km * np.sin(half_turn_rad * np.arange(size) / size)) ** 2
             for size in self.shape
         )
         return along_x[None, :], along_y[:, None]

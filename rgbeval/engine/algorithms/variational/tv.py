@@ -7,15 +7,16 @@ from pydantic import Field, model_validator
 
 from rgbeval.core.errors import InputError
 from rgbeval.engine.algorithms.base import AuxiliaryRequest, Ranges
-from rgbeval.engine.algorithms.image.base import Problem
+from rgbeval.engine.algorithms.image.problem import Problem
 from rgbeval.engine.algorithms.variational.base import WithPrior
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid
-from rgbeval.engine.algorithms.variational.tv_solver import TvSolver, TvStatistics
+from rgbeval.engine.algorithms.variational.tv_solver import TvPlan, TvSolver, TvStatistics
 from rgbeval.engine.priors.ground_fields import COASTLINE, AuxiliaryField, GroundField, LandShare
 from rgbeval.engine.priors.variogram import Pairs, Variogram
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import Sources
 from rgbeval.engine.statistics import Survey, stated_statistics
+from rgbeval.engine.tile_plans import ImagePlan
 from rgbeval.instruments.swath import Swath
 
 # The footprint model is taken to err by this share of the scene's change across a footprint.
@@ -37,6 +38,7 @@ class TotalVariation(WithPrior):
 
     name: ClassVar[str] = "tv"
     title: ClassVar[str] = "Total variation"
+    plan_kind: ClassVar[type[ImagePlan]] = TvPlan
 
     smoothing: float = Field(1.0, ge=1e-3, le=1e4, description="multiplies the derived weight")
     edge_k_per_km: float | None = Field(
@@ -92,6 +94,11 @@ class TotalVariation(WithPrior):
             )
 
         return statistics
+
+    @property
+    def sketch_pixels(self) -> float | None:
+        """Its own: an edge is as sharp as a pixel, and most of the noise lies in where it falls."""
+        return np.inf
 
     def ranges(self, scales: Scales) -> Ranges:
         return {"smoothing": (0.1, 30.0)}

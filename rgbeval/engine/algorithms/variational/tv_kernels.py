@@ -59,3 +59,36 @@ def line_search(
             bend += stiffness * (turn_x[pixel] ** 2 + turn_y[pixel] ** 2)
         length += (pull - length * curvature - float(slope)) / (curvature + float(bend) + 1e-30)
     return length
+
+
+@kernel
+def product(first: Array, second: Array) -> float:
+    """Σ a b, with only each row's sum in float32."""
+    whole = 0.0
+    for row in range(len(first)):
+        part = np.float32(0)
+        for column in range(first.shape[1]):
+            part += first[row, column] * second[row, column]
+        whole += float(part)
+    return whole
+
+
+@kernel
+def turn(direction: Array, eased: Array, downhill: Array, earlier: Array, size: float) -> float:
+    """Polak and Ribière's next direction in place, from the last `size`. Returns the new one."""
+    new_size = product(eased, downhill)
+    memory = np.float32(max(new_size - product(eased, earlier), 0.0) / size if size else 0.0)
+    own, other = direction.reshape(-1), eased.reshape(-1)
+    for pixel in range(len(own)):
+        own[pixel] = other[pixel] + memory * own[pixel]
+    return new_size
+
+
+@kernel
+def advance(image: Array, direction: Array, pulled: Array, change: Array, length: float) -> None:
+    """Move an image, and the samples' pull on it, in place."""
+    step = np.float32(length)
+    for row in range(len(image)):
+        for column in range(image.shape[1]):
+            image[row, column] += step * direction[row, column]
+            pulled[row, column] += step * change[row, column]

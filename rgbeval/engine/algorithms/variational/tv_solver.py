@@ -12,7 +12,7 @@ from rgbeval.engine.algorithms.variational.base import CHECK_EVERY, has_settled
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid, from_cosines, to_cosines
 from rgbeval.engine.priors.ground_fields import AuxiliaryField, GroundField, LandShare
 from rgbeval.engine.statistics import ChannelStatistics
-from rgbeval.engine.tile_plans import Estimate
+from rgbeval.engine.tile_plans import Estimate, ImagePlan, Solver, batches_of
 
 # The preconditioner takes the samples as holding the image this much as firmly as evenly spread,
 # round footprints would, and the penalty as this much as stiff as it is on a flat image.
@@ -21,6 +21,8 @@ _GRIP, _STIFFNESS = 0.3, 1.0
 _COAST_CONTRAST_K = 100.0
 # The penalty is halved where the guide changes by this much across a footprint.
 _GUIDE_EDGE_K = 40.0
+# By then the mean NEDT is within 2 % of its limit.
+_ITERATIONS_FOR_NOISE = 50
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,28 @@ class TvSolver:
         starts = pixels.average(values - means_k)
         _, pulls = pixels.pull(starts, values - means_k)
         descents = [_Descent(pixels, *own) for own in zip(statistics, starts, pulls, strict=True)]
-        active = descents
-        for iteration in range(1, self.iterations + 1):
+        converged = self._descend(descents, self.iterations)
+        images = np.array([each.image for each in descents])
+        return Estimate(pixels.read_out(images) + means_k, converged, images=images)
+
+    def departures_k(self, image: Array, draws_k: Array, statistics: TvStatistics) -> Array:
+        """How the points move from a solution when its samples change by each of the draws.
+
+        Sharpening the edges is the slow part of a solve, and here they are sharp from the start.
+        """
+        descents = [
+            _Descent(self.pixels, statistics, image.copy(), pulled)
+            for pulled in self.pixels.spread(draws_k)
+        ]
+        for each in descents:
+            each.balance()
+        self._descend(descents, min(self.iterations, _ITERATIONS_FOR_NOISE))
+        return self.pixels.read_out(np.array([each.image - image for each in descents]))
+
+    def _descend(self, descents: Sequence["_Descent"], iterations: int) -> Array:
+        """Whether each has converged."""
+        pixels, active = self.pixels, descents
+        for iteration in range(1, iterations + 1):
             changes, turns = pixels.pull(np.array([each.aim() for each in active]))
             curvatures = (pixels.precision * changes**2).sum(axis=0)
             for each, turn, curvature in zip(active, turns, curvatures, strict=True):
@@ -66,9 +88,20 @@ class TvSolver:
                 active = [each for each in active if not each.has_settled(self.tolerance)]
                 if not active:
                     break
-        images = np.array([each.image for each in descents])
-        converged = np.array([each not in active for each in descents])
-        return Estimate(pixels.read_out(images) + means_k, converged)
+        return np.array([each not in active for each in descents])
+
+
+class TvPlan(ImagePlan):
+    """Its probes start from the solution."""
+
+    def _perturbed(
+        self, solver: Solver, values: Array, draws_k: Array, statistics: Any, estimate: Estimate
+    ) -> Array:
+        if solver is self.solver:
+            return super()._perturbed(solver, values, draws_k, statistics, estimate)
+        assert isinstance(solver, TvSolver) and estimate.images is not None
+        batches = (draws_k[:, batch] for batch in batches_of(draws_k.shape[1]))
+        return np.hstack([solver.departures_k(estimate.images[0], d, statistics) for d in batches])
 
 
 class _Descent:
@@ -90,33 +123,31 @@ class _Descent:
         self._direction, self._downhill = np.zeros_like(image), np.zeros_like(image)
         self._size = np.inf
 
+    def balance(self) -> None:
+        """Add the pull of samples for which the present image is the solution."""
+        steps, nothing = kernels.differences(self.image), np.zeros_like(self.image)
+        self._pulled -= kernels.descent(nothing, steps, self._weights, self._edge_k)
+
     def aim(self) -> Array:
         """The next direction, by Polak and Ribière, and afresh where theirs would turn back."""
         self._steps, evenness = kernels.differences(self.image), self._pixels.evenness
         downhill = kernels.descent(self._pulled, self._steps, self._weights, self._edge_k)
         eased = evenness * from_cosines(self._filter * to_cosines(evenness * downhill))
-        size = _product(eased, downhill)
-        memory = max(size - _product(eased, self._downhill), 0.0) / (self._size or np.inf)
-        self._direction = eased + np.float32(memory) * self._direction
-        self._downhill, self._size = downhill, size
+        self._size = kernels.turn(self._direction, eased, downhill, self._downhill, self._size)
+        self._downhill = downhill
         return self._direction
 
     def move(self, turn: Array, curvature: float) -> None:
         """To the lowest point in that direction d, given -HᵀwH d and dᵀHᵀwH d."""
-        data = _product(self._pulled, self._direction), curvature
+        data = kernels.product(self._pulled, self._direction), curvature
         turns = kernels.differences(self._direction)
         length = kernels.line_search(self._steps, turns, self._weights, self._edge_k, *data)
-        self.image += np.float32(length) * self._direction
-        self._pulled += np.float32(length) * turn
+        kernels.advance(self.image, self._direction, self._pulled, turn, length)
 
     def has_settled(self, tolerance: float) -> bool:
         """Since this was last asked."""
         change_k, self._checked = self.image - self._checked, self.image.copy()
         return has_settled(change_k, self._pixels.cover, tolerance * self._noise_k)
-
-
-def _product(first: Array, second: Array) -> float:
-    return float(np.einsum("ij,ij->i", first, second).sum(dtype=np.float64))
 
 
 def _guidance(pixels: PixelGrid, statistics: TvStatistics) -> Array:
