@@ -4,8 +4,6 @@ Each row is measured in a process of its own, and a ratio from timings that take
 """
 
 import os
-import resource
-import subprocess
 import sys
 import warnings
 from collections.abc import Callable
@@ -21,6 +19,8 @@ import rgbeval
 from rgbeval.core.threads import default_threads, thread_count
 from rgbeval.scoring.cost import peak_mb, timed
 
+from .limits import counting, described
+from .whole_runs import command_s, five_bands, process_mb, simulating, smmr_command, two_workers
 from .workloads import WORKLOADS, granule
 
 _ROUNDS = 3
@@ -39,12 +39,11 @@ def _ready(name: str) -> tuple[rgbeval.Swath, Callable[[], Any]]:
 
 def alone(name: str) -> str:
     swath, work = _ready(name)
-    first_s = timed(work)[1]
-    process_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    process_mb /= 1e3 if sys.platform == "darwin" else 1  # Where it counts bytes.
-    time_s = first_s if WORKLOADS[name].is_large else min(first_s, *_best_s(work, rounds=2))
-    size = f"{swath.lon.size:,} samples x {len(swath.values)}"
-    return f"{time_s:.3g} s, {process_mb:.0f} MB ({size})"
+    with counting() as counts:
+        first_s = timed(work)[1]
+    most_mb = process_mb()
+    time_s = first_s if first_s > 3 else min(first_s, *_best_s(work, rounds=2))
+    return f"{time_s:.3g} s, {most_mb:.0f} MB | {described(counts)}"
 
 
 def against_pyresample(name: str) -> str:
@@ -112,25 +111,34 @@ def two_threads() -> str:
 
 
 def help_page() -> str:
-    command = [sys.executable, "-m", "rgbeval", "--help"]
-    return f"{_best_s(partial(subprocess.run, command, check=True, capture_output=True))[0]:.2f} s"
+    return f"{min(command_s('--help') for _ in range(_ROUNDS)):.2f} s"
 
 
 # What is done, what it should reach, and the measurement.
 ROWS: dict[str, tuple[str, str, Callable[[], str]]] = {
+    "bg_default": ("CIMR L granule, `bg`", "4 s", partial(alone, "bg_default")),
+    **{
+        f"{name}_default": (f"The same, `{name}`", aim, partial(alone, f"{name}_default"))
+        for names, aim in ((("rsir", "cg", "landweber"), "10 s"), (("map", "tv"), "40 s"))
+        for name in names
+    },
+    "bands": ("Five bands of a granule, `bg`, whole command", "5 times", five_bands),
+    "simulate": ("Simulating 360 km of L, C and Ka from a 1 km file", "20 s", simulating),
     "l_bg": ("CIMR L granule, BG", "4 s, 600 MB", partial(alone, "l_bg")),
     "l_rsir": ("The same, rSIR, 25 iterations", "8 s", partial(alone, "l_rsir")),
     "l_cg": ("The same, CG, 40 iterations", "8 s", partial(alone, "l_cg")),
     "orbit_nn": (
         "Orbit, NN, against pyresample",
-        "3 times",
+        "6 times",
         partial(against_pyresample, "orbit_nn"),
     ),
-    "orbit_ids": ("The same, IDS", "5 times", partial(against_pyresample, "orbit_ids")),
+    "orbit_ids": ("The same, IDS", "12 times", partial(against_pyresample, "orbit_ids")),
     "smap_bg": ("SMAP half orbit, BG", "20 s, 1 GB", partial(alone, "smap_bg")),
-    "ka_bg": ("CIMR Ka granule, BG", "180 s, 3 GB", partial(alone, "ka_bg")),
+    "ka_bg": ("CIMR Ka granule, BG", "30 s, 3 GB", partial(alone, "ka_bg")),
+    "smmr": ("Real SMMR orbit, rSIR, whole command", "2.6 s", smmr_command),
+    "workers": ("A sweep on two Dask workers against one", "1.7 times", two_workers),
     "further": ("A further channel through a kept plan", "5 %", further_channel),
-    "scans": ("Ten times the scans; working memory", "12 times; flat", ten_times_the_scans),
+    "scans": ("Ten times the scans; working memory", "12 times; 1.15 times", ten_times_the_scans),
     "threads": ("Two threads against one", "1.7 times", two_threads),
     "help": ("`rgbeval --help`", "0.5 s", help_page),
 }
@@ -140,14 +148,15 @@ def main(names: list[str]) -> None:
     if unknown := set(names) - ROWS.keys():
         sys.exit(f"unknown row {min(unknown)!r}; allowed: {', '.join(ROWS)}")
     data = "the reference data" if os.environ.get("RGBEVAL_REFERENCE_DATA") else "simulated data"
-    print(f"On {thread_count()} threads, with {data}.\n\n| Work | Aim | Measured |\n|---|---|---|")
+    print(f"On {thread_count()} threads, with {data}.\n")
+    print("| Work | Aim | Measured | Limit |\n|---|---|---|---|")
     for name in names or ROWS:
         title, aim, measure = ROWS[name]
         # Compiling comes first and apart, so that it does not count in the memory.
         for work in [partial(_compile, name), measure]:
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
                 figure = process.submit(work).result()
-        print(f"| {title} | {aim} | {figure} |", flush=True)
+        print(f"| {title} | {aim} | {figure} |{'' if '|' in figure else ' |'}", flush=True)
 
 
 def _compile(name: str) -> None:

@@ -74,11 +74,16 @@ class Workload:
         ids = grid.locate(swath.lon.flat[middle[::50]], swath.lat.flat[middle[::50]])
         row, column = divmod(int(ids[ids >= 0][(ids >= 0).sum() // 2]), grid.columns)
         window = {"window": (row, row, column, column)}
+        window |= {"iterations": 2} if self.algorithm in ("map", "tv") else {}
         replace(self, parameters={**self.parameters, **window}).regrid(swath)
 
 
 _NEAR = {"neighbours": 20, "radius_km": 60, "pixel_km": 3}
 WORKLOADS = {
+    **{
+        f"{name}_default": Workload(cimr_l, "EASE2_G9km", name, {}, name in ("map", "tv"))
+        for name in ("bg", "rsir", "cg", "landweber", "map", "tv")
+    },
     "l_bg": Workload(cimr_l, "EASE2_G9km", "bg", _NEAR),
     "l_rsir": Workload(cimr_l, "EASE2_G9km", "rsir", _NEAR | {"iterations": 25, "draws": 0}),
     "l_cg": Workload(

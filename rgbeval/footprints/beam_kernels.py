@@ -10,16 +10,7 @@ import numpy as np
 
 from rgbeval.core.compiled import inlined, kernel
 from rgbeval.core.types import Array
-from rgbeval.footprints.blocks import (
-    Block,
-    adjacent,
-    clamped,
-    filled,
-    load,
-    store,
-    total,
-    truncated,
-)
+from rgbeval.footprints.blocks import Block, clamped, corners, filled, load, store, total, truncated
 
 Triple = tuple[Array, Array, Array]
 Vectors = tuple[Block, Block, Block]
@@ -124,9 +115,13 @@ def weigh(
             column = clamped(centre + _dot(offset, u_axis) * nearness, zero, last)
             row = clamped(centre + _dot(offset, v_axis) * nearness, zero, last)
             facing = clamped(zero - _dot(normal, boresight) - _dot(normal, offset), zero, last)
-            weight = _look_up(table, filled(nodes), column, row) * facing * nearness
+            weight = _look_up(table, nodes, column, row) * facing * nearness
             if range_loss:
                 weight = weight * nearness * nearness
+            store(weights, entry, weight)
+        # Apart, or each block would wait to learn where the last one was stored.
+        for entry in range(starts[n], starts[n + 1]):
+            weight = load(weights, entry)
             store(weights, kept, weight)
             blocks[kept] = blocks[entry]
             kept += total(weight * weight) > 0
@@ -145,11 +140,12 @@ def _dot(first: Vectors, second: Vectors) -> Block:
 
 
 @inlined
-def _look_up(table: Array, nodes: Block, column: Block, row: Block) -> Block:
+def _look_up(table: Array, nodes: int, column: Block, row: Block) -> Block:
     """Bilinear interpolation."""
     left, bottom = truncated(column), truncated(row)
-    low_left, low_right = adjacent(table, bottom * nodes + left)
-    high_left, high_right = adjacent(table, bottom * nodes + left + nodes)
+    low_left, low_right, high_left, high_right = corners(
+        table, bottom * filled(nodes) + left, nodes
+    )
     lower = low_left + (column - left) * (low_right - low_left)
     upper = high_left + (column - left) * (high_right - high_left)
     return lower + (row - bottom) * (upper - lower)

@@ -137,25 +137,27 @@ def root(_: Any, block: Any) -> Any:
 
 
 @intrinsic
-def adjacent(_: Any, table: Any, index: Any) -> Any:
-    """table[index] and table[index + 1], for a flat float32 table and a block of whole numbers."""
-    pair = types.UniTuple(_BLOCK, 2)
+def corners(_: Any, table: Any, index: Any, stride: Any) -> Any:
+    """A flat float32 table at a block of whole numbers, plus 0, 1, `stride` and `stride` + 1."""
+    four = types.UniTuple(_BLOCK, 4)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        indices, word = builder.fptosi(arguments[1], _INDICES), ir.IntType(64)
-        # One load of 64 bits fetches both.
-        words = ir.Constant(ir.VectorType(word, BLOCK_PIXELS), None)
-        for lane in map(_INDEX, range(BLOCK_PIXELS)):
-            address = builder.gep(data, [builder.extract_element(indices, lane)])
-            loaded = builder.load(builder.bitcast(address, word.as_pointer()), align=4)
-            words = builder.insert_element(words, loaded, lane)
-        both = builder.bitcast(words, ir.VectorType(ir.FloatType(), 2 * BLOCK_PIXELS))
-        lanes = (list(range(first, 2 * BLOCK_PIXELS, 2)) for first in (0, 1))
-        return context.make_tuple(builder, pair, [_shuffled(builder, both, own) for own in lanes])
+        indices, word, found = builder.fptosi(arguments[1], _INDICES), ir.IntType(64), []
+        for start in data, builder.gep(data, [arguments[2]]):
+            # One load of 64 bits fetches two neighbours.
+            words = ir.Constant(ir.VectorType(word, BLOCK_PIXELS), None)
+            for lane in map(_INDEX, range(BLOCK_PIXELS)):
+                at = builder.zext(builder.extract_element(indices, lane), word)
+                address = builder.bitcast(builder.gep(start, [at]), word.as_pointer())
+                words = builder.insert_element(words, builder.load(address, align=4), lane)
+            both = builder.bitcast(words, ir.VectorType(ir.FloatType(), 2 * BLOCK_PIXELS))
+            lanes = (list(range(first, 2 * BLOCK_PIXELS, 2)) for first in (0, 1))
+            found += [_shuffled(builder, both, own) for own in lanes]
+        return context.make_tuple(builder, four, found)
 
     is_flat = (table.dtype, table.ndim, table.layout) == (types.float32, 1, "C")
-    return (pair(table, _BLOCK), build) if is_flat else None
+    return (four(table, _BLOCK, types.int64), build) if is_flat else None
 
 
 def _define(operation: Any, instruction: str) -> None:

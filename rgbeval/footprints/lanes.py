@@ -38,7 +38,7 @@ class LaneResponses(Responses):
         if not FEWEST_LANES <= (count := len(images)) <= LANES:
             return super().pull(images, values, precision)
         residual = in_lanes(values)
-        pixels = in_lanes(images.reshape(count, -1).T)
+        pixels = _from_images(np.ascontiguousarray(images, np.float32))
         pulled = _pull(self.by_pixel, pixels, residual, precision.astype(np.float32).ravel())
         return residual[:, :count].astype(np.float64), as_images(pulled, count)
 
@@ -50,9 +50,26 @@ def in_lanes(columns: Array, padding: float = 0.0) -> Array:
     return lanes
 
 
+@kernel
 def as_images(lanes: Array, count: int) -> Array:
     """The first lanes of (pixels, `LANES`), as (count, blocks, 16)."""
-    return np.ascontiguousarray(lanes[:, :count].T).reshape(count, -1, BLOCK_PIXELS)
+    images = np.empty((count, len(lanes) // BLOCK_PIXELS, BLOCK_PIXELS), np.float32)
+    squares = lanes.reshape(-1, BLOCK_PIXELS, LANES)
+    for block in range(len(squares)):
+        for lane in range(count):
+            for pixel in range(BLOCK_PIXELS):
+                images[lane, block, pixel] = squares[block, pixel, lane]
+    return images
+
+
+@kernel
+def _from_images(images: Array) -> Array:
+    squares = np.zeros((images.shape[1], BLOCK_PIXELS, LANES), np.float32)
+    for block in range(len(squares)):
+        for lane in range(len(images)):
+            for pixel in range(BLOCK_PIXELS):
+                squares[block, pixel, lane] = images[lane, block, pixel]
+    return squares.reshape(-1, LANES)
 
 
 @kernel

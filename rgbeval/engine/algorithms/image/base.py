@@ -23,6 +23,8 @@ from rgbeval.engine.tiles import Tile
 _LEAST_SEEN = 0.01
 # A probe costs a small part of a draw. At 32 of them, the NEDT of a point errs by about 5 %.
 _PROBES_PER_DRAW = 2
+# In major widths. Samples further out matter to a value, but hardly to its noise.
+_SKETCH_HALO = 1.5
 
 
 class ImageAlgorithm(FootprintAware):
@@ -145,6 +147,9 @@ class ImageAlgorithm(FootprintAware):
         sources, plane = problem.tile.sources, problem.raster.plane
         assert sources.swath.beam is not None and self.sketch_pixels
         rows, shares = runs_of(sources.swath, sources.index[samples], problem.variance)
+        halo_km = max(_SKETCH_HALO * max(sources.swath.beam.footprint_km), self.need("radius_km"))
+        is_near = np.isin(samples[rows], problem.tile.samples_in_halo(halo_km))
+        rows, shares = rows[is_near], shares[np.flatnonzero(is_near)]
         pixel_km = min(sources.swath.beam.footprint_km) / self.sketch_pixels
         kept, variance = samples[rows], shares.power(2) @ problem.variance
         coarse = coarsened(problem, kept, variance, pixel_km, self.gain)

@@ -86,8 +86,6 @@ def coarsened(
     if pixel_km > raster.pixel_km:
         raster = Raster.covering(raster.plane, pixel_km, shapes.boxes_km)
     footprints = LaneResponses(*shapes.rasterise(raster).arrays, raster.block_count)
-    thinned = replace(problem, footprints=footprints, variance=variance)
-    if raster is problem.raster:
-        return thinned
     is_seen = footprints.adjoint(np.ones((len(samples), 1)))[0] > 0
-    return CoarseProblem(**vars(replace(thinned, is_seen=is_seen, raster=raster)), whole=problem)
+    own = replace(problem, footprints=footprints, variance=variance, is_seen=is_seen, raster=raster)
+    return own if raster is problem.raster else CoarseProblem(**vars(own), whole=problem)

@@ -60,13 +60,14 @@ class TvSolver:
         descents = [_Descent(pixels, *own) for own in zip(statistics, starts, pulls, strict=True)]
         converged = self._descend(descents, self.iterations)
         images = np.array([each.image for each in descents])
-        return Estimate(pixels.read_out(images) + means_k, converged, images=images)
+        return Estimate(pixels.read_out(images) + means_k, converged, images=pixels.blocked(images))
 
-    def departures_k(self, image: Array, draws_k: Array, statistics: TvStatistics) -> Array:
+    def departures_k(self, blocks: Array, draws_k: Array, statistics: TvStatistics) -> Array:
         """How the points move from a solution when its samples change by each of the draws.
 
         Sharpening the edges is the slow part of a solve, and here they are sharp from the start.
         """
+        [image] = self.pixels.unblocked(blocks)
         descents = [
             _Descent(self.pixels, statistics, image.copy(), pulled)
             for pulled in self.pixels.spread(draws_k)
@@ -101,7 +102,7 @@ class TvPlan(ImagePlan):
             return super()._perturbed(solver, values, draws_k, statistics, estimate)
         assert isinstance(solver, TvSolver) and estimate.images is not None
         batches = (draws_k[:, batch] for batch in batches_of(draws_k.shape[1]))
-        return np.hstack([solver.departures_k(estimate.images[0], d, statistics) for d in batches])
+        return np.hstack([solver.departures_k(estimate.images, d, statistics) for d in batches])
 
 
 class _Descent:
