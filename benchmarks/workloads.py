@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 import rgbeval
 from rgbeval.geo.region import Region
@@ -73,11 +74,16 @@ class Workload:
         ids = grid.locate(swath.lon.flat[middle[::50]], swath.lat.flat[middle[::50]])
         row, column = divmod(int(ids[ids >= 0][(ids >= 0).sum() // 2]), grid.columns)
         window = {"window": (row, row, column, column)}
+        window |= {"iterations": 2} if self.algorithm in ("map", "tv") else {}
         replace(self, parameters={**self.parameters, **window}).regrid(swath)
 
 
 _NEAR = {"neighbours": 20, "radius_km": 60, "pixel_km": 3}
 WORKLOADS = {
+    **{
+        f"{name}_default": Workload(cimr_l, "EASE2_G9km", name, {}, name in ("map", "tv"))
+        for name in ("bg", "rsir", "cg", "landweber", "map", "tv")
+    },
     "l_bg": Workload(cimr_l, "EASE2_G9km", "bg", _NEAR),
     "l_rsir": Workload(cimr_l, "EASE2_G9km", "rsir", _NEAR | {"iterations": 25, "draws": 0}),
     "l_cg": Workload(
@@ -112,3 +118,22 @@ class TimedWorkload(ABC):
 
     def peakmem_regrid(self, name: str) -> None:
         WORKLOADS[name].regrid(self.swath)
+
+
+def truth_file(folder: Path) -> Path:
+    """A wavy shore in H and V, on 1 km of longitude and latitude, 1200 km wide."""
+    lon, lat = np.meshgrid(np.arange(-37, -23, 0.0117), np.arange(34.6, 45.4, 0.009))
+    h_k = (175 + 75 * np.tanh(30 * (lon + 30 + np.sin(3 * lat)))).astype(np.float32)
+    fields = {"bt_h": h_k, "bt_v": 0.6 * h_k + 120}
+    variables = {name: (("lat", "lon"), own, {"units": "K"}) for name, own in fields.items()}
+    xr.Dataset(variables, {"lon": lon[0], "lat": lat[:, 0]}).to_netcdf(folder / "truth.nc")
+    return folder / "truth.nc"
+
+
+def simulation(truth: Path, size_km: float = 360) -> dict[str, Any]:
+    """The scenario in which CIMR sees that file in L, C and Ka."""
+    return {
+        "instrument": {"name": "cimr", "bands": ["L", "C", "KA"]},
+        "region": {"centre": [-30, 40], "size_km": size_km},
+        "scenes": [{"kind": "file", "file": str(truth)}],
+    }

@@ -12,8 +12,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
+from rgbeval.core.compiled import inlined
+from rgbeval.core.types import Array
 from rgbeval.footprints.raster import BLOCK_PIXELS
 
 # numba's type hints count the typing context, which callers do not pass.
@@ -123,25 +126,38 @@ def truncated(_: Any, block: Any) -> Any:
 
 
 @intrinsic
-def adjacent(_: Any, table: Any, index: Any) -> Any:
-    """table[index] and table[index + 1], for a flat float32 table and a block of whole numbers."""
-    pair = types.UniTuple(_BLOCK, 2)
+def root(_: Any, block: Any) -> Any:
+    """The square root of each pixel."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{BLOCK_PIXELS}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return _BLOCK(_BLOCK), build
+
+
+@intrinsic
+def corners(_: Any, table: Any, index: Any, stride: Any) -> Any:
+    """A flat float32 table at a block of whole numbers, plus 0, 1, `stride` and `stride` + 1."""
+    four = types.UniTuple(_BLOCK, 4)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        indices, word = builder.fptosi(arguments[1], _INDICES), ir.IntType(64)
-        # One load of 64 bits fetches both.
-        words = ir.Constant(ir.VectorType(word, BLOCK_PIXELS), None)
-        for lane in map(_INDEX, range(BLOCK_PIXELS)):
-            address = builder.gep(data, [builder.extract_element(indices, lane)])
-            loaded = builder.load(builder.bitcast(address, word.as_pointer()), align=4)
-            words = builder.insert_element(words, loaded, lane)
-        both = builder.bitcast(words, ir.VectorType(ir.FloatType(), 2 * BLOCK_PIXELS))
-        lanes = (list(range(first, 2 * BLOCK_PIXELS, 2)) for first in (0, 1))
-        return context.make_tuple(builder, pair, [_shuffled(builder, both, own) for own in lanes])
+        indices, word, found = builder.fptosi(arguments[1], _INDICES), ir.IntType(64), []
+        for start in data, builder.gep(data, [arguments[2]]):
+            # One load of 64 bits fetches two neighbours.
+            words = ir.Constant(ir.VectorType(word, BLOCK_PIXELS), None)
+            for lane in map(_INDEX, range(BLOCK_PIXELS)):
+                at = builder.zext(builder.extract_element(indices, lane), word)
+                address = builder.bitcast(builder.gep(start, [at]), word.as_pointer())
+                words = builder.insert_element(words, builder.load(address, align=4), lane)
+            both = builder.bitcast(words, ir.VectorType(ir.FloatType(), 2 * BLOCK_PIXELS))
+            lanes = (list(range(first, 2 * BLOCK_PIXELS, 2)) for first in (0, 1))
+            found += [_shuffled(builder, both, own) for own in lanes]
+        return context.make_tuple(builder, four, found)
 
     is_flat = (table.dtype, table.ndim, table.layout) == (types.float32, 1, "C")
-    return (pair(table, _BLOCK), build) if is_flat else None
+    return (four(table, _BLOCK, types.int64), build) if is_flat else None
 
 
 def _define(operation: Any, instruction: str) -> None:
@@ -164,3 +180,29 @@ _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
+
+
+@inlined
+def project_one(
+    blocks: Array, weights: Array, entries: tuple[int, int], images: Array, first: int
+) -> float:
+    """A row of H, given by its range of entries, times the image that begins at block `first`."""
+    part = filled(0.0)
+    for entry in range(entries[0], entries[1]):
+        part = part + load(weights, entry) * load(images, first + blocks[entry])
+    return total(part)
+
+
+@inlined
+def project_four(
+    blocks: Array, weights: Array, entries: tuple[int, int], images: Array, first: int, step: int
+) -> tuple[float, float, float, float]:
+    """The same for four images that are `step` blocks apart."""
+    a = b = c = d = filled(0.0)
+    for entry in range(entries[0], entries[1]):
+        weight, at = load(weights, entry), first + blocks[entry]
+        a = a + weight * load(images, at)
+        b = b + weight * load(images, at + step)
+        c = c + weight * load(images, at + 2 * step)
+        d = d + weight * load(images, at + 3 * step)
+    return total(a), total(b), total(c), total(d)
