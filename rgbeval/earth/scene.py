@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
-from rgbeval.earth.fields import COASTLINE, FileKeys, checked_field
+from rgbeval.earth.fields import COASTLINE, FileKeys, RandomKeys, checked_field
 from rgbeval.earth.files import FileField
 from rgbeval.earth.images import FINEST_KM, BrightnessImages, ImageLayer, StateImages
 from rgbeval.earth.state_maps import SHARES, StateMaps
@@ -111,6 +111,16 @@ class Earth(Scene):
     def land_mask(self, region: tuple[float, float]) -> LandMask:
         has_lakes = self.maps.fields["lakes"] == COASTLINE
         return LandMask.of(region, self.centre, has_lakes=has_lakes)
+
+    def drawn(self, seed: int) -> Self:
+        """Its fronts turn too, unless they were laid beside a real coast or a file's fields."""
+        fields, turn_deg = self.maps.fields, np.random.default_rng(seed).uniform(0, 360)
+        turned = {
+            name: own.model_copy(update={"angle_deg": own.angle_deg + turn_deg})
+            for name, own in fields.items()
+            if isinstance(own, RandomKeys) and self.land != COASTLINE and not self._files
+        }
+        return super().drawn(seed).model_copy(update=turned)
 
     def at_incidence(self, incidence_deg: float | None) -> "Earth":
         if incidence_deg is None:

@@ -24,6 +24,14 @@ def regrid_runs(
     An algorithm that treats every channel alone gets all the runs' channels at once, which is
     faster. One that reads a run's other channels or bands gets run after run, on a kept plan.
     """
+    masks = [run.land_mask for run in runs]
+    if algorithm.reads_land_mask and len(set(masks)) > 1:
+        apart = {
+            mask: iter(regrid_runs(own, target, algorithm, with_noise=with_noise, **options))
+            for mask in dict.fromkeys(masks)
+            for own in [[run for run in runs if run.land_mask == mask]]
+        }
+        return [next(apart[mask]) for mask in masks]
     asked: dict[str, Any] = {"noise": None if with_noise else {}, "ancillary": False}
     if algorithm.sees_run or len(runs) == 1:
         plan = make_plan(runs[0], target, algorithm, keep=len(runs) > 1, **options)

@@ -13,6 +13,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.core.units import KELVINS, in_degrees, in_kelvin, unit_key
 from rgbeval.geo.ellipsoid import wrap_longitude
+from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.labelled import Layout, is_labelled, stated_units
 from rgbeval.instruments.sampling import Spacing
@@ -72,6 +73,7 @@ class Swath:
     auxiliary: other data of the same ground, for an algorithm with a guide or a prior field.
     other_bands: the bands of the same granule that an algorithm needs, by name.
     dimensions: the names of the axes, where they are known.
+    land_mask: for algorithms that use one; the real one, unless a simulated coast was moved.
 
     >>> rgbeval.Swath([10.0, 10.1, -9999], [50, 50, 50], {"bt_h": [100, 110, 120]}, nedt=0.5)
     <Swath: 3 samples, 2 valid, with bt_h>
@@ -98,6 +100,7 @@ class Swath:
     auxiliary: "Swath | None" = None
     other_bands: "Mapping[str, Swath]" = field(default_factory=dict)
     dimensions: tuple[str, ...] = ()
+    land_mask: LandMask = field(default_factory=LandMask)
 
     def __post_init__(self) -> None:
         if not isinstance(self.values, Mapping):
@@ -174,6 +177,7 @@ class Swath:
         nedt: Mapping[str, Array],
         auxiliary: "Swath | None" = None,
         other_bands: "Mapping[str, Swath] | None" = None,
+        land_mask: LandMask | None = None,
     ) -> "Swath":
         """The same samples with other data in the place of theirs. The geometry is shared."""
         swath = copy(self)
@@ -181,6 +185,7 @@ class Swath:
             _checked_channels(values, nedt, self.shape, Layout(self.dimensions, {})),
             auxiliary=auxiliary,
             other_bands=other_bands or {},
+            land_mask=land_mask or self.land_mask,
         )
         return swath
 

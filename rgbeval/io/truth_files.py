@@ -1,30 +1,33 @@
-"""A user's truth scene or prior field: a CF grid, a SCEPS card or a DEVALGO card."""
+"""A user's truth scene or prior field: a CF grid, a product, or a SCEPS or DEVALGO card."""
 
 import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, PrivateAttr
+from scipy import ndimage
 
 from rgbeval.core.arrays import as_floats
-from rgbeval.core.errors import InputError
+from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.memory import check_count
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.core.units import in_degrees, in_kelvin
+from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.geo.region import Position
-from rgbeval.instruments.description import band_key
+from rgbeval.instruments.description import band_key, match_band
 from rgbeval.instruments.screening import possible
 from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.cf.positions import Positions, positions_of
 from rgbeval.io.cf.variables import groups_in, referred_to, sizes_of
 from rgbeval.io.netcdf import MOST_VALUES, Group, attribute, reading
 from rgbeval.io.packing import unpacked
-from rgbeval.scenes.base import FULL_SCALE_K, Mixture, Scene
+from rgbeval.scenes.base import FULL_SCALE_K, Layer, Mixture, Scene
 from rgbeval.scenes.gridded import Axes, GriddedLayer, Mesh
+from rgbeval.scenes.scattered import ScatteredLayer
 from rgbeval.scenes.surfaces import CHANNELS
 
 # bt_h or bt_L_h; SCEPS's toa_tbs_L_Hpo; DEVALGO's L_band_H.
@@ -39,12 +42,17 @@ _NAMES = [
 
 
 class FileScene(Scene):
-    """Where a file has several times the first is taken, and of incidence angles the nearest."""
+    """Where a file has several times the first is taken, and of incidence angles the nearest.
+
+    `band` is the file's band that serves for all, and `variables` are its channels' names.
+    """
 
     kind: ClassVar[str] = "file"
     file: str
     centre: Position | None = None
     incidence_deg: float = Field(55.0, ge=0, le=90)
+    band: str | None = Field(None, coerce_numbers_to_str=True)
+    variables: dict[Literal["h", "v", "3", "4"], str] | None = Field(None, min_length=1)
     _mixtures: dict[str, Mixture] = PrivateAttr(default_factory=dict)
 
     @property
@@ -60,8 +68,9 @@ class FileScene(Scene):
         """A channel that the file lacks is NaN if it is H or V, and otherwise 0."""
         if band not in self._mixtures:
             with reading(Path(self.file)) as dataset:
-                variables = _channels(dataset, band)
-                layers = [self._layer(channel, variable) for channel, variable in variables.items()]
+                own_band = self.band or band
+                variables = self._variables(dataset, own_band)
+                layers = [self._layer(channel, own, own_band) for channel, own in variables.items()]
             base_k = np.array(
                 [np.nan if c in "hv" and c not in variables else 0.0 for c in CHANNELS]
             )
@@ -69,15 +78,70 @@ class FileScene(Scene):
             self._mixtures[band] = Mixture(base_k, layers, weights_k)
         return self._mixtures[band]
 
-    def _layer(self, channel: str, variable: Any) -> GriddedLayer:
+    def _variables(self, dataset: Group, band: str) -> dict[str, Any]:
+        if self.variables is not None:
+            known = {n: own for group in groups_in(dataset) for n, own in group.variables.items()}
+            return {c: look_up("variable", name, known) for c, name in self.variables.items()}
+        if _is_product(dataset) and not set(STOKES) & set(dataset.variables):
+            return _regridded_channels(dataset)
+        return _channels(dataset, band)
+
+    def _layer(self, channel: str, variable: Any, band: str) -> Layer:
+        picks = self._picks(variable, band)
+        if _is_product(variable.group()):
+            return _product_layer(variable, f"bt_{channel}", picks, self.centre)
         grid, axes = read_grid(variable)
-        picks = {}
-        for name in (name for name in variable.dimensions if "incidence" in name.lower()):
-            if (angles := referred_to(name, variable.group())) is not None:
-                angles_deg = in_degrees(unpacked(angles), attribute(angles, "units"))
-                picks[name] = int(np.abs(angles_deg - self.incidence_deg).argmin())
         values = plane_of(variable, axes, picks)
         return GriddedLayer(_kelvin(variable, values, f"bt_{channel}"), grid, self.centre)
+
+    def _picks(self, variable: Any, band: str) -> dict[str, int]:
+        """The index along each dimension of angles or bands."""
+        picks = {}
+        for name in variable.dimensions:
+            if (labels := referred_to(name, variable.group())) is None:
+                continue
+            if "incidence" in name.lower():
+                angles_deg = in_degrees(unpacked(labels), attribute(labels, "units"))
+                picks[name] = int(np.abs(angles_deg - self.incidence_deg).argmin())
+            elif name == "band" and labels.dtype is str:
+                bands = list(labels[:])
+                with blame("to take one of the file's bands as the truth of another, give band"):
+                    picks[name] = bands.index(match_band(band, bands, "the file"))
+        return picks
+
+
+def _is_product(dataset: Group) -> bool:
+    return attribute(dataset, "rgbeval_product_format") is not None
+
+
+def _regridded_channels(dataset: Group) -> dict[str, Any]:
+    """Those of a product that kept its input's names. A lone one serves for H and V."""
+    own = {n: v for n, v in dataset.variables.items() if attribute(v, "ancillary_variables")}
+    if len(own) == 1:
+        return dict.fromkeys("hv", *own.values())
+    by_ending = {name[-1].lower(): variable for name, variable in own.items()}
+    if len(own) != 2 or set(by_ending) != set("hv"):
+        raise InputError(f"holds {', '.join(own)}: choose by variables = {{ h = ..., v = ... }}")
+    return by_ending
+
+
+def _product_layer(
+    variable: Any, channel: str, picks: dict[str, int], centre: tuple[float, float] | None
+) -> Layer:
+    """The mean of its looks. Beyond its swath the nearest value continues, for the sidelobes."""
+    index = tuple(picks.get(name, slice(None)) for name in variable.dimensions)
+    values_k = _kelvin(variable, as_floats(unpacked(variable, index)), channel)
+    if "look" in variable.dimensions:
+        values_k = np.ma.masked_invalid(values_k).mean(axis=0).filled(np.nan).astype(np.float32)
+    if not (is_known := np.isfinite(values_k)).any():
+        raise InputError(f"{variable.name} has no values")
+    if "sample" in variable.dimensions:
+        lon, lat = (
+            as_floats(unpacked(variable.group()[name]))[is_known] for name in ("lon", "lat")
+        )
+        return ScatteredLayer(values_k[is_known], surface_point(lon, lat), centre)
+    nearest = ndimage.distance_transform_cdt(~is_known, return_distances=False, return_indices=True)
+    return GriddedLayer(values_k[tuple(nearest)], read_grid(variable)[0], centre, is_known=is_known)
 
 
 def read_field(path: Path, band: str, channels: Sequence[str]) -> Swath:

@@ -73,7 +73,10 @@ def scorecard(section: Section) -> list[Column]:
         ranked_k = list(map(overall_rmse_k, section.by_setting.values()))
         columns.append(Column("RMSE, empty charged", unit, ranked_k))
     columns += [
-        *(Column(f"Floor {s}", unit, column("floor_rmse_k", s), False) for s in section.scenes),
+        *(
+            Column(f"Floor {s}", unit, column("floor_rmse_k", s), is_ranked=False, is_detail=True)
+            for s in section.scenes
+        ),
         Column("RMSE restored", "K", column("restored_rmse_k"), is_ranked=False),
         Column("RMSE the rest", "K", column("unrestored_rmse_k"), is_ranked=False),
         Column("Gaps d_m", "nodes", column("d_m"), is_ranked=False, is_detail=True),

@@ -128,7 +128,9 @@ def _incidences(simulation: Simulation) -> dict[str, str]:
 def _retrievals(simulation: Simulation) -> dict[str, str]:
     described = {}
     for retrieval, channels in simulation.retrievals:
-        read = ", ".join(f"{band} {' and '.join(own).upper()}" for band, own in channels.items())
+        read = ", ".join(
+            f"band {band} ({', '.join(own).upper()})" for band, own in channels.items()
+        )
         given = ", ".join(QUANTITIES[name].title.lower() for name in retrieval.given)
         described[f"Retrieval {retrieval.name}"] = (
             f"From {read}; {retrieval.description}. It is given the true {given}"

@@ -125,12 +125,16 @@ class Mesh:
 
 @dataclass(frozen=True, eq=False)
 class GriddedLayer:
-    """One channel. With `centre`, that place of the grid is moved under the region."""
+    """One channel. With `centre`, that place of the grid is moved under the region.
+
+    Nodes that `is_known` does not mark only continue their neighbours, and cover nothing.
+    """
 
     values_k: Array
     grid: Axes | Mesh
     centre: tuple[float, float] | None
     full_scale: float = FULL_SCALE_K
+    is_known: Array | None = None
     has_edges: bool = field(default=False, init=False)
 
     @property
@@ -169,8 +173,14 @@ class GriddedLayer:
         """As in `Layer`: those in the grid's cells."""
         place = self.grid(moved(points, plane, self.centre))
         sizes = zip(place, self._table.shape, strict=True)
-        return np.logical_and(
+        is_in = np.logical_and(
             *(np.abs(at - (size - 1) / 2) <= size / 2 + 1e-6 for at, size in sizes)
+        )
+        if self.is_known is None:
+            return is_in
+        nearest = np.rint(np.nan_to_num(place)).astype(np.int64)
+        return is_in & self.is_known.take(
+            np.ravel_multi_index(tuple(nearest), self.is_known.shape, "clip")
         )
 
 

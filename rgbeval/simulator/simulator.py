@@ -170,7 +170,11 @@ class Simulator:
             noisy_k = clean_k[CHANNELS.index(channel)] + self.noise_k(samples, scene, channel, 0)
             values[f"bt_{channel}"] = np.full(geometry.shape, np.nan, np.float32)
             values[f"bt_{channel}"].flat[index] = noisy_k
-        return replace(geometry, values=values, nedt=dict.fromkeys(values, self.nedt_k(geometry)))
+        nedt, mask = (
+            dict.fromkeys(values, self.nedt_k(geometry)),
+            scene.land_mask(self.region.centre),
+        )
+        return replace(geometry, values=values, nedt=nedt, land_mask=mask)
 
 
 def _incidence_deg(samples: Swath) -> Array:

@@ -85,7 +85,10 @@ class BandPass:
         runs = [Run(scenes[scene].name, realisation) for scene, realisation in noisy]
         runs += [Run(scene.name) for scene in self._every_scene]
         nedt = dict.fromkeys(self.channels, self.simulator.nedt_k(geometry))
-        return Observations(geometry, RunValues(runs, self.channels, values_k), nedt)
+        masks = {s.name: s.land_mask(self.simulator.region.centre) for s in self._every_scene}
+        return Observations(
+            geometry, RunValues(runs, self.channels, values_k), nedt, land_masks=masks
+        )
 
     @property
     def bands(self) -> Collection[str]:

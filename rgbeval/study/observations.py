@@ -11,6 +11,7 @@ from rgbeval.core.settings import blame
 from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm, AuxiliaryRequest
+from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.swath import Swath, channel_of, variable_of
 from rgbeval.io.truth_files import read_field
 from rgbeval.study.runs import Run, RunValues
@@ -22,6 +23,7 @@ class Observations:
 
     `scored` are the channels that the study is about. Any others, the `other_bands` of the same
     runs and the `auxiliaries` (guides and prior fields) are there because some algorithm asks.
+    `land_masks` are by scene.
     """
 
     geometry: Swath
@@ -31,6 +33,7 @@ class Observations:
     one_look: bool = False
     other_bands: "Mapping[str, Observations]" = field(default_factory=dict)
     auxiliaries: "Mapping[AuxiliaryRequest, Observations]" = field(default_factory=dict)
+    land_masks: Mapping[str, LandMask] = field(default_factory=dict)
 
     def swath(self, run: Run) -> Swath:
         """One run as a granule would hold it."""
@@ -48,6 +51,7 @@ class Observations:
             },
             next(auxiliaries, None),
             {band: other.swath(run) for band, other in self.other_bands.items()},
+            self.land_masks.get(run.scene),
         )
 
     def first_run(self, scene: str | None = None) -> Run:
@@ -65,6 +69,7 @@ class Observations:
             nedt={channel: level for channel, level in self.nedt.items() if channel in channels},
             other_bands={band: own for band, own in self.other_bands.items() if band in bands},
             auxiliaries={k: own for k, own in self.auxiliaries.items() if k == algorithm.auxiliary},
+            land_masks=self.land_masks if algorithm.reads_land_mask else {},
         )
 
     def first_channel(self, algorithm: Algorithm) -> Self:

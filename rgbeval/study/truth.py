@@ -124,7 +124,7 @@ def check_known(simulator: Simulator, scene: Scene, band: str) -> None:
 def _check_covers(layers: Sequence[Layer], ground: Array, plane: LocalPlane) -> None:
     if not all(layer.covers(ground, plane).all() for layer in layers):
         raise InputError(
-            "a scene's file does not cover the region:"
+            "a scene's file does not cover the region, or has empty cells there:"
             " move or shrink the region, or give the scene a centre"
         )
 

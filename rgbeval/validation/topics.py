@@ -10,13 +10,22 @@ import pandas as pd
 from rgbeval.core.display import Summarised
 from rgbeval.core.progress import listening, track
 from rgbeval.core.user_code import describe
-from rgbeval.validation import algorithms, closed_forms, krasauskas, serio, stephens_jones, vicent
+from rgbeval.validation import (
+    algorithms,
+    closed_forms,
+    emission,
+    krasauskas,
+    serio,
+    stephens_jones,
+    vicent,
+)
 from rgbeval.validation.checks import FAIL, Check, Findings
 
 TOPICS: Mapping[str, Callable[[], Findings]] = {
     "Simulator and scores": closed_forms.simulator,
     "Grids": closed_forms.grids,
     "Beams": closed_forms.beams,
+    "Emission": emission.findings,
     "Algorithms": algorithms.findings,
     "Noise": closed_forms.noise,
     "Discrete Backus-Gilbert (Stephens and Jones 2002)": stephens_jones.findings,

@@ -136,6 +136,11 @@ class Algorithm(StepKeys):
         return bool(self.needs_channels or self.needs_bands)
 
     @property
+    def reads_land_mask(self) -> bool:
+        """Whether it needs the swath's `land_mask`, which may differ between runs."""
+        return False
+
+    @property
     def own_auxiliary(self) -> AuxiliaryRequest | None:
         """Other data that the algorithm itself needs."""
         return None

@@ -1,7 +1,7 @@
 """What is known of the ground apart from the samples: the coastline, or other data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -10,7 +10,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import places_of
 from rgbeval.geo.ellipsoid import east_north_up, lon_lat, surface_normal
-from rgbeval.geo.landmask import is_land
+from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.swath import Swath
 
 COASTLINE = "coastline"
@@ -39,11 +39,12 @@ class LandShare:
     """The share of land, with the mask moved east by `shift_km`."""
 
     shift_km: float = 0.0
+    mask: LandMask = field(default_factory=LandMask)
 
     def sampler(self, points: Array, side_km: float) -> Sampler:
         count = _POINTS_PER_SIDE if side_km else 1
         offsets_km = side_km * ((np.indices((count, count)).reshape(2, -1).T + 0.5) / count - 0.5)
-        share = is_land(*lon_lat(displaced(points, offsets_km - [self.shift_km, 0]))).mean(axis=0)
+        share = self.mask.is_dry(displaced(points, offsets_km - [self.shift_km, 0])).mean(axis=0)
         return lambda _: share
 
 

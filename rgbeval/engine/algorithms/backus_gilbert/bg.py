@@ -159,6 +159,10 @@ class BackusGilbert(FootprintAware):
     def own_information(self) -> str:
         return "the coastline mask" if self.quadrature == "coast" else ""
 
+    @property
+    def reads_land_mask(self) -> bool:
+        return self.quadrature == "coast"
+
     def survey(self, sources: Sources, scales: Scales) -> Survey:
         if self.smoothing == AUTO:
             return survey_smoothing(sources, scales, _TRUNCATION_SMOOTHING)
@@ -229,4 +233,10 @@ class BackusGilbert(FootprintAware):
         widths_km = tile.sources.swath.beam.footprint_km
         rule = self.need("quadrature"), self.need("nodes"), self.svd_share, self.gain_area
         unit_km = float(np.sqrt(np.prod(widths_km))) / 2
-        return Discretisation(self.penalty, *rule, unit_km, max(widths_km) + self.need("merge_km"))
+        return Discretisation(
+            self.penalty,
+            *rule,
+            unit_km,
+            max(widths_km) + self.need("merge_km"),
+            tile.sources.swath.land_mask,
+        )

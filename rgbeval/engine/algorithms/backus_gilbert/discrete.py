@@ -17,8 +17,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.backus_gilbert import kernels
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
-from rgbeval.geo.ellipsoid import lon_lat
-from rgbeval.geo.landmask import is_land
+from rgbeval.geo.landmask import LandMask
 
 Penalty = Literal["unity", "distance", "blend"]
 Quadrature = Literal["trapezoid", "fejer1", "fejer2", "coast"]
@@ -82,6 +81,7 @@ class Discretisation:
     gain_area: float
     unit_km: float
     margin_km: float
+    land_mask: LandMask
 
 
 class NodeSystems:
@@ -117,7 +117,9 @@ class NodeSystems:
 
     def _coast_emphasis(self) -> Array:
         raster = self._raster
-        land = raster.unblocked(is_land(*lon_lat(raster.plane.surface(*raster.centres_km()))))
+        land = raster.unblocked(
+            self._how.land_mask.is_dry(raster.plane.surface(*raster.centres_km()))
+        )
         width = self._how.unit_km / 2 / raster.pixel_km
         share = ndimage.gaussian_filter(land.astype(np.float32), width)
         return (_COAST_EMPHASIS - 1) * 4 * share * (1 - share)

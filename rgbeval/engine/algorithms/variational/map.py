@@ -97,6 +97,10 @@ class MaximumPosterior(WithPrior):
         return self._mask_words() if self._has_coast else ""
 
     @property
+    def reads_land_mask(self) -> bool:
+        return self._has_coast or self.mesh == "thinned"
+
+    @property
     def gives_total_error(self) -> bool:
         return self.total_error
 
@@ -122,7 +126,9 @@ class MaximumPosterior(WithPrior):
         elif self.mesh == "pixels":
             space = Pixels(pixels, is_first_order)
         else:
-            space = Nodes(pixels, is_thinned=self.mesh == "thinned")
+            space = Nodes(
+                pixels, problem.tile.sources.swath.land_mask if self.mesh == "thinned" else None
+            )
         return MapSolver(pixels, space, iterations, self.need("tolerance"), self.total_error)
 
 
@@ -135,7 +141,7 @@ class _Survey:
         if algorithm.own_auxiliary:
             self._ground = self._field(sources.swath, str(algorithm.auxiliary))
         elif isinstance(algorithm.prior_mean, str):
-            self._ground = LandShare(algorithm.mask_shift_km)
+            self._ground = LandShare(algorithm.mask_shift_km, sources.swath.land_mask)
         if self._ground is not None:
             # Gauss-Hermite quadrature over a round footprint.
             nodes, weights = np.polynomial.hermite_e.hermegauss(_FOOTPRINT_NODES)

@@ -14,6 +14,7 @@ from rgbeval.engine.priors.ground_fields import LandShare
 from rgbeval.engine.priors.lattice import lattice_derivatives
 from rgbeval.engine.priors.mesh import Mesh, thinned_lattice
 from rgbeval.engine.priors.whittle import Whittle, precision_root
+from rgbeval.geo.landmask import LandMask
 
 Preconditioner = Callable[[Array], Array]
 
@@ -122,18 +123,19 @@ class Cosines(Pixels):
 class Nodes(Space):
     """A Delaunay mesh on pixel centres, and a sparse factorisation preconditions."""
 
-    def __init__(self, pixels: PixelGrid, is_thinned: bool) -> None:
+    def __init__(self, pixels: PixelGrid, coast: LandMask | None) -> None:
+        """With a `coast`, the mesh is thinned away from that."""
         super().__init__(pixels)
         # In pixels, so that the ties of a square lattice are broken the same way everywhere.
         centres = np.indices(pixels.shape)[::-1].reshape(2, -1).T.astype(np.float64)
-        kept = thinned_lattice(self._strides()).ravel() if is_thinned else slice(None)
+        kept = thinned_lattice(self._strides(coast)).ravel() if coast else slice(None)
         self.mesh = Mesh(pixels.pixel_km * centres[kept], 1 / pixels.pixel_km)
         self._interpolation = self.mesh.interpolation(pixels.pixel_km * centres)
 
-    def _strides(self) -> Array:
+    def _strides(self, coast: LandMask) -> Array:
         pixels = self.pixels
         is_resolved = pixels.cover > _OUTSIDE * pixels.typical_cover
-        land = LandShare().sampler(pixels.points, pixels.pixel_km)("")
+        land = LandShare(mask=coast).sampler(pixels.points, pixels.pixel_km)("")
         is_coast = ndimage.morphological_gradient(land, 3) > 0.5
         in_swath = np.where(is_coast, _COAST_STRIDE, _SWATH_STRIDE)
         return np.where(is_resolved, in_swath, _OUTSIDE_STRIDE)

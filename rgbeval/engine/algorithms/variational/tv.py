@@ -72,12 +72,18 @@ class TotalVariation(WithPrior):
             return f"band {self.guide}"
         return self._mask_words() if self._has_coast else ""
 
+    @property
+    def reads_land_mask(self) -> bool:
+        return self._has_coast
+
     def defaults(self, scales: Scales) -> dict[str, Any]:
         return self.prior_defaults(scales, pixels_per_footprint=8) | {"tolerance": 0.05}
 
     def survey(self, sources: Sources, scales: Scales) -> Survey:
         pairs = Pairs(sources)
-        guide: GroundField | None = LandShare(self.mask_shift_km) if self._has_coast else None
+        guide: GroundField | None = None
+        if self._has_coast:
+            guide = LandShare(self.mask_shift_km, sources.swath.land_mask)
         if self.own_auxiliary:
             guide = AuxiliaryField(sources.swath, str(self.auxiliary), pairs.footprint_km / 2)
             beam = guide.swath.beam
