@@ -11,11 +11,14 @@ from typer.testing import CliRunner
 
 import rgbeval
 from rgbeval.cli.main import app
+from rgbeval.earth.fields import RandomKeys
 from rgbeval.engine.algorithms import ALGORITHMS
 from rgbeval.engine.steps.keys import StepKeys
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.geo.region import Region
-from rgbeval.results.columns import COLUMNS
+from rgbeval.physics.state import QUANTITIES
+from rgbeval.results.columns import COLUMNS, RETRIEVALS_LAYOUT
+from rgbeval.retrievals import RETRIEVALS
 from rgbeval.scenario.keys import InstrumentKeys
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.simulation import EVERY_SCENE_KIND
@@ -23,6 +26,9 @@ from rgbeval.simulator.faults import Faults
 from rgbeval.tuning.parts import TuneKeys, read_parts
 from tests.helpers import scenario
 from tests.manual import DOCS, example, page
+
+EARTH_KEYS = [*QUANTITIES, "atmosphere"]
+INCIDENCE_KEYS = ["normalise_incidence", "incidence_deg", "slope_h_k_per_deg", "slope_v_k_per_deg"]
 
 
 def run_command(line):
@@ -60,6 +66,8 @@ def test_the_commands_and_the_python_of_a_page_run(path, inputs, shortened, tmp_
 
 def test_the_examples_of_keys_are_valid(tmp_path):
     assert len(Scenario.load(tomllib.loads(example("scenarios", "toml"))).settings) == 3
+    both = tomllib.loads(example("earth", "toml") + example("retrievals", "toml"))
+    assert Scenario.load(scenario(instrument={"name": "smap"}, **both)).simulation.retrievals
     (tmp_path / "grid.toml").write_text(example("regridding", "toml"))
     assert find_grid(tmp_path / "grid.toml").columns == 1440
     keys = scenario(scenes={"kind": "step"}, **tomllib.loads(example("tuning", "toml")))
@@ -84,7 +92,9 @@ def test_links_lead_somewhere():
         ("scores", COLUMNS),
         ("python", [name for name in rgbeval.__all__ if name != "__version__"]),
         ("tuning", list(TuneKeys.model_fields)),
-        ("gaps", list(StepKeys.model_fields)),
+        ("gaps", [key for key in StepKeys.model_fields if key not in INCIDENCE_KEYS]),
+        ("earth", [*INCIDENCE_KEYS, *RandomKeys.model_fields, *EARTH_KEYS]),
+        ("retrievals", [*RETRIEVALS, *set(RETRIEVALS_LAYOUT.columns) - set(COLUMNS)]),
         (
             "algorithms",
             [
@@ -100,6 +110,7 @@ def test_links_lead_somewhere():
                 key
                 for kind in (InstrumentKeys, Region, Faults, *EVERY_SCENE_KIND.values())
                 for key in kind.model_fields
+                if key not in EARTH_KEYS
             ],
         ),
     ],

@@ -1,4 +1,4 @@
-"""Random fields on the whole Earth, as sums of octaves of gradient noise (Perlin 2002).
+"""Random fields on the whole Earth, as sums of octaves of Perlin's gradient noise.
 
 They are functions of the Earth-fixed position. So they need no table, never repeat, and are the
 same whatever else is evaluated.

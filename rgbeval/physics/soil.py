@@ -16,7 +16,7 @@ _OPACITY, _L_BAND_GHZ = 0.11, 1.4135
 
 
 def soil_permittivity(ghz: float, moisture: ArrayLike, temperature_k: ArrayLike) -> Array:
-    """Of a loam, after Dobson et al. (1985) and Peplinski et al. (1995). It never freezes."""
+    """Of a loam, after Dobson et al. (1985). It never freezes."""
     moisture = np.maximum(moisture, 1e-9)
     water = water_permittivity(ghz, np.maximum(temperature_k, ZERO_CELSIUS_K), 0.0)
     solid = _BULK_G_CM3 / _GRAIN_G_CM3

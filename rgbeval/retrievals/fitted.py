@@ -79,7 +79,7 @@ class SeaTemperature(Fitted):
     field_name = "sea_temperature_k"
     given_names = ("salinity_psu", "wind_m_s", *_AIR)
     wanted: ClassVar[Channels] = {"C": ("h", "v")}
-    source = "like optimal estimation without a prior (Nielsen-Englyst et al. 2018)"
+    source = "by least squares"
 
 
 class SoilMoisture(Fitted):
