@@ -38,7 +38,7 @@ def _ready(name: str) -> tuple[rgbeval.Swath, Callable[[], Any]]:
 
 
 def alone(name: str) -> str:
-    swath, work = _ready(name)
+    _, work = _ready(name)
     with counting() as counts:
         first_s = timed(work)[1]
     most_mb = process_mb()

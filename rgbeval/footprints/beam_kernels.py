@@ -10,41 +10,55 @@ import numpy as np
 
 from rgbeval.core.compiled import inlined, kernel
 from rgbeval.core.types import Array
-from rgbeval.footprints.blocks import Block, clamped, corners, filled, load, store, total, truncated
+from rgbeval.footprints.blocks import (
+    Block,
+    clamped,
+    corners,
+    filled,
+    load,
+    root,
+    store,
+    total,
+    truncated,
+)
+from rgbeval.footprints.raster import BLOCK_PIXELS
 
 Triple = tuple[Array, Array, Array]
 Vectors = tuple[Block, Block, Block]
 
-_OUTLINE_RAYS = 24
+# One block of rays. Their polygon encloses the ellipse with 1 % to spare, because the sphere only
+# approximates the ground.
+_RIM = 1.031 * np.exp(2j * np.pi * np.arange(BLOCK_PIXELS) / BLOCK_PIXELS)
+_RIM_UV = np.array([_RIM.real, _RIM.imag], np.float32)
 
 
 @kernel
 def boxes(frames: Array, range_km: Array, half_axes: Array, radius_km: float) -> Array:
     """Plane boxes around the footprints, from rays through the rim of each table's ellipse."""
-    turn = np.arange(_OUTLINE_RAYS) * (2 * np.pi / _OUTLINE_RAYS)
-    # The polygon of rays must enclose the ellipse, and the sphere only approximates the ground.
-    rim_u, rim_v = 1.02 * np.cos(turn), 1.02 * np.sin(turn)
-    result = np.empty((len(frames), 4))
-    ray, point = np.empty(3), np.empty(3)
+    result, rim = np.empty((len(frames), 4)), _RIM_UV.copy()
+    placed, zero, one, most = np.empty_like(rim), filled(0.0), filled(1.0), filled(1e30)
     for n in range(len(frames)):
-        result[n, :2], result[n, 2:] = np.inf, -np.inf
-        for k in range(_OUTLINE_RAYS):
-            u, v = rim_u[k] * half_axes[n, 0], rim_v[k] * half_axes[n, 1]
-            square, linear, constant = 1.0 + u * u + v * v, 0.0, -(radius_km**2)
-            for axis in range(3):
-                ray[axis] = frames[n, 3, axis] + u * frames[n, 1, axis] + v * frames[n, 2, axis]
-                start = radius_km * frames[n, 4, axis] - range_km[n] * frames[n, 3, axis]
-                linear += start * ray[axis]
-                constant += start * start
-            # A ray that misses the Earth stops where it passes closest, beyond the horizon.
-            depth = (-linear - np.sqrt(max(linear * linear - square * constant, 0.0))) / square
-            for axis in range(3):
-                satellite = frames[n, 0, axis] - range_km[n] * frames[n, 3, axis]
-                point[axis] = satellite + max(depth, 0.0) * ray[axis]
-            stretch = np.sqrt(1.0 + point[2] ** 2 / max(point[0] ** 2 + point[1] ** 2, 1.0))
-            for axis in range(2):
-                result[n, axis] = min(result[n, axis], point[axis] * stretch)
-                result[n, axis + 2] = max(result[n, axis + 2], point[axis] * stretch)
+        u, v = load(rim, 0) * filled(half_axes[n, 0]), load(rim, 1) * filled(half_axes[n, 1])
+        boresight = _spread(frames[n, 3], 1.0)
+        ray = _moved(
+            _moved(boresight, u, _spread(frames[n, 1], 1.0)), v, _spread(frames[n, 2], 1.0)
+        )
+        start = _moved(_spread(frames[n, 4], radius_km), filled(-range_km[n]), boresight)
+        square, linear = one + u * u + v * v, _dot(start, ray)
+        constant = _dot(start, start) - filled(radius_km**2)
+        # A ray that misses the Earth stops where it passes closest, beyond the horizon.
+        inside = root(clamped(linear * linear - square * constant, zero, most))
+        depth = clamped((zero - linear - inside) / square, zero, most)
+        satellite = _moved(_spread(frames[n, 0], 1.0), filled(-range_km[n]), boresight)
+        x, y, z = _moved(satellite, depth, ray)
+        stretch = root(one + z * z / clamped(x * x + y * y, one, most))
+        store(placed, 0, x * stretch)
+        store(placed, 1, y * stretch)
+        for axis in range(2):
+            low = high = placed[axis, 0]
+            for k in range(1, BLOCK_PIXELS):
+                low, high = min(low, placed[axis, k]), max(high, placed[axis, k])
+            result[n, axis], result[n, axis + 2] = low, high
     return result
 
 
@@ -59,21 +73,21 @@ def candidate_blocks(
     block_radius_km = 0.55 * np.sqrt(((geometry[0, :3, 0] - geometry[0, :3, -1]) ** 2).sum())
     starts = np.zeros(len(frames) + 1, np.uint64)
     blocks = np.empty(capacity, np.uint32)
-    count = 0
+    count = np.uint64(0)
     for n in range(len(frames)):
         spare = block_radius_km / min(half_axes[n, 0], half_axes[n, 1])
+        x0, y0, z0 = _scaled(frames[n, 0], 1.0)
+        ux, uy, uz = _scaled(frames[n, 1], 1 / half_axes[n, 0])
+        vx, vy, vz = _scaled(frames[n, 2], 1 / half_axes[n, 1])
+        (wx, wy, wz), reach = _scaled(frames[n, 3], 1.0), range_km[n] + spare
+        left, right = block_boxes[n, 0], block_boxes[n, 2] + 1
         for row in range(block_boxes[n, 1], block_boxes[n, 3] + 1):
-            for column in range(block_boxes[n, 0], block_boxes[n, 2] + 1):
-                block = row * block_columns + column
-                u, v, depth = 0.0, 0.0, range_km[n]
-                for axis in range(3):
-                    offset = centres[block, axis] - frames[n, 0, axis]
-                    u += offset * frames[n, 1, axis]
-                    v += offset * frames[n, 2, axis]
-                    depth += offset * frames[n, 3, axis]
-                if (u / half_axes[n, 0]) ** 2 + (v / half_axes[n, 1]) ** 2 <= (depth + spare) ** 2:
-                    blocks[count] = block
-                    count += 1
+            first = row * block_columns
+            for block in range(np.uint64(first + left), np.uint64(first + right)):
+                x, y, z = centres[block, 0] - x0, centres[block, 1] - y0, centres[block, 2] - z0
+                u, v = x * ux + y * uy + z * uz, x * vx + y * vy + z * vz
+                blocks[count] = block
+                count += np.uint64(u * u + v * v <= (reach + x * wx + y * wy + z * wz) ** 2)
         starts[n + 1] = count
     return starts, blocks[:count].copy()
 
@@ -130,8 +144,18 @@ def weigh(
 
 
 @inlined
+def _scaled(vector: Array, factor: float) -> tuple[float, float, float]:
+    return vector[0] * factor, vector[1] * factor, vector[2] * factor
+
+
+@inlined
 def _spread(vector: Array, factor: float) -> Vectors:
     return filled(vector[0] * factor), filled(vector[1] * factor), filled(vector[2] * factor)
+
+
+@inlined
+def _moved(start: Vectors, length: Block, along: Vectors) -> Vectors:
+    return start[0] + length * along[0], start[1] + length * along[1], start[2] + length * along[2]
 
 
 @inlined

@@ -94,17 +94,23 @@ def overlaps(
     """Scalar products of the listed pairs of rows."""
     first_starts, first_blocks, first_weights = first
     starts, blocks, weights = second
-    products = np.empty(len(partners))
+    products, one = np.empty(len(partners)), np.uint64(1)
     # Each first row is laid out in full, so that the inner loop has no branch.
     image, zero = np.zeros((block_count, weights.shape[1]), np.float32), filled(0.0)
     for row in range(len(pair_starts) - 1):
         for entry in range(first_starts[row], first_starts[row + 1]):
             store(image, first_blocks[entry], load(first_weights, entry))
         for pair in range(pair_starts[row], pair_starts[row + 1]):
-            part = zero
-            for entry in range(starts[partners[pair]], starts[partners[pair] + 1]):
-                part = part + load(weights, entry) * load(image, blocks[entry])
-            products[pair] = total(part)
+            # Two sums, so that each addition need not wait for the last.
+            entry, end = starts[partners[pair]], starts[partners[pair] + 1]
+            even = odd = zero
+            while entry + one < end:
+                even = even + load(weights, entry) * load(image, blocks[entry])
+                odd = odd + load(weights, entry + one) * load(image, blocks[entry + one])
+                entry += one + one
+            if entry < end:
+                even = even + load(weights, entry) * load(image, blocks[entry])
+            products[pair] = total(even + odd)
         for entry in range(first_starts[row], first_starts[row + 1]):
             store(image, first_blocks[entry], zero)
     return products

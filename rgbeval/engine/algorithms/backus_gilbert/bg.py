@@ -26,7 +26,7 @@ from rgbeval.engine.sources import Sources, used_columns, with_entries
 from rgbeval.engine.statistics import Survey
 from rgbeval.engine.tile_plans import ChoosingPlan, LinearPlan
 from rgbeval.engine.tiles import Tile
-from rgbeval.geo.ellipsoid import lon_lat_of_verticals
+from rgbeval.geo.ellipsoid import chord, lon_lat_of_verticals
 
 # A solve costs the cube of its size, so beyond this many the samples are merged first.
 _MOST_NEIGHBOURS = 96
@@ -36,6 +36,7 @@ _TRUNCATION_SMOOTHING = 0.02
 # Of the footprint's minor width. At this spacing of nodes, the trapezoid rule errs by under 0.1 %.
 _NODE_SPACING = 0.35
 _PIXELS_PER_CELL = 4
+_STRIP_RADII = 5
 AUTO = "auto"
 
 
@@ -133,9 +134,13 @@ class BackusGilbert(FootprintAware):
         }
 
     def _is_averaging(self, scales: Scales) -> bool:
-        """Cells as wide as a footprint call for no sharpening, and so for no fine pixels."""
+        """Whether cells are as wide as a footprint, and each holds several samples.
+
+        Then nothing is sharpened, and the errors of coarse pixels average out among the samples.
+        """
         is_plain = self.pixel_km is None and not self._discrete_defaults(scales, 0.0)
-        return is_plain and scales.target_has_cells and scales.target_km >= 0.8 * scales.minor_km
+        is_wide = scales.target_has_cells and scales.target_km >= 0.8 * scales.minor_km
+        return is_plain and is_wide and scales.target_km**2 >= 3 * scales.sample_area_km2
 
     def ranges(self, scales: Scales) -> Ranges:
         ranges: Ranges = {"smoothing": (1e-3, 3.0)} if self.absolute_smoothing is None else {}
@@ -201,8 +206,9 @@ class BackusGilbert(FootprintAware):
             return None
         tile = tile.only(filled)
         used, nearest = used_columns(nearest[filled])
-        # In order of northing, neighbours have close numbers, and so are close in memory.
-        order = np.argsort(tile.plane.rotate(bins.places.verticals[used])[:, 1], kind="stable")
+        # In order along narrow strips, the footprints that overlap are in the cache together.
+        east, north, _ = tile.plane.rotate(bins.places.verticals[used]).T
+        order = np.lexsort([north, east // chord(_STRIP_RADII * self.need("radius_km"))])
         nearest = sparse.csr_array(
             (nearest.data, np.argsort(order)[nearest.indices], nearest.indptr), nearest.shape
         )

@@ -12,7 +12,7 @@ from rgbeval.core.compiled import kernel
 from rgbeval.core.random import seed_from
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.variational.base import CHECK_EVERY, has_settled
-from rgbeval.engine.algorithms.variational.map_spaces import Preconditioner, Space
+from rgbeval.engine.algorithms.variational.map_spaces import Pixels, Preconditioner, Space
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid
 from rgbeval.engine.noise import Noise
 from rgbeval.engine.priors.ground_fields import GroundField, LandShare
@@ -121,6 +121,17 @@ class MapSolver:
             squares += np.square(self.pixels.read_out(self.space.images(errors))).sum(axis=1)
         return statistics.noise_k**2 * np.asarray(squares) / draws
 
+    def detail_variance_k2(self, statistics: MapStatistics, coarse_km: float, draws: int) -> Array:
+        """The part of that error which coarser pixels miss. No footprint sees it."""
+        assert isinstance(self.space, Pixels)
+        random = np.random.default_rng(seed_from("detail", self.pixels.problem.tile.key))
+        squares = 0.0
+        for batch in batches_of(draws):
+            white = random.normal(size=(len(range(draws)[batch]), *self.pixels.shape))
+            scenes_k = self.space.detail(statistics.field, coarse_km, white)
+            squares += np.square(self.pixels.read_out(scenes_k)).sum(axis=1)
+        return np.asarray(squares) / draws
+
     def gains(self, statistics: MapStatistics) -> Array:
         """(points, samples): each point's row of M⁻¹Hᵀw, from one solve."""
         pixels, problem, rows = self.pixels, self.pixels.problem, []
@@ -197,12 +208,18 @@ class MapPlan(ImagePlan):
         spreads = super().spreads(values, statistics, estimate, noises)
         if not (self.draws and self.solver.total_error):
             return spreads
-        solver = self.sketch().solver if self.sketch and any(spreads) else self.solver
-        assert isinstance(solver, MapSolver)
         return [
-            spread and replace(spread, blur_variance=solver.blur_variance_k2(own, self.draws))
+            spread and replace(spread, blur_variance=self._blur_variance_k2(own, self.draws))
             for spread, own in zip(spreads, statistics, strict=True)
         ]
+
+    def _blur_variance_k2(self, statistics: MapStatistics, draws: int) -> Array:
+        if self.sketch is None:
+            return self.solver.blur_variance_k2(statistics, draws)
+        coarse = self.sketch().solver
+        assert isinstance(coarse, MapSolver)
+        detail_k2 = self.solver.detail_variance_k2(statistics, coarse.pixels.pixel_km, draws)
+        return coarse.blur_variance_k2(statistics, draws) + detail_k2
 
     def as_weights(self, statistics: Any) -> LinearPlan:
         return LinearPlan(self.ids, self.samples, sparse.csr_array(self.solver.gains(statistics)))

@@ -76,6 +76,12 @@ class Pixels(Space):
         scale = self.pixels.pixel_km**2 / (4 * np.pi * field.sigma_k**2 * area_km2)
         return scale * (1 + bend * (2 + highest))
 
+    def detail(self, field: Whittle, coarse_km: float, white: Array) -> Array:
+        """From white images, what scenes of the prior have that pixels of this size cannot hold."""
+        down, across = (np.arange(n) / n / self.pixels.pixel_km for n in self.pixels.shape)
+        is_fine = np.maximum.outer(down, across) >= 1 / coarse_km
+        return from_cosines((white * is_fine / np.sqrt(self._spectrum(field))).astype(np.float32))
+
     @cached_property
     def _shares(self) -> Array:
         """Of the inside and the outside, each of which has a filter of its own."""

@@ -21,8 +21,8 @@ _GRIP, _STIFFNESS = 0.3, 1.0
 _COAST_CONTRAST_K = 100.0
 # The penalty is halved where the guide changes by this much across a footprint.
 _GUIDE_EDGE_K = 40.0
-# By then the mean NEDT is within 2 % of its limit.
-_ITERATIONS_FOR_NOISE = 50
+# The place of a sharp edge settles last. At 50 its noise comes out a quarter too low, here 5 %.
+_ITERATIONS_FOR_NOISE = 200
 
 
 @dataclass(frozen=True)
