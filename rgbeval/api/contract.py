@@ -1,5 +1,6 @@
 """What any algorithm must do, as checks that its author can run."""
 
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rgbeval.core.errors import InputError
+from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.progress import listening, track
 from rgbeval.core.settings import as_list
 from rgbeval.core.types import Array
@@ -17,9 +18,14 @@ from rgbeval.engine.algorithms import AlgorithmSource, make_algorithm
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.results import companion
 from rgbeval.engine.runs import regrid_runs
+from rgbeval.engine.targets.base import Points
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.instruments.swath import Swath, channel_of, variable_of
+from rgbeval.programs.calls import Caller
+from rgbeval.programs.program import Program
+from rgbeval.scenario.scenario import Scenario
+from rgbeval.scenario.sweeps import settings_of
 from rgbeval.scoring.errors import root_mean_square
 from rgbeval.validation.bench import CENTRE, square_grid, strewn_km, swath_at
 
@@ -68,6 +74,12 @@ class _Bench:
         """(runs, cells) of the values, or of their NEDT."""
         target = GridTarget(square_grid(_CELLS, _CELL_KM, self.centre))
         name = companion("nedt", self.variables[0]) if noise else self.variables[0]
+        if isinstance(self.algorithm, Program):
+            ids = np.arange(_CELLS**2)
+            call = Caller(
+                self.algorithm, target, Points(ids, *target.grid.lon_lat(*np.divmod(ids, _CELLS)))
+            )
+            return np.array([call(run)[0].get(name, np.full(len(ids), np.nan)) for run in runs])
         results = regrid_runs(runs, target, self.algorithm, with_noise=noise)
         return np.array([result.at(name, np.arange(_CELLS**2)) for result in results])
 
@@ -89,7 +101,8 @@ def _unfilled(bench: _Bench) -> float:
 
 
 def _flat(bench: _Bench) -> float:
-    levels_k = np.array([250.0, -2.0, 0.0])
+    # In a file, H below 0 K is rightly taken for fill.
+    levels_k = np.array([250.0] if isinstance(bench.algorithm, Program) else [250.0, -2.0, 0.0])
     return _off_by_k(bench.regrid(*map(bench.swath, levels_k)) - levels_k[:, None], 0.0)
 
 
@@ -150,10 +163,26 @@ _CHECKS: Mapping[str, tuple[Callable[[_Bench], float], float]] = {
 }
 
 
+def _algorithm(name: AlgorithmSource | Mapping[str, Any], changes: Mapping[str, Any]) -> Algorithm:
+    if isinstance(name, Mapping):
+        return settings_of({**name, **changes}, None)[0].algorithm
+    if not (named := re.fullmatch(r"(.+\.toml)(?::(.+))?", str(name), re.IGNORECASE)):
+        return make_algorithm(name, changes)
+    every = (
+        own for own in reversed(Scenario.load(named[1]).algorithms) if isinstance(own, Program)
+    )
+    programs = {program.label: program for program in every}
+    if not named[2] and len(programs) != 1:
+        raise InputError(f"{named[1]}: has {len(programs)} commands; name one, as {named[1]}:LABEL")
+    return look_up("command", named[2] or next(iter(programs)), programs).changed(changes)
+
+
 def check_algorithm(
-    name: AlgorithmSource, parameters: Mapping[str, Any] | None = None
+    name: AlgorithmSource | Mapping[str, Any], parameters: Mapping[str, Any] | None = None
 ) -> pd.DataFrame:
     """Check that an algorithm does what any regridding must. It is given as in `plan`.
+
+    A program is given by its table in `[[algorithms]]`, or as `SCENARIO.toml[:LABEL]`.
 
     Returns a row per `check`, whose title has the unit of its `value` and `limit`, with `passed`
     and any `error` that it raised.
@@ -162,8 +191,11 @@ def check_algorithm(
     >>> len(checks), bool(checks.passed.all())
     (9, True)
     """
-    bench, rows = _Bench(make_algorithm(name, parameters)), []
-    for title, (check, limit) in track(_CHECKS.items(), len(_CHECKS), "Checking"):
+    bench, rows = _Bench(_algorithm(name, parameters or {})), []
+    # A program learns of a target's footprints from a simulated file, which the bench has not.
+    skipped = _footprints if isinstance(bench.algorithm, Program) else None
+    checks = {title: own for title, own in _CHECKS.items() if own[0] is not skipped}
+    for title, (check, limit) in track(checks.items(), len(checks), "Checking"):
         value, error = np.nan, ""
         try:
             # A check on no values at all is NaN, and fails without numpy's remarks.

@@ -102,6 +102,8 @@ def simulate(
 ) -> Swath:
     """The L1b of a scenario's first scene. With `output`, all its bands are written to that file.
 
+    Of several passes it returns the first. The second is written to `NAME_pass2.nc`, and so on.
+
     band: the one to return, which may be left out if there is no other or a file is written.
     extent: `scans` gives every sample a value, and `region` those in and around the region;
         `auto` takes whole scans for bands of up to 200,000 samples.
@@ -126,7 +128,11 @@ def simulate(
     if output is None:
         return simulate_granule(loaded, returned, extent)
     path = Path(output).expanduser()
-    check_output(path, [loaded.path] if loaded.path else [])
-    swaths = [simulate_granule(loaded, name, extent) for name in bands]
-    write_l1b(path, simulation.first, swaths, f"{loaded.title}: scene {simulation.scenes[0].name}")
+    passes, title = simulation.first.passes, f"{loaded.title}: scene {simulation.scenes[0].name}"
+    paths = [path, *(path.with_stem(f"{path.stem}_pass{n + 1}") for n in range(1, len(passes)))]
+    for own in paths:
+        check_output(own, [loaded.path] if loaded.path else [])
+    for number in reversed(range(len(passes))):
+        swaths = [simulate_granule(loaded, name, extent, number) for name in bands]
+        write_l1b(paths[number], passes[number], swaths, title)
     return swaths[bands.index(returned)]

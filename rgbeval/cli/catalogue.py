@@ -11,6 +11,7 @@ from rgbeval.core.settings import Settings
 from rgbeval.core.toml_files import read_toml, shipped
 from rgbeval.engine.algorithms import ALGORITHMS
 from rgbeval.engine.algorithms.loading import installed_names
+from rgbeval.engine.algorithms.peers import PEERS
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.named_grids import GRID_NAMES
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
@@ -28,7 +29,7 @@ def print_catalogue(topic: str | None) -> None:
 
 
 def _algorithms() -> Iterator[Table]:
-    titles = {name: kind.title for name, kind in ALGORITHMS.items()}
+    titles = {name: kind.title for name, kind in (ALGORITHMS | PEERS).items()}
     yield plain_table(
         "Algorithms",
         ["Name", ""],

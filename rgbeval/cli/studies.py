@@ -125,7 +125,9 @@ def validate(
 
 
 def check_algorithm(
-    name: Annotated[str, Argument(metavar="ALGORITHM", help="A name, or FILE.py[:NAME].")],
+    name: Annotated[
+        str, Argument(metavar="ALGORITHM", help="A name, FILE.py[:NAME], or SCENARIO.toml[:LABEL].")
+    ],
     settings: Assignments = None,
 ) -> None:
     """Test an algorithm against what every algorithm must do."""

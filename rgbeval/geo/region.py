@@ -16,7 +16,8 @@ class Region(Settings):
     """A north-up square around `centre` (longitude, latitude).
 
     The ground track passes `track_offset_km` to the left of the centre, heading north unless
-    `descending`. A scan begins when the satellite is `scan_offset_km` past the centre.
+    `descending`. A scan begins when the satellite is `scan_offset_km` past the centre. Further
+    `passes` go the other way in turn.
     """
 
     label: str | None = None
@@ -25,6 +26,7 @@ class Region(Settings):
     track_offset_km: float = Field(0.0, ge=-1500, le=1500)
     descending: bool = False
     scan_offset_km: float = Field(0.0, ge=-100, le=100)
+    passes: int = Field(1, ge=1, le=8)
 
     @property
     def place(self) -> str:

@@ -56,7 +56,7 @@ def _members(item: Any) -> list[Any] | None:
         return [item.func, item.args, item.keywords]
     if isinstance(item, BaseModel):
         own = {name: getattr(item, name) for name in type(item).model_fields}
-        return [type(item), own, item.model_fields_set]
+        return [type(item), own, item.model_fields_set, getattr(item, "files_digest", None)]
     if is_dataclass(item):
         return [type(item), *(getattr(item, field.name) for field in fields(item))]
     return None

@@ -15,12 +15,16 @@ from rgbeval.report.scenes import scene_pictures
 from rgbeval.report.scorecard import number, outcomes, remarks, scorecard
 from rgbeval.report.sections import Section, foremost, sections_of
 from rgbeval.report.spatial import spatial_responses
+from rgbeval.report.variants import variant_pictures
 from rgbeval.results.cases import Results
 from rgbeval.results.verdict import verdicts
 from rgbeval.scoring.profiles import CLEAN_K
 
 # So that a report of hundreds of cases stays one that can be read. The tables hold them all.
 _MOST_PANELS, _MOST_MAPS, _MOST_DETAILED, _MOST_RETRIEVALS = 9, 10, 2, 4
+
+# Parts that are left out, and not explained, if the scenario has no such thing.
+_OPTIONAL = ("variants", "scenes", "retrievals")
 
 # Pictures under a heading, which is empty for those of the whole run.
 Group = tuple[str, list[Picture]]
@@ -100,6 +104,7 @@ def _figures(
         yield breakdown.by_scan_position(section, record["has_truth"], palette)
 
     parts: dict[str, Callable[[], list[Group]]] = {
+        "variants": lambda: whole(*variant_pictures([*retrieved, *sections], record, palette)),
         "scenes": lambda: whole(*scene_pictures(results.cases, record)),
         "retrievals": lambda: _retrievals(retrieved, record, palette),
         "trade_off": lambda: whole(trade_offs.resolution_against_noise(paneled, record, palette)),
@@ -118,7 +123,7 @@ def _figures(
     }
     drawn = {name: draw() for name, draw in track(parts.items(), len(parts), "Drawing")}
     shown = {name: [group for group in groups if group[1]] for name, groups in drawn.items()}
-    return {n: groups for n, groups in shown.items() if groups or n not in ("scenes", "retrievals")}
+    return {n: groups for n, groups in shown.items() if groups or n not in _OPTIONAL}
 
 
 def _retrievals(sections: Sequence[Section], record: Any, palette: Palette) -> list[Group]:

@@ -38,10 +38,11 @@ class Section:
 
     @property
     def variant(self) -> str:
-        """The look, region and faults, as far as there are several."""
+        """The look, region, faults and variant, as far as there are several."""
         labels = self.cases[0].labels
         faults = "no faults" if labels["faults"] == "none" else labels["faults"]
         words = {"look": _LOOK_TITLES[labels["look"]], "region": labels["region"], "faults": faults}
+        words["variant"] = labels["variant"]
         return ", ".join(text for name, text in words.items() if name in self.varying)
 
     @property

@@ -49,7 +49,7 @@ class Case:
     category: str = ""
 
     def __post_init__(self) -> None:
-        self.labels = {**self.labels, "replicate": self.labels.get("replicate", "")}
+        self.labels = {**self.labels, **{name: self.labels.get(name, "") for name in LABELS[-2:]}}
 
     @property
     def retrieval(self) -> str:

@@ -15,12 +15,13 @@ LABELS = (
     "look",
     "region",
     "faults",
+    "variant",
     "replicate",
 )
 # Cases that agree in these were scored on the same points, and can be compared.
-CONDITIONS = ("band", "target", "channel", "look", "region", "faults", "replicate")
+CONDITIONS = ("band", "target", "channel", "look", "region", "faults", "variant", "replicate")
 NOTES = ("resolution_note", "requirements", "concerns", "runtime_note", "extra_information")
-COLUMNS = (*LABELS[:-1], "status", *NUMBERS, *NOTES, "replicate")
+COLUMNS = (*LABELS[:-2], "status", *NUMBERS, *NOTES, *LABELS[-2:])
 # Run folders of format 1 may lack these, which then read as empty.
 OPTIONAL = (
     "runtime_note",
@@ -28,6 +29,7 @@ OPTIONAL = (
     *GAP_SCORES,
     "feature_resolution_km",
     "ranked_rmse_k",
+    "variant",
     "replicate",
 )
 CONTENDED = "contended"
@@ -48,7 +50,7 @@ SCORES_LAYOUT = Layout(COLUMNS, {n: n for n in LABELS}, {n: n for n in NUMBERS},
 RETRIEVALS_LAYOUT = Layout(
     (
         *("scene", "target", "algorithm", "parameters", "retrieval", "unit", *RETRIEVAL_SCORES),
-        *("bands", "look", "region", "faults", "replicate", "status", *NOTES[1:]),
+        *("bands", "look", "region", "faults", "variant", "replicate", "status", *NOTES[1:]),
     ),
     {{"band": "bands", "channel": "retrieval"}.get(name, name): name for name in LABELS},
     RETRIEVAL_SCORES,

@@ -13,6 +13,7 @@ import pandas as pd
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import read_text
+from rgbeval.programs.program import PROGRAM_KEYS
 from rgbeval.results.cases import Case, Results
 from rgbeval.results.columns import RETRIEVALS_LAYOUT, SCORES_LAYOUT, Layout
 from rgbeval.results.fields import read_fields, write_fields
@@ -77,13 +78,21 @@ def _complete(cases: list[Case], keys: dict[str, Any], categories: Mapping[str, 
         label: TargetName("footprints" if "band" in own else "grid", label, own.get("band", ""))
         for label, own in zip(labels, keys.get("targets", []), strict=False)
     }
-    settings = ({k: v for k, v in own.items() if k != "name"} for own in keys.get("algorithms", []))
+    settings = (
+        {k: v for k, v in own.items() if k not in _unlabelled(own)}
+        for own in keys.get("algorithms", [])
+    )
     given = {words(parameters): parameters for parameters in settings}
     for case in cases:
         case.target = targets.get(case.labels["target"], WITHHELD_SCANS)
         case.given = given.get(case.labels["parameters"], {})
         case.category = categories.get(case.labels["scene"], "")
     add_remarks(cases, list(map(Requirement.parse, keys.get("requirements", []))))
+
+
+def _unlabelled(table: Mapping[str, Any]) -> tuple[str, ...]:
+    """The keys of an algorithm's entry that are not its parameters."""
+    return ("name", *PROGRAM_KEYS) if "command" in table else ("name", "depends_on")
 
 
 def read_record(path: Path) -> dict[str, Any]:

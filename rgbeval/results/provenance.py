@@ -93,7 +93,8 @@ def describe_simulation(scenario: Scenario) -> dict[str, Any]:
         regions[region.label] = _mapped(region) | {"track_distance_km": round(distance_km, 1)}
         is_drawn = keys.replicates > 1 and "track_offset_km" not in region.model_fields_set
         track = "anywhere in the swath" if is_drawn else f"{distance_km:.0f} km from the track"
-        setup[name] = f"{region.size_km:g} km square at {region.place}, {track}"
+        passes = f", and {region.passes} passes in all" * (region.passes > 1)
+        setup[name] = f"{region.size_km:g} km square at {region.place}, {track}{passes}"
     for name, labels in (
         ("Scenes", [s.name for s in simulation.scenes]),
         ("Targets", [target.label for target in simulation.target_names]),
@@ -102,6 +103,8 @@ def describe_simulation(scenario: Scenario) -> dict[str, Any]:
     ):
         setup[name] = "; ".join(labels)
     setup["Noise"] = f"{keys.realisations} realisations from seed {keys.seed}"
+    if labels := [variant.label for variant in simulation.variants]:
+        setup["Variants"] = f"{'; '.join(labels)}. The bands above are those of the first"
     if keys.replicates > 1:
         setup["Replicates"] = f"{keys.replicates}, each another pass over other draws of the scenes"
     setup |= _incidences(simulation) | _retrievals(simulation)
@@ -111,6 +114,7 @@ def describe_simulation(scenario: Scenario) -> dict[str, Any]:
         "setup": setup,
         "regions": regions,
         "categories": scenario.categories,
+        "variants": {variant.label: dict(variant.changes) for variant in simulation.variants},
         "instrument": first.instrument.model_dump(mode="json"),
     }
 

@@ -114,6 +114,7 @@ class ScenarioKeys(Settings):
     regions: Tables = Field(default_factory=list)
     scenes: TablesOrObjects = Field(default_factory=list)
     faults: Tables = Field(default_factory=list)
+    variants: Tables = Field(default_factory=list)
     targets: Several[TargetKeys] = Field(default_factory=list)
     algorithms: TablesOrObjects = Field(default_factory=list)
     retrievals: Several[Annotated[dict[str, Any], BeforeValidator(_as_retrieval)]] = Field(
@@ -143,6 +144,7 @@ class ScenarioKeys(Settings):
                 "targets",
                 "products",
                 "retrievals",
+                "variants",
             ):
                 if getattr(self, key):
                     raise ValueError(f"{key} is for simulations, and holdout names a file")

@@ -78,7 +78,7 @@ class Scenario:
         if (simulation := self.simulation) is None:
             return
         parts = (
-            simulation.simulators,
+            simulation.designs,
             range(self.keys.replicates),
             simulation.faults,
             simulation.looks,
@@ -185,6 +185,7 @@ class Scenario:
     def _region_keys(self, region: Region) -> dict[str, Any]:
         """Replicates draw the offsets that are left out."""
         offsets = {"scan_offset_km", *["track_offset_km"] * (self.keys.replicates > 1)}
+        offsets |= {"passes"}
         return region.model_dump(mode="json", exclude=offsets - region.model_fields_set)
 
 

@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -24,6 +25,7 @@ from rgbeval.retrievals.base import Channels, Retrieval
 from rgbeval.scenario.keys import InstrumentKeys, ScenarioKeys, TargetKeys
 from rgbeval.scenario.sweeps import expand, words
 from rgbeval.scenario.targets import TargetName
+from rgbeval.scenario.variants import Variant, variants_of
 from rgbeval.scenes.base import Scene
 from rgbeval.scenes.library import SCENE_KINDS, Kinds, make_scene
 from rgbeval.scenes.surfaces import CHANNELS
@@ -49,6 +51,7 @@ class Simulation:
     scenes: Sequence[Scene]
     targets: Sequence[Grid | str]
     retrievals: Sequence[tuple[Retrieval, Channels]] = ()
+    variants: Sequence[Variant] = ()
 
     @classmethod
     def of(cls, keys: ScenarioKeys, folder: Path | None) -> Self:
@@ -85,14 +88,23 @@ class Simulation:
             for region in regions
         ]
         retrievals = _retrievals(keys, folder, instrument, channels, scenes)
-        made = cls(simulators, faults, channels, looks, scenes, targets, retrievals)
+        variants = _variants(keys, instrument)
+        made = cls(simulators, faults, channels, looks, scenes, targets, retrievals, variants)
         made._check()
         return made
 
     @property
     def first(self) -> Simulator:
-        """That of the first region and faults, which `simulate` writes."""
-        return replace(self.simulators[0], faults=self.faults[0])
+        """That of the first region, variant and faults, which `simulate` writes."""
+        return replace(self.designs[0][1], faults=self.faults[0])
+
+    @property
+    def designs(self) -> list[tuple[str, Simulator]]:
+        """Each region's simulator with each variant of the instrument, under that one's label."""
+        if not self.variants:
+            return [("", simulator) for simulator in self.simulators]
+        pairs = product(self.simulators, self.variants)
+        return [(own.label, replace(each, instrument=own.instrument)) for each, own in pairs]
 
     @property
     def bands(self) -> list[str]:
@@ -169,6 +181,16 @@ def _swept(
                 label = f"{stem}_{number}"
             labelled[label] = item.model_copy(update={"label": label})
     return list(labelled.values())
+
+
+def _variants(keys: ScenarioKeys, instrument: Instrument) -> list[Variant]:
+    swept = each("variants", keys.variants, lambda table: variants_of(table, instrument))
+    variants = [variant for some in swept for variant in some]
+    refuse_repeats("variants", (variant.label for variant in variants))
+    changed = {key.rpartition(".")[2].lower() for own in variants for key in own.changes}
+    if keys.instrument and keys.instrument.patterns and changed & {"beam_scale", "footprint_km"}:
+        raise InputError("variants: tabulated patterns have their own width; leave out patterns")
+    return variants
 
 
 def _retrievals(

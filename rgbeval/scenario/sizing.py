@@ -26,7 +26,7 @@ def estimate_bytes(scenario: Scenario, jobs_at_once: int = 1) -> dict[str, float
     assert simulation is not None
     scenes, realisations = len(simulation.scenes), scenario.keys.realisations
     sample_bytes = result_bytes = case_bytes = 0.0
-    for simulator in simulation.simulators:
+    for _, simulator in simulation.designs:
         # A run holds all its bands, so their samples and estimates add up.
         held_bytes, working_bytes, target_bytes = 0.0, 0.0, np.zeros(len(simulation.targets))
         points = np.array([_points(simulator, target) for target in simulation.targets])
@@ -72,7 +72,12 @@ def _bands_read(scenario: Scenario, simulator: Simulator, band: str) -> dict[str
 
 def _samples(simulator: Simulator, band: str, side_km: float) -> float:
     sampling = simulator.sampling(band)
-    return side_km * min(side_km, 2 * sampling.scan_radius_km) / sampling.spacing.area_km2
+    return (
+        simulator.region.passes
+        * side_km
+        * min(side_km, 2 * sampling.scan_radius_km)
+        / sampling.spacing.area_km2
+    )
 
 
 def _points(simulator: Simulator, target: Grid | str) -> float:

@@ -1,29 +1,37 @@
 """Lists in a scenario, as the combinations that they sweep."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from rgbeval.core.errors import InputError
+from rgbeval.core.settings import as_list
+from rgbeval.core.text_files import user_path
 from rgbeval.engine.algorithms import make_algorithm
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.programs.program import Program
 
 MAX_COMBINATIONS = 1000
+# By key: how deep the lists of one value are nested.
+_POSITIONS = {"centre": 1}
 
 
-def is_swept(key: str, value: Any) -> bool:
-    """A list sweeps, unless it is one position or the parts of one sum."""
-    if not isinstance(value, list | tuple) or key == "parts":
-        return False
-    return key != "centre" or all(isinstance(item, list | tuple) for item in value)
+def is_swept(key: str, value: Any, lists: Mapping[str, int] = _POSITIONS) -> bool:
+    """A list sweeps, unless it is one value of its key: a position, say, or a command."""
+    depth, key = 0, key.rpartition(".")[2]
+    while isinstance(value, list | tuple):
+        depth, value = depth + 1, value[0] if value else None
+    return key not in ("parts", "command", "depends_on") and depth > lists.get(key, 0)
 
 
-def expand(keys: Mapping[str, Any]) -> list[tuple[dict[str, Any], str]]:
+def expand(
+    keys: Mapping[str, Any], lists: Mapping[str, int] = _POSITIONS
+) -> list[tuple[dict[str, Any], str]]:
     """Every combination of a table's lists, each with the words that tell it from the others."""
-    swept = {key: values for key, values in keys.items() if is_swept(key, values)}
+    swept = {key: values for key, values in keys.items() if is_swept(key, values, lists)}
     for key, values in swept.items():
         if not values:
             raise InputError(f"{key} = []: a sweep needs at least one value")
@@ -56,20 +64,24 @@ class Setting:
 
     algorithm: Algorithm
     source: str | type[Algorithm]
+    depends_on: Sequence[str] = ()
 
     @property
     def given(self) -> dict[str, Any]:
         """Those parameters."""
-        return self.algorithm.model_dump(exclude_unset=True)
+        return self.algorithm.given
 
     @property
     def table(self) -> dict[str, Any]:
         """Its entry in `[[algorithms]]`."""
-        return {"name": self.source, **self.given}
+        if isinstance(self.algorithm, Program):
+            return self.algorithm.table
+        files = {"depends_on": list(self.depends_on)} if self.depends_on else {}
+        return {"name": self.source, **self.given, **files}
 
     def changed(self, parameters: Mapping[str, Any]) -> "Setting":
         """With these parameters as well."""
-        return Setting(type(self.algorithm).parse(self.given | dict(parameters)), self.source)
+        return replace(self, algorithm=self.algorithm.changed(parameters))
 
     @property
     def label(self) -> str:
@@ -79,14 +91,22 @@ class Setting:
 
 def settings_of(keys: Mapping[str, Any], folder: Path | None) -> list[Setting]:
     """An entry of `[[algorithms]]`, swept."""
+    if "command" in keys:
+        return [Setting(Program.of(given, folder), "") for given, _ in expand(keys)]
     if not {"name", "file"} & keys.keys():
-        raise InputError("name is required, or the file of a plug-in")
-    settings = []
-    for given, _ in expand(keys):
-        if isinstance(given.get("name"), Algorithm | type) and "file" not in given:
-            algorithm = make_algorithm(given.pop("name"), given)
-            settings.append(Setting(algorithm, type(algorithm)))
-        else:
-            source = ":".join(str(given.pop(key)) for key in ("file", "name") if key in given)
-            settings.append(Setting(make_algorithm(source, given, folder), source))
-    return settings
+        raise InputError("name is required, or the file of a plug-in, or a command")
+    return [_setting(given, folder) for given, _ in expand(keys)]
+
+
+def _setting(given: dict[str, Any], folder: Path | None) -> Setting:
+    files = [user_path(str(own), folder).absolute() for own in as_list(given.pop("depends_on", []))]
+    source: str | type[Algorithm]
+    if isinstance(given.get("name"), Algorithm | type) and "file" not in given:
+        algorithm = make_algorithm(given.pop("name"), given)
+        source = type(algorithm)
+    else:
+        source = ":".join(str(given.pop(key)) for key in ("file", "name") if key in given)
+        algorithm = make_algorithm(source, given, folder)
+    algorithm = algorithm.depending_on(files)
+    _ = algorithm.files_digest
+    return Setting(algorithm, source, list(map(str, files)))

@@ -5,6 +5,7 @@ import numpy as np
 from rgbeval.core.errors import InputError
 from rgbeval.core.memory import check_count
 from rgbeval.geo.region import Region
+from rgbeval.instruments.description import Instrument
 from rgbeval.instruments.orbit import Overpass
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import observe, trace
@@ -12,9 +13,10 @@ from rgbeval.instruments.swath import Swath
 
 MAX_SAMPLES = 30_000_000
 _SAMPLE_BYTES = 240
+_GOLDEN = 0.618
 
 
-def _scan_numbers(sampling: BandSampling, region: Region, margin_km: float) -> range:
+def scan_numbers(sampling: BandSampling, region: Region, margin_km: float) -> range:
     """Scans from the first fore look at the region to the last aft one; the same for all bands."""
     instrument = sampling.instrument
     radius_km = max(BandSampling(instrument, name).scan_radius_km for name in instrument.bands)
@@ -24,9 +26,8 @@ def _scan_numbers(sampling: BandSampling, region: Region, margin_km: float) -> r
     return range(-last, last + 1)
 
 
-def whole_scans(sampling: BandSampling, region: Region, margin_km: float) -> Swath:
-    """The geometry of a granule, (scan, sample, feed), that covers the region and its margin."""
-    numbers = _scan_numbers(sampling, region, margin_km)
+def whole_scans(sampling: BandSampling, region: Region, numbers: range) -> Swath:
+    """The geometry of a granule of these scans, as (scan, sample, feed)."""
     shape = len(numbers), sampling.samples_per_scan, len(sampling.band.feeds)
     _check_count(sampling, int(np.prod(shape)))
     scan, sample, feed = np.indices(shape, np.int32, sparse=True)
@@ -39,7 +40,7 @@ def samples_near(sampling: BandSampling, region: Region, margin_km: float) -> Sw
     overpass = Overpass.over(region, sampling.instrument.orbit)
     sample, feed = np.indices((sampling.samples_per_scan, len(sampling.band.feeds)), sparse=True)
     found = []
-    for scan in _scan_numbers(sampling, region, margin_km):
+    for scan in scan_numbers(sampling, region, margin_km):
         _, ground = trace(sampling, overpass, np.array(scan), sample, feed)
         inside = np.argwhere(region.contains(ground, margin_km))
         found.append(np.column_stack([np.full(len(inside), scan), inside]))
@@ -48,6 +49,22 @@ def samples_near(sampling: BandSampling, region: Region, margin_km: float) -> Sw
         raise never_seen(sampling, region)
     _check_count(sampling, len(indices))
     return observe(sampling, overpass, *indices.T)
+
+
+def pass_over(region: Region, number: int, instrument: Instrument) -> Region:
+    """The region as its pass of this number sees it, counted from 0.
+
+    Real passes fall anywhere. These are spread by the golden ratio, so that no two lie alike.
+    """
+    samplings = [BandSampling(instrument, band) for band in instrument.bands]
+    room_km = max(min(own.scan_radius_km for own in samplings) - region.size_km / 2, 0.0)
+    share = (number * _GOLDEN + 0.5) % 1 - 0.5
+    changes = {
+        "descending": region.descending ^ bool(number % 2),
+        "track_offset_km": share * room_km if number else region.track_offset_km,
+        "scan_offset_km": region.scan_offset_km + share * samplings[0].scan_advance_km,
+    }
+    return region.model_copy(update=changes | {"passes": 1})
 
 
 def never_seen(sampling: BandSampling, region: Region) -> InputError:

@@ -13,6 +13,7 @@ from rgbeval.geo.ellipsoid import arc_km, lon_lat, surface_point, vertical
 from rgbeval.geo.region import Region
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.description import Instrument
+from rgbeval.instruments.joining import concatenate
 from rgbeval.instruments.orbit import Overpass
 from rgbeval.instruments.patterns import Pattern
 from rgbeval.instruments.sampling import BandSampling
@@ -23,8 +24,10 @@ from rgbeval.scenes.base import Layer, Mixture, Scene, View, distinct_layers
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.simulator.faults import Faults
 from rgbeval.simulator.integration import default_step_km, integrate, mean_shares
-from rgbeval.simulator.passes import samples_near, whole_scans
+from rgbeval.simulator.passes import pass_over, samples_near, scan_numbers, whole_scans
 from rgbeval.simulator.polarimetry import MuellerReading
+
+_SCANS_PER_PASS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,28 @@ class Simulator:
     model: str = "instrument"
     mueller: bool = False
     faults: Faults = field(default_factory=Faults)
+    pass_number: int = 0
+
+    @property
+    def passes(self) -> "list[Simulator]":
+        """One for each of the region's passes."""
+        if self.region.passes == 1:
+            return [self]
+        regions = (pass_over(self.region, n, self.instrument) for n in range(self.region.passes))
+        return [replace(self, region=own, pass_number=n) for n, own in enumerate(regions)]
+
+    @property
+    def _first_scan(self) -> int:
+        return _SCANS_PER_PASS * self.pass_number
+
+    def is_own(self, samples: Swath) -> Array:
+        """Which are of this pass."""
+        return np.abs(np.asarray(samples.scan) - self._first_scan) < _SCANS_PER_PASS / 2
+
+    def _own(self, geometry: Swath) -> Swath:
+        """Each pass numbers its scans apart, so that it has its own noise."""
+        scan = np.asarray(geometry.scan) + self._first_scan
+        return replace(geometry, beam=self.beam(geometry.band), scan=scan)
 
     @property
     def overpass(self) -> Overpass:
@@ -62,16 +87,24 @@ class Simulator:
         return replace(beam, patterns=self.patterns.get(band, beam.patterns)).as_model(self.model)
 
     def samples(self, band: str, margin_km: float) -> Swath:
-        """The geometry of the samples in the region and a margin, as a list."""
+        """The geometry of all the passes' samples in the region and a margin, as a list."""
+        lists = [
+            own._own(samples_near(self.sampling(band), own.region, margin_km))
+            for own in self.passes
+        ]
         return replace(
-            samples_near(self.sampling(band), self.region, margin_km), beam=self.beam(band)
+            concatenate(lists), scan=np.concatenate([np.asarray(own.scan) for own in lists])
         )
 
     def scans(self, band: str, margin_km: float) -> Swath:
-        """The geometry of all the scans that see the region and a margin."""
-        return replace(
-            whole_scans(self.sampling(band), self.region, margin_km), beam=self.beam(band)
-        )
+        """The geometry of all the scans of one pass that see the region and a margin."""
+        numbers = scan_numbers(self.sampling(band), self.region, margin_km)
+        return self._own(whole_scans(self.sampling(band), self.region, numbers))
+
+    def numbered_scans(self, band: str, numbers: range) -> Swath:
+        """The same for the scans with these numbers."""
+        own = range(numbers.start - self._first_scan, numbers.stop - self._first_scan)
+        return self._own(whole_scans(self.sampling(band), self.region, own))
 
     @cached_property
     def _incidences_deg(self) -> dict[str, float]:
@@ -80,8 +113,7 @@ class Simulator:
     def incidence_deg(self, band: str) -> float:
         """The mean over the samples in the region, or as far around it as holds some."""
         if band not in self._incidences_deg:
-            sampling = self.sampling(band)
-            near = samples_near(sampling, self.region, sampling.spacing.reach_km)
+            near = self.samples(band, self.sampling(band).spacing.reach_km)
             self._incidences_deg[band] = round(float(_incidence_deg(near).mean()), 3)
         return self._incidences_deg[band]
 
@@ -144,7 +176,11 @@ class Simulator:
                 samples.scan is not None and samples.sample is not None and samples.feed is not None
             )
             sampling = BandSampling(self.faults.pointed(self.instrument), samples.band)
-            _, ground = trace(sampling, self.overpass, samples.scan, samples.sample, samples.feed)
+            ground = np.empty((*samples.shape, 3))
+            for own in self.passes:
+                at = own.is_own(samples)
+                place = samples.scan[at] - own._first_scan, samples.sample[at], samples.feed[at]
+                ground[at] = trace(sampling, own.overpass, *place)[1]
             lon, lat = lon_lat(ground)
             samples = replace(samples, lon=lon, lat=lat)
         return self.faults.widened(samples)

@@ -19,9 +19,11 @@ from rgbeval.engine.runs import regrid_runs
 from rgbeval.instruments.swath import variable_of
 from rgbeval.jobs.cache import plain_data
 from rgbeval.jobs.executor import Failure
+from rgbeval.programs.program import Program
 from rgbeval.scenario.sweeps import words
 from rgbeval.study.observations import Observations
 from rgbeval.study.points import ScoredPoints
+from rgbeval.study.programs import called
 from rgbeval.study.runs import Run, RunValues
 
 PROJECTIONS = Projections()
@@ -53,7 +55,7 @@ class Estimates:
     @classmethod
     def of(cls, algorithm: Algorithm, fault: str = "") -> Self:
         """As yet without values."""
-        return cls(algorithm.name, words(algorithm.model_dump(exclude_unset=True)), fault)
+        return cls(algorithm.name, words(algorithm.given), fault)
 
     @property
     def label(self) -> str:
@@ -77,6 +79,11 @@ def estimate(
     With `sharing`, its footprints serve the next such jobs in this process. Timings never share.
     """
     try:
+        if isinstance(algorithm, Program):
+            estimates = Estimates.of(algorithm)
+            found = called(algorithm, observations, where)
+            estimates.values_k, estimates.stated_noise_k, estimates.scores = found
+            return estimates
         # First, because it also compiles the kernels, which the timings must not include.
         estimates = _regridded(algorithm, observations, where, sharing)
         with listening(None):

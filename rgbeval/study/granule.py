@@ -17,13 +17,14 @@ EXTENTS = ("auto", "scans", "region")
 _MOST_SAMPLES_IN_WHOLE_SCANS = 200_000
 
 
-def simulate_granule(scenario: Scenario, band: str, extent: str = "auto") -> Swath:
+def simulate_granule(scenario: Scenario, band: str, extent: str = "auto", number: int = 0) -> Swath:
     """One band, on the scans that all the bands share, with a study's first noise realisation.
 
     `extent` says which samples get values: all, those in and around the region, or by their number.
+    `number` is that of the pass, from 0.
     """
     assert scenario.simulation is not None
-    simulator, bands = scenario.simulation.first, scenario.simulation.bands
+    simulator, bands = scenario.simulation.first.passes[number], scenario.simulation.bands
     check_known(simulator, scenario.simulation.scenes[0], band)
     widest_km = max(margin_km(scenario, simulator, name) for name in bands)
     geometry = simulator.scans(band, widest_km)

@@ -14,6 +14,8 @@ from rgbeval.engine.algorithms.base import Algorithm, AuxiliaryRequest
 from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.swath import Swath, channel_of, variable_of
 from rgbeval.io.truth_files import read_field
+from rgbeval.programs.program import Program
+from rgbeval.simulator.simulator import Simulator
 from rgbeval.study.runs import Run, RunValues
 
 
@@ -23,7 +25,7 @@ class Observations:
 
     `scored` are the channels that the study is about. Any others, the `other_bands` of the same
     runs and the `auxiliaries` (guides and prior fields) are there because some algorithm asks.
-    `land_masks` are by scene.
+    `land_masks` are by scene, and the `simulator` lays the samples out for a program.
     """
 
     geometry: Swath
@@ -34,6 +36,7 @@ class Observations:
     other_bands: "Mapping[str, Observations]" = field(default_factory=dict)
     auxiliaries: "Mapping[AuxiliaryRequest, Observations]" = field(default_factory=dict)
     land_masks: Mapping[str, LandMask] = field(default_factory=dict)
+    simulator: Simulator | None = None
 
     def swath(self, run: Run) -> Swath:
         """One run as a granule would hold it."""
@@ -70,6 +73,7 @@ class Observations:
             other_bands={band: own for band, own in self.other_bands.items() if band in bands},
             auxiliaries={k: own for k, own in self.auxiliaries.items() if k == algorithm.auxiliary},
             land_masks=self.land_masks if algorithm.reads_land_mask else {},
+            simulator=self.simulator if isinstance(algorithm, Program) else None,
         )
 
     def first_channel(self, algorithm: Algorithm) -> Self:

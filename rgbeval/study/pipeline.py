@@ -23,11 +23,12 @@ from rgbeval.scenario.sizing import check_fits
 from rgbeval.study.estimates import Estimates, estimate
 from rgbeval.study.experiment import Experiment
 from rgbeval.study.measured import measured_experiment
+from rgbeval.study.programs import announce_calls
 from rgbeval.study.scores import score
 from rgbeval.study.simulated import SimulatedExperiments
 
 # What the record gives with each setting's resolved parameters.
-_PLACE = ("band", "look", "region", "faults", "target", "setting")
+_PLACE = ("band", "look", "region", "faults", "variant", "target", "setting")
 
 
 def run_study(
@@ -36,6 +37,7 @@ def run_study(
     """Each simulation serves every look, target and setting."""
     where = where or ExecutorChoice()
     check_runnable(scenario, where)
+    announce_calls(scenario)
     with where.executor(cache) as executor:
         return run_on(scenario, executor)
 
@@ -136,7 +138,7 @@ def _completed(cases: list[Case], scenario: Scenario) -> list[Case]:
     """The rows of the scores, in order, with what follows from the other cases."""
 
     def key(case: Case) -> tuple[str, ...]:
-        names = "band", "look", "region", "faults", "replicate", "scene", "channel"
+        names = "band", "look", "region", "faults", "variant", "replicate", "scene", "channel"
         return *(case.labels[name] for name in names), case.setting
 
     holdout_k = {

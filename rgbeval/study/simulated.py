@@ -33,7 +33,7 @@ ByLook = dict[str, list[SceneTruth]]
 
 
 class SimulatedExperiments:
-    """One for each region, replicate, set of faults, look and target.
+    """One for each region, variant, replicate, set of faults, look and target.
 
     Each pass is simulated when it is needed. Resolution is measured in these `directions`.
     """
@@ -47,25 +47,23 @@ class SimulatedExperiments:
         # Before any work, so that a region which misses a grid, or a bad product, is refused now.
         simulation, count = self._simulation, scenario.keys.replicates
         self._replicates = [
-            replicate
-            for simulator in simulation.simulators
+            ({"variant": variant, "replicate": replicate.label}, replicate)
+            for variant, simulator in simulation.designs
             for replicate in replicates_of(simulator, simulation.scenes, simulation.bands, count)
         ]
-        self._truths = list(map(self._truths_in, self._replicates))
+        self._truths = [self._truths_in(replicate) for _, replicate in self._replicates]
         first = next(iter(self._truths[0].values()))
         self._products = read_products(scenario, [truth.where for truth in first])
 
     def __iter__(self) -> Iterator[Experiment]:
-        for (replicate, passes, by_look), results in self._executor.batches(self._batches()):
+        for (labels, passes, by_look), results in self._executor.batches(self._batches()):
             observed = {
                 band: self._observed(own, needed(result))
                 for (band, own), result in zip(passes.items(), results, strict=True)
             }
             for look, truths in by_look.items():
                 seen = {band: _in_look(own, look) for band, own in observed.items()}
-                yield from self._experiments(
-                    passes, seen, {"replicate": replicate, "look": look}, truths
-                )
+                yield from self._experiments(passes, seen, {**labels, "look": look}, truths)
 
     def _truths_in(self, replicate: Replicate) -> ByLook:
         """A grid's cells and their truth are the same in all looks."""
@@ -80,10 +78,12 @@ class SimulatedExperiments:
             by_look[look].append(made[key])
         return by_look
 
-    def _batches(self) -> Iterator[tuple[tuple[str, dict[str, BandPass], ByLook], str, list[Job]]]:
+    def _batches(
+        self,
+    ) -> Iterator[tuple[tuple[Mapping[str, str], dict[str, BandPass], ByLook], str, list[Job]]]:
         simulation = self._simulation
         replicates = zip(self._replicates, self._truths, strict=True)
-        for (replicate, by_look), faults in product(replicates, simulation.faults):
+        for ((labels, replicate), by_look), faults in product(replicates, simulation.faults):
             reach_km = max(truth.where.target.reach_km for truth in by_look[simulation.looks[0]])
             perfect, scenes = replicate.simulator, replicate.scenes
             simulator, passes = replace(perfect, faults=faults), {}
@@ -93,11 +93,13 @@ class SimulatedExperiments:
                     self._scenario, simulator, scenes, self._executor, probes, reach_km, band
                 )
             label = f"Simulating {', '.join(passes)}"
-            yield (replicate.label, passes, by_look), label, [own.job for own in passes.values()]
+            yield (labels, passes, by_look), label, [own.job for own in passes.values()]
 
     def _observed(self, flown: BandPass, noise_free_k: Array) -> Observations:
         scored = self._simulation.channels[flown.geometry.band]
-        observations = replace(flown.observations(noise_free_k), scored=scored)
+        observations = replace(
+            flown.observations(noise_free_k), scored=scored, simulator=flown.simulator
+        )
         return with_needs(observations, self._scenario.algorithms, flown, self._scenario.folder)
 
     def _experiments(
@@ -112,7 +114,9 @@ class SimulatedExperiments:
         conditions = {**labels, "region": str(region.label), "faults": str(faults.label)}
         if (keys := self._scenario.keys.holdout) is not None:
             for observations in seen.values():
-                yield withheld(keys, conditions, observations, region, scored=region)
+                yield withheld(
+                    keys, conditions, replace(observations, simulator=None), region, scored=region
+                )
         for truth in truths:
             references = {band: self._reference(truth, own) for band, own in passes.items()}
             # Products are of the first conditions, which are also the first to come here.

@@ -12,6 +12,7 @@ from pydantic import Field, field_validator
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import Settings, as_list, blame
 from rgbeval.core.toml_files import blame_file
+from rgbeval.programs.program import Program
 from rgbeval.scenario.keys import Tables, TablesOrObjects, as_table
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenario.scenario import Scenario, ScenarioSource, read_source
@@ -165,27 +166,54 @@ def _subjects(whole: Scenario, keys: TuneKeys) -> list[tuple[str, list[str], lis
 def _entries(table: Any, folder: Path) -> list[Entry]:
     if not isinstance(table, Mapping):
         raise InputError(f"{table!r}: must be a table")
-    ranges = {key: value for key, value in table.items() if isinstance(value, Mapping)}
+    ranges = {k: own for k, own in table.items() if isinstance(own, Mapping) and k != "variables"}
     fixed = {key: value for key, value in table.items() if key not in ranges}
     budget = TuneKeys.parse({"budget": fixed.pop("budget", None)}).budget
+    if "command" in fixed:  # A program has no default, so the middle of its range stands in.
+        fixed |= {key: _middle(key, span) for key, span in ranges.items()}
     entries = []
     for setting in settings_of(fixed, folder):
         axes = []
         for key, value in ranges.items():
             with blame(key):
                 span = RangeKeys.parse(value)
-            axes.append(axis_of(setting, key, span.low, span.high, span.log))
+            ends = (int(own) if _is_whole(value) else own for own in (span.low, span.high))
+            axes.append(axis_of(setting, key, next(ends), next(ends), span.log))
         if axes:
             check_axes(axes)
         entries.append(Entry(setting, axes, budget))
     return entries
 
 
+def _middle(key: str, given: Mapping[str, Any]) -> float:
+    with blame(key):
+        span = RangeKeys.parse(given)
+    middle = (
+        (span.low * span.high) ** 0.5
+        if span.low > 0 and span.high > 0
+        else (span.low + span.high) / 2
+    )
+    return round(middle) if _is_whole(given) else float(f"{middle:.3g}")
+
+
+def _is_whole(given: Mapping[str, Any]) -> bool:
+    return all(isinstance(value, int) for value in given.values())
+
+
 def axis_of(setting: Setting, key: str, low: float, high: float, log: bool | None) -> Axis:
     """Both ends must be allowed. It is logarithmic if it is above 0 and nothing else is said."""
-    ends = [getattr(setting.changed({key: end}).algorithm, key) for end in (low, high)]
+    ends = [_held(setting.changed({key: end}), key) for end in (low, high)]
     is_whole = all(isinstance(end, int) for end in ends)
     return Axis(key, low, high, low > 0 if log is None else log, is_whole)
+
+
+def _held(setting: Setting, key: str) -> Any:
+    """A parameter as its algorithm took it. A program takes it as it was written."""
+    return (
+        setting.given[key]
+        if isinstance(setting.algorithm, Program)
+        else getattr(setting.algorithm, key)
+    )
 
 
 def _goal(keys: TuneKeys, constraints: Sequence[Requirement], scenario: Scenario) -> Goal:

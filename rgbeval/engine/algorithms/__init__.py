@@ -22,6 +22,7 @@ from rgbeval.engine.algorithms.local.dib import DropInBucket
 from rgbeval.engine.algorithms.local.gaussian import GaussianAnalysis
 from rgbeval.engine.algorithms.local.ids import InverseDistanceSquared
 from rgbeval.engine.algorithms.local.nn import NearestNeighbour
+from rgbeval.engine.algorithms.peers import PEERS
 from rgbeval.engine.algorithms.variational.map import MaximumPosterior
 from rgbeval.engine.algorithms.variational.tv import TotalVariation
 
@@ -60,7 +61,7 @@ def make_algorithm(
         lacking = " and ".join(sorted(name.__abstractmethods__)) or "name"
         raise InputError(f"{name.__name__} must define {lacking}")
     kind = name if isinstance(name, type) else _find(str(name).strip(), folder)
-    if ALGORITHMS.get(kind.name.lower(), kind) is not kind:
+    if (ALGORITHMS | PEERS).get(kind.name.lower(), kind) is not kind:
         where = name.__name__ if isinstance(name, type) else name
         raise InputError(f"{where}: the name {kind.name!r} is that of a built-in algorithm")
     with blame(f"algorithm {kind.name}"):
@@ -71,8 +72,9 @@ def _find(name: str, folder: Path | None) -> type[Algorithm]:
     for file, within in (name, ""), name.rpartition(":")[::2]:
         if file.lower().endswith(".py"):
             return load_file(user_path(file, folder), within)
-    if name.lower() in ALGORITHMS:
-        return ALGORITHMS[name.lower()]
+    known = ALGORITHMS | PEERS
+    if name.lower() in known:
+        return known[name.lower()]
     return load_installed(
-        look_up("algorithm", name, {key: key for key in (*ALGORITHMS, *installed_names())})
+        look_up("algorithm", name, {key: key for key in (*known, *installed_names())})
     )

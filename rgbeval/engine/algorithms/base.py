@@ -1,15 +1,19 @@
 """What every algorithm is: validated parameters that turn a tile's geometry into a plan."""
 
+import sys
 from abc import abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from rgbeval.core.errors import look_up
+from rgbeval.core.file_digests import digest_of_files
 from rgbeval.core.settings import as_list, blame
+from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
 from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Sources
@@ -74,6 +78,9 @@ class Algorithm(StepKeys):
     # What else of a run it reads while it regrids one channel: a list of names, or "all".
     needs_channels: ClassVar[Sequence[str]] = ()
     needs_bands: ClassVar[Sequence[str]] = ()
+    # Files and folders that it reads, relative to its own file. Cached results follow them.
+    depends_on: ClassVar[Sequence[str]] = ()
+    _more_files: tuple[Path, ...] = PrivateAttr(())
 
     radius_km: Distance | None = Field(None, description="use samples this close to a point")
     max_gap_km: Distance | None = Field(None, description="fill points with a sample this close")
@@ -112,6 +119,35 @@ class Algorithm(StepKeys):
     def survey(self, sources: Sources, scales: Scales) -> Survey:
         """How a channel's statistics are found, once the parameters are resolved."""
         return stated_statistics
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The parameters that the user set."""
+        return self.model_dump(exclude_unset=True)
+
+    def changed(self, parameters: Mapping[str, Any]) -> Self:
+        """With these parameters as well."""
+        return self.parse(self.given | dict(parameters)).depending_on(self._more_files)
+
+    def depending_on(self, paths: Sequence[Path]) -> Self:
+        """With more files than its class lists."""
+        copy = self.model_copy()
+        copy._more_files = tuple(paths)
+        return copy
+
+    @property
+    def data_files(self) -> Sequence[Path]:
+        """All that its results depend on, beside its code."""
+        folder = Path(getattr(sys.modules.get(type(self).__module__), "__file__", "")).parent
+        return [
+            *(user_path(str(own), folder) for own in as_list(self.depends_on)),
+            *self._more_files,
+        ]
+
+    @property
+    def files_digest(self) -> str:
+        """Of those, for the cache."""
+        return digest_of_files(self.data_files)
 
     def channels_among(self, channels: Collection[str]) -> list[str]:
         """Those of a band's channels that `needs_channels` means."""

@@ -61,7 +61,7 @@ def choices(tuned: TunedPart) -> Sheet:
     for found in tuned.searches:
         cases = tuned.cases(found.tuned)
         rmse_k, resolution_km, noise_k, runtime_s, _ = summarised(cases)
-        varied = {k: v for k, v in found.tuned.given.items() if k not in found.default.given}
+        varied = {k: v for k, v in found.tuned.given.items() if found.default.given.get(k) != v}
         chosen = words(varied) or ("nothing to tune" if found.table is None else "the default")
         numbers = rmse_k, _rmse_k(tuned.cases(found.default))
         rest = map(number, (resolution_km, noise_k, runtime_s))
