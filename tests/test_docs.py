@@ -13,10 +13,12 @@ import rgbeval
 from rgbeval.cli.main import app
 from rgbeval.earth.fields import RandomKeys
 from rgbeval.engine.algorithms import ALGORITHMS
+from rgbeval.engine.algorithms.peers import PEERS
 from rgbeval.engine.steps.keys import StepKeys
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.geo.region import Region
 from rgbeval.physics.state import QUANTITIES
+from rgbeval.programs.program import PROGRAM_KEYS, SUPPLIED
 from rgbeval.results.columns import COLUMNS, RETRIEVALS_LAYOUT
 from rgbeval.retrievals import RETRIEVALS
 from rgbeval.scenario.keys import InstrumentKeys
@@ -94,6 +96,7 @@ def test_links_lead_somewhere():
         ("tuning", list(TuneKeys.model_fields)),
         ("gaps", [key for key in StepKeys.model_fields if key not in INCIDENCE_KEYS]),
         ("earth", [*INCIDENCE_KEYS, *RandomKeys.model_fields, *EARTH_KEYS]),
+        ("programs", [*PROGRAM_KEYS, *PEERS, *(f"{{{name}" for name in SUPPLIED)]),
         ("retrievals", [*RETRIEVALS, *set(RETRIEVALS_LAYOUT.columns) - set(COLUMNS)]),
         (
             "algorithms",

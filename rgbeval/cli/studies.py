@@ -34,7 +34,7 @@ def run(
     with working():
         from rgbeval.api import studies
         from rgbeval.cli.tables import print_scores
-        from rgbeval.results.verdict import verdicts
+        from rgbeval.results.verdict import requirements_are_met
         from rgbeval.scenario.scenario import Scenario
 
         loaded = Scenario.load(scenario, l1b)
@@ -44,7 +44,7 @@ def run(
     if (trials := results.record["trials"])["reused"]:
         typer.echo(f"{trials['reused']} of {trials['all']} regriddings came from the cache.")
     typer.echo(f"Report: {folder / 'report.html'}")
-    is_met = all(verdict.meets_requirements for verdict in verdicts(results.every_case))
+    is_met = requirements_are_met(results.every_case)
     if not (is_met and all(case.is_ok for case in results.every_case)):
         raise typer.Exit(FAILED)
 

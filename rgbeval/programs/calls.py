@@ -75,6 +75,8 @@ class Caller:
         return paths
 
     def _read(self, path: Path, swath: Swath) -> dict[str, Array]:
+        if path.is_dir() and len(within := list(path.glob("*.nc"))) == 1:
+            path = within[0]
         if not path.is_file():
             raise InputError("wrote no file at {output}")
         found, where = {}, (swath.band, self.target, self.points)

@@ -24,6 +24,11 @@ SUPPLIED = ("l1b", "output", "band", "to_band", *FOR_GRIDS)
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w+)\}")
 
 
+def is_program(table: Mapping[str, Any]) -> bool:
+    """Whether an entry of `[[algorithms]]` is one. Beside a name, `command` is a mere parameter."""
+    return "command" in table and not {"name", "file"} & table.keys()
+
+
 class Program(Algorithm):
     """`command` is run in `folder`, with no shell. Its `parameters` stand in braces there."""
 
@@ -44,13 +49,13 @@ class Program(Algorithm):
         command = keys["command"]
         if not isinstance(command, list | tuple) or not command:
             raise InputError('command must be a list, as in ["./processor", "{l1b}", "{output}"]')
-        own = {"label": keys.get("label") or keys.get("name") or Path(str(command[0])).stem}
+        own = {"label": keys.get("label") or Path(str(command[0])).stem}
         own |= {key: keys[key] for key in ("timeout_s", "variables") if key in keys}
         return cls.parse(
             own
             | {
                 "command": list(map(_text, command)),
-                "parameters": {k: v for k, v in keys.items() if k not in (*PROGRAM_KEYS, "name")},
+                "parameters": {k: v for k, v in keys.items() if k not in PROGRAM_KEYS},
                 "folder": str(user_path(str(keys.get("folder", ".")), folder).absolute()),
                 "listed": keys.get("depends_on", []),
             }

@@ -13,7 +13,7 @@ import pandas as pd
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import read_text
-from rgbeval.programs.program import PROGRAM_KEYS
+from rgbeval.programs.program import PROGRAM_KEYS, is_program
 from rgbeval.results.cases import Case, Results
 from rgbeval.results.columns import RETRIEVALS_LAYOUT, SCORES_LAYOUT, Layout
 from rgbeval.results.fields import read_fields, write_fields
@@ -92,7 +92,7 @@ def _complete(cases: list[Case], keys: dict[str, Any], categories: Mapping[str, 
 
 def _unlabelled(table: Mapping[str, Any]) -> tuple[str, ...]:
     """The keys of an algorithm's entry that are not its parameters."""
-    return ("name", *PROGRAM_KEYS) if "command" in table else ("name", "depends_on")
+    return PROGRAM_KEYS if is_program(table) else ("name", "depends_on")
 
 
 def read_record(path: Path) -> dict[str, Any]:

@@ -125,13 +125,25 @@ class Verdict:
 
 
 def verdicts(cases: Sequence[Case]) -> list[Verdict]:
-    """For each band or retrieval on each target, by the geometric mean of the RMSE."""
-    groups = grouped(cases, lambda c: (c.retrieval, c.labels["band"], c.labels["target"]))
-    return [
-        _verdict(f"{subject} on {target}" if subject else f"On {target}", by_setting(group))
-        for (retrieval, band, target), group in groups.items()
-        for subject in [title_of(retrieval) if retrieval else band and f"Band {band}"]
-    ]
+    """For each band or retrieval, target and variant, by the geometric mean of the RMSE."""
+    return [_verdict(title, by_setting(group)) for title, group in grouped(cases, _title).items()]
+
+
+def requirements_are_met(cases: Sequence[Case]) -> bool:
+    """Whether each band or retrieval, on each target, has some variant and setting that does."""
+    groups = grouped(cases, _subject).values()
+    return all(any(own.meets_requirements for own in verdicts(group)) for group in groups)
+
+
+def _subject(case: Case) -> str:
+    band, target = case.labels["band"], case.labels["target"]
+    if case.retrieval:
+        return f"{title_of(case.retrieval)} on {target}"
+    return f"Band {band} on {target}" if band else f"On {target}"
+
+
+def _title(case: Case) -> str:
+    return ", ".join(filter(None, [_subject(case), case.labels["variant"]]))
 
 
 def title_of(retrieval: str) -> str:

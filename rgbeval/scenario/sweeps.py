@@ -12,7 +12,7 @@ from rgbeval.core.settings import as_list
 from rgbeval.core.text_files import user_path
 from rgbeval.engine.algorithms import make_algorithm
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.programs.program import Program
+from rgbeval.programs.program import Program, is_program
 
 MAX_COMBINATIONS = 1000
 # By key: how deep the lists of one value are nested.
@@ -91,7 +91,7 @@ class Setting:
 
 def settings_of(keys: Mapping[str, Any], folder: Path | None) -> list[Setting]:
     """An entry of `[[algorithms]]`, swept."""
-    if "command" in keys:
+    if is_program(keys):
         return [Setting(Program.of(given, folder), "") for given, _ in expand(keys)]
     if not {"name", "file"} & keys.keys():
         raise InputError("name is required, or the file of a plug-in, or a command")

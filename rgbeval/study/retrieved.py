@@ -107,8 +107,8 @@ class RetrievalTruth:
 
     def _incidence_deg(self, band: str, estimates: Estimates) -> Array:
         """What a product would state at each point: its samples' angles, regridded like them."""
-        if (stated_deg := estimates.resolved.get("incidence_deg")) is not None:
-            return np.asarray(stated_deg)
+        if estimates.resolved.get("normalise_incidence"):
+            return np.asarray(estimates.resolved["incidence_deg"])
         mean_deg = np.asarray(self.truth.simulator.incidence_deg(band))
         probe = Run(IncidenceProbe().name), self.channels[band][0]
         if not estimates.values_k.has(*probe):

@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import Settings, as_list, blame
 from rgbeval.core.toml_files import blame_file
-from rgbeval.programs.program import Program
+from rgbeval.programs.program import Program, is_program
 from rgbeval.scenario.keys import Tables, TablesOrObjects, as_table
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenario.scenario import Scenario, ScenarioSource, read_source
@@ -169,7 +169,7 @@ def _entries(table: Any, folder: Path) -> list[Entry]:
     ranges = {k: own for k, own in table.items() if isinstance(own, Mapping) and k != "variables"}
     fixed = {key: value for key, value in table.items() if key not in ranges}
     budget = TuneKeys.parse({"budget": fixed.pop("budget", None)}).budget
-    if "command" in fixed:  # A program has no default, so the middle of its range stands in.
+    if is_program(fixed):  # A program has no default, so the middle of its range stands in.
         fixed |= {key: _middle(key, span) for key, span in ranges.items()}
     entries = []
     for setting in settings_of(fixed, folder):

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from rgbeval import InputError, make_scene, regrid, run
+from rgbeval import InputError, Plugin, make_scene, regrid, run
 from tests.helpers import local_grid, rms, scattered, scenario, simulator
 
 GRID = local_grid(25.0, 38.0, 4.0, 25)
@@ -65,3 +65,14 @@ def test_samples_without_an_angle_or_a_spread_of_angles_are_refused():
     )
     with pytest.raises(InputError, match="set slope_h_k_per_deg"):
         regrid(swath, GRID, "nn", incidence_deg=53)
+
+
+def test_a_plug_ins_own_incidence_parameter_normalises_nothing():
+    class Own(Plugin):
+        name = "own"
+        incidence_deg: float = 40.0
+
+        def regrid(self, samples, points):
+            return np.full(len(points.lon), samples.values.mean())
+
+    assert not Own(incidence_deg=50).normalises

@@ -8,6 +8,7 @@ from rgbeval import InputError
 from rgbeval.core.toml_files import shipped
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.geo.plane import LocalPlane
+from rgbeval.scenario.simulation import EVERY_SCENE_KIND
 from rgbeval.scenes.averaging import area_means
 from rgbeval.scenes.gridded import Axes, GriddedLayer
 from rgbeval.scenes.library import make_scene
@@ -74,10 +75,11 @@ def test_values_per_band_and_polarisation():
 @pytest.mark.parametrize("name", shipped("truth_scenes"))
 def test_named_scenes_have_contrast_in_view(name):
     mixture, points = (
-        make_scene({"name": name}).mixture("L", 1.4),
+        make_scene({"name": name}, kinds=EVERY_SCENE_KIND).mixture("L", 1.4),
         PLANE.surface(*np.mgrid[-300:300:5, -300:300:5].reshape(2, -1)),
     )
-    assert mixture.mix([layer.share(points, PLANE) for layer in mixture.layers])[0].std() > 1
+    found_k = mixture.mix([layer.share(points, PLANE) for layer in mixture.layers])[0]
+    assert found_k.std() > (0.1 if name in ("open_sea", "ocean_front") else 1)
 
 
 def image(keys, half_km, pixel_km):

@@ -3,18 +3,24 @@
 import json
 import sys
 import time
+import tomllib
 
+import netCDF4
 import numpy as np
 import psutil
 import pytest
 
-from rgbeval import InputError, check_algorithm, open_run, run, tune
+from rgbeval import Grid, InputError, check_algorithm, open_run, run, tune
 from rgbeval.cli.main import app
+from rgbeval.engine.targets.base import Points
+from rgbeval.engine.targets.grid import GridTarget
+from rgbeval.io.product.reading import read_at
 from rgbeval.programs import calls
 from rgbeval.programs.processes import Cost
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.study.programs import call_count
 from tests.helpers import as_toml, plugin, scenario
+from tests.manual import example, page
 
 pytestmark = pytest.mark.usefixtures("no_report")
 REGRID = ["rgbeval", "regrid", "{l1b}", "-o", "{output}", "--algorithm", "{method}"]
@@ -185,3 +191,32 @@ def test_a_program_is_tuned_and_checked(in_process, tmp_path):
 def test_a_bad_command_is_refused_before_any_work(entry, words):
     with pytest.raises(InputError, match=words):
         Scenario.load(scenario(algorithms=[entry]))
+
+
+def test_the_manuals_toolbox_command_runs(in_process, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "config.xml").write_text(example("toolbox", "xml"))
+    [entry] = tomllib.loads(page("programs").split("```toml")[2].split("```")[0])["algorithms"]
+    keys = scenario(
+        instrument={"name": "cimr", "bands": ["L"]},
+        targets=[{"grid": "EASE2_G36km"}],
+        algorithms=[{"name": "nn", "within_cell": True}, entry | {"method": "NN"}],
+        realisations=1,
+    )
+    ours, theirs = run(keys).scores.rmse_k.values.reshape(2, 2).T
+    np.testing.assert_allclose(theirs, ours, rtol=0.01)
+
+
+def test_a_product_of_the_toolbox_itself_is_read_at_its_cells(reference_data):
+    path, grid = reference_data / "toolbox/CIMR_L1C_IDS_36km_example.nc", Grid.named("EASE2_G36km")
+    with netCDF4.Dataset(path) as file:
+        group = next(iter(file.groups.values()))["Measurement/L_BAND"]
+        rows, columns, expected_k = (
+            group[f"{n}_fore"][:] for n in ("cell_row", "cell_col", "bt_h")
+        )
+    known = ~np.ma.getmaskarray(expected_k) & np.isfinite(expected_k.data)
+    rows, columns, expected_k = (own.data[known] for own in (rows, columns, expected_k))
+    points = Points(rows * grid.columns + columns, *grid.lon_lat(rows, columns))
+    np.testing.assert_allclose(
+        read_at(path, "bt_h_fore", "L", GridTarget(grid), points), expected_k
+    )

@@ -136,5 +136,5 @@ def _stated(result: Regridded, to_deg: float, slopes: dict[str, Slope]) -> Regri
         }
     if "incidence" in variables:
         variables["incidence"] = 0 * variables["incidence"] + to_deg
-    parameters = {**result.parameters, "incidence_deg": to_deg}
+    parameters = {**result.parameters, "normalise_incidence": True, "incidence_deg": to_deg}
     return replace(result, variables=variables, attributes=attributes, parameters=parameters)

@@ -9,6 +9,7 @@ from rgbeval.core.errors import look_up
 from rgbeval.core.settings import Settings
 
 STEP_NAMES = ("filter", "restore", "fill", "recursive")
+_INCIDENCE_KEYS = ("incidence_deg", "slope_h_k_per_deg", "slope_v_k_per_deg")
 _USED_BY = {
     "ring_sigma": ("filter", "restore"),
     "fill_band": ("fill",),
@@ -74,8 +75,10 @@ class StepKeys(Settings):
     @property
     def normalises(self) -> bool:
         """Whether samples are brought to one incidence. An angle or a slope asks for that too."""
-        given = self.incidence_deg, self.slope_h_k_per_deg, self.slope_v_k_per_deg
-        return bool(self.normalise_incidence) or any(own is not None for own in given)
+        # A plug-in may have a parameter of its own under one of these names.
+        own, shared = type(self).model_fields, StepKeys.model_fields
+        keys = (key for key in _INCIDENCE_KEYS if own[key].description == shared[key].description)
+        return bool(self.normalise_incidence) or any(getattr(self, key) is not None for key in keys)
 
     @property
     def has_steps(self) -> bool:

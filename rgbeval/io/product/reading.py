@@ -15,7 +15,7 @@ from rgbeval.engine.targets.base import Points, Target
 from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.geo.ellipsoid import chord, vertical
 from rgbeval.io.cf.positions import Positions, map_axes, positions_of
-from rgbeval.io.cf.variables import aligned, fits, sizes_of, units_of
+from rgbeval.io.cf.variables import aligned, fits, groups_in, sizes_of, units_of
 from rgbeval.io.layouts.base import without_fill
 from rgbeval.io.netcdf import Group, reading
 
@@ -27,7 +27,8 @@ def read_at(
     path: Path, name: str, band: str, target: Target, points: Points, *, optional: bool = False
 ) -> Array | None:
     """A variable at the points, and NaN where the product has none. Only a noise is `optional`."""
-    with reading(path) as dataset:
+    with reading(path) as file:
+        dataset = _home(file, band)
         if optional and name not in dataset.variables:
             return None
         variable = look_up("variable", name, dataset.variables)
@@ -51,6 +52,12 @@ def read_at(
     return np.append(values[known], np.nan)[nearest[:, 0]]
 
 
+def _home(file: Group, band: str) -> Group:
+    """The toolbox's layout has a group for each band; any other has its variables at the top."""
+    endings = tuple(f"/Measurement/{name}_BAND" for name in (band, "KU" if band == "K" else band))
+    return next((group for group in groups_in(file) if group.path.endswith(endings)), file)
+
+
 def _kelvin(variable: Any, is_noise: bool) -> Array:
     """A poor estimate may be any temperature, so only what must be fill is left out."""
     values, units = as_floats(aligned(variable, list(sizes_of(variable)))), units_of(variable)
@@ -69,9 +76,13 @@ def _bands(dataset: Group, variable: Any, band: str) -> Array:
 def _positions(dataset: Group, variable: Any, target: Target) -> tuple[Array, Array]:
     """By the file's own account if it gives one, or else by x and y or cells of the target."""
     axes, positions = list(sizes_of(variable)), positions_of(variable, prefer_map=True)
-    if positions is None and isinstance(target, GridTarget):
-        positions = Positions.of(*map_axes(variable), target.grid.crs)
-        cells = [dataset.variables.get(name) for name in ("cell_row", "cell_col")]
+    is_toolbox = dataset.parent is not None  # Its longitudes are the samples', and not the cells'.
+    if (positions is None or is_toolbox) and isinstance(target, GridTarget):
+        positions = None if is_toolbox else Positions.of(*map_axes(variable), target.grid.crs)
+        look = "".join(
+            own for own in ("_fore", "_aft") if is_toolbox and variable.name.endswith(own)
+        )
+        cells = [dataset.variables.get(name + look) for name in ("cell_row", "cell_col")]
         if positions is None and all(own is not None and fits(own, variable) for own in cells):
             return target.grid.lon_lat(*(as_floats(aligned(own, axes)) for own in cells))
     if positions is None:
