@@ -23,6 +23,7 @@ from rgbeval.instruments.swath import Swath
 from rgbeval.io.granules import File, Granules, Source
 from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import check_serves
+from rgbeval.io.product.geotiff_file import check_geotiff_target, is_geotiff, write_geotiff
 from rgbeval.io.product.netcdf_file import write_product
 from rgbeval.io.truth_files import read_field
 
@@ -41,7 +42,7 @@ def regrid(
     """Regrid L1b files or swaths, and write the CF product to `output` if that is given.
 
     The other arguments are those of `plan`. It returns the product: each channel and its `nedt_*`
-    in kelvin, with NaN where a point is empty.
+    in kelvin, with NaN where a point is empty. An `output` that ends in .tif or .tiff is a GeoTIFF.
 
     >>> swath = rgbeval.Swath([10.0, 10.1], [50.0, 50.0], {"bt_h": [100.0, 110.0]}, nedt=0.5)
     >>> product = rgbeval.regrid(swath, "EASE2_G25km", "dib")
@@ -52,9 +53,11 @@ def regrid(
 
     if output is not None:
         check_output(Path(output).expanduser(), Granules(source).paths)
+        check_geotiff_target(Path(output), has_cells=options.get("to_band") is None)
     product = plan(source, grid, algorithm, keep=False, **options).product()
     if output is not None:
-        write_product(Path(output).expanduser(), product)
+        write = write_geotiff if is_geotiff(Path(output)) else write_product
+        write(Path(output).expanduser(), product)
     return as_dataset(product)
 
 

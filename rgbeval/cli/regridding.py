@@ -82,7 +82,7 @@ def regrid(
         Path | None, Option(metavar="FILE", help="Says which variables of a CF swath form a band.")
     ] = None,
 ) -> None:
-    """Regrid L1b files to a grid or to another band's footprints."""
+    """Regrid L1b files to a grid or to another band's footprints. -o NAME.tif gives a GeoTIFF."""
     with working():
         options = {
             "grid": grid,
@@ -115,11 +115,13 @@ def regrid(
 
 def _regrid_together(files: list[Path], output: Path, options: dict[str, Any]) -> tuple[str, bool]:
     from rgbeval.api.regridding import plan
+    from rgbeval.io.product.geotiff_file import check_geotiff_target, is_geotiff, write_geotiff
     from rgbeval.io.product.netcdf_file import write_product
 
     check_output(output, [path.expanduser() for path in files])
+    check_geotiff_target(output, has_cells=options["to_band"] is None)
     product = plan(files, keep=False, **options).product()
-    write_product(output, product)
+    (write_geotiff if is_geotiff(output) else write_product)(output, product)
     filled = max(len(layer.ids) for layer in product.layers.values())
     return f"Wrote {output}: {filled:,} points filled on {product.target.name}", True
 
