@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from rgbeval.api.contract import check_algorithm
     from rgbeval.api.kernels import averaging_kernels
     from rgbeval.api.opening import open_l1b
+    from rgbeval.api.plotting import plot
     from rgbeval.api.regridding import plan, regrid
     from rgbeval.api.scenes import make_scene
     from rgbeval.api.scores import resolution, score
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from rgbeval.api.validating import validate
     from rgbeval.engine.algorithms.base import Algorithm
     from rgbeval.engine.algorithms.image.base import ImageAlgorithm
+    from rgbeval.engine.algorithms.inverse_plugin import InversePlugin
     from rgbeval.engine.algorithms.plugin import Plugin
     from rgbeval.engine.scales import Scales
     from rgbeval.engine.tile_plans import LinearPlan
@@ -38,6 +40,7 @@ __all__ = [
     "Grid",
     "ImageAlgorithm",
     "InputError",
+    "InversePlugin",
     "LinearPlan",
     "Plugin",
     "Scales",
@@ -54,6 +57,7 @@ __all__ = [
     "open_run",
     "open_table",
     "plan",
+    "plot",
     "regrid",
     "regrid_each",
     "resolution",
@@ -72,6 +76,7 @@ _HOMES = {
     "check_algorithm": "api.contract",
     "averaging_kernels": "api.kernels",
     "open_l1b": "api.opening",
+    "plot": "api.plotting",
     "plan": "api.regridding",
     "regrid": "api.regridding",
     "make_scene": "api.scenes",
@@ -89,6 +94,7 @@ _HOMES = {
     "validate": "api.validating",
     "Algorithm": "engine.algorithms.base",
     "ImageAlgorithm": "engine.algorithms.image.base",
+    "InversePlugin": "engine.algorithms.inverse_plugin",
     "Plugin": "engine.algorithms.plugin",
     "Scales": "engine.scales",
     "LinearPlan": "engine.tile_plans",

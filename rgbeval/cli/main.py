@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from rgbeval.cli import regridding, studies
+from rgbeval.cli import plotting, regridding, studies
 from rgbeval.cli.terminal import working
 from rgbeval.core.version import __version__
 
@@ -30,6 +30,7 @@ for command in (
     studies.check_algorithm,
     studies.simulate,
     regridding.regrid,
+    plotting.plot,
     regridding.convert_pattern,
 ):
     app.command()(command)

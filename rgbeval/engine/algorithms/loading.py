@@ -42,7 +42,10 @@ def load_file(path: Path, name: str | None) -> type[Algorithm]:
             raise InputError("no such file")
         own = _algorithms_in(path.absolute(), path.read_bytes())
         if not own:
-            raise InputError("has no subclass of rgbeval.Plugin with a name and a regrid method")
+            raise InputError(
+                "has no subclass of rgbeval.Plugin with a name and a regrid method,"
+                " or of rgbeval.InversePlugin with a name and an invert method"
+            )
         kinds = {kind.name: kind for kind in own}
         if not name and len(kinds) > 1:
             raise InputError(f"holds the algorithms {', '.join(kinds)}: name one")

@@ -107,13 +107,17 @@ class ImageAlgorithm(FootprintAware):
     def _is_probed(self) -> bool:
         return self.nedt_method == "probing" and self.sketch_pixels is not None
 
+    def samples_of(self, tile: Tile) -> Array:
+        """Those of the tile and its halo, in the order of the rows of H."""
+        return tile.samples_in_halo(max(self.need("halo_km"), self.need("radius_km")))
+
     def plan(self, tile: Tile) -> ImagePlan | None:
         weights = inverse_square_weights(tile, self.neighbours, self.need("radius_km"))
         filled = np.flatnonzero(np.diff(weights.indptr))
         if not filled.size:
             return None
         tile, weights = tile.only(filled), weights[filled]
-        samples = tile.samples_in_halo(max(self.need("halo_km"), self.need("radius_km")))
+        samples = self.samples_of(tile)
         footprints, wanted, raster = tile.responses(samples, self.need("pixel_km"), self.gain)
         is_seen = footprints.adjoint(np.ones((len(samples), 1))) > 0
         seen = wanted.forward(is_seen)[:, 0]
