@@ -18,6 +18,7 @@ from rgbeval.engine.results import Regridded
 from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.screening import count_made_impossible, screened
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.product.contents import LOOKS, Product
@@ -51,9 +52,11 @@ class Regridder:
         split_looks: bool = False,
         via: Via | None = None,
         keep: bool = False,
+        passes: PassChoice = PassChoice(),  # noqa: B008 (it is frozen)
     ) -> None:
         self.swaths, self.target, self.algorithm = swaths, target, algorithm
         self._split_looks, self._via, self._keep = split_looks, via, keep
+        self._passes = passes
         self._plans: dict[tuple[int, int], Plan | Chain] = {}
 
     def __repr__(self) -> str:
@@ -98,18 +101,22 @@ class Regridder:
 
     def product_of(self, layers: Mapping[tuple[int, int], Regridded]) -> Product:
         """From the layers of a product, which are all that a worker sends back."""
-        return Product(self.swaths, self.target, self.algorithm, self._split_looks, layers)
+        return Product(
+            self.swaths, self.target, self.algorithm, self._split_looks, layers, self._passes
+        )
 
     @property
     def inputs(self) -> tuple[object, ...]:
         """All that the product depends on."""
-        return self.swaths, self.target, self.algorithm, self._split_looks, self._via
+        return self.swaths, self.target, self.algorithm, self._split_looks, self._via, self._passes
 
     def _new_data(self, values: Channels | Swath | None, nedt: Channels | None) -> Swath:
         if len(self.swaths) > 1:
             raise InputError("new values need a plan of one band: make one plan for each")
         swath = self.swaths[0]
         if isinstance(values, Swath):
+            chosen = {band: self._passes.applied(own) for band, own in values.other_bands.items()}
+            values = replace(self._passes.applied(values), other_bands=chosen)
             _check_positions(values, swath, "this swath's")
             for band, other in swath.other_bands.items():
                 # The plan's own would pair one granule's band with another's.

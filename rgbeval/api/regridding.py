@@ -19,6 +19,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget, Window
 from rgbeval.geo.grid_files import find_grid
+from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.granules import File, Granules, Source
 from rgbeval.io.layouts.base import Selection
@@ -72,6 +73,8 @@ def plan(
     channels: str | Sequence[str] | None = None,
     quality: str = "usable",
     split_looks: bool = False,
+    passes: str | None = None,
+    local_time: tuple[float, float] | None = None,
     patterns: File | None = None,
     footprint_km: tuple[float, float] | None = None,
     nedt_k: float | None = None,
@@ -93,6 +96,8 @@ def plan(
         `window` is of scans, and of samples counted feed after feed.
     band: the band or bands to regrid; by default all but the target's.
     split_looks: regrid the fore and aft looks apart.
+    passes, local_time: use only `ascending` or `descending` passes, or the samples between two
+        hours of local solar time, such as (22, 2).
     channels, quality, patterns, footprint_km, nedt_k, instrument: as in `open_l1b`.
     via_band: match this band's footprints first, by `via_algorithm` (by default bg).
     parameters: those of the algorithm, which may also be given as keywords.
@@ -114,6 +119,7 @@ def plan(
         max(getattr(step, "max_angle_deg", None) or 0.0 for step in steps) or None,
         Selection.of(_with_needed_channels(channels, steps), quality),
         instrument,
+        PassChoice.of(passes, local_time),
     )
     footprints = None if to_band is None else _footprints(granules, to_band).within(window)
     via = None if first is None or via_band is None else Via(_footprints(granules, via_band), first)
@@ -126,7 +132,9 @@ def plan(
         find_grid(grid, None, partial(_positions, read, names)), window
     )
     swaths = [_with_needs(read(name), steps, granules.as_stated) for name in names]
-    return Regridder(swaths, target, chosen, split_looks=split_looks, via=via, keep=keep)
+    return Regridder(
+        swaths, target, chosen, split_looks=split_looks, via=via, keep=keep, passes=granules.passes
+    )
 
 
 def _positions(read: Callable[[str], Swath], bands: Sequence[str]) -> tuple[Array, Array]:

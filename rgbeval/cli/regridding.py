@@ -54,6 +54,13 @@ def regrid(
         str, Option(metavar="WHICH", help="Flagged samples to keep: usable, strict or off.")
     ] = "usable",
     split_looks: Annotated[bool, Option("--split-looks", help="Keep fore and aft apart.")] = False,
+    passes: Annotated[
+        str | None, Option(metavar="WHICH", help="Use only ascending or descending passes.")
+    ] = None,
+    local_time: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="FROM TO", help="Use only these hours of local solar time, as 22 2."),
+    ] = None,
     patterns: Annotated[
         Path | None, Option(metavar="DIR", help="Tabulated antenna patterns.")
     ] = None,
@@ -93,6 +100,8 @@ def regrid(
             "channels": [name for listed in channel or [] for name in listed.split(",")],
             "quality": quality,
             "split_looks": split_looks,
+            "passes": passes,
+            "local_time": local_time,
             "patterns": patterns,
             "footprint_km": footprint_km,
             "nedt_k": nedt,

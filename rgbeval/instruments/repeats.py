@@ -14,7 +14,7 @@ _SAME_TIME_S = 0.05
 
 def repeated(swaths: Sequence[Swath]) -> list[Array]:
     """For each granule, the samples whose place, values and any time an earlier granule has."""
-    times_s = list(map(_time_s, swaths))
+    times_s = list(map(time_s_of, swaths))
     if _are_apart(times_s):
         return [np.zeros(swath.shape, bool) for swath in swaths]
     shared = [name for name in swaths[0].values if all(name in own.values for own in swaths)]
@@ -34,7 +34,8 @@ def repeated(swaths: Sequence[Swath]) -> list[Array]:
     ]
 
 
-def _time_s(swath: Swath) -> Array:
+def time_s_of(swath: Swath) -> Array:
+    """Of each sample since 2000, or NaN."""
     times = (v.values for v in swath.ancillary.values() if v.attributes.get("units") == TIME_UNITS)
     return next(times, np.broadcast_to(np.nan, swath.shape))
 

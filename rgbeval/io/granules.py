@@ -8,10 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from rgbeval.core.errors import InputError
+import numpy as np
+
+from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import user_path
 from rgbeval.instruments.joining import concatenate
+from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.screening import screened
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.swath_instrument import SwathInstrument
@@ -34,6 +37,7 @@ class Granules:
     max_angle_deg: float | None = None
     selection: Selection = Selection()  # noqa: RUF009 (it is frozen)
     instrument: File | None = None
+    passes: PassChoice = PassChoice()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         if self.patterns is not None and self.footprint_km is not None:
@@ -77,7 +81,7 @@ class Granules:
     @property
     def as_stated(self) -> "Granules":
         """Without the user's footprint, noise and channels, which are those of one band."""
-        return Granules(self.source, instrument=self.instrument)
+        return Granules(self.source, instrument=self.instrument, passes=self.passes)
 
     def _blamed(self) -> AbstractContextManager[None]:
         _ = self._held  # Its own errors name the file already.
@@ -92,11 +96,12 @@ class Granules:
         """A band of all the granules. The user's footprint and noise are not a target's."""
         selection = Selection() if as_target else self.selection
         if self.paths:
-            swath = read_l1b(self.paths, band, selection, self._described)
+            swath = read_l1b(self.paths, band, selection, self._described, self.passes)
         else:
-            swath = selection.applied(
-                concatenate([s for s in self._items if band in (None, s.band)])
-            )
+            own = [self.passes.applied(s) for s in self._items if band in (None, s.band)]
+            swath = selection.applied(concatenate(own))
+        if self.passes and np.isnan(swath.lon).all():
+            raise NothingToRegridError(f"no sample was taken {self.passes}")
         swath = swath if as_target else screened(swath)
         if self.patterns is not None:
             swath = with_patterns(swath, user_path(str(self.patterns)), self.max_angle_deg)

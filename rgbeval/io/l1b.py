@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Self
 
 from rgbeval.core.errors import InputError
+from rgbeval.core.settings import blame
 from rgbeval.instruments.description import band_key, match_band
 from rgbeval.instruments.joining import concatenate
+from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.swath_instrument import SwathInstrument
 from rgbeval.io.layouts.amsr2 import AMSR2
@@ -84,13 +86,17 @@ def read_l1b(
     band: str | None = None,
     selection: Selection | None = None,
     instrument: SwathInstrument | None = None,
+    passes: PassChoice = PassChoice(),  # noqa: B008 (it is frozen)
 ) -> Swath:
     """One band of one or more granules. It need not be named if there is no other."""
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("an input file is given twice, which would count its samples twice")
-    return concatenate(
-        [_read_granule(p, band, selection or Selection(), instrument) for p in paths]
-    )
+    granules = []
+    for path in paths:
+        granule = _read_granule(path, band, selection or Selection(), instrument)
+        with blame(path):  # Before they are joined, as a join is no step along the orbit.
+            granules.append(passes.applied(granule))
+    return concatenate(granules)
 
 
 def _read_granule(

@@ -15,6 +15,7 @@ from rgbeval.core.version import __version__
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.results import COMPANIONS, Regridded, companion
 from rgbeval.engine.targets.base import Target
+from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.product.frames import Frame, Variable, frame_of
 
@@ -32,6 +33,7 @@ class Product:
     algorithm: Algorithm
     split_looks: bool
     layers: Mapping[tuple[int, int], Regridded]
+    passes: PassChoice = PassChoice()  # noqa: RUF009 (it is frozen)
 
     def __post_init__(self) -> None:
         reserved = {*self.coordinates, *self.frame.dimensions, GRID_MAPPING}
@@ -141,6 +143,7 @@ class Product:
             "instrument": first.instrument,
             "bands": " ".join(swath.band for swath in self.swaths),
             "beams": "; ".join(beams),
+            **self.passes.attributes,
             "target": self.target.name,
             "algorithm": self.algorithm.name,
             "parameters": json.dumps(parameters),
