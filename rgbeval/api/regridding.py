@@ -19,10 +19,12 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget, Window
 from rgbeval.geo.grid_files import find_grid
+from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.granules import File, Granules, Source
 from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import check_serves
+from rgbeval.io.product.geotiff_file import check_geotiff_target, is_geotiff, write_geotiff
 from rgbeval.io.product.netcdf_file import write_product
 from rgbeval.io.truth_files import read_field
 
@@ -41,7 +43,7 @@ def regrid(
     """Regrid L1b files or swaths, and write the CF product to `output` if that is given.
 
     The other arguments are those of `plan`. It returns the product: each channel and its `nedt_*`
-    in kelvin, with NaN where a point is empty.
+    in kelvin, with NaN where a point is empty. An `output` that ends in .tif or .tiff is a GeoTIFF.
 
     >>> swath = rgbeval.Swath([10.0, 10.1], [50.0, 50.0], {"bt_h": [100.0, 110.0]}, nedt=0.5)
     >>> product = rgbeval.regrid(swath, "EASE2_G25km", "dib")
@@ -52,9 +54,11 @@ def regrid(
 
     if output is not None:
         check_output(Path(output).expanduser(), Granules(source).paths)
+        check_geotiff_target(Path(output), has_cells=options.get("to_band") is None)
     product = plan(source, grid, algorithm, keep=False, **options).product()
     if output is not None:
-        write_product(Path(output).expanduser(), product)
+        write = write_geotiff if is_geotiff(Path(output)) else write_product
+        write(Path(output).expanduser(), product)
     return as_dataset(product)
 
 
@@ -69,6 +73,8 @@ def plan(
     channels: str | Sequence[str] | None = None,
     quality: str = "usable",
     split_looks: bool = False,
+    passes: str | None = None,
+    local_time: tuple[float, float] | None = None,
     patterns: File | None = None,
     footprint_km: tuple[float, float] | None = None,
     nedt_k: float | None = None,
@@ -90,6 +96,8 @@ def plan(
         `window` is of scans, and of samples counted feed after feed.
     band: the band or bands to regrid; by default all but the target's.
     split_looks: regrid the fore and aft looks apart.
+    passes, local_time: use only `ascending` or `descending` passes, or the samples between two
+        hours of local solar time, such as (22, 2).
     channels, quality, patterns, footprint_km, nedt_k, instrument: as in `open_l1b`.
     via_band: match this band's footprints first, by `via_algorithm` (by default bg).
     parameters: those of the algorithm, which may also be given as keywords.
@@ -111,6 +119,7 @@ def plan(
         max(getattr(step, "max_angle_deg", None) or 0.0 for step in steps) or None,
         Selection.of(_with_needed_channels(channels, steps), quality),
         instrument,
+        PassChoice.of(passes, local_time),
     )
     footprints = None if to_band is None else _footprints(granules, to_band).within(window)
     via = None if first is None or via_band is None else Via(_footprints(granules, via_band), first)
@@ -123,7 +132,9 @@ def plan(
         find_grid(grid, None, partial(_positions, read, names)), window
     )
     swaths = [_with_needs(read(name), steps, granules.as_stated) for name in names]
-    return Regridder(swaths, target, chosen, split_looks=split_looks, via=via, keep=keep)
+    return Regridder(
+        swaths, target, chosen, split_looks=split_looks, via=via, keep=keep, passes=granules.passes
+    )
 
 
 def _positions(read: Callable[[str], Swath], bands: Sequence[str]) -> tuple[Array, Array]:

@@ -54,6 +54,13 @@ def regrid(
         str, Option(metavar="WHICH", help="Flagged samples to keep: usable, strict or off.")
     ] = "usable",
     split_looks: Annotated[bool, Option("--split-looks", help="Keep fore and aft apart.")] = False,
+    passes: Annotated[
+        str | None, Option(metavar="WHICH", help="Use only ascending or descending passes.")
+    ] = None,
+    local_time: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="FROM TO", help="Use only these hours of local solar time, as 22 2."),
+    ] = None,
     patterns: Annotated[
         Path | None, Option(metavar="DIR", help="Tabulated antenna patterns.")
     ] = None,
@@ -82,7 +89,7 @@ def regrid(
         Path | None, Option(metavar="FILE", help="Says which variables of a CF swath form a band.")
     ] = None,
 ) -> None:
-    """Regrid L1b files to a grid or to another band's footprints."""
+    """Regrid L1b files to a grid or to another band's footprints. -o NAME.tif gives a GeoTIFF."""
     with working():
         options = {
             "grid": grid,
@@ -93,6 +100,8 @@ def regrid(
             "channels": [name for listed in channel or [] for name in listed.split(",")],
             "quality": quality,
             "split_looks": split_looks,
+            "passes": passes,
+            "local_time": local_time,
             "patterns": patterns,
             "footprint_km": footprint_km,
             "nedt_k": nedt,
@@ -115,11 +124,13 @@ def regrid(
 
 def _regrid_together(files: list[Path], output: Path, options: dict[str, Any]) -> tuple[str, bool]:
     from rgbeval.api.regridding import plan
+    from rgbeval.io.product.geotiff_file import check_geotiff_target, is_geotiff, write_geotiff
     from rgbeval.io.product.netcdf_file import write_product
 
     check_output(output, [path.expanduser() for path in files])
+    check_geotiff_target(output, has_cells=options["to_band"] is None)
     product = plan(files, keep=False, **options).product()
-    write_product(output, product)
+    (write_geotiff if is_geotiff(output) else write_product)(output, product)
     filled = max(len(layer.ids) for layer in product.layers.values())
     return f"Wrote {output}: {filled:,} points filled on {product.target.name}", True
 
