@@ -82,7 +82,8 @@ class Caller:
         found, where = {}, (swath.band, self.target, self.points)
         for name in swath.values:
             found[name] = read_at(path, self.program.variables.get(channel_of(name), name), *where)
-            found[nedt] = read_at(path, nedt := companion("nedt", name), *where, optional=True)
+            nedt = companion("nedt", name)
+            found[nedt] = read_at(path, nedt, *where, optional=True)
         return {name: values for name, values in found.items() if values is not None}
 
 

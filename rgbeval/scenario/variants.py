@@ -14,7 +14,7 @@ from rgbeval.instruments.sampling import BandSampling
 from rgbeval.scenario.sweeps import expand, words
 
 NOMINAL = "as built"
-_PARTS = {"orbit": Orbit, "scan": Scan}
+_PARTS: dict[str, type[Settings]] = {"orbit": Orbit, "scan": Scan}
 
 
 class Factors(Settings):
@@ -55,7 +55,7 @@ def _flattened(table: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, 
 
 
 def _changed(instrument: Instrument, changes: Mapping[str, Any]) -> Instrument:
-    keys, factors = instrument.model_dump(), {}
+    keys, factors = instrument.model_dump(), dict[str, Any]()
     tables = {"": factors, **{part: keys[part] for part in _PARTS}}
     homes = {
         key: part for part, kind in {"": Factors, **_PARTS}.items() for key in kind.model_fields

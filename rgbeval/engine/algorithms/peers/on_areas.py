@@ -66,10 +66,12 @@ class Bilinear(OnArea):
         return {"radius_km": 2 * scales.reach_km}
 
     def resampling(self, samples: Swath, tile: Tile) -> Resampling:
+        warnings.filterwarnings("ignore", "XArray, dask, and/or zarr not found")
         from pyresample.bilinear import NumpyBilinearResampler
         from pyresample.geometry import SwathDefinition
 
-        area, source = _Area.of(tile), SwathDefinition(samples.lon, samples.lat)
+        # It takes images only, so the list is one of a single column.
+        area, source = _Area.of(tile), SwathDefinition(samples.lon[:, None], samples.lat[:, None])
         resampler = NumpyBilinearResampler(
             source,
             area.definition,
@@ -80,7 +82,9 @@ class Bilinear(OnArea):
         warnings.filterwarnings("ignore", "You will likely lose important projection information")
         with np.errstate(all="ignore"):
             resampler.get_bil_info()
-        return lambda values: area.at_points(resampler.get_sample_from_bil_info(values, np.nan))
+        return lambda values: area.at_points(
+            resampler.get_sample_from_bil_info(values[:, None], np.nan)
+        )
 
 
 class Bucket(OnArea):

@@ -22,7 +22,7 @@ def _by_neighbours(
 
     source, target = (SwathDefinition(own.lon, own.lat) for own in (samples, tile.points))
     warnings.filterwarnings("ignore", "(Possible more than|Searching for) .* neighbo")
-    *found, distances_m = kd_tree.get_neighbour_info(
+    used, filled, index, distances_m = kd_tree.get_neighbour_info(
         source, target, 1e3 * radius_km, count, reduce_data=False
     )
     kind = "custom" if weights else "nn"
@@ -30,7 +30,15 @@ def _by_neighbours(
     def resampled(values: Array) -> Array:
         return np.asarray(
             kd_tree.get_sample_from_neighbour_info(
-                kind, target.shape, values, *found, distances_m, fill_value=np.nan, **weights
+                kind,
+                target.shape,
+                values,
+                used,
+                filled,
+                index,
+                distances_m,
+                fill_value=np.nan,
+                **weights,
             )
         )
 
