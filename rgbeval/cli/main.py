@@ -63,7 +63,9 @@ def _root(
 def list_names(
     topic: Annotated[
         str | None,
-        Argument(metavar="[TOPIC]", help="algorithms, grids, instruments, scenes or scenarios."),
+        Argument(
+            metavar="[TOPIC]", help="algorithms, grids, instruments, scenes, retrievals, scenarios."
+        ),
     ] = None,
 ) -> None:
     """Show the algorithms and their parameters, grids, instruments, scenes and scenarios."""

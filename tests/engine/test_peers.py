@@ -25,7 +25,6 @@ def ramp(band="L", instrument="smap"):
 def test_each_gives_a_ramp_where_it_is_with_its_noise(name, band, instrument):
     product = regrid(ramp(band, instrument), GRID, name, draws=4)
     error_k = product.bt_h - ramp_k(*GRID.lon_lat(*np.indices((9, 9))))
-    print(name, band, int(product.bt_h.count()), rms(error_k), rms(product.nedt_h))
     assert product.bt_h.count() > 70
     assert rms(error_k) < (0.02 if "bilinear" in name else 0.5)
     assert 0.05 < rms(product.nedt_h) < 1.2

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from pydantic import Field
+from scipy.spatial import cKDTree
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
@@ -15,6 +16,7 @@ from rgbeval.engine.scales import Scales
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.engine.tiles import Tile
+from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.instruments.swath import Swath
 
 
@@ -156,9 +158,19 @@ def _scan_image(samples: Swath) -> tuple[tuple[Array, Array], tuple[int, int], i
         max(feeds, 2),
     )
     blocks, block = np.unique(rows // rows_per_scan, return_inverse=True)
-    places = block * rows_per_scan + rows % rows_per_scan, samples.sample
-    return (
-        places,
-        (len(blocks) * rows_per_scan, max(int(samples.sample.max()) + 1, 3)),
-        rows_per_scan,
-    )
+    columns = samples.sample + _lags(samples)
+    places = block * rows_per_scan + rows % rows_per_scan, columns - columns.min()
+    return (places, (len(blocks) * rows_per_scan, max(int(np.ptp(columns)) + 1, 3)), rows_per_scan)
+
+
+def _lags(samples: Swath) -> Array:
+    """Feeds lead each other along the scan. Shifted by these, a column's samples lie abreast."""
+    lags = np.zeros(samples.shape, np.int64)
+    if samples.feed is None or samples.scan is None or samples.sample is None:
+        return lags
+    places_km = np.column_stack([surface_point(samples.lon, samples.lat), 1e4 * samples.scan])
+    first, *others = (np.flatnonzero(samples.feed == feed) for feed in np.unique(samples.feed))
+    for own in others:
+        nearest = first[cKDTree(places_km[first]).query(places_km[own])[1]]
+        lags[own] = np.median(samples.sample[nearest] - samples.sample[own])
+    return lags
