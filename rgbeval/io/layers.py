@@ -180,15 +180,14 @@ def _of_toolbox(dataset: Group) -> Iterator[Layer]:
     for group in groups_in(dataset):
         if group.parent is None or group.parent.name != "Measurement":
             continue
+        navigation = group.path.replace("/Measurement/", "/Navigation/")
         for full_name, variable in group.variables.items():
             if not full_name.startswith(("bt_", "nedt_")):
                 continue
             look = next((look for look in LOOKS if full_name.endswith(f"_{look}")), "")
             ending = look and f"_{look}"
             lon, lat = (
-                as_floats(
-                    unpacked(need(group.parent.parent, f"Navigation/{group.name}/{axis}{ending}"))
-                )
+                as_floats(unpacked(need(dataset, f"{navigation}/{axis}{ending}")))
                 for axis in ("longitude", "latitude")
             )
             name, band = full_name.removesuffix(ending), group.name.removesuffix("_BAND")

@@ -133,7 +133,7 @@ def _map_around(layers: Sequence[Spots]) -> Grid:
     width_m, height_m = (
         max(np.ptp(own), longest_m / 2) + 0.05 * longest_m + 60e3 for own in (x, y)
     )
-    pixel_m = max(width_m, height_m) / _PIXELS
-    corner = (x.min() + x.max() - width_m) / 2, (y.min() + y.max() + height_m) / 2
+    pixel_m = float(max(width_m, height_m)) / _PIXELS
+    left, top = float(x.min() + x.max() - width_m) / 2, float(y.min() + y.max() + height_m) / 2
     size = round(width_m / pixel_m), round(height_m / pixel_m)
-    return Grid("local", crs, *map(float, (*corner, pixel_m, pixel_m)), *size)
+    return Grid("local", crs, left, top, pixel_m, pixel_m, *size)

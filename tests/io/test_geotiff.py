@@ -79,7 +79,7 @@ def test_footprints_are_refused_before_the_input_is_read(tmp_path):
 def test_a_projection_that_the_format_lacks_leaves_the_old_file(tmp_path):
     crs = "+proj=ob_tran +o_proj=longlat +o_lat_p=40 +o_lon_p=0 +lon_0=10 +datum=WGS84"
     (path := tmp_path / "map.tif").write_text("old")
-    swath, grid = points([10.0], [50.0], bt_h=[100.0]), Grid("rotated", crs, -5, 5, 1, 1, 10, 10)
+    swath, grid = points([10.0], [50.0], bt_h=[100.0]), Grid("rotated", crs, -5, 5, 2, 2, 5, 5)
     with pytest.raises(InputError, match="cannot state this projection"):
         rgbeval.regrid(swath, grid, "dib", output=path)
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"

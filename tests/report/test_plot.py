@@ -92,13 +92,10 @@ def test_bands_looks_and_variables_of_a_product(to_footprints, tmp_path):
 
     def panels(**options):
         every = rgbeval.plot(path, **options).axes
-        return {
-            axes.get_title(): np.ptp(own := axes.images[0].get_array()) or own.min()
-            for axes in every
-        }
+        return {axes.get_title(): set(axes.images[0].get_array().compressed()) for axes in every}
 
-    assert panels(band="c") == {"band C, bt_h, fore look": 200, "band C, bt_h, aft look": 201}
-    assert list(panels(band="L", channels="count_h").values()) == [1, 1]
+    assert panels(band="c") == {"band C, bt_h, fore look": {200}, "band C, bt_h, aft look": {201}}
+    assert list(panels(band="L", channels="count_h").values()) == [{1}, {1}]
 
 
 def test_cuts_through_continents_are_no_coast():
