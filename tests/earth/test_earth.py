@@ -182,7 +182,9 @@ def test_each_sample_is_seen_at_its_own_incidence_and_the_truth_at_the_stated_on
         expected_k = [scene.brightness(25, 38, "C", c, float(angles_deg[at])) for c in "hv"]
         assert found_k[:2, at] == pytest.approx(np.array(expected_k), abs=0.04)
     [case] = run(scenario(scenes=[scene], algorithms=["nn"])).cases
-    assert case.fields["truth_k"] == pytest.approx(scene.brightness(25, 38, "L", "h", 50), abs=1e-3)
+    assert case.fields["truth_k"] == pytest.approx(
+        float(scene.brightness(25, 38, "L", "h", 50, instrument="smap")), abs=1e-3
+    )
 
 
 def test_a_band_in_the_oxygen_lines_is_refused():
