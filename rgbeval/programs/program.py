@@ -93,7 +93,7 @@ class Program(Algorithm):
         """A name with a folder in it is relative to `folder`; any other is looked for on PATH."""
         word = self.command[0]
         if Path(word).name != word:
-            return shutil.which(user_path(word, Path(self.folder)))
+            return shutil.which(str(user_path(word, Path(self.folder))))
         # Then among this Python's own commands, whose environment need not have been activated.
         return shutil.which(word) or shutil.which(word, path=sysconfig.get_path("scripts"))
 
