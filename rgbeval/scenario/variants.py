@@ -14,7 +14,6 @@ from rgbeval.instruments.sampling import BandSampling
 from rgbeval.scenario.sweeps import expand, words
 
 NOMINAL = "as built"
-_PARTS: dict[str, type[Settings]] = {"orbit": Orbit, "scan": Scan}
 
 
 class Factors(Settings):
@@ -22,6 +21,9 @@ class Factors(Settings):
 
     nedt_scale: float = Field(1.0, ge=0, le=100)
     beam_scale: float = Field(1.0, ge=0.1, le=10)
+
+
+_KINDS: dict[str, type[Settings]] = {"": Factors, "orbit": Orbit, "scan": Scan}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +58,8 @@ def _flattened(table: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, 
 
 def _changed(instrument: Instrument, changes: Mapping[str, Any]) -> Instrument:
     keys, factors = instrument.model_dump(), dict[str, Any]()
-    tables = {"": factors, **{part: keys[part] for part in _PARTS}}
-    homes = {
-        key: part for part, kind in {"": Factors, **_PARTS}.items() for key in kind.model_fields
-    }
+    tables = {"": factors, "orbit": keys["orbit"], "scan": keys["scan"]}
+    homes = {key: part for part, kind in _KINDS.items() for key in kind.model_fields}
     homes |= dict.fromkeys(next(iter(keys["bands"].values())), "bands")
     by_band: dict[str, dict[str, Any]] = {band: {} for band in instrument.bands}
     # A band's own key is applied last, so that it wins over one for all bands.
