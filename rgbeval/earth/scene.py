@@ -18,10 +18,9 @@ from rgbeval.geo.landmask import LandMask
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.region import Position
 from rgbeval.physics.atmosphere import check_frequency
-from rgbeval.physics.state import QUANTITIES, SURFACES
+from rgbeval.physics.state import AIR, QUANTITIES, SURFACES
 from rgbeval.scenes.base import FULL_SCALE_K, Layer, Mixture, Scene, View
 
-_AIR = ("vapour_mm", "cloud_mm")
 # Where ice charts draw the edge.
 _ICE_EDGE = 0.15
 
@@ -65,7 +64,7 @@ class Earth(Scene):
             return given
         keys = dict(given)
         for key, value in keys.pop("atmosphere").items():
-            if (name := look_up("key of atmosphere", key, {n: n for n in _AIR})) in keys:
+            if (name := look_up("key of atmosphere", key, {n: n for n in AIR})) in keys:
                 raise ValueError(f"{name} is given twice")
             keys[name] = value
         return keys
@@ -86,7 +85,7 @@ class Earth(Scene):
             if isinstance(own := getattr(self, name), FileKeys):
                 with blame(name):
                     self._files[name] = FileField.read(name, own)
-            if name in _AIR and own is not None and self.atmosphere == "none":
+            if name in AIR and own is not None and self.atmosphere == "none":
                 raise InputError(f'{name} needs an atmosphere: leave out atmosphere = "none"')
         return self
 
@@ -98,7 +97,7 @@ class Earth(Scene):
         fields |= {
             n: own for n in QUANTITIES if (own := getattr(self, n)) is not None
         } | self._files
-        absent = _AIR if self.atmosphere == "none" else ()
+        absent = AIR if self.atmosphere == "none" else ()
         kept = {name: own for name, own in fields.items() if name not in absent}
         return StateMaps(kept, self.seed, self.centre)
 

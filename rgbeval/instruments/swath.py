@@ -8,11 +8,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rgbeval.core.arrays import as_floats, take
+from rgbeval.core.arrays import as_floats, dot, take, unit
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.core.units import KELVINS, in_degrees, in_kelvin, unit_key
-from rgbeval.geo.ellipsoid import wrap_longitude
+from rgbeval.geo.ellipsoid import surface_point, vertical, wrap_longitude
 from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.labelled import Layout, is_labelled, stated_units
@@ -143,6 +143,12 @@ class Swath:
         for values in self.values.values():
             has_value |= np.isfinite(values)
         return has_value & np.isfinite(self.lon)
+
+    def incidence_from_satellite_deg(self) -> Array:
+        """At each sample's position as it stands, whatever its ancillary variables state."""
+        assert self.satellite_km is not None
+        upward = unit(self.satellite_km - surface_point(self.lon, self.lat))
+        return np.degrees(np.arccos(dot(upward, vertical(self.lon, self.lat))))
 
     def attributes_of(self, channel: str) -> Mapping[str, Any]:
         """A channel's netCDF attributes. The Stokes channels need not state theirs."""

@@ -7,6 +7,7 @@ from rgbeval.core.types import Array
 
 # By the names in `QUANTITIES`: arrays that broadcast against each other.
 State = Mapping[str, Array]
+AIR = ("vapour_mm", "cloud_mm")
 SURFACES = ("sea", "ice", "lake", "ground")
 
 

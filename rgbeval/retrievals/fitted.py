@@ -7,11 +7,10 @@ import numpy as np
 
 from rgbeval.core.types import Array
 from rgbeval.physics.emission import surface_k
-from rgbeval.physics.state import QUANTITIES
+from rgbeval.physics.state import AIR, QUANTITIES
 from rgbeval.retrievals.base import Channels, Inputs, Retrieval, needed
 
 _NODES, _REFINEMENTS = 16, 3
-_AIR = ("vapour_mm", "cloud_mm")
 
 
 class Fitted(Retrieval):
@@ -67,7 +66,7 @@ class Salinity(Fitted):
 
     method = "salinity"
     field_name = "salinity_psu"
-    given_names = ("sea_temperature_k", "wind_m_s", *_AIR)
+    given_names = ("sea_temperature_k", "wind_m_s", *AIR)
     wanted: ClassVar[Channels] = {"L": ("h", "v")}
     source = "as CIMR's salinity algorithm does (ATBD 2023)"
 
@@ -77,7 +76,7 @@ class SeaTemperature(Fitted):
 
     method = "sea_temperature"
     field_name = "sea_temperature_k"
-    given_names = ("salinity_psu", "wind_m_s", *_AIR)
+    given_names = ("salinity_psu", "wind_m_s", *AIR)
     wanted: ClassVar[Channels] = {"C": ("h", "v")}
     source = "by least squares"
 
@@ -87,6 +86,6 @@ class SoilMoisture(Fitted):
 
     method = "soil_moisture"
     field_name = "soil_moisture"
-    given_names = ("vegetation_kg_m2", "ground_temperature_k", *_AIR)
+    given_names = ("vegetation_kg_m2", "ground_temperature_k", *AIR)
     wanted: ClassVar[Channels] = {"L": ("v",)}
     source = "by the single-channel algorithm (Jackson 1993)"

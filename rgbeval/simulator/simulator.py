@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from rgbeval.core.arrays import dot, unit
+from rgbeval.core.arrays import unit
 from rgbeval.core.random import seed_from
 from rgbeval.core.types import Array
-from rgbeval.geo.ellipsoid import arc_km, lon_lat, surface_point, vertical
+from rgbeval.geo.ellipsoid import arc_km, lon_lat
 from rgbeval.geo.region import Region
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.description import Instrument
@@ -114,7 +114,7 @@ class Simulator:
         """The mean over the samples in the region, or as far around it as holds some."""
         if band not in self._incidences_deg:
             near = self.samples(band, self.sampling(band).spacing.reach_km)
-            self._incidences_deg[band] = round(float(_incidence_deg(near).mean()), 3)
+            self._incidences_deg[band] = round(float(near.incidence_from_satellite_deg().mean()), 3)
         return self._incidences_deg[band]
 
     def view(self, scene: Scene, band: str, step_km: float | None = None) -> View:
@@ -152,7 +152,11 @@ class Simulator:
         true, flat = self._as_they_are(samples), Uniform()
         assert true.beam is not None
         slopes = [mixture.per_degree for mixture in mixtures if mixture.per_degree]
-        steeper_deg = _incidence_deg(true) - self.incidence_deg(samples.band) if slopes else 0.0
+        steeper_deg = (
+            true.incidence_from_satellite_deg() - self.incidence_deg(samples.band)
+            if slopes
+            else 0.0
+        )
         layers = distinct_layers([*mixtures, *slopes]) | ({id(flat): flat} if self.mueller else {})
         step_km = step_km or default_step_km(self.beam(samples.band))
         read = MuellerReading(true.beam) if self.mueller else mean_shares
@@ -211,10 +215,3 @@ class Simulator:
             scene.land_mask(self.region.centre),
         )
         return replace(geometry, values=values, nedt=nedt, land_mask=mask)
-
-
-def _incidence_deg(samples: Swath) -> Array:
-    """Where they lie, which under a pointing error is not what their L1b states."""
-    assert samples.satellite_km is not None
-    upward = unit(samples.satellite_km - surface_point(samples.lon, samples.lat))
-    return np.degrees(np.arccos(dot(upward, vertical(samples.lon, samples.lat))))

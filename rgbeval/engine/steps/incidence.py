@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from rgbeval.core.arrays import dot, unit
+from rgbeval.core.arrays import dot
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded
-from rgbeval.geo.ellipsoid import surface_point, vertical
+from rgbeval.geo.ellipsoid import vertical
 from rgbeval.instruments.swath import Swath
 
 _MOST_PAIRS, _NEIGHBOURS, _ROUNDS = 30_000, 32, 6
@@ -66,8 +66,7 @@ def incidence_of(swath: Swath) -> Array:
         return swath.ancillary["incidence" if "incidence" in stated else stated[0]].values
     if swath.satellite_km is None:
         raise InputError("normalise_incidence needs the samples' incidence, which the data lack")
-    upward = unit(swath.satellite_km - surface_point(swath.lon, swath.lat))
-    return np.degrees(np.arccos(dot(upward, vertical(swath.lon, swath.lat))))
+    return swath.incidence_from_satellite_deg()
 
 
 class NormalisingPlan(Plan):
