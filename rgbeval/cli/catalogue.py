@@ -23,7 +23,7 @@ from rgbeval.scenes.surfaces import SURFACE_NAMES
 
 def print_catalogue(topic: str | None) -> None:
     """What can be named in a scenario or a command."""
-    for tables in _TOPICS.values() if topic is None else [look_up("topic", topic, _TOPICS)]:
+    for tables in TOPICS.values() if topic is None else [look_up("topic", topic, TOPICS)]:
         for table in tables():
             plain_console().print(table)
 
@@ -101,7 +101,7 @@ def _shipped(title: str, folder_name: str, key: str) -> Table:
     )
 
 
-_TOPICS: dict[str, Callable[[], Iterable[Table]]] = {
+TOPICS: dict[str, Callable[[], Iterable[Table]]] = {
     "algorithms": _algorithms,
     "grids": _grids,
     "instruments": _instruments,

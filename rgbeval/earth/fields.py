@@ -47,18 +47,41 @@ class RandomKeys(Settings):
     The front is straight and rises towards `angle_deg`, or is a circle and rises outwards.
     """
 
-    mean: float
-    spread: float = Field(0.0, ge=0)
-    length_km: float = Field(150.0, ge=1, le=5000)
-    slope: float = Field(-2.5, ge=-6, le=0)
-    seed: int = Field(0, ge=0)
-    pattern: Literal["smooth", "patches", "cracks"] = "smooth"
-    change: float = 0.0
-    width_km: float = Field(20.0, gt=0)
-    angle_deg: float = 35.0
-    offset_km: float = 0.0
-    radius_km: float | None = Field(None, gt=0)
-    meander_km: float = Field(0.0, ge=0)
+    mean: float = Field(description="the mean of the field")
+    spread: float = Field(0.0, ge=0, description="its standard deviation")
+    length_km: float = Field(
+        150.0,
+        ge=1,
+        le=5000,
+        description="the size of the largest features; the smallest are 4 km, or 1 km in a pattern",
+    )
+    slope: float = Field(
+        -2.5,
+        ge=-6,
+        le=0,
+        description="power per unit of wavenumber goes as the wavenumber to this power",
+    )
+    seed: int = Field(
+        0,
+        ge=0,
+        description="fields are independent, but fronts with the same seed meander together",
+    )
+    pattern: Literal["smooth", "patches", "cracks"] = Field(
+        "smooth",
+        description="for a share, patches and cracks are 0 or 1 everywhere, and cover the mean",
+    )
+    change: float = Field(
+        0.0, description="the rise across a front, half of it below the mean and half above"
+    )
+    width_km: float = Field(20.0, gt=0, description="four fifths of the rise lie within this width")
+    angle_deg: float = Field(35.0, description="the front rises towards this bearing")
+    offset_km: float = Field(0.0, description="the front lies so far that way from the centre")
+    radius_km: float | None = Field(
+        None, gt=0, description="the front is a circle around that point, and rises outwards"
+    )
+    meander_km: float = Field(
+        0.0, ge=0, description="how far the front strays, as a standard deviation"
+    )
 
     @model_validator(mode="after")
     def _check_pattern(self) -> Self:
@@ -101,8 +124,10 @@ class RandomKeys(Settings):
 class FileKeys(Settings):
     """A `variable` of a CF file; or the eastward and northward ones, for the wind's speed."""
 
-    file: str
-    variable: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1, max_length=2)]
+    file: str = Field(description="a CF grid, which is read at its first time and depth")
+    variable: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1, max_length=2)] = (
+        Field(description="its variable; for the wind, also a pair of components")
+    )
 
 
 def checked_field(name: str, given: Any) -> float | str | RandomKeys | FileKeys:

@@ -35,25 +35,45 @@ class Earth(Scene):
     kind: ClassVar[str] = "earth"
     varies_with_incidence: ClassVar[bool] = True
 
-    land: Any = None
-    lakes: Any = None
-    sea_temperature_k: Any = None
-    salinity_psu: Any = None
-    wind_m_s: Any = None
-    ice_concentration: Any = None
-    leads: Any = None
-    multi_year_share: Any = None
-    ice_thickness_m: Any = None
-    ice_temperature_k: Any = None
-    soil_moisture: Any = None
-    vegetation_kg_m2: Any = None
-    ground_temperature_k: Any = None
-    vapour_mm: Any = None
-    cloud_mm: Any = None
-    atmosphere: str = "standard"
-    incidence_deg: float | None = Field(None, ge=0, le=75)
-    centre: Position | None = None
-    seed: int = Field(0, ge=0)
+    land: Any = Field(
+        None, description="the share that is land, lakes included; or coastline, for the real coast"
+    )
+    lakes: Any = Field(
+        None, description="the share of the land that is fresh water; real lakes on a real coast"
+    )
+    sea_temperature_k: Any = Field(None, description="the temperature of the sea's surface")
+    salinity_psu: Any = Field(None, description="the salinity of the sea's surface")
+    wind_m_s: Any = Field(None, description="the wind speed over the sea")
+    ice_concentration: Any = Field(None, description="the share of the sea that is ice")
+    leads: Any = Field(None, description="the share of that ice which is open water after all")
+    multi_year_share: Any = Field(
+        None, description="the share of the ice that is multi-year; the rest is first-year ice"
+    )
+    ice_thickness_m: Any = Field(None, description="the thickness of the ice")
+    ice_temperature_k: Any = Field(
+        None, description="the temperature of the layer of ice that emits"
+    )
+    soil_moisture: Any = Field(None, description="the water in the soil, in m³/m³")
+    vegetation_kg_m2: Any = Field(None, description="the water in the plants")
+    ground_temperature_k: Any = Field(
+        None, description="the temperature of land, and of lakes between 0 and 35 °C"
+    )
+    vapour_mm: Any = Field(None, description="the column of water vapour")
+    cloud_mm: Any = Field(None, description="the column of liquid water")
+    atmosphere: str = Field(
+        "standard",
+        description="none removes the air and the sky; it may also be a table of vapour and cloud",
+    )
+    incidence_deg: float | None = Field(
+        None,
+        ge=0,
+        le=75,
+        description="the incidence of the truth; by default the mean of each band's samples",
+    )
+    centre: Position | None = Field(
+        None, description="move the coast and the files around this place under the region"
+    )
+    seed: int = Field(0, ge=0, description="another seed draws all the random fields anew")
     _files: dict[str, FileField] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="before")

@@ -5,7 +5,7 @@ from io import StringIO
 from pathlib import Path
 from typing import Any
 
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
 from rgbeval.core.errors import InputError, NothingToRegridError, look_up
 from rgbeval.core.settings import Settings, blame
@@ -18,14 +18,16 @@ from rgbeval.geo.grid import Grid
 class GridFile(Settings):
     """The keys of a user's grid file, which are those of `Grid`. Cells are square by default."""
 
-    name: str | None = None
-    crs: str
-    left: float
-    top: float
-    cell_width: float
-    cell_height: float | None = None
-    columns: PositiveInt
-    rows: PositiveInt
+    name: str | None = Field(None, description="what products call the grid")
+    crs: str = Field(description="anything that pyproj accepts; lengths are in its units")
+    left: float = Field(description="x of the outer upper-left corner")
+    top: float = Field(description="y of that corner")
+    cell_width: float = Field(description="the size of a cell in x")
+    cell_height: float | None = Field(
+        None, description="the size in y, by default the same; if negative, south is at the top"
+    )
+    columns: PositiveInt = Field(description="the number of cells in x")
+    rows: PositiveInt = Field(description="the number of cells in y")
 
 
 Positions = Callable[[], tuple[Array, Array]]

@@ -20,13 +20,25 @@ class Region(Settings):
     `passes` go the other way in turn.
     """
 
-    label: str | None = None
-    centre: Position
-    size_km: float = Field(600.0, ge=1, le=3000)
-    track_offset_km: float = Field(0.0, ge=-1500, le=1500)
-    descending: bool = False
-    scan_offset_km: float = Field(0.0, ge=-100, le=100)
-    passes: int = Field(1, ge=1, le=8)
+    label: str | None = Field(None, description="its name in the scores; by default the place")
+    centre: Position = Field(description="longitude and latitude, in degrees")
+    size_km: float = Field(
+        600.0,
+        ge=1,
+        le=3000,
+        description="the side of the square; ten footprints or more to measure resolution",
+    )
+    track_offset_km: float = Field(
+        0.0,
+        ge=-1500,
+        le=1500,
+        description="how far the centre lies to the right of the ground track",
+    )
+    descending: bool = Field(False, description="whether the pass heads south")
+    scan_offset_km: float = Field(
+        0.0, ge=-100, le=100, description="how far the scan lines are moved along the track"
+    )
+    passes: int = Field(1, ge=1, le=8, description="how many passes go into one product")
 
     @property
     def place(self) -> str:

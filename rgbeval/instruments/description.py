@@ -71,9 +71,13 @@ def spelled_bands(bands: Mapping[str, Value]) -> dict[str, Value]:
 class Orbit(Settings):
     """A circular, sun-synchronous orbit; the altitude is above the equator."""
 
-    altitude_km: float = Field(ge=200, le=2000)
-    inclination_deg: float = Field(gt=0, lt=180)
-    ascending_node_hour: float = Field(18.0, ge=0, le=24)
+    altitude_km: float = Field(ge=200, le=2000, description="the height above the equator")
+    inclination_deg: float = Field(
+        gt=0, lt=180, description="the angle between the orbit and the equator"
+    )
+    ascending_node_hour: float = Field(
+        18.0, ge=0, le=24, description="the local time at which it crosses the equator northwards"
+    )
 
 
 class Scan(Settings):
@@ -83,11 +87,18 @@ class Scan(Settings):
     over `sector_deg`, centred on scan angle 0 unless that is the whole circle.
     """
 
-    rpm: float = Field(ge=1, le=200)
-    zero_azimuth_deg: float = 0.0
-    clockwise: bool = True
-    sector_deg: float = Field(360.0, gt=0, le=360)
-    oversampling: int = Field(1, ge=1, le=20)
+    rpm: float = Field(ge=1, le=200, description="turns of the antenna per minute")
+    zero_azimuth_deg: float = Field(
+        0.0, description="where scan angle 0 looks, clockwise from the flight direction"
+    )
+    clockwise: bool = Field(True, description="the sense of the turn, seen from above")
+    sector_deg: float = Field(
+        360.0,
+        gt=0,
+        le=360,
+        description="the part of a turn that is sampled, centred on scan angle 0",
+    )
+    oversampling: int = Field(1, ge=1, le=20, description="samples per integration time")
 
     @property
     def period_s(self) -> float:
@@ -102,11 +113,27 @@ class BandVariables(Settings):
     satellite. A sample is dropped if its `quality` is negative, or `bad_quality_from` or more.
     """
 
-    variables: Annotated[tuple[str, ...], BeforeValidator(as_list)] = Field((), exclude=True)
-    azimuth: str | None = Field(None, exclude=True)
-    nadir: tuple[str, str] | None = Field(None, exclude=True)
-    quality: str | None = Field(None, exclude=True)
-    bad_quality_from: int = Field(1, ge=1, exclude=True)
+    variables: Annotated[tuple[str, ...], BeforeValidator(as_list)] = Field(
+        (),
+        exclude=True,
+        description="in a measured CF swath, the band's channels; a path finds one in a group",
+    )
+    azimuth: str | None = Field(
+        None, exclude=True, description="the variable of the look direction"
+    )
+    nadir: tuple[str, str] | None = Field(
+        None,
+        exclude=True,
+        description="in its place, the variables of the satellite's longitude and latitude",
+    )
+    quality: str | None = Field(
+        None,
+        exclude=True,
+        description="the variable of a code; a sample is dropped if it is negative or missing",
+    )
+    bad_quality_from: int = Field(
+        1, ge=1, exclude=True, description="a sample is also dropped if its code is at least this"
+    )
 
 
 class Band(BandVariables):
@@ -116,14 +143,24 @@ class Band(BandVariables):
     the offset added to the scan angle. Only every `scan_stride`-th turn is sampled.
     """
 
-    frequency_ghz: PositiveFloat
-    integration_ms: float = Field(ge=0.1)
-    nedt_k: float = Field(ge=0)
-    footprint_km: tuple[PositiveFloat, PositiveFloat]
-    feeds: tuple[Feed, ...] = Field(min_length=1, max_length=999)
-    samples_per_scan: int | None = Field(None, ge=2)
-    scan_stride: int = Field(1, ge=1)
-    channels: tuple[Literal["h", "v", "3", "4"], ...] = Field(("h", "v", "3", "4"), min_length=1)
+    frequency_ghz: PositiveFloat = Field(description="the centre frequency")
+    integration_ms: float = Field(ge=0.1, description="the time over which the receiver averages")
+    nedt_k: float = Field(ge=0, description="the noise of one whole integration")
+    footprint_km: tuple[PositiveFloat, PositiveFloat] = Field(
+        description="half-power widths, major then minor; the minor sizes the beam"
+    )
+    feeds: tuple[Feed, ...] = Field(
+        min_length=1,
+        max_length=999,
+        description="for each feed, its off-nadir angle and its offset in scan angle, in degrees",
+    )
+    samples_per_scan: int | None = Field(
+        None, ge=2, description="if that does not follow from the integration time"
+    )
+    scan_stride: int = Field(1, ge=1, description="only one turn in so many is sampled")
+    channels: tuple[Literal["h", "v", "3", "4"], ...] = Field(
+        ("h", "v", "3", "4"), min_length=1, description="the Stokes channels that exist"
+    )
 
     @model_validator(mode="after")
     def _major_comes_first(self) -> Self:
@@ -135,11 +172,15 @@ class Band(BandVariables):
 class Instrument(Settings):
     """A conically scanning radiometer, and the layout in which its L1b files are written."""
 
-    name: str
-    layout: Literal["sceps", "smap", "amsr2", "cf"] = "cf"
-    orbit: Orbit
-    scan: Scan
-    bands: dict[str, Band] = Field(min_length=1)
+    name: str = Field(description="what products call it")
+    layout: Literal["sceps", "smap", "amsr2", "cf"] = Field(
+        "cf", description="the layout of its simulated files; cf suits any instrument"
+    )
+    orbit: Orbit = Field(description="the table of the orbit")
+    scan: Scan = Field(description="the table of the scan")
+    bands: dict[str, Band] = Field(
+        min_length=1, description="a table for each band, under its name"
+    )
 
     @field_validator("bands")
     @classmethod

@@ -48,11 +48,22 @@ class FileScene(Scene):
     """
 
     kind: ClassVar[str] = "file"
-    file: str
-    centre: Position | None = None
-    incidence_deg: float = Field(55.0, ge=0, le=90)
-    band: str | None = Field(None, coerce_numbers_to_str=True)
-    variables: dict[Literal["h", "v", "3", "4"], str] | None = Field(None, min_length=1)
+    file: str = Field(description="a netCDF file of brightness")
+    centre: Position | None = Field(
+        None, description="move what lies around this longitude and latitude under the region"
+    )
+    incidence_deg: float = Field(
+        55.0,
+        ge=0,
+        le=90,
+        description="of a file with several incidence angles, the nearest is taken",
+    )
+    band: str | None = Field(
+        None, coerce_numbers_to_str=True, description="the file's band that serves for all"
+    )
+    variables: dict[Literal["h", "v", "3", "4"], str] | None = Field(
+        None, min_length=1, description="the file's name for each channel"
+    )
     _mixtures: dict[str, Mixture] = PrivateAttr(default_factory=dict)
 
     @property

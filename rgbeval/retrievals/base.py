@@ -46,8 +46,10 @@ class Retrieval(Settings):
     field_name: ClassVar[str]
     given_names: ClassVar[tuple[str, ...]]
 
-    label: str | None = Field(None, min_length=1)
-    limit: float | None = Field(None, gt=0)
+    label: str | None = Field(None, min_length=1, description="its name in the scores")
+    limit: float | None = Field(
+        None, gt=0, description="the error that the product should stay under"
+    )
 
     @property
     def name(self) -> str:

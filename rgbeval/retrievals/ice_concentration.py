@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
@@ -39,7 +40,10 @@ class IceConcentration(Retrieval):
         *("ice_temperature_k", "vapour_mm", "cloud_mm"),
     )
 
-    bands: Literal["cka", "kka", "ka"] | None = None
+    bands: Literal["cka", "kka", "ka"] | None = Field(
+        None,
+        description="the bands to read; by default C with Ka, or else K with Ka, or else Ka alone",
+    )
 
     @property
     def description(self) -> str:

@@ -38,15 +38,33 @@ Name = Annotated[
 class InstrumentKeys(Settings):
     """`[instrument]`."""
 
-    name: str
-    bands: Several[Name] | None = None
-    channels: Several[Name] | None = None
-    looks: Several[Name] = Field(default_factory=lambda: ["both"])
-    patterns: str | None = None
-    pattern: Literal["instrument", "gaussian_projected", "gaussian"] = "instrument"
-    mueller: bool = False
-    oversampling: int | None = Field(None, ge=1, le=20)
-    step_km: float | None = Field(None, ge=0.05)
+    name: str = Field(description="cimr, smap, amsr2, ssmi, or the path of an instrument file")
+    bands: Several[Name] | None = Field(
+        None, description="the bands to study, by default all; K and Ku are one band"
+    )
+    channels: Several[Name] | None = Field(
+        None, description="which of h, v, 3 and 4 are scored; by default h and v"
+    )
+    looks: Several[Name] = Field(
+        default_factory=lambda: ["both"], description="which of both, fore and aft are regridded"
+    )
+    patterns: str | None = Field(
+        None, description="a folder of tabulated patterns, in place of the built-in beams"
+    )
+    pattern: Literal["instrument", "gaussian_projected", "gaussian"] = Field(
+        "instrument", description="simulate with the beam as it is, or with a Gaussian as wide"
+    )
+    mueller: bool = Field(
+        False, description="simulate with the full Mueller matrix of the tabulated patterns"
+    )
+    oversampling: int | None = Field(
+        None, ge=1, le=20, description="samples per integration time; by default the instrument's"
+    )
+    step_km: float | None = Field(
+        None,
+        ge=0.05,
+        description="how finely the simulator averages the scene, by default 1/16 of the footprint",
+    )
 
     @model_validator(mode="after")
     def _check_mueller(self) -> Self:
@@ -58,8 +76,10 @@ class InstrumentKeys(Settings):
 class TargetKeys(Settings):
     """One of `[[targets]]`."""
 
-    grid: str | None = None
-    band: Name | None = None
+    grid: str | None = Field(None, description="the name or the file of a grid (L1c)")
+    band: Name | None = Field(
+        None, description="in its place, the band whose footprints are the target (L1r)"
+    )
 
     @model_validator(mode="after")
     def _check_one(self) -> Self:
@@ -71,15 +91,23 @@ class TargetKeys(Settings):
 class HoldoutKeys(Settings):
     """`[holdout]`: `scans` in a row are withheld out of `every`. With `file`, of measured data."""
 
-    every: int = Field(4, ge=2)
-    scans: int = Field(1, ge=1)
-    file: str | None = None
-    band: Name | None = None
-    channels: Several[Name] | None = None
-    footprint_km: tuple[float, float] | None = None
-    nedt_k: float | None = Field(None, ge=0)
-    instrument: str | None = None
-    patterns: str | None = None
+    every: int = Field(4, ge=2, description="scans are withheld once in so many")
+    scans: int = Field(1, ge=1, description="how many in a row are withheld")
+    file: str | None = Field(
+        None, description="measured data; without it, scans of the simulation are withheld"
+    )
+    band: Name | None = Field(None, description="the file's band to study")
+    channels: Several[Name] | None = Field(None, description="the file's channels to study")
+    footprint_km: tuple[float, float] | None = Field(
+        None, description="half-power widths of a Gaussian footprint, major then minor"
+    )
+    nedt_k: float | None = Field(
+        None, ge=0, description="the noise of one sample, in place of what the file states"
+    )
+    instrument: str | None = Field(
+        None, description="a file that says which variables of a CF swath form which band"
+    )
+    patterns: str | None = Field(None, description="a folder of tabulated antenna patterns")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -93,36 +121,79 @@ class HoldoutKeys(Settings):
 class ProductKeys(Settings):
     """One of `[[products]]`: what other software made of the file that `simulate` writes."""
 
-    file: str
-    label: str | None = None
-    band: Name | None = None
-    target: Name | None = None
-    variables: dict[str, str] = Field(default_factory=dict)
+    file: str = Field(description="the product, in netCDF")
+    label: str | None = Field(
+        None, description="its name in the scores; by default the file's name"
+    )
+    band: Name | None = Field(
+        None, description="the band that it holds; by default the scenario's first"
+    )
+    target: Name | None = Field(
+        None, description="the target that it lies on; by default the scenario's first"
+    )
+    variables: dict[str, str] = Field(
+        default_factory=dict,
+        description="the file's name for each channel; by default bt_h, bt_v, ...",
+    )
 
 
 class ScenarioKeys(Settings):
     """The whole file. Tables that may sweep are checked by their own classes."""
 
-    title: str | None = None
-    seed: int = Field(0, ge=0)
-    realisations: int = Field(8, ge=1, le=1000)
-    replicates: int = Field(1, ge=1, le=200)
-    clean_k: float = Field(CLEAN_K, gt=0)
-    baseline: str | None = None
-    instrument: InstrumentKeys | None = None
-    region: dict[str, Any] | None = None
-    regions: Tables = Field(default_factory=list)
-    scenes: TablesOrObjects = Field(default_factory=list)
-    faults: Tables = Field(default_factory=list)
-    variants: Tables = Field(default_factory=list)
-    targets: Several[TargetKeys] = Field(default_factory=list)
-    algorithms: TablesOrObjects = Field(default_factory=list)
-    retrievals: Several[Annotated[dict[str, Any], BeforeValidator(_as_retrieval)]] = Field(
-        default_factory=list
+    title: str | None = Field(
+        None, description="the heading of the report; by default the file's name"
     )
-    products: Several[ProductKeys] = Field(default_factory=list)
-    requirements: Several[Requirement] = Field(default_factory=list)
-    holdout: HoldoutKeys | None = None
+    seed: int = Field(
+        0,
+        ge=0,
+        description="with the scene's name, band, channel and realisation, it fixes the noise",
+    )
+    realisations: int = Field(
+        8, ge=1, le=1000, description="how often the noise is drawn, beside one run without noise"
+    )
+    replicates: int = Field(
+        1,
+        ge=1,
+        le=200,
+        description="how often the study is made, on other passes and other draws of the scenes",
+    )
+    clean_k: float = Field(
+        CLEAN_K, gt=0, description="the error that clean_distance_km must stay under"
+    )
+    baseline: str | None = Field(
+        None,
+        description="differences are taken from this algorithm or setting; by default the first",
+    )
+    instrument: InstrumentKeys | None = Field(None, description="the radiometer that is simulated")
+    region: dict[str, Any] | None = Field(None, description="the place that is studied")
+    regions: Tables = Field(default_factory=list, description="several places, instead of one")
+    scenes: TablesOrObjects = Field(
+        default_factory=list, description="the truths that the instrument looks at"
+    )
+    faults: Tables = Field(
+        default_factory=list,
+        description="imperfections of the instrument that the algorithms are not told of",
+    )
+    variants: Tables = Field(default_factory=list, description="other designs of the instrument")
+    targets: Several[TargetKeys] = Field(
+        default_factory=list, description="where values are wanted"
+    )
+    algorithms: TablesOrObjects = Field(
+        default_factory=list,
+        description="the algorithms, plug-ins and programs to score, with their parameters",
+    )
+    retrievals: Several[Annotated[dict[str, Any], BeforeValidator(_as_retrieval)]] = Field(
+        default_factory=list, description="the geophysical fields to retrieve and score"
+    )
+    products: Several[ProductKeys] = Field(
+        default_factory=list, description="finished products of other software, to be scored too"
+    )
+    requirements: Several[Requirement] = Field(
+        default_factory=list, description="limits that the scores must meet"
+    )
+    holdout: HoldoutKeys | None = Field(
+        None, description="scans to withhold and predict, in place of a truth"
+    )
 
     @property
     def is_measured(self) -> bool:

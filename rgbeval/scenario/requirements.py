@@ -3,7 +3,7 @@
 from typing import Self
 
 import numpy as np
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rgbeval.core.errors import look_up
 from rgbeval.core.settings import Settings
@@ -17,14 +17,16 @@ FILTERS = ("retrieval", "band", "target", "channel", "scene")
 class Requirement(Settings):
     """One of `[[requirements]]`. It holds for all channels, or for what the filters name."""
 
-    at_most: float | None = None
-    at_least: float | None = None
-    band: str | None = None
-    target: str | None = None
-    channel: str | None = None
-    scene: str | None = None
-    retrieval: str | None = None
-    score: str
+    at_most: float | None = Field(None, description="the highest value that passes")
+    at_least: float | None = Field(None, description="the lowest value that passes")
+    band: str | None = Field(None, description="hold it for this band only")
+    target: str | None = Field(None, description="hold it for this target only")
+    channel: str | None = Field(None, description="hold it for this channel only")
+    scene: str | None = Field(None, description="hold it for this scene only")
+    retrieval: str | None = Field(
+        None, description="hold it for this retrieval, and not for brightness"
+    )
+    score: str = Field(description="any numeric column of scores.csv, or of retrievals.csv")
 
     @field_validator("score")
     @classmethod

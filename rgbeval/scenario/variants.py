@@ -19,8 +19,10 @@ NOMINAL = "as built"
 class Factors(Settings):
     """On every band's noise, and on both widths of its beam."""
 
-    nedt_scale: float = Field(1.0, ge=0, le=100)
-    beam_scale: float = Field(1.0, ge=0.1, le=10)
+    nedt_scale: float = Field(1.0, ge=0, le=100, description="a factor on every band's noise")
+    beam_scale: float = Field(
+        1.0, ge=0.1, le=10, description="a factor on both widths of every band's beam"
+    )
 
 
 _KINDS: dict[str, type[Settings]] = {"": Factors, "orbit": Orbit, "scan": Scan}

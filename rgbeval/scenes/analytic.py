@@ -15,7 +15,7 @@ class Uniform(TwoSurfaces):
     """The same surface everywhere."""
 
     kind: ClassVar[str] = "uniform"
-    value: Surface = 250.0
+    value: Surface = Field(250.0, description="the surface")
 
     @property
     def surfaces(self) -> tuple[Surface, Surface]:
@@ -29,8 +29,10 @@ class Profile(LowAndHigh):
     """A scene that varies along one direction, `angle_deg` clockwise from north."""
 
     # Slanted against grid axes and against a polar orbit's track, so all phases are sampled.
-    angle_deg: float = 35.0
-    offset_km: float = 0.0
+    angle_deg: float = Field(
+        35.0, description="the direction towards the high surface, clockwise from north"
+    )
+    offset_km: float = Field(0.0, description="how far the pattern is moved in that direction")
 
     def distance_km(self, x_km: Array, y_km: Array) -> Array:
         """Signed distance along the scene's direction, from `offset_km` beyond the centre."""
@@ -61,9 +63,11 @@ class Sine(Profile):
     """
 
     kind: ClassVar[str] = "sine"
-    wavelength_km: float = Field(150.0, ge=1)
-    chirp_to_km: float | None = Field(None, ge=1)
-    chirp_length_km: float = Field(600.0, ge=1)
+    wavelength_km: float = Field(150.0, ge=1, description="the length of the wave")
+    chirp_to_km: float | None = Field(
+        None, ge=1, description="the wavelength changes to this one, linearly in frequency"
+    )
+    chirp_length_km: float = Field(600.0, ge=1, description="the distance over which it changes")
 
     @property
     def lattice_km(self) -> float:

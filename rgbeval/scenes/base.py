@@ -112,9 +112,13 @@ class Scene(Settings):
     detail_km: ClassVar[float] = 1.0
     varies_with_incidence: ClassVar[bool] = False
 
-    label: str | None = None
-    description: str = ""
-    category: str | None = Field(None, min_length=1)
+    label: str | None = Field(
+        None, description="its name in the scores, where a second step becomes step_2"
+    )
+    description: str = Field("", description="its caption in the report")
+    category: str | None = Field(
+        None, min_length=1, description="the class of scenes in which the verdict ranks it"
+    )
 
     @model_validator(mode="after")
     def _check_complete(self) -> Self:
@@ -268,9 +272,11 @@ class LowAndHigh(TwoSurfaces):
 
     needs_centre: ClassVar[bool] = True
 
-    low: Surface = "water"
-    high: Surface = "land"
-    centre: Position | None = None
+    low: Surface = Field("water", description="one surface")
+    high: Surface = Field("land", description="the other surface")
+    centre: Position | None = Field(
+        None, description="the longitude and latitude of its middle; by default the region's"
+    )
 
     @property
     def surfaces(self) -> tuple[Surface, Surface]:

@@ -17,7 +17,7 @@ class Point(LowAndHigh):
 
     kind: ClassVar[str] = "point"
     has_edges: ClassVar[bool] = True
-    diameter_km: float = Field(10.0, ge=1)
+    diameter_km: float = Field(10.0, ge=1, description="the size of the disc")
 
     @property
     def lattice_km(self) -> float:
@@ -35,8 +35,10 @@ class Islands(Profile):
 
     kind: ClassVar[str] = "islands"
     has_edges: ClassVar[bool] = True
-    spacing_km: float = Field(120.0, ge=5)
-    seed: int = Field(0, ge=0)
+    spacing_km: float = Field(
+        120.0, ge=5, description="there is one island or lake in each square of this side"
+    )
+    seed: int = Field(0, ge=0, description="another seed draws another scene")
 
     @property
     def lattice_km(self) -> float:
@@ -69,7 +71,7 @@ class Card(LowAndHigh):
 
     kind: ClassVar[str] = "card"
     has_edges: ClassVar[bool] = True
-    size_km: float = Field(600.0, ge=20)
+    size_km: float = Field(600.0, ge=20, description="the side of the card")
 
     @property
     def lattice_km(self) -> float:

@@ -2,6 +2,8 @@
 
 from typing import ClassVar
 
+from pydantic import Field
+
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import lon_lat
 from rgbeval.geo.landmask import LandMask, is_land
@@ -20,9 +22,11 @@ class Coastline(TwoSurfaces):
     kind: ClassVar[str] = "coastline"
     has_edges: ClassVar[bool] = True
 
-    sea: Surface = "water"
-    land: Surface = "land"
-    centre: Position | None = None
+    sea: Surface = Field("water", description="the surface of the sea")
+    land: Surface = Field("land", description="the surface of the land and its lakes")
+    centre: Position | None = Field(
+        None, description="move the coast around this longitude and latitude under the region"
+    )
 
     @property
     def surfaces(self) -> tuple[Surface, Surface]:

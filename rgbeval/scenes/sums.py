@@ -15,7 +15,9 @@ class Sum(Scene):
     """The brightness of the `parts`, added. A texture is a part from 0 to a few kelvin."""
 
     kind: ClassVar[str] = "sum"
-    parts: list[Scene] = Field(min_length=1)
+    parts: list[Scene] = Field(
+        min_length=1, description="tables of scenes, whose brightness is added"
+    )
 
     def at_incidence(self, incidence_deg: float | None) -> "Sum":
         parts = [part.at_incidence(incidence_deg) for part in self.parts]

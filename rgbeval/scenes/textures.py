@@ -48,10 +48,15 @@ class RandomField(LowAndHigh):
     """
 
     kind: ClassVar[str] = "random"
-    slope: float = Field(-2.0, ge=-6, le=2)
-    shortest_km: float = Field(20.0, ge=1)
-    longest_km: float = Field(600.0, ge=2)
-    seed: int = Field(0, ge=0)
+    slope: float = Field(
+        -2.0,
+        ge=-6,
+        le=2,
+        description="power per unit of wavenumber goes as the wavenumber to this power",
+    )
+    shortest_km: float = Field(20.0, ge=1, description="the shortest wavelength")
+    longest_km: float = Field(600.0, ge=2, description="the longest wavelength")
+    seed: int = Field(0, ge=0, description="another seed draws another scene")
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
@@ -81,9 +86,11 @@ class IceEdge(Profile):
 
     kind: ClassVar[str] = "ice_edge"
     has_edges: ClassVar[bool] = True
-    high: Surface = "first_year_ice"
-    roughness_km: float = Field(30.0, ge=2)
-    seed: int = Field(0, ge=0)
+    high: Surface = Field("first_year_ice", description="the surface of the ice")
+    roughness_km: float = Field(
+        30.0, ge=2, description="how far tongues and floes stray from the edge, rms"
+    )
+    seed: int = Field(0, ge=0, description="another seed draws another scene")
 
     @property
     def lattice_km(self) -> float:

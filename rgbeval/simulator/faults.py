@@ -20,18 +20,53 @@ _WAVES = 64
 class Faults(Settings):
     """None of these is told to the algorithms, except which samples are missing or noisy."""
 
-    label: str | None = None
-    pointing_scan_deg: float = Field(0.0, ge=-5, le=5)
-    pointing_tilt_deg: float = Field(0.0, ge=-2, le=2)
-    beam_width: float = Field(1.0, ge=0.5, le=2)
-    noise_correlation: float = Field(0.0, ge=-0.95, le=0.95)
-    spike_share: float = Field(0.0, ge=0, le=1)
-    spike_k: float = Field(30.0, ge=-500, le=500)
-    lost_scans: float = Field(0.0, ge=0, le=0.9)
-    gap_share: float = Field(0.0, ge=0, le=0.95)
-    gap_km: float = Field(0.0, ge=0, le=5000)
-    gap_band: str | None = Field(None, coerce_numbers_to_str=True)
-    gap_noise_k: float | None = Field(None, gt=0, le=500)
+    label: str | None = Field(None, description="its name in the scores; by default its keys")
+    pointing_scan_deg: float = Field(
+        0.0, ge=-5, le=5, description="the true beam is ahead of the stated one by this scan angle"
+    )
+    pointing_tilt_deg: float = Field(
+        0.0, ge=-2, le=2, description="the true beam is this much further from nadir"
+    )
+    beam_width: float = Field(
+        1.0, ge=0.5, le=2, description="the true beam's width over the stated one"
+    )
+    noise_correlation: float = Field(
+        0.0,
+        ge=-0.95,
+        le=0.95,
+        description="the correlation of the noise of consecutive samples of a scan",
+    )
+    spike_share: float = Field(
+        0.0,
+        ge=0,
+        le=1,
+        description="the share of samples with unflagged interference, anew in each realisation",
+    )
+    spike_k: float = Field(30.0, ge=-500, le=500, description="the size of that interference")
+    lost_scans: float = Field(0.0, ge=0, le=0.9, description="the chance that a scan is missing")
+    gap_share: float = Field(
+        0.0,
+        ge=0,
+        le=0.95,
+        description="the share of samples that flagged interference takes; each band has its own",
+    )
+    gap_km: float = Field(
+        0.0,
+        ge=0,
+        le=5000,
+        description="those gaps come in clusters about this wide; at 0 they lie at random",
+    )
+    gap_band: str | None = Field(
+        None,
+        coerce_numbers_to_str=True,
+        description="the one band that has those gaps; by default all do",
+    )
+    gap_noise_k: float | None = Field(
+        None,
+        gt=0,
+        le=500,
+        description="keep those samples, with this much more noise and an NEDT that says so",
+    )
 
     @model_validator(mode="after")
     def _check_gaps(self) -> Self:
