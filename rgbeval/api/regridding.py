@@ -1,6 +1,6 @@
 """`regrid` and `plan`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -156,7 +156,7 @@ def _with_needed_channels(
 def _helping_bands(granules: Granules, algorithm: Algorithm) -> list[str]:
     """Those that an algorithm names as its guide or its needs, and so are not its subject."""
     bands = (
-        [] if algorithm.needs_bands == "all" else algorithm.bands_among(granules.as_stated.bands)
+        [] if algorithm.wanted_bands == "all" else algorithm.bands_among(granules.as_stated.bands)
     )
     if (wanted := algorithm.auxiliary) and wanted.kind == "band":
         with blame(wanted):
@@ -168,10 +168,8 @@ def _with_needs(swath: Swath, steps: Sequence[Algorithm], plain: Granules) -> Sw
     """With the other bands and the auxiliary that the algorithms ask for."""
     for step in steps:
         step.channels_among(swath.values)
-    if any(step.needs_bands for step in steps):
-        bands = dict.fromkeys(band for step in steps for band in step.bands_among(plain.bands))
-        bands.pop(swath.band, None)
-        swath = replace(swath, other_bands={band: plain.swath(band) for band in bands})
+    if any(step.wanted_bands for step in steps):
+        swath = replace(swath, other_bands=dict(_other_bands(swath, steps, plain)))
     if not (asked := [step.auxiliary for step in steps if step.auxiliary]):
         return swath
     if (wanted := asked[0]) != asked[-1]:
@@ -182,6 +180,20 @@ def _with_needs(swath: Swath, steps: Sequence[Algorithm], plain: Granules) -> Sw
         else:
             other = plain.swath(plain.match(wanted.name))
     return replace(swath, auxiliary=other)
+
+
+def _other_bands(
+    swath: Swath, steps: Sequence[Algorithm], plain: Granules
+) -> Iterator[tuple[str, Swath]]:
+    """One at a time, so that only what is kept of them is in memory together."""
+    for band in plain.bands:
+        asking = [step for step in steps if band in step.bands_among(plain.bands)]
+        if asking and band != swath.band:
+            other = plain.swath(band)
+            if readers := [step for step in asking if step.reads_band(swath.beam, other.beam)]:
+                other = other if len(readers) > 1 else readers[0].kept_of_band(swath, other)
+                yield band, other
+            del other
 
 
 def _check_choices(grid: Any, to_band: object, via_band: object) -> None:

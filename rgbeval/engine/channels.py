@@ -111,7 +111,8 @@ class Channels:
                 variables[companion("nedt", name)] = np.sqrt(variance).astype(np.float32)
                 if spread.blur_variance is not None:
                     error = np.sqrt(variance + spread.blur_variance)
-                    variables[companion("error", name)] = error.astype(np.float32)
+                    kind = self._algorithm.total_error_kind
+                    variables[companion(kind, name)] = error.astype(np.float32)
                 if self._carry_noise and spread.departures_k is not None:
                     departures_k[name] = spread.departures_k.astype(np.float32)
             variables[companion("count", name)] = count * np.isfinite(variables[name])
@@ -163,10 +164,10 @@ def describe_variables(swath: Swath, algorithm: Algorithm) -> dict[str, Mapping[
             "method": algorithm.noise_method,
         }
         if algorithm.gives_total_error:
-            described[companion("error", name)] = {
+            described[companion(algorithm.total_error_kind, name)] = {
                 "long_name": f"standard deviation of the total error in {name}, noise and blur",
                 "units": described[name].get("units", "K"),
-                "method": f"{algorithm.noise_method}; holds for a scene like the prior",
+                "method": f"{algorithm.noise_method}; {algorithm.total_error_scope}",
             }
         described[companion("count", name)] = {"long_name": f"samples in {name}", "units": "1"}
         described[companion("converged", name)] = {

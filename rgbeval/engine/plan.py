@@ -229,7 +229,7 @@ class Plan:
         for result in results:
             is_used[result.samples] = True
         variables = {name: variables[name] for name in attributes if name in variables}
-        parameters = self.algorithm.model_dump(exclude_none=True)
+        parameters = self.algorithm.stated_parameters
         return Regridded(
             ids,
             list(swath.values),

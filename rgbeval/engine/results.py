@@ -10,7 +10,8 @@ from rgbeval.core.types import Array
 from rgbeval.engine.noise import Noise
 from rgbeval.instruments.swath import channel_of
 
-COMPANIONS = ("nedt", "error", "count", "converged", "filled")
+TOTAL_ERRORS = ("error", "uncertainty")
+COMPANIONS = ("nedt", *TOTAL_ERRORS, "count", "converged", "filled")
 
 
 def companion(kind: str, channel: str) -> str:

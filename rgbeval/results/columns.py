@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rgbeval.scoring.names import GAP_SCORES, NUMBERS, RETRIEVAL_SCORES
+from rgbeval.scoring.names import GAP_SCORES, NUMBERS, RETRIEVAL_SCORES, STATED_ERROR_SCORES
 
 LABELS = (
     "scene",
@@ -29,6 +29,7 @@ OPTIONAL = (
     *GAP_SCORES,
     "feature_resolution_km",
     "ranked_rmse_k",
+    *STATED_ERROR_SCORES,
     "variant",
     "replicate",
 )

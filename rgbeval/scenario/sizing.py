@@ -65,7 +65,12 @@ def _bands_read(scenario: Scenario, simulator: Simulator, band: str) -> dict[str
     """The band itself and those that algorithms need with it, each with its number of channels."""
     assert scenario.simulation is not None
     bands = simulator.instrument.bands
-    needed = (own for each in scenario.algorithms for own in each.bands_among(bands))
+    needed = (
+        own
+        for each in scenario.algorithms
+        for own in each.bands_among(bands)
+        if each.reads_band(simulator.beam(band), simulator.beam(own))
+    )
     counts = {own: len(bands[own].channels) for own in needed}
     return counts | {band: len(scenario.simulation.channels[band])}
 

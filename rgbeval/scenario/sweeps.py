@@ -17,6 +17,7 @@ from rgbeval.programs.program import Program, is_program
 MAX_COMBINATIONS = 1000
 # By key: how deep the lists of one value are nested.
 _POSITIONS = {"centre": 1}
+_GUIDES = {"guides": 1}
 
 
 def is_swept(key: str, value: Any, lists: Mapping[str, int] = _POSITIONS) -> bool:
@@ -95,7 +96,7 @@ def settings_of(keys: Mapping[str, Any], folder: Path | None) -> list[Setting]:
         return [Setting(Program.of(given, folder), "") for given, _ in expand(keys)]
     if not {"name", "file"} & keys.keys():
         raise InputError("name is required, or the file of a plug-in, or a command")
-    return [_setting(given, folder) for given, _ in expand(keys)]
+    return [_setting(given, folder) for given, _ in expand(keys, _POSITIONS | _GUIDES)]
 
 
 def _setting(given: dict[str, Any], folder: Path | None) -> Setting:

@@ -4,6 +4,8 @@ import numpy as np
 
 from rgbeval.core.types import Array
 
+_SIGMAS_HOLDING_90 = 1.645
+
 
 def root_mean_square(values: Array) -> float:
     """NaN if any value is, so that a missing one cannot pass unseen."""
@@ -40,6 +42,16 @@ def stated_noise_scores(stated_k: Array, observed_k: float) -> dict[str, float]:
     predicted_k = root_mean_square(stated_k)
     ratio = predicted_k / observed_k if observed_k > 0 else np.nan
     return {"predicted_noise_k": predicted_k, "noise_ratio": ratio}
+
+
+def stated_error_scores(stated_k: Array, error_k: Array) -> dict[str, float]:
+    """The whole error that an algorithm states at each point, against the one that it has.
+
+    `within_interval` is the share of the points whose 90 % interval holds the truth.
+    """
+    is_within = np.abs(error_k) <= _SIGMAS_HOLDING_90 * stated_k
+    share = np.nan if np.isnan(stated_k).any() else float(is_within.mean())
+    return {"uncertainty_k": root_mean_square(stated_k), "within_interval": share}
 
 
 def correlation(noisy_k: Array, truth_k: Array) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import surface_point
+from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.description import match_band
 from rgbeval.instruments.swath import Swath
 from rgbeval.jobs.executor import Executor, Job, needed
@@ -95,13 +96,17 @@ class BandPass:
         """As in `BandSource`."""
         return self.simulator.instrument.bands
 
-    def other_band(self, band: str) -> Observations:
+    def beam(self, band: str) -> Beam:
+        """As in `BandSource`."""
+        return self.simulator.beam(band)
+
+    def other_band(self, band: str, reach: float) -> Observations:
         """As in `BandSource`, as far beyond the region as either band needs."""
-        margins_km = (
-            margin_km(self.scenario, self.simulator, b) for b in (band, self.geometry.band)
-        )
+        own = self.geometry.band
+        either_km = max(margin_km(self.scenario, self.simulator, each) for each in (band, own))
+        beyond_km = min(either_km, reach * max(self.beam(own).footprint_km))
         channels = list(self.simulator.instrument.band(band).channels)
-        return self._in_band(band, max(margins_km) + self.target_reach_km, channels)
+        return self._in_band(band, beyond_km + self.target_reach_km, channels)
 
     def guide(self, band: str) -> Observations:
         """As in `BandSource`."""

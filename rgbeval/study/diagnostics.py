@@ -49,6 +49,9 @@ def add_costs(
             "runtime_note": CONTENDED if is_on_worker() else f"threads={thread_count()}",
         }
     estimates.stated_noise_k = at_points(results, observations.scored, where, "nedt")
+    if algorithm.gives_total_error:
+        kind = algorithm.total_error_kind
+        estimates.stated_error_k = at_points(results, observations.scored, where, kind)
 
 
 def add_runtime(

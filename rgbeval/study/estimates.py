@@ -38,8 +38,9 @@ def _nothing() -> RunValues:
 class Estimates:
     """What a setting or a finished product gives at the scored points, or else its `fault`.
 
-    `stated_noise_k` is the NEDT of each scene's first realisation, and `restored` marks the gaps
-    that its steps filled. `scores` are by scene, and `fields` hold for all of them.
+    `stated_noise_k` is the NEDT of each scene's first realisation, and `stated_error_k` its whole
+    error. `restored` marks the gaps that its steps filled. `scores` are by scene, and `fields` hold
+    for all of them.
     """
 
     algorithm: str
@@ -48,6 +49,7 @@ class Estimates:
     resolved: Mapping[str, Any] = field(default_factory=dict)
     values_k: RunValues = field(default_factory=_nothing)
     stated_noise_k: RunValues = field(default_factory=_nothing)
+    stated_error_k: RunValues = field(default_factory=_nothing)
     restored: RunValues = field(default_factory=_nothing)
     scores: dict[str, dict[str, Any]] = field(default_factory=dict)
     fields: dict[str, Array] = field(default_factory=dict)

@@ -12,6 +12,7 @@ from rgbeval.core.text_files import user_path
 from rgbeval.footprints.looks import with_look_direction
 from rgbeval.geo.region import Region
 from rgbeval.geo.tiling import Tiling
+from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import channel_of
 from rgbeval.io.granules import Granules
 from rgbeval.results.provenance import describe_measured
@@ -85,7 +86,10 @@ class _File:
     def bands(self) -> Collection[str]:
         return self.granules.bands
 
-    def other_band(self, band: str) -> Observations:
+    def beam(self, band: str) -> Beam | None:
+        return self.granules.swath(band).beam
+
+    def other_band(self, band: str, reach: float = np.inf) -> Observations:
         return _read(self.granules, band)
 
     def guide(self, band: str) -> Observations:

@@ -12,6 +12,7 @@ from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm, AuxiliaryRequest
 from rgbeval.geo.landmask import LandMask
+from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath, channel_of, variable_of
 from rgbeval.io.truth_files import read_field
 from rgbeval.programs.program import Program
@@ -66,11 +67,16 @@ class Observations:
         needed = algorithm.channels_among(self.measured.channels)
         channels = [c for c in self.measured.channels if c in self.scored or c in needed]
         bands = algorithm.bands_among([self.geometry.band, *self.other_bands])
+        others = {
+            band: own
+            for band, own in self.other_bands.items()
+            if band in bands and algorithm.reads_band(self.geometry.beam, own.geometry.beam)
+        }
         return replace(
             self,
             measured=self.measured.select(channels=channels),
             nedt={channel: level for channel, level in self.nedt.items() if channel in channels},
-            other_bands={band: own for band, own in self.other_bands.items() if band in bands},
+            other_bands=others,
             auxiliaries={k: own for k, own in self.auxiliaries.items() if k == algorithm.auxiliary},
             land_masks=self.land_masks if algorithm.reads_land_mask else {},
             simulator=self.simulator if isinstance(algorithm, Program) else None,
@@ -95,8 +101,11 @@ class BandSource(Protocol):
     def bands(self) -> Collection[str]:
         """All that there are."""
 
-    def other_band(self, band: str) -> Observations:
-        """With all its channels."""
+    def beam(self, band: str) -> Beam | None:
+        """That of one of them."""
+
+    def other_band(self, band: str, reach: float) -> Observations:
+        """With all its channels. `reach` is as `Algorithm.other_bands_reach`."""
 
     def guide(self, band: str) -> Observations:
         """With the channels of the band that it guides. The name is as the user gave it."""
@@ -114,8 +123,11 @@ def with_needs(
     observations: Observations, algorithms: Sequence[Algorithm], source: BandSource, folder: Path
 ) -> Observations:
     """With the other bands and auxiliaries that any of the algorithms asks for, each made once."""
-    bands = dict.fromkeys(band for each in algorithms for band in each.bands_among(source.bands))
-    bands.pop(observations.geometry.band, None)
+    own, reaches = observations.geometry, dict[str, float]()
+    for each in algorithms:
+        for band in each.bands_among(source.bands):
+            if band != own.band and each.reads_band(own.beam, source.beam(band)):
+                reaches[band] = max(reaches.get(band, 0.0), each.other_bands_reach)
     auxiliaries = {}
     for wanted in dict.fromkeys(filter(None, (each.auxiliary for each in algorithms))):
         with blame(wanted):
@@ -123,7 +135,7 @@ def with_needs(
                 auxiliaries[wanted] = source.guide(wanted.name)
             else:
                 auxiliaries[wanted] = _field(user_path(wanted.name, folder), observations)
-    other_bands = {band: source.other_band(band) for band in bands}
+    other_bands = {band: source.other_band(band, reach) for band, reach in reaches.items()}
     return replace(observations, other_bands=other_bands, auxiliaries=auxiliaries)
 
 

@@ -17,7 +17,13 @@ from rgbeval.scoring.coverage import (
     empty_charge_k,
     filled_points,
 )
-from rgbeval.scoring.errors import error_scores, root_mean_square, spread_k, stated_noise_scores
+from rgbeval.scoring.errors import (
+    error_scores,
+    root_mean_square,
+    spread_k,
+    stated_error_scores,
+    stated_noise_scores,
+)
 from rgbeval.scoring.gaps import mean_gap_distance, random_gap_distance, restoration_scores
 from rgbeval.scoring.intervals import block_squares
 from rgbeval.scoring.profiles import profile
@@ -96,6 +102,8 @@ class _Scorer:
         case.fields = fields = self._fields(estimates, noisy_k, mask) | estimates.fields
         case.scores = error_scores(noisy_k[:, mask], fields["noise_free_k"][mask], truth_k[mask])
         case.scores |= stated_noise_scores(fields["predicted_noise_k"][mask], case.score("noise_k"))
+        error_k = (noisy_k[0] - truth_k)[mask]
+        case.scores |= stated_error_scores(self._run(estimates.stated_error_k, 0)[mask], error_k)
         case.scores |= coverage_scores(noisy_k, truth_k, mask)
         charged_k, blocks = charged_error_k(noisy_k, truth_k, charge_k), self.reference.blocks
         case.scores["ranked_rmse_k"] = root_mean_square(charged_k)

@@ -22,6 +22,7 @@ from rgbeval.engine.steps.keys import StepKeys
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.tile_plans import TilePlan
 from rgbeval.engine.tiles import Tile
+from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.description import match_band
 from rgbeval.instruments.swath import Swath, channel_of
 
@@ -80,6 +81,12 @@ class Algorithm(StepKeys):
     needs_bands: ClassVar[Sequence[str]] = ()
     # Files and folders that it reads, relative to its own file. Cached results follow them.
     depends_on: ClassVar[Sequence[str]] = ()
+    # In major widths of the band that is regridded: how far beyond a point other bands matter.
+    other_bands_reach: ClassVar[float] = np.inf
+    # What products call the error of noise and blur together, and when it holds.
+    total_error_kind: ClassVar[str] = "error"
+    total_error_scope: ClassVar[str] = "holds for a scene like the prior"
+    _is_chosen: bool = PrivateAttr(False)
     _more_files: tuple[Path, ...] = PrivateAttr(())
 
     radius_km: Distance | None = Field(None, description="use samples this close to a point")
@@ -112,6 +119,10 @@ class Algorithm(StepKeys):
         """What `tune` varies unless told otherwise, once the parameters are resolved."""
         return {}
 
+    def chosen_for(self, swath: Swath, target: Target) -> "Algorithm":
+        """The algorithm that does the work, if that depends on the swath or the target."""
+        return self
+
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
         """The swath and the target as the algorithm models them, and the samples it can use."""
         return swath, target, np.ones((), bool)
@@ -124,6 +135,18 @@ class Algorithm(StepKeys):
     def given(self) -> dict[str, Any]:
         """The parameters that the user set."""
         return self.model_dump(exclude_unset=True)
+
+    @property
+    def stated_parameters(self) -> dict[str, Any]:
+        """As products record them. An algorithm that another one chose adds its own name."""
+        method = {"method": self.name} if self._is_chosen else {}
+        return method | self.model_dump(exclude_none=True)
+
+    def as_chosen(self) -> Self:
+        """To be returned by another algorithm's `chosen_for`."""
+        copy = self.model_copy()
+        copy._is_chosen = True
+        return copy
 
     def changed(self, parameters: Mapping[str, Any]) -> Self:
         """With these parameters as well."""
@@ -159,17 +182,30 @@ class Algorithm(StepKeys):
                 look_up("channel", channel_of(str(c)), known) for c in as_list(self.needs_channels)
             ]
 
+    @property
+    def wanted_bands(self) -> Sequence[str]:
+        """`needs_bands`, unless parameters decide it."""
+        return self.needs_bands
+
     def bands_among(self, bands: Collection[str]) -> list[str]:
-        """Those of an instrument's or a file's bands that `needs_bands` means."""
-        if self.needs_bands == "all":
+        """Those of an instrument's or a file's bands that `wanted_bands` means."""
+        if self.wanted_bands == "all":
             return list(bands)
-        with blame(f"algorithm {self.name}: needs_bands"):
-            return [match_band(str(name), bands, "") for name in as_list(self.needs_bands)]
+        with blame(f"algorithm {self.name}: {'needs_bands' if self.needs_bands else 'guides'}"):
+            return [match_band(str(name), bands, "") for name in as_list(self.wanted_bands)]
+
+    def reads_band(self, own: Beam | None, other: Beam | None) -> bool:
+        """Whether one of those bands is of use, by its beam and that of the band to regrid."""
+        return True
+
+    def kept_of_band(self, own: Swath, other: Swath) -> Swath:
+        """As much of such a band as it reads, so that the rest need not stay in memory."""
+        return other
 
     @property
     def sees_run(self) -> bool:
         """Whether it must get each run as a swath of its own, with its channels' real names."""
-        return bool(self.needs_channels or self.needs_bands)
+        return bool(self.needs_channels or self.wanted_bands)
 
     @property
     def reads_land_mask(self) -> bool:

@@ -33,6 +33,7 @@ _FAR_CELLS = 16
 
 def make_plan(swath: Swath, target: Target, algorithm: Algorithm, **options: Any) -> Plan:
     """A `Plan`, with the algorithm's steps if it has any."""
+    algorithm = algorithm.chosen_for(swath, target)
     kinds = (
         (NormalisingPlan, _NormalisingSteppedPlan) if algorithm.normalises else (Plan, SteppedPlan)
     )
@@ -150,7 +151,8 @@ class SteppedPlan(Plan):
                 "flag_values": np.arange(len(ORIGINS), dtype=np.int8),
                 "flag_meanings": " ".join(ORIGINS),
             }
-            variables.pop(companion("error", name), None)  # It is that of the algorithm alone.
+            # It is that of the algorithm alone.
+            variables.pop(companion(self.algorithm.total_error_kind, name), None)
         return replace(result, variables=variables, attributes=attributes)
 
     def _cells(self, result: Regridded) -> _Nodes:

@@ -6,7 +6,7 @@ from typing import Any
 
 from rgbeval.core.errors import InputError
 from rgbeval.engine.ancillary import POSITION_ATTRIBUTES
-from rgbeval.engine.results import companion
+from rgbeval.engine.results import TOTAL_ERRORS, companion
 from rgbeval.instruments.screening import is_brightness
 from rgbeval.io.cf.positions import Positions, lon_lat_among, named_positions, positions_of
 from rgbeval.io.cf.variables import groups_in, path_of, units_of
@@ -65,7 +65,8 @@ def _candidates(group: Group, every: list[Positions]) -> list[Any]:
     skipped = {attribute(variable, "bounds") for variable in placing}
     skipped |= {SATELLITE, IS_AFT, *POSITION_ATTRIBUTES}
     # In another producer's file, error_tb may well be data.
-    kinds = ["count", "converged"] + ["error"] * bool(attribute(group, "rgbeval_product_format"))
+    is_product = attribute(group, "rgbeval_product_format")
+    kinds = ["count", "converged", *(TOTAL_ERRORS if is_product else ())]
     skipped |= {companion(kind, name) for kind in kinds for name in group.variables}
     noises = {noise for name in group.variables for noise in noise_names(name)}
     return [
