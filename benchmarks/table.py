@@ -20,7 +20,15 @@ from rgbeval.core.threads import default_threads, thread_count
 from rgbeval.scoring.cost import peak_mb, timed
 
 from .limits import counting, described
-from .whole_runs import command_s, five_bands, process_mb, simulating, smmr_command, two_workers
+from .whole_runs import (
+    command_s,
+    five_bands,
+    process_mb,
+    simulating,
+    smmr_command,
+    two_workers,
+    whole_orbit,
+)
 from .workloads import WORKLOADS, granule
 
 _ROUNDS = 3
@@ -122,7 +130,8 @@ ROWS: dict[str, tuple[str, str, Callable[[], str]]] = {
         for names, aim in ((("rsir", "cg", "landweber"), "10 s"), (("map", "tv"), "40 s"))
         for name in names
     },
-    "bands": ("Five bands of a granule, `bg`, whole command", "5 times", five_bands),
+    "bands": ("Five bands of a granule, `bg`, whole command", "5 times", partial(five_bands, "bg")),
+    "whole_orbit": ("Five bands of an orbit, `nn`, whole command", "4 GB", whole_orbit),
     "simulate": ("Simulating 360 km of L, C and Ka from a 1 km file", "20 s", simulating),
     "l_bg": ("CIMR L granule, BG", "4 s, 600 MB", partial(alone, "l_bg")),
     "l_rsir": ("The same, rSIR, 25 iterations", "8 s", partial(alone, "l_rsir")),

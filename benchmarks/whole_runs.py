@@ -22,6 +22,7 @@ from .limits import counting, described
 from .workloads import granule, reference_file, simulation, truth_file
 
 _SCANS = 74
+_GRANULES_PER_ORBIT = 11
 
 
 def process_mb(who: int = resource.RUSAGE_SELF) -> float:
@@ -35,11 +36,11 @@ def command_s(*arguments: Any) -> float:
     return timed(partial(subprocess.run, command, check=True, capture_output=True))[1]
 
 
-def _write_five_bands(path: Path) -> float:
+def _write_five_bands(path: Path, number: int = 0) -> float:
     """With four channels each. Returns the time in which CIMR acquires them."""
     instrument, swaths = Instrument.load("cimr"), []
     for band in "L", "C", "X", "K", "KA":
-        swath = granule("cimr", band, _SCANS)
+        swath = granule("cimr", band, _SCANS, number * _SCANS)
         values = {f"bt_{own}": swath.values["bt_h"] for own in "hv"}
         values |= {f"bt_{own}": (swath.values["bt_h"] - 175) / 25 for own in "34"}
         swaths.append(swath.with_data(values, dict.fromkeys(values, swath.nedt["bt_h"])))
@@ -47,15 +48,20 @@ def _write_five_bands(path: Path) -> float:
     return _SCANS * 60 / instrument.scan.rpm
 
 
-def five_bands() -> str:
+def five_bands(algorithm: str, granules: int = 1) -> str:
     with TemporaryDirectory() as folder:
-        l1b, product = Path(folder, "l1b.nc"), Path(folder, "product.nc")
+        paths = [Path(folder, f"l1b_{number}.nc") for number in range(granules)]
+        options = "-o", Path(folder, "product.nc"), f"--algorithm={algorithm}", "--grid=EASE2_G9km"
         # Apart, because a child's peak memory starts from that of its parent.
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            acquired_s = process.submit(_write_five_bands, l1b).result()
-            time_s = command_s("regrid", l1b, "-o", product, "--algorithm=bg", "--grid=EASE2_G9km")
+            acquired_s = sum(process.map(_write_five_bands, paths, range(granules)))
+            time_s = command_s("regrid", *paths, *options)
             most_mb = process_mb(resource.RUSAGE_CHILDREN)
     return f"{time_s:.3g} s, {acquired_s / time_s:.1f} times as fast; {most_mb:.0f} MB"
+
+
+def whole_orbit() -> str:
+    return five_bands("nn", _GRANULES_PER_ORBIT)
 
 
 def smmr_command() -> str:

@@ -23,13 +23,13 @@ from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import observe
 
 
-def granule(instrument: str, band: str, scans: int) -> rgbeval.Swath:
-    """Whole scans around 30 W, 40 N, with one channel."""
+def granule(instrument: str, band: str, scans: int, later: int = 0) -> rgbeval.Swath:
+    """Whole scans around 30 W, 40 N, or so many scans `later`, with one channel."""
     sampling = BandSampling(Instrument.load(instrument), band)
     shape = scans, sampling.samples_per_scan, len(sampling.band.feeds)
     scan, sample, feed = np.indices(shape, np.int32, sparse=True)
     overpass = Overpass.over(Region(centre=(-30, 40)), sampling.instrument.orbit)
-    swath = observe(sampling, overpass, scan - scans // 2, sample, feed)
+    swath = observe(sampling, overpass, scan - scans // 2 + later, sample, feed)
     shore = np.tanh(3 * (swath.lon + 30 + np.sin(swath.lat)))
     values_k = 175 + 75 * shore + np.random.default_rng(0).normal(0, sampling.nedt_k, shape)
     return replace(swath, values={"bt_h": values_k.astype(np.float32)}).with_nedt(sampling.nedt_k)

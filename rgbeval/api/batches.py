@@ -52,7 +52,7 @@ def regrid_each(
     def batches() -> Iterator[tuple[tuple[Path, str, Regridder], str, list[Job]]]:
         for granule in track(products, len(products), "Granules"):
             try:
-                regridder = plan(granule, grid, algorithm, keep=False, **options)
+                regridder = plan(granule, grid, algorithm, keep=False, **options).in_memory()
             except InputError as error:
                 unread.append(error)
                 statuses[granule] = f"failed: {error}"

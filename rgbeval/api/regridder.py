@@ -1,14 +1,15 @@
 """Bands and looks, each through its own plan, into one product."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rgbeval.core.errors import InputError, NothingToRegridError
+from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
@@ -21,12 +22,14 @@ from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.screening import count_made_impossible, screened
 from rgbeval.instruments.swath import Swath
-from rgbeval.io.product.contents import LOOKS, Product
+from rgbeval.io.product.contents import LOOKS, InputBand, Product
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Channels = Mapping[str, Array]
+# What became of one look of a band.
+Outcome = Regridded | NothingToRegridError
 
 
 @dataclass(frozen=True)
@@ -81,29 +84,53 @@ class Regridder:
     ) -> Product:
         """As `apply`, in the form that is written to a file."""
         data = None if values is None and nedt is None else self._new_data(values, nedt)
-        layers, faults = {}, []
-        for key in product(range(len(self.swaths)), range(2 if self._split_looks else 1)):
-            try:
-                with blame(self._label(*key)):
-                    # Before planning, which might ask for a footprint size that would not help.
-                    if not (data or self.swaths[key[0]]).is_valid.any():
-                        raise NothingToRegridError("no valid samples: all are fill or flagged")
-                    layers[key] = self._plan(*key).apply(data)
-            except NothingToRegridError as fault:
-                faults.append(fault)
+        bands = []
+        outcomes: dict[tuple[int, int], Outcome] = {}
+        for number in track(range(len(self.swaths)), len(self.swaths), "Bands"):
+            band, by_look = self._band(number, data)
+            bands.append(band)
+            outcomes |= {(number, look): own for look, own in enumerate(by_look)}
+        layers = {key: own for key, own in outcomes.items() if isinstance(own, Regridded)}
+        faults = [own for own in outcomes.values() if not isinstance(own, Regridded)]
         if not layers:
             raise faults[0]
         for empty in faults:
             logging.getLogger(__name__).warning("%s; it is left empty", empty)
-        for key, layer in layers.items():
-            _warn_of_ringing(self._label(*key), data or self.swaths[key[0]], layer)
-        return self.product_of(layers)
+        return Product(bands, self.target, self.algorithm, self._split_looks, layers, self._passes)
 
     def product_of(self, layers: Mapping[tuple[int, int], Regridded]) -> Product:
         """From the layers of a product, which are all that a worker sends back."""
-        return Product(
-            self.swaths, self.target, self.algorithm, self._split_looks, layers, self._passes
-        )
+        bands = [InputBand.of(swath) for swath in self.swaths]
+        return Product(bands, self.target, self.algorithm, self._split_looks, layers, self._passes)
+
+    def _band(self, number: int, data: Swath | None) -> tuple[InputBand, list[Outcome]]:
+        swath = self.swaths[number]
+        outcomes = self._looks(data or swath, lambda look: self._plan(number, swath, look), data)
+        for look, layer in enumerate(outcomes):
+            if isinstance(layer, Regridded):
+                warn_of_ringing(self._label(swath, look), count_ringing(data or swath, layer))
+        return InputBand.of(swath), outcomes
+
+    def _looks(
+        self, swath: Swath, planned: Callable[[int], Plan | Chain], data: Swath | None = None
+    ) -> list[Outcome]:
+        outcomes: list[Outcome] = []
+        for look in range(2 if self._split_looks else 1):
+            try:
+                with blame(self._label(swath, look)):
+                    # Before planning, which might ask for a footprint size that would not help.
+                    if not swath.is_valid.any():
+                        raise NothingToRegridError("no valid samples: all are fill or flagged")
+                    outcomes.append(planned(look).apply(data))
+            except NothingToRegridError as fault:
+                outcomes.append(type(fault)(*fault.args))  # Its traceback would hold the swath.
+        return outcomes
+
+    def in_memory(self) -> "Regridder":
+        """The same, sure to read no file, as a job must be."""
+        options: dict[str, Any] = {"via": self._via, "keep": self._keep, "passes": self._passes}
+        swaths, looks = list(self.swaths), self._split_looks
+        return Regridder(swaths, self.target, self.algorithm, split_looks=looks, **options)
 
     @property
     def inputs(self) -> tuple[object, ...]:
@@ -131,8 +158,7 @@ class Regridder:
         swath = screened(replace(swath, sources=(), other_bands=others))
         return swath if nedt is None else replace(swath, nedt=nedt)
 
-    def _label(self, band: int, look: int) -> str:
-        swath = self.swaths[band]
+    def _label(self, swath: Swath, look: int) -> str:
         files = ", ".join(swath.sources[:2]) + (" ..." if len(swath.sources) > 2 else "")
         parts = (
             files,
@@ -141,19 +167,22 @@ class Regridder:
         )
         return ", ".join(part for part in parts if part) or "swath"
 
-    def _plan(self, band: int, look: int) -> Plan | Chain:
+    def _plan(self, band: int, swath: Swath, look: int) -> Plan | Chain:
         if (band, look) in self._plans:
             return self._plans[band, look]
-        swath, first = self.swaths[band], self._via or self
-        target, wanted = first.target, self._in_look(swath, look)
-        if isinstance(target, FootprintTarget):
-            target = target.only(self._in_look(target.swath, look))
+        step = self._first_step(swath, look, (self._via or self).algorithm)
         options = {"one_look": self._split_looks, "keep": self._keep}
-        step = make_plan(swath, target, first.algorithm, wanted=wanted, **options)
         plan = Chain(step, self.target, self.algorithm, **options) if self._via else step
         if self._keep:
             self._plans[band, look] = plan
         return plan
+
+    def _first_step(self, swath: Swath, look: int, algorithm: Algorithm, **options: Any) -> Plan:
+        target, wanted = (self._via or self).target, self._in_look(swath, look)
+        if isinstance(target, FootprintTarget):
+            target = target.only(self._in_look(target.swath, look))
+        options |= {"one_look": self._split_looks, "keep": self._keep}
+        return make_plan(swath, target, algorithm, wanted=wanted, **options)
 
     def _in_look(self, swath: Swath, look: int) -> Array | None:
         if not self._split_looks:
@@ -168,10 +197,15 @@ class Regridder:
         return in_look
 
 
-def _warn_of_ringing(label: str, swath: Swath, layer: Regridded) -> None:
+def count_ringing(swath: Swath, layer: Regridded) -> Counter[str]:
+    """The impossible values of each channel."""
+    return Counter({n: count_made_impossible(swath, n, layer.variables[n]) for n in layer.channels})
+
+
+def warn_of_ringing(label: str, counts: Counter[str]) -> None:
     """Sharpening amplifies whatever the footprints cannot explain, such as interference."""
-    for name in layer.channels:
-        if count := count_made_impossible(swath, name, layer.variables[name]):
+    for name, count in counts.items():
+        if count:
             logging.getLogger(__name__).warning(
                 "%s: %s has %s impossible values: the algorithm sharpens more than these samples"
                 " allow. Give it more smoothing, or fewer iterations",

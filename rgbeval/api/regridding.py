@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rgbeval.api.piecewise import PiecewiseRegridder, StoredBands, is_too_large
 from rgbeval.api.regridder import Regridder, Via
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
@@ -19,6 +20,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget, Window
 from rgbeval.geo.grid_files import find_grid
+from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.granules import File, Granules, Source
@@ -127,14 +129,18 @@ def plan(
     if patterns is not None:
         matched = [granules.match(name) for name in (to_band, via_band) if isinstance(name, str)]
         check_serves(user_path(str(patterns)), [*names, *matched])
-    read = cache(granules.swath)
+    reads_others = any(step.wanted_bands or step.auxiliary for step in steps)
+    is_large = not keep and is_too_large(granules, granules.bands if reads_others else names)
+    read = granules.swath if is_large else cache(granules.swath)
     target = footprints or GridTarget(
         find_grid(grid, None, partial(_positions, read, names)), window
     )
-    swaths = [_with_needs(read(name), steps, granules.as_stated) for name in names]
-    return Regridder(
-        swaths, target, chosen, split_looks=split_looks, via=via, keep=keep, passes=granules.passes
-    )
+    options: dict[str, Any] = {"split_looks": split_looks, "via": via, "passes": granules.passes}
+    if is_large:
+        needs = partial(_with_needs, steps=steps), partial(_bands_read, steps=steps)
+        return PiecewiseRegridder(StoredBands(granules, names, *needs), target, chosen, **options)
+    swaths = [_with_needs(read(name), granules.as_stated, steps) for name in names]
+    return Regridder(swaths, target, chosen, keep=keep, **options)
 
 
 def _positions(read: Callable[[str], Swath], bands: Sequence[str]) -> tuple[Array, Array]:
@@ -164,7 +170,7 @@ def _helping_bands(granules: Granules, algorithm: Algorithm) -> list[str]:
     return bands
 
 
-def _with_needs(swath: Swath, steps: Sequence[Algorithm], plain: Granules) -> Swath:
+def _with_needs(swath: Swath, plain: Granules, steps: Sequence[Algorithm]) -> Swath:
     """With the other bands and the auxiliary that the algorithms ask for."""
     for step in steps:
         step.channels_among(swath.values)
@@ -188,12 +194,25 @@ def _other_bands(
     """One at a time, so that only what is kept of them is in memory together."""
     for band in plain.bands:
         asking = [step for step in steps if band in step.bands_among(plain.bands)]
+        if plain.shapes(band):  # Such files are large, and give their beam without their samples.
+            asking = [step for step in asking if step.reads_band(swath.beam, plain.beam(band))]
         if asking and band != swath.band:
             other = plain.swath(band)
             if readers := [step for step in asking if step.reads_band(swath.beam, other.beam)]:
                 other = other if len(readers) > 1 else readers[0].kept_of_band(swath, other)
                 yield band, other
             del other
+
+
+def _bands_read(beam: Beam | None, plain: Granules, steps: Sequence[Algorithm]) -> list[str]:
+    """Those that `_with_needs` reads for a band with this beam."""
+    asked = [(step, band) for step in steps for band in step.bands_among(plain.bands)]
+    bands = [band for step, band in asked if step.reads_band(beam, plain.beam(band))]
+    for step in steps:
+        if (wanted := step.auxiliary) and wanted.kind == "band":
+            with blame(wanted):
+                bands.append(plain.match(wanted.name))
+    return bands
 
 
 def _check_choices(grid: Any, to_band: object, via_band: object) -> None:

@@ -25,6 +25,11 @@ def take(array: Array, shape: tuple[int, ...], index: Array) -> Array:
     return array[np.unravel_index(index, shape)]
 
 
+def distinct(array: Array) -> Array:
+    """A broadcast view with one element along each axis that merely repeats."""
+    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+
+
 def groups_of(keys: Array) -> list[tuple[int, Array]]:
     """Each distinct key, with the ascending positions that hold it."""
     order = np.argsort(keys, kind="stable")

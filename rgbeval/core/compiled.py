@@ -19,7 +19,8 @@ def kernel(function: Function) -> Function:
     """Compile a serial function that releases the GIL, cached on disk where that is possible.
 
     numba's cache notices edits to a kernel's own file only, so a kernel calls no kernel from
-    another file.
+    another file. Prefer loops to array expressions: one assignment of an array to a slice takes
+    seconds to compile.
     """
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))

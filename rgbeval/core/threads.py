@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ContextDecorator, ExitStack, contextmanager
-from contextvars import ContextVar
+from contextvars import Context, ContextVar
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -70,6 +70,10 @@ serial_blas = _SerialBlas()
 def map_threads(work: Callable[[Item], Result], items: Sequence[Item], label: str) -> list[Result]:
     """`work` on every item, in order. A failure or Ctrl-C drops the items not yet begun."""
     count = thread_count()
+    if len(items) == 1:  # Not worth a thread, but it gets a context of its own as in one.
+        context = Context()
+        context.run(_share.set, count)
+        return list(track((context.run(work, item) for item in items), 1, label))
     pool = ThreadPoolExecutor(count, initializer=_share.set, initargs=(count,))
     try:
         return list(track(pool.map(work, items), len(items), label))

@@ -1,14 +1,13 @@
 """Geometry once, data many times: a swath, a target and an algorithm, worked tile by tile."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rgbeval.core.arrays import groups_of
 from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.memory import check_count
 from rgbeval.core.threads import map_threads
@@ -20,9 +19,9 @@ from rgbeval.engine.noise import Noise, SampleNoise
 from rgbeval.engine.projections import Projections, digest
 from rgbeval.engine.results import Regridded, companion, join
 from rgbeval.engine.scales import Scales, rounded
-from rgbeval.engine.sources import Sources, places_of
+from rgbeval.engine.sources import Places, Sources, places_of
 from rgbeval.engine.statistics import Survey
-from rgbeval.engine.targets.base import Points, Target
+from rgbeval.engine.targets.base import Points, Target, TilePoints
 from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.engine.tile_plans import LinearPlan, TilePlan
 from rgbeval.engine.tiles import Tile
@@ -34,6 +33,17 @@ _KEPT_GROUPS = 4
 MAX_POINTS = 400_000_000
 _POINT_BYTES = 48
 
+_Through = Callable[[TilePlan], TileResult]
+
+
+def check_points(target: Target, places: Places, gap_km: float, swath: Swath) -> None:
+    """Refuse a regridding whose result would not fit in memory."""
+    # Variables are held by tile and joined: three per channel, and the ancillary ones.
+    each_bytes = _POINT_BYTES + 2 * 4 * (3 * len(swath.values) + len(swath.ancillary) + 2)
+    count = target.count_near(places, gap_km)
+    advice = "give a window or a coarser grid, or regrid fewer granules at once"
+    check_count(f"points of {target.name}", count, MAX_POINTS, each_bytes, advice)
+
 
 class Plan:
     """How one swath's samples are regridded to a target.
@@ -41,6 +51,7 @@ class Plan:
     Only samples that `wanted` marks are used, and `one_look` says that these are half of them.
     With `keep`, the tiles' plans are kept and serve later data that misses the same samples;
     without, memory is bounded by one tile per thread. `projections` are shared with other plans.
+    `tiles` are the keys of the only tiles to fill.
     """
 
     def __init__(
@@ -53,35 +64,33 @@ class Plan:
         one_look: bool = False,
         keep: bool = False,
         projections: Projections | None = None,
+        tiles: Collection[int] | None = None,
     ) -> None:
         if algorithm.within_cell and (algorithm.radius_km or not isinstance(target, GridTarget)):
             raise InputError("within_cell needs a grid, and takes the place of radius_km")
         self._projections = projections
         self.swath, self.target, can_use = algorithm.prepare(swath, target)
         self.usable = np.isfinite(swath.lon) & can_use & (True if wanted is None else wanted)
-        self._index = np.flatnonzero(self.usable)
-        if not self._index.size:
+        if not self.usable.any():
             raise NothingToRegridError("no valid samples: none has a position and a look geometry")
-        self.places = places_of(swath, self._index)
+        self.places = places_of(swath, np.flatnonzero(self.usable))
         self.scales = Scales.of(self.swath, self.places, self.target, one_look=one_look)
         self.algorithm = algorithm.resolve(self.scales)
         self._tiling = Tiling(self.algorithm.need("tile_km"))
-        self.points = self._points_near()
-        tiles = groups_of(self._tiling.key(self.points.lon, self.points.lat))
+        self._gap_km = self.algorithm.max_gap_km or 0.0
+        check_points(self.target, self.places, self._gap_km, self.swath)
+        near = self.target.tiles_near(self.places, self._gap_km, self._tiling)
+        near = [tile for tile in near if tiles is None or tile.key in tiles]
         # The largest first: threads then end together, and one that is too large is met at once.
-        self._tiles = sorted(tiles, key=lambda tile: -len(tile[1]))
+        self._tiles = sorted(near, key=lambda tile: -tile.count)
         self._kept: dict[bytes, tuple[Survey, list[TilePlan]]] | None = {} if keep else None
         self._memories: dict[bytes, dict[Hashable, Any]] = {}
         self._kept_ancillary: WeakKeyDictionary[LinearPlan, dict[str, Array]] = WeakKeyDictionary()
 
-    def _points_near(self) -> Points:
-        gap_km, swath = self.algorithm.max_gap_km or 0.0, self.swath
-        # Variables are held by tile and joined: three per channel, and the ancillary ones.
-        each_bytes = _POINT_BYTES + 2 * 4 * (3 * len(swath.values) + len(swath.ancillary) + 2)
-        count = self.target.count_near(self.places, gap_km)
-        advice = "give a window or a coarser grid, or regrid fewer granules at once"
-        check_count(f"points of {self.target.name}", count, MAX_POINTS, each_bytes, advice)
-        return self.target.points_near(self.places, gap_km)
+    @cached_property
+    def points(self) -> Points:
+        """At least all those that can be filled."""
+        return self.target.points_near(self.places, self._gap_km)
 
     def apply(
         self,
@@ -101,6 +110,7 @@ class Plan:
         if not groups:
             raise NothingToRegridError("no valid samples: every value is missing or flagged")
         results: list[TileResult] = []
+        is_used = np.zeros(swath.shape, bool)
         carried: dict[str, Noise] = {}
         estimated: dict[str, dict[str, float]] = {}
         carry = self._carrier(swath) if ancillary else None
@@ -116,13 +126,13 @@ class Plan:
                 ancillary=carry,
                 carry_noise=carry_noise,
             )
-            found = work(channels)
+            found = work(partial(_through, channels, is_used))
             carried |= channels.carried_noise(found)
             results += found
             for name, own in zip(group.names, statistics, strict=True):
                 if own.estimated:
                     estimated[name] = {k: rounded(value, 4) for k, value in own.estimated.items()}
-        return replace(self._gather(swath, results, carried), estimated=estimated)
+        return replace(self._gather(swath, results, is_used, carried), estimated=estimated)
 
     def stated_noise(self, swath: Swath) -> dict[str, Noise]:
         """That which the NEDT of each channel implies."""
@@ -152,14 +162,14 @@ class Plan:
             [],
             self.algorithm.survey(sources, self.scales)(self.swath, group.names[0]),
         )
-        for plan in filter(None, (self._plan_tile(*tile, sources) for tile in self._tiles)):
+        for plan in filter(None, (self._plan_tile(tile, sources) for tile in self._tiles)):
             if (weights := plan.as_weights(statistics)) is None:
                 return None
             plans.append(weights)
         return plans
 
     def _sources(self, group: Group) -> Sources:
-        is_whole = len(group.index) == len(self._index)
+        is_whole = len(group.index) == len(self.places)
         places = self.places if is_whole else places_of(self.swath, group.index)
         memory = None
         if self._kept is not None:
@@ -174,31 +184,31 @@ class Plan:
 
     def _planned(
         self, key: bytes, group: Group
-    ) -> tuple[Survey, Callable[[Channels], list[TileResult]]]:
+    ) -> tuple[Survey, Callable[[_Through], list[TileResult]]]:
         """A group's survey, and what puts its channels through the tiles."""
         if self._kept is not None and key in self._kept:
             survey, plans = self._kept[key]
-            return survey, lambda channels: map_threads(channels.through, plans, self._label)
+            return survey, lambda through: map_threads(through, plans, self._label)
         sources = self._sources(group)
         survey = self.algorithm.survey(sources, self.scales)
         return survey, partial(self._work_tiles, key, sources, survey)
 
     def _work_tiles(
-        self, key: bytes, sources: Sources, survey: Survey, channels: Channels
+        self, key: bytes, sources: Sources, survey: Survey, through: _Through
     ) -> list[TileResult]:
         keep = self._kept is not None and len(self._kept) < _KEPT_GROUPS
 
-        def work(item: tuple[int, Array]) -> tuple[TilePlan | None, TileResult | None]:
-            plan = self._plan_tile(item[0], item[1], sources)
-            return plan if keep else None, channels.through(plan) if plan else None
+        def work(tile: TilePoints) -> tuple[TilePlan | None, TileResult | None]:
+            plan = self._plan_tile(tile, sources)
+            return plan if keep else None, through(plan) if plan else None
 
         outcomes = map_threads(work, self._tiles, self._label)
         if keep and self._kept is not None:
             self._kept[key] = survey, [plan for plan, _ in outcomes if plan]
         return [result for _, result in outcomes if result]
 
-    def _plan_tile(self, key: int, members: Array, sources: Sources) -> TilePlan | None:
-        points = self.points[members[np.argsort(self.points.ids[members], kind="stable")]]
+    def _plan_tile(self, tile: TilePoints, sources: Sources) -> TilePlan | None:
+        key, points = tile.key, tile.listed()
         if (gap_km := self.algorithm.gap_to_test_km) is not None:
             points = points.near(sources.places, gap_km)
         if not len(points):
@@ -208,7 +218,7 @@ class Plan:
         return plan if plan is not None and len(plan.ids) else None
 
     def _gather(
-        self, swath: Swath, results: list[TileResult], carried: dict[str, Noise]
+        self, swath: Swath, results: list[TileResult], is_used: Array, carried: dict[str, Noise]
     ) -> Regridded:
         if not results:
             raise NothingToRegridError(
@@ -225,17 +235,15 @@ class Plan:
         for name in swath.values:
             variables.setdefault(name, np.full(len(ids), np.nan, np.float32))
             variables.setdefault(companion("count", name), np.zeros(len(ids), np.int32))
-        is_used = np.zeros(swath.lon.size, bool)
-        for result in results:
-            is_used[result.samples] = True
         variables = {name: variables[name] for name in attributes if name in variables}
         parameters = self.algorithm.stated_parameters
         return Regridded(
-            ids,
-            list(swath.values),
-            variables,
-            attributes,
-            is_used.reshape(swath.shape),
-            parameters,
-            carried,
+            ids, list(swath.values), variables, attributes, is_used, parameters, carried
         )
+
+
+def _through(channels: Channels, is_used: Array, plan: TilePlan) -> TileResult:
+    """A tile's samples are marked at once, because lists of them would outgrow the swath."""
+    result = channels.through(plan)
+    is_used.reshape(-1)[result.samples] = True
+    return replace(result, samples=np.zeros(0, np.int64))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.noise import Noise
 from rgbeval.instruments.swath import channel_of
@@ -53,18 +54,26 @@ class Regridded:
         return result
 
 
-def join(parts: Sequence[tuple[Array, Mapping[str, Array]]]) -> tuple[Array, dict[str, Array]]:
-    """Variables given piecewise at (ids, variables), on all the ids. The earliest piece wins."""
+def join(parts: Sequence[tuple[Array, dict[str, Array]]]) -> tuple[Array, dict[str, Array]]:
+    """Variables given piecewise at (ids, variables), on all the ids. The earliest piece wins.
+
+    Each variable is taken out of the pieces as it is joined, so that the whole is never held twice.
+    """
     ids = np.concatenate([part_ids for part_ids, _ in parts])
-    ids.sort(kind="stable")  # Which merges the pieces, each of them in order already.
+    ids = ids.astype(np.min_scalar_type(ids.max()))  # Narrow numbers sort and search faster.
+    ids.sort()
     ids = ids[np.append(True, ids[1:] > ids[:-1])]
-    joined: dict[str, Array] = {}
-    for _, variables in parts:
-        for name, values in variables.items():
-            if name not in joined:
-                joined[name] = np.full(len(ids), empty_value(values.dtype), values.dtype)
-    for part_ids, variables in reversed(parts):
-        place = np.searchsorted(ids, part_ids)
-        for name, values in variables.items():
-            joined[name][place] = values
-    return ids, joined
+    places = map_threads(
+        lambda part: np.searchsorted(ids, part[0].astype(ids.dtype)), parts, "Joining"
+    )
+    dtypes = {name: own.dtype for _, variables in parts[::-1] for name, own in variables.items()}
+
+    def joined(name: str) -> Array:
+        whole = np.full(len(ids), empty_value(dtypes[name]), dtypes[name])
+        for place, (_, variables) in zip(places[::-1], parts[::-1], strict=True):
+            if name in variables:
+                whole[place] = variables.pop(name)
+        return whole
+
+    variables = dict(zip(dtypes, map_threads(joined, list(dtypes), "Joining"), strict=True))
+    return ids.astype(np.int64), variables

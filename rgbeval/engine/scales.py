@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from rgbeval.core.arrays import distinct
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places
 from rgbeval.engine.targets.base import Target
@@ -72,8 +73,8 @@ class Scales:
 
 def typical(values: Array) -> float:
     """The median of what is not missing, or NaN. Cheap for a broadcast array."""
-    distinct = values[tuple(slice(None) if stride else slice(1) for stride in values.strides)]
-    known = distinct[np.isfinite(distinct)]
+    values = distinct(values)
+    known = values[np.isfinite(values)]
     return float(np.median(known)) if known.size else np.nan
 
 

@@ -24,8 +24,11 @@ _SHORT_SQUARE = 1e-3
 @kernel
 def bucket(places: Array, per_bucket: float) -> Buckets:
     """Buckets that hold about so many places, if these fill their bounding box."""
-    left, bottom = places[:, 0].min(), places[:, 1].min()
-    width, height = places[:, 0].max() - left, places[:, 1].max() - bottom
+    left, bottom, right, top = np.inf, np.inf, -np.inf, -np.inf
+    for n in range(len(places)):
+        left, right = min(left, places[n, 0]), max(right, places[n, 0])
+        bottom, top = min(bottom, places[n, 1]), max(top, places[n, 1])
+    width, height = right - left, top - bottom
     share = per_bucket / len(places)
     scale = 1.0 / max(np.sqrt(width * height * share), max(width, height) * share, 1e-9)
     columns, rows = int(width * scale) + 1, int(height * scale) + 1
@@ -34,12 +37,15 @@ def bucket(places: Array, per_bucket: float) -> Buckets:
         row = min(int((places[n, 1] - bottom) * scale), rows - 1)
         homes[n] = row * columns + min(int((places[n, 0] - left) * scale), columns - 1)
         starts[homes[n] + 2] += 1
-    starts = np.cumsum(starts)
+    for n in range(1, len(starts)):
+        starts[n] += starts[n - 1]
     ordered, numbers = np.empty((3, len(places))), np.empty(len(places), np.int64)
     for n in range(len(places)):
         at = starts[homes[n] + 1]
         starts[homes[n] + 1] += 1
-        ordered[:, at], numbers[at] = places[n], n
+        numbers[at] = n
+        for axis in range(3):
+            ordered[axis, at] = places[n, axis]
     return ordered, numbers, starts, left, bottom, scale, columns, rows
 
 
@@ -96,13 +102,15 @@ def renumbered(columns: Array, first: int, last: int) -> tuple[Array, Array]:
     places = np.zeros(last - first + 1, columns.dtype)
     for column in columns:
         places[np.uint64(column - first)] = 1
-    used = np.flatnonzero(places)
-    for place, column in enumerate(used):
-        places[column] = place
+    used, count = np.empty(min(len(places), len(columns)), np.int64), 0
+    for column in range(len(places)):
+        if places[column]:
+            places[column], used[count] = count, first + column
+            count += 1
     found = np.empty_like(columns)
     for entry in range(len(columns)):
         found[entry] = places[np.uint64(columns[entry] - first)]
-    return used + first, found
+    return used[:count], found
 
 
 @kernel
@@ -140,7 +148,9 @@ def _gather(buckets: Buckets, x: float, y: float, z: float, radius: float, keys:
 def _smallest(keys: Array, count: int, found: Array, start: int, wanted: int) -> None:
     """The numbers in the smallest keys. Counting ranks has no branch, and beats a short sort."""
     if count > _MOST_RANKED:
-        found[start : start + wanted] = np.sort(keys[:count])[:wanted] & _NUMBER_MASK
+        keys[:count].sort()
+        for rank in range(wanted):
+            found[start + rank] = keys[rank] & _NUMBER_MASK
         return
     for own in range(np.uint64(count)):
         rank = 0

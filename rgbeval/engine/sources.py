@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from rgbeval.core.arrays import unit
 from rgbeval.core.memory import check_count
-from rgbeval.core.threads import thread_count
+from rgbeval.core.threads import map_threads, thread_count
 from rgbeval.core.types import Array
 from rgbeval.engine import search_kernels as kernels
 from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, arc_km, chord, lon_lat, vertical
@@ -24,6 +24,8 @@ Made = TypeVar("Made")
 
 MAX_PAIRS = 200_000_000
 _PAIR_BYTES = 40
+# The steps to a vertical take four times its memory.
+_PLACED_AT_ONCE = 50_000
 
 
 class Places:
@@ -158,7 +160,14 @@ def positions(swath: Swath, index: Array) -> tuple[Array, Array]:
 
 def places_of(swath: Swath, index: Array) -> Places:
     """The samples at flat indices, ready to be searched."""
-    return Places(vertical(*positions(swath, index)))
+    verticals = np.empty((len(index), 3))
+
+    def place(start: int) -> None:
+        own = slice(start, start + _PLACED_AT_ONCE)
+        verticals[own] = vertical(*positions(swath, index[own]))
+
+    map_threads(place, range(0, len(index), _PLACED_AT_ONCE), "Placing samples")
+    return Places(verticals)
 
 
 def used_columns(matrix: sparse.csr_array) -> tuple[Array, sparse.csr_array]:

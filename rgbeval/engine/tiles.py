@@ -15,7 +15,7 @@ from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.tables import GainOptions
-from rgbeval.geo.ellipsoid import arc_km, vertical
+from rgbeval.geo.ellipsoid import arc_km
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.tiling import Tiling
 
@@ -92,9 +92,8 @@ class Tile:
 
     def samples_within(self, margin_km: float) -> Array:
         """At least the samples within a margin of the tile."""
-        centre = vertical(self.plane.lon, self.plane.lat)
-        chords = np.linalg.norm(vertical(*self.tiling.lattice(self.key)) - centre, axis=1)
-        return self.sources.places.within(centre, float(arc_km(chords).max()) + margin_km)
+        centre, radius_km = self.tiling.circle(self.key)
+        return self.sources.places.within(centre, radius_km + margin_km)
 
     def samples_in_halo(self, halo_km: float) -> Array:
         """The samples within a halo of any point that the tile could have.

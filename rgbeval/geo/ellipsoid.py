@@ -25,7 +25,11 @@ def vertical(lon: ArrayLike, lat: ArrayLike) -> Array:
     """The upward unit normal at geodetic positions."""
     lon_rad, lat_rad = np.radians(lon, dtype=np.float64), np.radians(lat, dtype=np.float64)
     ring = np.cos(lat_rad)
-    return np.stack([ring * np.cos(lon_rad), ring * np.sin(lon_rad), np.sin(lat_rad)], axis=-1)
+    up = np.empty((*np.shape(ring), 3))
+    np.multiply(ring, np.cos(lon_rad), out=up[..., 0])
+    np.multiply(ring, np.sin(lon_rad), out=up[..., 1])
+    np.sin(lat_rad, out=up[..., 2])
+    return up
 
 
 def east_north_up(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array, Array]:

@@ -34,8 +34,12 @@ class LocalPlane:
     @cached_property
     def axes(self) -> Array:
         """Rows are the x, y and up unit vectors, Earth-fixed."""
-        east, north, up = ellipsoid.east_north_up(self.lon, self.lat)
-        cos, sin = np.cos(np.radians(self.turn_deg)), np.sin(np.radians(self.turn_deg))
+        # Spelled out, because every tile makes a plane, and array calls would take most of that.
+        angles_rad = np.radians([self.lon, self.lat, self.turn_deg])
+        (cos_lon, cos_lat, cos), (sin_lon, sin_lat, sin) = np.cos(angles_rad), np.sin(angles_rad)
+        east = np.array([-sin_lon, cos_lon, 0.0])
+        north = np.array([-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat])
+        up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
         return np.array([cos * east - sin * north, sin * east + cos * north, up])
 
     def rotate(self, vectors: Array) -> Array:

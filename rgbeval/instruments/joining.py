@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from rgbeval.core.arrays import distinct
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.core.units import unit_key
-from rgbeval.instruments.repeats import repeated
+from rgbeval.instruments.repeats import REPEATS_WARNING, repeated
 from rgbeval.instruments.swath import GEOMETRY, Swath
 
 
-def concatenate(swaths: Sequence[Swath]) -> Swath:
+def concatenate(swaths: Sequence[Swath], *, may_repeat: bool = True) -> Swath:
     """The granules scan after scan or, if their scans differ in length, as one list.
 
     What a granule lacks of the channels and ancillary variables is missing there. Samples that an
@@ -24,27 +25,29 @@ def concatenate(swaths: Sequence[Swath]) -> Swath:
     if len(swaths) == 1:
         return first
     _check_alike(swaths)
-    swaths = _without_repeats(swaths)
+    swaths = _without_repeats(swaths) if may_repeat else swaths
     if any(swath.shape[1:] != first.shape[1:] for swath in swaths):
         swaths = [swath.select(np.arange(swath.lon.size)) for swath in swaths]
 
     def joined(arrays: Sequence[Array | None], missing: float = np.nan) -> Array:
         dtype = next(array.dtype for array in arrays if array is not None)
         pairs = zip(arrays, swaths, strict=True)
-        return np.concatenate(
-            [np.full(s.shape, missing, dtype) if a is None else a for a, s in pairs]
-        )
+        return _end_to_end([np.full(s.shape, missing, dtype) if a is None else a for a, s in pairs])
 
     fields: dict[str, Any] = {}
-    for name in ("lon", "lat", *GEOMETRY):
+    for name in "lon", "lat":
+        fields[name] = np.concatenate([getattr(swath, name) for swath in swaths])
+    for name in GEOMETRY:
         arrays = [getattr(swath, name) for swath in swaths]
-        fields[name] = None if any(array is None for array in arrays) else np.concatenate(arrays)
+        fields[name] = None if any(array is None for array in arrays) else _end_to_end(arrays)
     if fields["scan"] is not None:
         # Scans of different granules must not pass for the same one, whose noise is correlated.
         scans = [swath.scan for swath in swaths if swath.scan is not None and swath.scan.size]
         for number in range(1, len(scans)):
-            scans[number] = scans[number] - scans[number].min() + scans[number - 1].max() + 1
-        fields["scan"] = np.concatenate(scans or [fields["scan"]])
+            own = distinct(scans[number])
+            own = own - own.min() + distinct(scans[number - 1]).max() + 1
+            scans[number] = np.broadcast_to(own, scans[number].shape)
+        fields["scan"] = _end_to_end(scans or [fields["scan"]])
     for part in ("values", "nedt"):
         names = dict.fromkeys(name for swath in swaths for name in getattr(swath, part))
         fields[part] = {
@@ -64,6 +67,28 @@ def concatenate(swaths: Sequence[Swath]) -> Swath:
     return replace(first, **fields, sources=[name for swath in swaths for name in swath.sources])
 
 
+def cut(swath: Swath, scans: slice) -> Swath:
+    """A run of its scans. Unlike `select`, this does not spell out what samples share."""
+    arrays = {name: getattr(swath, name) for name in ("lon", "lat", *GEOMETRY)}
+    return replace(
+        swath,
+        values={name: own[scans] for name, own in swath.values.items()},
+        nedt={name: own[scans] for name, own in swath.nedt.items()},
+        ancillary={n: replace(own, values=own.values[scans]) for n, own in swath.ancillary.items()},
+        **{name: own[scans] for name, own in arrays.items() if own is not None},
+    )
+
+
+def _end_to_end(arrays: Sequence[Array]) -> Array:
+    """What all the feeds or samples share is still held once: it is most of a swath."""
+    parts = [distinct(array) for array in arrays]
+    if all(part.size == 1 and np.array_equal(part, parts[0]) for part in parts):
+        return parts[0]
+    rest = np.max([part.shape for part in parts], axis=0)[1:]
+    pairs = zip(parts, arrays, strict=True)
+    return np.concatenate([np.broadcast_to(part, (len(whole), *rest)) for part, whole in pairs])
+
+
 def _without_repeats(swaths: Sequence[Swath]) -> list[Swath]:
     """Whole scans go, so that the result is the swath from which the granules were cut."""
     kept = []
@@ -72,8 +97,7 @@ def _without_repeats(swaths: Sequence[Swath]) -> list[Swath]:
             kept.append(swath)
             continue
         count, where = f"{is_repeat.sum():,}", ", ".join(swath.sources) or "a swath"
-        message = "%s: %s samples repeat those of an earlier granule, and count once"
-        logging.getLogger(__name__).warning(message, where, count)
+        logging.getLogger(__name__).warning(REPEATS_WARNING, where, count)
         rest = replace(swath, lon=np.where(is_repeat, np.nan, swath.lon))
         is_placed = np.isfinite(rest.lon).reshape(len(rest.lon), -1).any(axis=1)
         # Scans without a position go too if they lie within the overlap.

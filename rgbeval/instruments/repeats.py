@@ -10,6 +10,7 @@ from rgbeval.instruments.swath import TIME_UNITS, Swath
 
 # Far less than a scan, and more than a time loses when it is stored from another epoch.
 _SAME_TIME_S = 0.05
+REPEATS_WARNING = "%s: %s samples repeat those of an earlier granule, and count once"
 
 
 def repeated(swaths: Sequence[Swath]) -> list[Array]:

@@ -1,8 +1,9 @@
 """L1b files as swaths, with what the user knows and the files do not."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,12 +14,14 @@ import numpy as np
 from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import user_path
+from rgbeval.core.types import Array
+from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.joining import concatenate
 from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.screening import screened
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.swath_instrument import SwathInstrument
-from rgbeval.io.l1b import FileBands, bands_of, read_l1b
+from rgbeval.io.l1b import LAYOUTS, FileBands, bands_of, read_l1b, scan_shapes
 from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import with_patterns
 
@@ -26,9 +29,29 @@ File = str | PathLike[str]
 Source = File | Swath | Sequence[File] | Sequence[Swath]
 
 
+_WARN_OF_SAMPLES = ("instruments.screening", "instruments.pass_choice", "io.packing")
+
+
+@contextmanager
+def read_before() -> Iterator[None]:
+    """For samples that are read more than once: their faults are told only the other time."""
+    loggers = [logging.getLogger(f"rgbeval.{name}") for name in _WARN_OF_SAMPLES]
+
+    def is_told(_: logging.LogRecord) -> bool:
+        return False
+
+    for logger in loggers:
+        logger.addFilter(is_told)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(is_told)
+
+
 @dataclass(frozen=True)
 class Granules:
-    """Files or swaths, from which bands are taken by name."""
+    """Files or swaths, from which bands are taken by name; or some `scans`, as in `read_l1b`."""
 
     source: Source
     patterns: File | None = None
@@ -38,6 +61,7 @@ class Granules:
     selection: Selection = Selection()  # noqa: RUF009 (it is frozen)
     instrument: File | None = None
     passes: PassChoice = PassChoice()  # noqa: RUF009
+    scans: Array | None = None
 
     def __post_init__(self) -> None:
         if self.patterns is not None and self.footprint_km is not None:
@@ -81,7 +105,9 @@ class Granules:
     @property
     def as_stated(self) -> "Granules":
         """Without the user's footprint, noise and channels, which are those of one band."""
-        return Granules(self.source, instrument=self.instrument, passes=self.passes)
+        return Granules(
+            self.source, instrument=self.instrument, passes=self.passes, scans=self.scans
+        )
 
     def _blamed(self) -> AbstractContextManager[None]:
         _ = self._held  # Its own errors name the file already.
@@ -92,15 +118,26 @@ class Granules:
         with self._blamed():
             return self._held.match(band)
 
+    def shapes(self, band: str) -> list[tuple[int, ...]]:
+        """As `scan_shapes`."""
+        has_scans = self.paths and LAYOUTS[self._held.layout].scans
+        return scan_shapes(self.paths, band) if has_scans else []
+
+    def beam(self, band: str) -> Beam | None:
+        """From as few samples as can be read."""
+        few = np.arange(1) if sum(shape[0] for shape in self.shapes(band)) else None
+        with read_before():
+            return replace(self, scans=few, passes=PassChoice()).swath(band).beam
+
     def swath(self, band: str | None, *, as_target: bool = False) -> Swath:
         """A band of all the granules. The user's footprint and noise are not a target's."""
         selection = Selection() if as_target else self.selection
         if self.paths:
-            swath = read_l1b(self.paths, band, selection, self._described, self.passes)
+            swath = read_l1b(self.paths, band, selection, self._described, self.passes, self.scans)
         else:
             own = [self.passes.applied(s) for s in self._items if band in (None, s.band)]
             swath = selection.applied(concatenate(own))
-        if self.passes and np.isnan(swath.lon).all():
+        if self.passes and self.scans is None and np.isnan(swath.lon).all():
             raise NothingToRegridError(f"no sample was taken {self.passes}")
         swath = swath if as_target else screened(swath)
         if self.patterns is not None:

@@ -1,14 +1,18 @@
 """L1b files of any layout, which is detected."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
+from rgbeval.core.types import Array
 from rgbeval.instruments.description import band_key, match_band
-from rgbeval.instruments.joining import concatenate
+from rgbeval.instruments.joining import concatenate, cut
 from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.swath_instrument import SwathInstrument
@@ -25,6 +29,8 @@ from rgbeval.simulator.simulator import Simulator
 
 # In the order in which they are tried; the last takes whatever has positions.
 LAYOUTS = {"sceps": SCEPS, "smap": SMAP, "amsr2": AMSR2, "gpm": GPM, "cf": CF}
+# On either side of a run of scans, since the direction of a scan is told by its neighbours.
+_SCANS_FOR_DIRECTION = 5
 
 
 def _detect(dataset: Group) -> tuple[str, list[str]]:
@@ -81,26 +87,68 @@ def bands_of(path: Path, instrument: SwathInstrument | None = None) -> FileBands
         return FileBands.of(dataset, instrument)
 
 
+def scan_shapes(paths: Sequence[Path], band: str) -> list[tuple[int, ...]]:
+    """A band's shape in each file, if their scans are alike and can be read apart; else none."""
+    shapes = [_scan_shape(path, band, _version(path)) for path in paths]
+    return shapes if all(shapes) and len({shape[1:] for shape in shapes}) == 1 else []
+
+
+def _version(path: Path) -> Hashable:
+    return path.is_file() and ((status := path.stat()).st_ino, status.st_size, status.st_mtime_ns)
+
+
+@lru_cache(maxsize=4096)
+def _scan_shape(path: Path, band: str, version: Hashable) -> tuple[int, ...]:
+    with reading(path) as dataset:
+        held = FileBands.of(dataset, None)
+        scans = LAYOUTS[held.layout].scans
+        return scans.shape(dataset, held.match(band)) if scans else ()
+
+
 def read_l1b(
     paths: Sequence[Path],
     band: str | None = None,
     selection: Selection | None = None,
     instrument: SwathInstrument | None = None,
     passes: PassChoice = PassChoice(),  # noqa: B008 (it is frozen)
+    scans: Array | None = None,
 ) -> Swath:
-    """One band of one or more granules. It need not be named if there is no other."""
+    """One band of one or more granules. It need not be named if there is no other.
+
+    Files that have `scan_shapes` can give just some `scans`, counted through all of them in rising
+    order. Whoever chooses those leaves out the ones that repeat.
+    """
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("an input file is given twice, which would count its samples twice")
     granules = []
-    for path in paths:
-        granule = _read_granule(path, band, selection or Selection(), instrument)
+    parts = [(path, None) for path in paths] if scans is None else _runs(paths, band or "", scans)
+    for path, rows in parts:
+        more = _SCANS_FOR_DIRECTION if passes.direction else 0
+        wider = rows and slice(max(rows.start - more, 0), rows.stop + more)
+        granule = _read_granule(path, band, selection or Selection(), instrument, wider)
         with blame(path):  # Before they are joined, as a join is no step along the orbit.
-            granules.append(passes.applied(granule))
-    return concatenate(granules)
+            granule = passes.applied(granule)
+        if rows and wider and more:
+            granule = cut(granule, slice(rows.start - wider.start, rows.stop - wider.start))
+        granules.append(granule)
+    return concatenate(granules, may_repeat=scans is None)
+
+
+def _runs(paths: Sequence[Path], band: str, scans: Array) -> Iterator[tuple[Path, slice]]:
+    first = 0
+    for path, (count, *_) in zip(paths, scan_shapes(paths, band), strict=True):
+        own = scans[(first <= scans) & (scans < first + count)] - first
+        for run in np.split(own, np.flatnonzero(np.diff(own) > 1) + 1) if own.size else ():
+            yield path, slice(int(run[0]), int(run[-1]) + 1)
+        first += count
 
 
 def _read_granule(
-    path: Path, band: str | None, selection: Selection, instrument: SwathInstrument | None
+    path: Path,
+    band: str | None,
+    selection: Selection,
+    instrument: SwathInstrument | None,
+    rows: slice | None,
 ) -> Swath:
     with reading(path) as dataset:
         held = FileBands.of(dataset, instrument)
@@ -112,6 +160,8 @@ def _read_granule(
         band = held.match(band) if band else (names if len(names) == 1 else held.plain)[0]
         if held.instrument is not None and band in held.instrument.bands:
             swath = read_described(dataset, held.instrument, band, selection)
+        elif rows is not None and layout.scans:
+            swath = selection.applied(layout.scans.read(dataset, band, rows))
         elif layout.select:
             swath = layout.select(dataset, band, selection)
         else:

@@ -23,6 +23,7 @@ Group = netCDF4.Dataset
 MOST_VALUES = 500_000_000
 # As it is stored, unpacked and masked.
 _VALUE_BYTES = 24
+_CHUNK_BYTES = 2**20
 
 # netCDF-C is not thread safe, even on different files.
 _LOCK = RLock()
@@ -89,24 +90,31 @@ def need(group: Group, name: str) -> Any:
 
 
 def floats(
-    group: Group, name: str, shape: tuple[int, ...] | None = None, *, ranged: bool = True
+    group: Group,
+    name: str,
+    shape: tuple[int, ...] | None = None,
+    *,
+    ranged: bool = True,
+    rows: slice | None = None,
 ) -> Array:
-    """A variable unpacked, with NaN for fill. If a shape is given it must have it.
+    """A variable, or some `rows` of it, unpacked, with NaN for fill. It must have a given shape.
 
     A satellite's state is read without `ranged`: files state ranges that leave out half an orbit.
     """
     variable = need(group, name)
     if shape is not None and variable.shape != shape:
         raise InputError(f"{group.path.rstrip('/')}/{name} has shape {variable.shape}, not {shape}")
+    if rows is not None and variable.ndim:
+        return as_floats(unpacked(variable, rows, ranged=ranged))
     check_readable(variable)
     return as_floats(unpacked(variable, ranged=ranged))
 
 
 def optional_floats(
-    group: Group, name: str, shape: tuple[int, ...] | None = None, *, ranged: bool = True
+    group: Group, name: str, shape: tuple[int, ...] | None = None, **options: Any
 ) -> Array | None:
     """As `floats`, or None if the file lacks it."""
-    return None if find(group, name) is None else floats(group, name, shape, ranged=ranged)
+    return None if find(group, name) is None else floats(group, name, shape, **options)
 
 
 def attribute(holder: Any, name: str, default: Any = None) -> Any:
@@ -139,10 +147,18 @@ def put(
             tuple(dimensions),
             zlib=values.size > 1000,
             complevel=1,
+            chunksizes=_whole_rows(values),
             fill_value=fill,
         )
         variable[...] = values if fill is None else np.ma.masked_invalid(values)
     variable.setncatts(dict(attributes or {}))
+
+
+def _whole_rows(values: Array) -> tuple[int, ...] | None:
+    """Chunks from which a few scans can be read without unpacking the rest."""
+    if values.nbytes <= _CHUNK_BYTES:
+        return None
+    return max(1, _CHUNK_BYTES * len(values) // values.nbytes), *values.shape[1:]
 
 
 def _has_dimension(group: Group, name: str) -> bool:

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from rgbeval import Grid
 from rgbeval.engine.sources import Places, rows_summing_to_one, used_columns
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.geo.ellipsoid import vertical
+from rgbeval.geo.tiling import Tiling
 from tests.helpers import SPHERE
 
 
@@ -52,3 +55,18 @@ def test_used_columns_and_shares_of_rows(spacing):
     np.testing.assert_array_equal(columns, 5 + spacing * np.flatnonzero(dense.any(axis=0)))
     expected = dense[:, dense.any(axis=0)] / dense.sum(axis=1, keepdims=True)
     np.testing.assert_allclose(rows_summing_to_one(kept).toarray(), expected)
+
+
+@pytest.mark.parametrize("tile_km", [40, 900, 3000])
+@pytest.mark.parametrize(
+    ("grid", "layout"), [("EASE2_N9km", "pole"), ("EASE2_G9km", "patch"), ("EASE2_N36km", "globe")]
+)
+def test_cells_listed_by_tile_are_those_that_lie_in_it(grid, layout, tile_km):
+    places = Places(vertical(*strewn(layout, np.random.default_rng(0), 4)))
+    target, tiling = GridTarget(Grid.named(grid)), Tiling(tile_km)
+    every = target.points_near(places, 200.0)
+    keys = tiling.key(every.lon, every.lat)
+    tiles = target.tiles_near(places, 200.0, tiling)
+    assert [tile.key for tile in tiles] == np.unique(keys).tolist() != []
+    for tile in tiles:
+        np.testing.assert_array_equal(tile.listed().ids, np.sort(every.ids[keys == tile.key]))

@@ -1,12 +1,13 @@
 """Where values are wanted, and with what response."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from rgbeval.core.arrays import groups_of
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places
@@ -14,6 +15,7 @@ from rgbeval.footprints.responses import Shapes
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.geo.ellipsoid import vertical
 from rgbeval.geo.plane import LocalPlane
+from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.beam import Beam
 
 # The first and last row, and the first and last column.
@@ -48,6 +50,15 @@ class Points:
     def near(self, places: Places, gap_km: float) -> "Points":
         """The points that have one of the places within `gap_km`."""
         return self[np.diff(places.nearest(self.verticals, 1, gap_km).indptr) > 0]
+
+
+@dataclass(frozen=True, eq=False)
+class TilePoints:
+    """About `count` points in one tile, which are listed by rising id only when it is worked."""
+
+    key: int
+    count: int
+    listed: Callable[[], Points]
 
 
 @dataclass(frozen=True)
@@ -100,6 +111,14 @@ class Target(ABC):
     @abstractmethod
     def points_near(self, places: Places, gap_km: float) -> Points:
         """At least every point that is within `gap_km` of a place, or whose cell holds one."""
+
+    def tiles_near(self, places: Places, gap_km: float, tiling: Tiling) -> list[TilePoints]:
+        """The same points, by tile."""
+        points = self.points_near(places, gap_km)
+        return [
+            TilePoints(key, len(own), partial(points.__getitem__, own[np.argsort(points.ids[own])]))
+            for key, own in groups_of(tiling.key(points.lon, points.lat))
+        ]
 
     @abstractmethod
     def count_near(self, places: Places, gap_km: float) -> int:

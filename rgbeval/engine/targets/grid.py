@@ -7,23 +7,19 @@ from typing import Self
 import numpy as np
 
 from rgbeval.core.errors import InputError
-from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places
-from rgbeval.engine.targets.base import Points, Response, Target, Window, check_window
+from rgbeval.engine.targets.base import Points, Response, Target, TilePoints, Window, check_window
+from rgbeval.engine.targets.cell_search import CellSearch, cells_of
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.footprints.cells import CellShapes
 from rgbeval.footprints.responses import Shapes
 from rgbeval.geo.ellipsoid import arc_km, vertical
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.plane import LocalPlane
+from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
-
-_LEAF_CELLS = 8
-_ROOT_KM = 1000.0
-_LEAVES_PER_BATCH = 1000
-_BLOCKS_TO_COUNT = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +94,7 @@ class GridTarget(Target):
         ids = self.grid.locate(lon, lat)
         if not self._is_cell or (ids < 0).all():
             return self.reach_km
-        return max(self.reach_km, self.corner_distance_km(self._points(ids[ids >= 0])))
+        return max(self.reach_km, self.corner_distance_km(cells_of(self.grid, ids[ids >= 0])))
 
     def corner_distance_km(self, points: Points) -> float:
         """The greatest distance from one of these cells' centres to a corner."""
@@ -106,74 +102,18 @@ class GridTarget(Target):
         return float(arc_km(np.linalg.norm(offsets, axis=-1)).max(initial=0.0))
 
     def count_near(self, places: Places, gap_km: float) -> int:
-        if self.cells is not None:
-            return len(self.cells)
-        corners, side = self._blocks_near(places, gap_km, _BLOCKS_TO_COUNT)
-        corners = corners[self._may_be_near(corners, side, places, gap_km)]
-        return int(self._sides(corners, side).prod(axis=1).sum())
-
-    def _blocks_near(self, places: Places, gap_km: float, enough: float) -> tuple[Array, int]:
-        """Corners and side of blocks over the places, halved down to leaves or to `enough`."""
-        top, bottom, left, right = self.bounds
-        largest = min(_ROOT_KM / self.grid.cell_km, max(self.grid.rows, self.grid.columns) / 8)
-        side = _LEAF_CELLS * 2 ** int(np.log2(max(largest / _LEAF_CELLS, 1)))
-        corners = np.mgrid[top : bottom + 1 : side, left : right + 1 : side].reshape(2, -1).T
-        while side > _LEAF_CELLS and len(corners) < enough:
-            corners = corners[self._may_be_near(corners, side, places, gap_km)]
-            side //= 2
-            corners = self._subdivide(corners, 2, side)
-        return corners, side
+        return self._search(places, gap_km).count() if self.cells is None else len(self.cells)
 
     def points_near(self, places: Places, gap_km: float) -> Points:
-        """Found by halving blocks of cells, so the cost follows the swath and not the grid."""
+        return self._search(places, gap_km).points() if self.cells is None else self.cells
+
+    def tiles_near(self, places: Places, gap_km: float, tiling: Tiling) -> list[TilePoints]:
         if self.cells is not None:
-            return self.cells
-        corners, _ = self._blocks_near(places, gap_km, np.inf)
+            return super().tiles_near(places, gap_km, tiling)
+        return self._search(places, gap_km).tiles(tiling)
 
-        def cells_of(leaves: Array) -> Points:
-            leaves = leaves[self._may_be_near(leaves, _LEAF_CELLS, places, gap_km)]
-            return self._points(self._cell_ids(leaves))
-
-        batches = np.array_split(corners, 1 + len(corners) // _LEAVES_PER_BATCH)
-        found = map_threads(cells_of, batches, "Placing cells")
-        return Points(
-            *(
-                np.concatenate([getattr(part, name) for part in found])
-                for name in ("ids", "lon", "lat")
-            )
-        )
-
-    def _cell_ids(self, leaves: Array) -> Array:
-        row = leaves[:, 0, None, None] + np.arange(_LEAF_CELLS)[:, None]
-        column = leaves[:, 1, None, None] + np.arange(_LEAF_CELLS)
-        inside = (row <= self.bounds[1]) & (column <= self.bounds[3])
-        return (row * self.grid.columns + column)[inside]
-
-    def _points(self, ids: Array) -> Points:
-        points = Points(ids, *self.grid.lon_lat(*np.divmod(ids, self.grid.columns)))
-        on_earth = np.isfinite(points.lat)
-        return points if on_earth.all() else points[on_earth]
-
-    def _subdivide(self, corners: Array, parts: int, side: int) -> Array:
-        corners = (corners[:, None] + side * np.indices((parts, parts)).reshape(2, -1).T).reshape(
-            -1, 2
-        )
-        return corners[(corners <= [self.bounds[1], self.bounds[3]]).all(axis=1)]
-
-    def _sides(self, corners: Array, side: int) -> Array:
-        return np.minimum(side, [self.bounds[1] + 1, self.bounds[3] + 1] - corners)
-
-    def _may_be_near(self, corners: Array, side: int, places: Places, gap_km: float) -> Array:
-        sides = self._sides(corners, side)
-        lattice = corners[:, None] - 0.5 + sides[:, None] * np.indices((3, 3)).reshape(2, -1).T / 2
-        verticals = vertical(*self.grid.lon_lat(lattice[..., 0], lattice[..., 1]))
-        chords = np.linalg.norm(verticals - verticals[:, 4:5], axis=-1).max(axis=1)
-        # A block that leaves the Earth cannot be bounded, so it is kept.
-        keep = np.isnan(chords)
-        limits_km = 1.1 * arc_km(chords[~keep]) + gap_km
-        distances_km = places.distance_km(verticals[~keep, 4], limits_km.max(initial=0.0))
-        keep[~keep] = distances_km <= limits_km
-        return keep
+    def _search(self, places: Places, gap_km: float) -> CellSearch:
+        return CellSearch(self.grid, self.bounds, places, gap_km)
 
     def _corners(self, points: Points) -> tuple[Array, Array]:
         row, column = np.divmod(points.ids[:, None, None], self.grid.columns)

@@ -50,6 +50,14 @@ class Selection:
 
 
 @dataclass(frozen=True)
+class Scans:
+    """For files too large to read at once: a band's `shape`, and a way to `read` a run of scans."""
+
+    shape: Callable[[Group, str], tuple[int, ...]]
+    read: Callable[[Group, str, slice], Swath]
+
+
+@dataclass(frozen=True)
 class Layout:
     """`bands` lists what a file holds, and is empty for a file of another layout.
 
@@ -61,6 +69,7 @@ class Layout:
     read: Callable[[Group, str], Swath]
     write: Callable[[Group, Simulator, Sequence[Swath]], None] | None = None
     select: Callable[[Group, str, Selection], Swath] | None = None
+    scans: Scans | None = None
 
 
 def mark_simulated(dataset: Group, simulator: Simulator) -> None:

@@ -1,6 +1,7 @@
 """CIMR L1b as the SCEPS simulator writes it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from rgbeval.instruments.orbit import body_axes
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import looks_aft
 from rgbeval.instruments.swath import STOKES, Swath
-from rgbeval.io.layouts.base import Layout, instrument_of, known_position
-from rgbeval.io.netcdf import Group, attribute, find, floats, optional_floats, put
+from rgbeval.io.layouts.base import Layout, Scans, instrument_of, known_position
+from rgbeval.io.netcdf import Group, attribute, find, floats, need, optional_floats, put
 from rgbeval.simulator.simulator import Simulator
 
 _VARIABLES = {
@@ -37,37 +38,41 @@ def _groups(dataset: Group) -> dict[str, Group]:
     return {band_key(n.removesuffix("_BAND")): g for n, g in named.items() if n.endswith("_BAND")}
 
 
-def _read(dataset: Group, band: str) -> Swath:
+def _shape(dataset: Group, band: str) -> tuple[int, ...]:
+    group = _groups(dataset)[band]
+    if len(shape := need(group, "lon").shape) != 3:
+        raise InputError(f"{group.path}/lon has shape {shape}, not (scan, sample, horn)")
+    return tuple(shape)
+
+
+def _read(dataset: Group, band: str, rows: slice | None = None) -> Swath:
     group, instrument = _groups(dataset)[band], instrument_of(dataset, "cimr")
-    lon = floats(group, "lon")
-    if lon.ndim != 3:
-        raise InputError(f"{group.path}/lon has shape {lon.shape}, not (scan, sample, horn)")
-    shape = lon.shape[:2]
-    sampling = _sampling(instrument, band, shape[1])
-    angle_deg = floats(group, "scan_angle", shape)[..., None] % 360.0
-    is_aft, is_earth = _looks(group, instrument, angle_deg)
+    read, optional = partial(floats, group, rows=rows), partial(optional_floats, group, rows=rows)
+    shape = _shape(dataset, band)
+    lon, sampling = read("lon"), _sampling(instrument, band, shape[1])
+    angle_deg = read("scan_angle", shape[:2])[..., None] % 360.0
+    is_aft, is_earth = _looks(group, optional("instrument_status"), instrument, angle_deg)
     values, nedt = {}, {}
     for name, stored in _VARIABLES.items():
         if stored in group.variables:
-            values[name] = np.where(is_earth, floats(group, stored, lon.shape), np.nan)
+            values[name] = np.where(is_earth, read(stored, shape), np.nan)
             nedt[name] = np.asarray(attribute(group[stored], _NEDT, sampling.band.nedt_k), float)
-    position_m = optional_floats(group, "satellite_position", (*shape, 3), ranged=False)
-    attitude = optional_floats(group, _ATTITUDE)
+    position_m = optional("satellite_position", (*shape[:2], 3), ranged=False)
     return Swath(
         lon=lon,
-        lat=floats(group, "lat", lon.shape),
+        lat=read("lat", shape),
         values=values,
         nedt=nedt,
         beam=sampling.beam,
         spacing=sampling.spacing,
         satellite_km=None if position_m is None else known_position(position_m / 1e3)[:, :, None],
-        spin_axis=_spin_axis(attitude, position_m),
+        spin_axis=_spin_axis(optional(_ATTITUDE), position_m),
         is_aft=is_aft,
         ancillary=standard_ancillary(
-            time=_time_s(group),
+            time=_time_s(group, rows),
             scan_angle=angle_deg,
-            incidence=optional_floats(group, "OZA", lon.shape),
-            azimuth=optional_floats(group, "earth_azimuth", lon.shape),
+            incidence=optional("OZA", shape),
+            azimuth=optional("earth_azimuth", shape),
         ),
         instrument=instrument.name,
         band=band,
@@ -85,9 +90,10 @@ def _sampling(instrument: Instrument, band: str, samples_per_scan: int) -> BandS
     return BandSampling(instrument.oversampled(ratio) if ratio else instrument, band)
 
 
-def _looks(group: Group, instrument: Instrument, angle_deg: Array) -> tuple[Array, Array]:
+def _looks(
+    group: Group, status: Array | None, instrument: Instrument, angle_deg: Array
+) -> tuple[Array, Array]:
     """Which samples look aft, and which see the Earth and not a calibration target."""
-    status = optional_floats(group, "instrument_status")
     if status is None:
         return looks_aft(instrument.scan, angle_deg), np.ones((), bool)
     if status.shape[:2] != angle_deg.shape[:2]:
@@ -107,11 +113,11 @@ def _spin_axis(attitude: Array | None, position_m: Array | None) -> Array | None
     return np.where(is_up[..., None], axis, np.nan)[:, :, None]
 
 
-def _time_s(group: Group) -> Array | None:
+def _time_s(group: Group, rows: slice | None) -> Array | None:
     if "utc_time" not in group.groups:
         return None
     days, seconds, microseconds = (
-        floats(group, f"utc_time/{part}").astype(np.float64)
+        floats(group, f"utc_time/{part}", rows=rows).astype(np.float64)
         for part in ("days", "seconds", "microseconds")
     )
     time_s = days * 86400.0 + seconds + microseconds * 1e-6
@@ -177,4 +183,10 @@ def _write_state(group: Group, simulator: Simulator, time_s: Array) -> None:
         put(times, name, _PER_SAMPLE, values.astype(np.int32))
 
 
-SCEPS = Layout("CIMR L1b (SCEPS)", lambda dataset: list(_groups(dataset)), _read, _write)
+SCEPS = Layout(
+    "CIMR L1b (SCEPS)",
+    lambda dataset: list(_groups(dataset)),
+    _read,
+    _write,
+    scans=Scans(_shape, _read),
+)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from rgbeval.core.version import __version__
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.results import COMPANIONS, Regridded, companion
 from rgbeval.engine.targets.base import Target
+from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.product.frames import Frame, Variable, frame_of
@@ -25,10 +26,28 @@ GRID_MAPPING = "crs"
 
 
 @dataclass(frozen=True, eq=False)
-class Product:
-    """`layers[band, look]`, numbered as in `swaths` and `LOOKS`; one that is absent is empty."""
+class InputBand:
+    """What a product states of a swath, whose samples then need not stay in memory."""
 
-    swaths: Sequence[Swath]
+    name: str
+    instrument: str
+    channels: Sequence[str]
+    sources: Sequence[str]
+    beam: Beam | None
+    is_valid: Array
+
+    @classmethod
+    def of(cls, swath: Swath) -> Self:
+        """That of a whole band."""
+        names = swath.band, swath.instrument, list(swath.values), swath.sources
+        return cls(*names, swath.beam, swath.is_valid)
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """`layers[band, look]`, numbered as in `bands` and `LOOKS`; one that is absent is empty."""
+
+    bands: Sequence[InputBand]
     target: Target
     algorithm: Algorithm
     split_looks: bool
@@ -50,7 +69,7 @@ class Product:
     @cached_property
     def labels(self) -> dict[str, Sequence[str]]:
         """The dimensions in front of the frame's."""
-        bands = {"band": [swath.band for swath in self.swaths]} if len(self.swaths) > 1 else {}
+        bands = {"band": [band.name for band in self.bands]} if len(self.bands) > 1 else {}
         return bands | ({"look": LOOKS} if self.split_looks else {})
 
     @property
@@ -74,8 +93,8 @@ class Product:
 
         Along `band` they would be empty in all places but one.
         """
-        counts = Counter(name for swath in self.swaths for name in swath.values)
-        own = [n for swath in self.swaths if swath.instrument for n in swath.values]
+        counts = Counter(name for band in self.bands for name in band.channels)
+        own = [n for band in self.bands if band.instrument for n in band.channels]
         own = [name for name in own if counts[name] == 1 and name not in STOKES]
         return {*own, *(companion(kind, name) for kind in COMPANIONS for name in own)}
 
@@ -110,7 +129,7 @@ class Product:
     @cached_property
     def unused(self) -> list[Array]:
         """Per band, the valid samples that had no part in any value."""
-        unused = [swath.is_valid for swath in self.swaths]
+        unused = [band.is_valid for band in self.bands]
         for (band, _), layer in self.layers.items():
             unused[band] = unused[band] & ~layer.is_used
         return unused
@@ -118,11 +137,11 @@ class Product:
     @property
     def attributes(self) -> dict[str, Any]:
         """What was made, from what and how. Lists of numbers follow the order of the bands."""
-        first = self.swaths[0]
+        first = self.bands[0]
         by_band = {
-            self.swaths[band].band: layer.parameters for (band, _), layer in self.layers.items()
+            self.bands[band].name: layer.parameters for (band, _), layer in self.layers.items()
         }
-        parameters = by_band if len(self.swaths) > 1 else by_band[first.band]
+        parameters = by_band if len(self.bands) > 1 else by_band[first.name]
         estimated = {
             " ".join(
                 [*(names[at] for names, at in zip(self.labels.values(), place, strict=True)), name]
@@ -130,18 +149,16 @@ class Product:
             for place, layer in self.placed_layers()
             for name, found in layer.estimated.items()
         }
-        beams = [swath.beam.description for swath in self.swaths if swath.beam]
+        beams = [band.beam.description for band in self.bands if band.beam]
         attributes = {
             "Conventions": "CF-1.8",
             "title": f"{first.instrument or 'Swath'} on {self.target.name}",
             "history": f"Regridded by rgbeval {__version__}",
             "rgbeval_version": __version__,
             "rgbeval_product_format": np.int32(PRODUCT_FORMAT),
-            "input_files": ", ".join(
-                dict.fromkeys(n for swath in self.swaths for n in swath.sources)
-            ),
+            "input_files": ", ".join(dict.fromkeys(n for band in self.bands for n in band.sources)),
             "instrument": first.instrument,
-            "bands": " ".join(swath.band for swath in self.swaths),
+            "bands": " ".join(band.name for band in self.bands),
             "beams": "; ".join(beams),
             **self.passes.attributes,
             "target": self.target.name,
@@ -149,7 +166,7 @@ class Product:
             "parameters": json.dumps(parameters),
             "estimated": json.dumps(estimated) if estimated else "",
             "extra_information": self.algorithm.extra_information,
-            "valid_samples": _counts([swath.is_valid for swath in self.swaths]),
+            "valid_samples": _counts([band.is_valid for band in self.bands]),
             "unused_samples": _counts(self.unused),
         }
         return {

@@ -89,7 +89,7 @@ def _write_unused(group: Group, product: Product) -> None:
         "flag_meanings": "used_or_not_valid unused",
     }
     for number, unused in enumerate(product.unused):
-        suffix = f"_{number}" if len(product.swaths) > 1 else ""
+        suffix = f"_{number}" if len(product.bands) > 1 else ""
         axes = ("scan", "sample", "feed")[: unused.ndim] if unused.ndim > 1 else ("sample",)
         dimensions = [f"input_{axis}{suffix}" for axis in axes]
-        put(group, f"unused{suffix}", dimensions, unused.astype(np.int8), attributes)
+        put(group, f"unused{suffix}", dimensions, unused.view(np.int8), attributes)

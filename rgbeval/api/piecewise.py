@@ -1,0 +1,170 @@
+"""Files that are too large to hold, regridded band by band and, if need be, piece by piece."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rgbeval.api.regridder import Outcome, Regridder, count_ringing, warn_of_ringing
+from rgbeval.api.scan_survey import ScanSurvey
+from rgbeval.core.errors import NothingToRegridError
+from rgbeval.core.progress import track
+from rgbeval.core.settings import blame
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.pieces import Outline, Piece, joined, pieces_of
+from rgbeval.engine.results import Regridded
+from rgbeval.engine.steps.stepped import make_plan
+from rgbeval.instruments.beam import Beam
+from rgbeval.instruments.swath import Swath
+from rgbeval.io.granules import Granules, read_before
+from rgbeval.io.product.contents import InputBand
+
+# Of one band at a time, at up to 250 bytes each while it is regridded. It is fixed, so that a
+# product does not depend on the machine that made it.
+MOST_SAMPLES = 9_000_000
+
+
+def is_too_large(granules: Granules, bands: Sequence[str]) -> bool:
+    """Only files whose layout tells its size are taken to be so."""
+    return sum(math.prod(own) for band in bands for own in granules.shapes(band)) > MOST_SAMPLES
+
+
+@dataclass(frozen=True, eq=False)
+class StoredBands(Sequence[Swath]):
+    """Bands that are read each time they are wanted, `with_needs` of the algorithms.
+
+    `bands_read` says which other bands that takes, for a band's beam.
+    """
+
+    granules: Granules
+    names: Sequence[str]
+    with_needs: Callable[[Swath, Granules], Swath]
+    bands_read: Callable[[Beam | None, Granules], list[str]]
+    _surveys: dict[str, ScanSurvey] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, number: Any) -> Any:
+        return self.read(self.names[number])
+
+    def read(self, band: str, scans: Array | None = None) -> Swath:
+        """All its scans, or some."""
+        granules = replace(self.granules, scans=scans)
+        return self.with_needs(granules.swath(band), granules.as_stated)
+
+    def others(self, band: str) -> list[str]:
+        """The bands that are read with this one."""
+        names = self.bands_read(self.granules.beam(band), self.granules.as_stated)
+        return [name for name in names if name != band]
+
+    def most_scans(self, bands: Sequence[str]) -> int | None:
+        """How many scans of these bands can be held; None if all can, or if they do not pair."""
+        shapes = [self.granules.shapes(band) for band in bands]
+        if len(counts := {tuple(shape[0] for shape in own) for own in shapes}) > 1:
+            return None
+        most = max(MOST_SAMPLES // max(math.prod(own[0][1:]) for own in shapes), 2)
+        return most if most < sum(counts.pop()) else None
+
+    def survey(self, band: str, most_scans: int) -> ScanSurvey:
+        """Made once, though a band may also help others."""
+        if band not in self._surveys:
+            granules = self.granules if band in self.names else self.granules.as_stated
+            self._surveys[band] = ScanSurvey.of(granules, band, most_scans)
+        return self._surveys[band]
+
+
+@dataclass(eq=False)
+class _Look:
+    """What the pieces have given so far."""
+
+    is_used: Array
+    layers: list[Regridded] = field(default_factory=list)
+    faults: list[NothingToRegridError] = field(default_factory=list)
+    ringing: Counter[str] = field(default_factory=Counter)
+
+    def add(self, outcome: Outcome, swath: Swath, scans: Array) -> None:
+        if isinstance(outcome, Regridded):
+            self.is_used[scans] |= outcome.is_used
+            self.ringing.update(count_ringing(swath, outcome))
+            self.layers.append(replace(outcome, is_used=self.is_used))
+        else:
+            self.faults.append(outcome)
+
+
+class PiecewiseRegridder(Regridder):
+    """Holds one band at a time, and of a large band only the scans around some tiles.
+
+    What an algorithm estimates from the values, it estimates in each piece. Steps, chains and the
+    normalising of incidence work on the swath as a whole, so their bands are not divided.
+    """
+
+    swaths: StoredBands
+
+    def __repr__(self) -> str:
+        bands = ", ".join(self.swaths.names)
+        return f"<Regridder of band {bands} to {self.target.name} by {self.algorithm.name}>"
+
+    def _band(self, number: int, data: Swath | None) -> tuple[InputBand, list[Outcome]]:
+        is_whole = data or self._via or self.algorithm.has_steps or self.algorithm.normalises
+        divided = None if is_whole else self._in_pieces(self.swaths.names[number])
+        return divided or super()._band(number, data)
+
+    def _in_pieces(self, band: str) -> tuple[InputBand, list[Outcome]] | None:
+        """None if the band need not be divided, or cannot be."""
+        stored, granules = self.swaths, self.swaths.granules
+        bands = [band, *stored.others(band)]
+        if (most_scans := stored.most_scans(bands)) is None:
+            return None
+        survey = stored.survey(band, most_scans)
+        if (repeats := survey.repeats(granules, band, most_scans)) is None:
+            return None
+        is_valid = survey.is_valid(granules.shapes(band)[0][1:])
+        with read_before():
+            pilot = stored.read(band, np.argmax(is_valid.sum(axis=(1, 2)), keepdims=True))
+        pilot = replace(pilot, sources=[path.name for path in granules.paths])
+        looks = [_Look(np.zeros(is_valid.shape, bool)) for _ in range(1 + self._split_looks)]
+        if is_valid.any():
+            outline = Outline.joined([stored.survey(own, most_scans).outline for own in bands])
+            algorithm, pieces = self._pieces(pilot, outline, most_scans, bands)
+            for piece in track(pieces, len(pieces), f"Pieces of band {band}"):
+                piece = replace(piece, scans=np.setdiff1d(piece.scans, repeats))
+                self._work(pilot, piece, algorithm, looks)
+        outcomes = [self._outcome(pilot, look, own, repeats) for look, own in enumerate(looks)]
+        is_valid = np.delete(is_valid, repeats, axis=0)
+        return replace(InputBand.of(pilot), channels=survey.channels, is_valid=is_valid), outcomes
+
+    def _pieces(
+        self, pilot: Swath, outline: Outline, most_scans: int, bands: Sequence[str]
+    ) -> tuple[Algorithm, list[Piece]]:
+        """The algorithm, held to the tiles by which the pieces are cut; and those."""
+        beams = filter(None, [pilot.beam, *map(self.swaths.granules.as_stated.beam, bands[1:])])
+        with blame(self._label(pilot, 0)):
+            plan = make_plan(
+                pilot, self.target, self.algorithm, one_look=self._split_looks, tiles=()
+            )
+            widest_km = max((max(beam.footprint_km) for beam in beams), default=0.0)
+            pieces = pieces_of(plan, outline, most_scans, widest_km)
+        return self.algorithm.changed({"tile_km": plan.algorithm.tile_km}), pieces
+
+    def _work(self, pilot: Swath, piece: Piece, algorithm: Algorithm, looks: list[_Look]) -> None:
+        with read_before():
+            swath = self.swaths.read(pilot.band, piece.scans)
+        planned = partial(self._first_step, swath, algorithm=algorithm, tiles=piece.tiles)
+        for look, outcome in zip(looks, self._looks(swath, planned), strict=True):
+            look.add(outcome, swath, piece.scans)
+
+    def _outcome(self, pilot: Swath, look: int, found: _Look, repeats: Array) -> Outcome:
+        label = self._label(pilot, look)
+        if found.layers:
+            warn_of_ringing(label, found.ringing)
+            return joined(found.layers, np.delete(found.is_used, repeats, axis=0))
+        if found.faults:
+            return found.faults[0]
+        which = f"valid sample {self._passes}".strip()
+        return NothingToRegridError(f"{label}: no {which} is near enough to {self.target.name}")

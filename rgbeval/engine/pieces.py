@@ -1,0 +1,115 @@
+"""A swath that is too large to hold, as groups of tiles and the scans that each group needs.
+
+Tiles are fixed to the Earth, so a tile that has all the samples around it gives the same values in
+a piece as in the whole swath.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self, cast
+
+import numpy as np
+
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.plan import Plan, check_points
+from rgbeval.engine.results import Regridded, join
+from rgbeval.engine.sources import Places
+from rgbeval.geo.ellipsoid import vertical
+from rgbeval.geo.tiling import Tiling
+from rgbeval.instruments.swath import Swath
+
+_OUTLINE = Tiling(25.0)
+# No two places in a tile of that size are further apart, even next to a pole.
+_OUTLINE_GAP_KM = 2 * _OUTLINE.size_km
+# In major widths: more than the halo of any algorithm that does not state its own.
+_HALO_FOOTPRINTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A few samples of each scan, such that all its others are near one of them."""
+
+    verticals: Array
+    scans: Array
+
+    @classmethod
+    def of(cls, swath: Swath, scans: Array) -> Self:
+        """Of a swath whose rows are these scans."""
+        parts = []
+        for scan, lon, lat in zip(scans, swath.lon, swath.lat, strict=True):
+            lon, lat = lon[np.isfinite(lon)], lat[np.isfinite(lon)]
+            _, kept = np.unique(_OUTLINE.key(lon, lat), return_index=True)
+            parts.append(cls(vertical(lon[kept], lat[kept]), np.full(len(kept), scan)))
+        return cls.joined(parts)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Outline"]) -> Self:
+        """Of all their scans."""
+        verticals = np.concatenate([part.verticals for part in parts])
+        return cls(verticals, np.concatenate([part.scans for part in parts]))
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The keys of some tiles, and in rising order the scans that come near them."""
+
+    tiles: set[int]
+    scans: Array
+
+
+def pieces_of(pilot: Plan, outline: Outline, most_scans: int, widest_km: float) -> list[Piece]:
+    """Each has at most so many scans, unless one tile needs more.
+
+    `pilot` is the plan of any few scans, which has the same parameters as that of all.
+    `widest_km` is the major width of the bluntest footprint that it reads.
+    """
+    algorithm, places = pilot.algorithm, Places(outline.verticals)
+    tiling, gap_km = Tiling(algorithm.need("tile_km")), algorithm.max_gap_km or 0.0
+    check_points(pilot.target, places, gap_km, pilot.swath)
+    single = []
+    for tile in pilot.target.tiles_near(places, gap_km + _OUTLINE_GAP_KM, tiling):
+        reach_km = pilot.target.reach_at_km(*tiling.lattice(tile.key, 9))
+        centre, radius_km = tiling.circle(tile.key)
+        radius_km += np.sqrt(2) * (_halo_km(algorithm, widest_km) + reach_km) + _OUTLINE_GAP_KM
+        if len(scans := np.unique(outline.scans[places.within(centre, radius_km)])):
+            single.append(Piece({tile.key}, scans))
+    pieces: list[Piece] = []
+    # Tiles that the swath crosses twice come last, so that they do not break up the others.
+    for piece in sorted(single, key=lambda own: (np.ptp(own.scans) >= most_scans, own.scans[0])):
+        scans = np.union1d(pieces[-1].scans, piece.scans) if pieces else piece.scans
+        if pieces and len(scans) <= max(most_scans, len(pieces[-1].scans)):
+            pieces[-1].tiles.update(piece.tiles)
+            pieces[-1] = replace(pieces[-1], scans=scans)
+        else:
+            pieces.append(piece)
+    return pieces
+
+
+def _halo_km(algorithm: Algorithm, widest_km: float) -> float:
+    """At least as far from a tile as it takes samples."""
+    stated = (getattr(algorithm, name, None) or 0.0 for name in ("halo_km", "max_gap_km"))
+    halo_km = max(*stated, 2 * (algorithm.radius_km or 0.0), _HALO_FOOTPRINTS * widest_km)
+    return halo_km + 2 * (getattr(algorithm, "merge_km", None) or 0.0)
+
+
+def joined(layers: Sequence[Regridded], is_used: Array) -> Regridded:
+    """The results of the pieces as one, which empties them."""
+    attributes = {name: own for layer in layers for name, own in layer.attributes.items()}
+    ids, variables = join(
+        [(layer.ids, cast(dict[str, Array], layer.variables)) for layer in layers]
+    )
+    estimated = {
+        f"{name} in piece {number}": found
+        for number, layer in enumerate(layers, start=1)
+        for name, found in layer.estimated.items()
+    }
+    return replace(
+        layers[0],
+        ids=ids,
+        channels=list(dict.fromkeys(name for layer in layers for name in layer.channels)),
+        variables={name: variables[name] for name in attributes if name in variables},
+        attributes=attributes,
+        is_used=is_used,
+        estimated=estimated,
+    )

@@ -1,0 +1,135 @@
+"""The cells of a grid that lie near samples, by halving blocks: the cost follows the swath."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from rgbeval.core.arrays import dot, groups_of
+from rgbeval.core.threads import map_threads
+from rgbeval.core.types import Array
+from rgbeval.engine.sources import Places
+from rgbeval.engine.targets.base import Points, TilePoints, Window
+from rgbeval.geo.ellipsoid import arc_km, vertical
+from rgbeval.geo.grid import Grid
+from rgbeval.geo.tiling import Tiling
+
+Found = TypeVar("Found")
+# The first cells of whole leaves, and single cells.
+_Members = tuple[Array, Array]
+
+_LEAF_CELLS = 8
+_ROOT_KM = 1000.0
+_LEAVES_PER_BATCH = 4000
+_BLOCKS_TO_COUNT = 1500
+
+
+def cells_of(grid: Grid, ids: Array) -> Points:
+    """Those of these cells that are on the Earth."""
+    rows = ids // grid.columns
+    points = Points(ids, *grid.lon_lat(rows, ids - rows * grid.columns))
+    on_earth = np.isfinite(points.lat)
+    return points if on_earth.all() else points[on_earth]
+
+
+@dataclass(frozen=True, eq=False)
+class _Blocks:
+    """First rows and columns, and circles around the blocks. Off the Earth, the radius is NaN."""
+
+    corners: Array
+    lon: Array
+    lat: Array
+    radius_km: Array
+
+
+@dataclass(frozen=True, eq=False)
+class CellSearch:
+    """For at least the cells within `bounds` that hold a place, or have one within `gap_km`."""
+
+    grid: Grid
+    bounds: Window
+    places: Places
+    gap_km: float
+
+    def count(self) -> int:
+        """Quickly, about their number."""
+        corners, side = self._halved(_BLOCKS_TO_COUNT)
+        return int(self._sides(self._near(corners, side).corners, side).prod(axis=1).sum())
+
+    def points(self) -> Points:
+        """All of them at once."""
+        found = self._in_batches(lambda leaves: cells_of(self.grid, self._ids(leaves.corners)))
+        columns = zip(*((part.ids, part.lon, part.lat) for part in found), strict=True)
+        return Points(*map(np.concatenate, columns))
+
+    def tiles(self, tiling: Tiling) -> list[TilePoints]:
+        """A leaf that lies inside one tile stays a single entry until that tile is worked."""
+        by_key: dict[int, list[_Members]] = defaultdict(list)
+        for batch in self._in_batches(partial(self._by_tile, tiling)):
+            for key, members in batch:
+                by_key[key].append(members)
+        tiles = []
+        for key, parts in sorted(by_key.items()):
+            corners, ids = map(np.concatenate, zip(*parts, strict=True))
+            count = len(corners) * _LEAF_CELLS**2 + len(ids)
+            tiles.append(TilePoints(key, count, partial(self._listed, corners, ids)))
+        return tiles
+
+    def _by_tile(self, tiling: Tiling, leaves: _Blocks) -> list[tuple[int, _Members]]:
+        lon, lat = np.nan_to_num(leaves.lon), np.nan_to_num(leaves.lat)
+        is_inside = tiling.border_distance_km(lon, lat) > leaves.radius_km
+        corners = leaves.corners[is_inside]
+        cells = cells_of(self.grid, self._ids(leaves.corners[~is_inside]))
+        whole = groups_of(tiling.key(lon[is_inside], lat[is_inside]))
+        single = groups_of(tiling.key(cells.lon, cells.lat))
+        return [
+            *((key, (corners[own], cells.ids[:0])) for key, own in whole),
+            *((key, (corners[:0], cells.ids[own])) for key, own in single),
+        ]
+
+    def _listed(self, corners: Array, ids: Array) -> Points:
+        return cells_of(self.grid, np.sort(np.concatenate([self._ids(corners), ids])))
+
+    def _in_batches(self, work: Callable[[_Blocks], Found]) -> list[Found]:
+        corners, _ = self._halved(np.inf)
+        batches = np.array_split(corners, 1 + len(corners) // _LEAVES_PER_BATCH)
+        return map_threads(lambda own: work(self._near(own, _LEAF_CELLS)), batches, "Placing cells")
+
+    def _halved(self, enough: float) -> tuple[Array, int]:
+        """Corners and side of blocks over the places, halved down to leaves or to `enough`."""
+        top, bottom, left, right = self.bounds
+        largest = min(_ROOT_KM / self.grid.cell_km, max(self.grid.rows, self.grid.columns) / 8)
+        side = _LEAF_CELLS * 2 ** int(np.log2(max(largest / _LEAF_CELLS, 1)))
+        corners = np.mgrid[top : bottom + 1 : side, left : right + 1 : side].reshape(2, -1).T
+        while side > _LEAF_CELLS and len(corners) < enough:
+            corners = self._near(corners, side).corners
+            side //= 2
+            corners = (corners[:, None] + side * np.indices((2, 2)).reshape(2, -1).T).reshape(-1, 2)
+            corners = corners[(corners <= [bottom, right]).all(axis=1)]
+        return corners, side
+
+    def _near(self, corners: Array, side: int) -> _Blocks:
+        sides = self._sides(corners, side)
+        lattice = corners[:, None] - 0.5 + sides[:, None] * np.indices((3, 3)).reshape(2, -1).T / 2
+        lon, lat = self.grid.lon_lat(lattice[..., 0], lattice[..., 1])
+        verticals = vertical(lon, lat)
+        offsets = verticals - verticals[:, 4:5]
+        radius_km = 1.1 * arc_km(np.sqrt(dot(offsets, offsets).max(axis=1)))
+        # A block that leaves the Earth cannot be bounded, so it is kept.
+        keep = np.isnan(radius_km)
+        limits_km = radius_km[~keep] + self.gap_km
+        distances_km = self.places.distance_km(verticals[~keep, 4], limits_km.max(initial=0.0))
+        keep[~keep] = distances_km <= limits_km
+        return _Blocks(corners[keep], lon[keep, 4], lat[keep, 4], radius_km[keep])
+
+    def _sides(self, corners: Array, side: int) -> Array:
+        return np.minimum(side, [self.bounds[1] + 1, self.bounds[3] + 1] - corners)
+
+    def _ids(self, leaves: Array) -> Array:
+        row = leaves[:, 0, None, None] + np.arange(_LEAF_CELLS)[:, None]
+        column = leaves[:, 1, None, None] + np.arange(_LEAF_CELLS)
+        inside = (row <= self.bounds[1]) & (column <= self.bounds[3])
+        return (row * self.grid.columns + column)[inside]

@@ -1,0 +1,105 @@
+"""Files that are too large to hold give the product that they would give if they were held."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import rgbeval
+from rgbeval.core.progress import listening
+from rgbeval.instruments.orbit import Overpass
+from rgbeval.instruments.sampling import BandSampling
+from rgbeval.instruments.scanning import observe
+from rgbeval.io.l1b import write_l1b
+from tests.helpers import simulator
+
+GRID = "EASE2_G36km"
+# A strip along the track, which is some 3000 km long.
+STRIP = {"grid": GRID, "window": (45, 110, 548, 551)}
+
+
+class WithC(rgbeval.Plugin):
+    name = "with_c"
+    needs_bands = ("C",)
+
+    def regrid(self, samples, points):
+        return np.full(len(points.lon), samples.bands["C"].values.size / 1e3)
+
+
+def write(path, scans):
+    made = simulator()
+    made = replace(made, instrument=made.instrument.oversampled(1))
+    swaths = []
+    for band in "L", "C":
+        sampling = BandSampling(made.instrument, band)
+        shape = len(scans), sampling.samples_per_scan, len(sampling.band.feeds)
+        _, sample, feed = np.indices(shape, np.int32, sparse=True)
+        overpass = Overpass.over(made.region, made.instrument.orbit)
+        swath = observe(sampling, overpass, scans[:, None, None], sample, feed)
+        values_k = 200 + 30 * np.sin(3 * swath.lon) * np.cos(2 * swath.lat)
+        values_k[scans == 3, :5] = -9999
+        swaths.append(replace(swath, values={"bt_h": values_k.astype(np.float32)}).with_nedt(0.3))
+    write_l1b(path, made, swaths, "Waves")
+    return path
+
+
+@pytest.fixture(scope="module")
+def granules(tmp_path_factory):
+    """The second repeats four scans of the first."""
+    folder = tmp_path_factory.mktemp("granules")
+    return [write(folder / "a.nc", np.arange(-45, 12)), write(folder / "b.nc", np.arange(8, 45))]
+
+
+def regrid_in_pieces(monkeypatch, files, most_samples, **options):
+    """The product, and the number of pieces of each band that was divided."""
+    counts = {}
+    with monkeypatch.context() as patch, listening(lambda name, _, n: counts.update({name: n})):
+        patch.setattr("rgbeval.api.piecewise.MOST_SAMPLES", most_samples)
+        product = rgbeval.regrid(files, **options)
+    return product, {name[-1]: n for name, n in counts.items() if name.startswith("Pieces")}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"algorithm": "ids", **STRIP},
+        {"algorithm": "nn", **STRIP, "band": "C", "split_looks": True, "passes": "ascending"},
+        {"algorithm": "nn", "to_band": "L", "window": (10, 80, 0, 0)},
+        {"algorithm": "cg", **STRIP, "band": "C", "draws": 0} | {"pixel_km": 10, "iterations": 3},
+    ],
+    ids=["both bands", "looks and passes", "footprints", "an image"],
+)
+def test_pieces_give_the_whole(granules, options, monkeypatch, tmp_path, caplog):
+    options = options | {"tile_km": 400}
+    whole = rgbeval.regrid(granules, output=tmp_path / "whole.nc", **options)
+    warnings = sorted(caplog.messages)
+    caplog.clear()
+    options["output"] = tmp_path / "pieces.nc"
+    product, counts = regrid_in_pieces(monkeypatch, granules, 160_000, **options)
+    assert list(counts) == ["C"] and counts["C"] > 1
+    xr.testing.assert_identical(product, whole)
+    unused = [xr.load_dataset(tmp_path / n, group="samples") for n in ("whole.nc", "pieces.nc")]
+    xr.testing.assert_identical(*unused)
+    assert len(caplog.messages) == len(warnings) > 0
+    assert next(own for own in warnings if "repeat" in own) in caplog.messages
+
+
+def test_a_piece_has_the_other_band_over_its_ground(granules, monkeypatch):
+    options = {"algorithm": WithC, **STRIP, "tile_km": 500, "draws": 0}
+    product, counts = regrid_in_pieces(monkeypatch, granules, 150_000, **options)
+    assert counts["L"] > 1
+    xr.testing.assert_identical(product, rgbeval.regrid(granules, **options))
+
+
+def test_what_is_estimated_is_stated_for_each_piece(granules, monkeypatch):
+    options = {"grid": GRID, "window": (40, 115, 548, 548), "band": "C", "neighbours": 8}
+    options["smoothing"] = "auto"
+    product, counts = regrid_in_pieces(monkeypatch, granules, 140_000, **options)
+    assert len(json.loads(product.attrs["estimated"])) == counts["C"] > 1
+
+
+def test_a_window_that_no_piece_reaches(granules, monkeypatch):
+    with pytest.raises(rgbeval.InputError, match="band C: no valid sample is near enough"):
+        regrid_in_pieces(monkeypatch, granules, 160_000, grid=GRID, window=(0, 1, 0, 1), band="C")
