@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: report test lint gate baseline speed benchmarks
+.PHONY: report test lint docs gate baseline speed benchmarks
 
 report: $(READY)
 	$(BIN)/rgbeval run quickstart -o reports/quickstart
@@ -17,6 +17,11 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# From scratch, because Sphinx cannot tell when the code behind a page or a figure has changed.
+docs: $(READY)
+	rm -rf build/site build/doctrees docs/gallery
+	$(BIN)/sphinx-build --fail-on-warning --quiet --doctree-dir build/doctrees docs build/site
 
 gate: $(READY)
 	$(BIN)/rgbeval run regression -o reports/regression --fresh
@@ -42,5 +47,5 @@ benchmarks: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev,docs]"
 	touch $@

@@ -1,36 +1,48 @@
-"""The manual's examples run, and it names every key."""
+"""The manual's examples run, and it names every key. `make docs` runs the gallery."""
 
 import re
 import shlex
 import shutil
 import tomllib
+from functools import cache
 from pathlib import Path
 
 import pytest
+import yaml
+from pydantic import Field
 from typer.testing import CliRunner
 
 import rgbeval
+from _ext import tables
+from _ext.reference import with_reference
 from rgbeval.cli.main import app
+from rgbeval.core.settings import Settings
+from rgbeval.core.toml_files import shipped
 from rgbeval.earth.fields import RandomKeys
 from rgbeval.engine.algorithms import ALGORITHMS
 from rgbeval.engine.algorithms.peers import PEERS
-from rgbeval.engine.steps.keys import StepKeys
-from rgbeval.geo.grid_files import find_grid
+from rgbeval.geo.grid_files import GridFile, find_grid
 from rgbeval.geo.region import Region
-from rgbeval.physics.state import QUANTITIES
+from rgbeval.instruments.description import Band, Instrument
 from rgbeval.programs.program import PROGRAM_KEYS, SUPPLIED
 from rgbeval.results.columns import COLUMNS, RETRIEVALS_LAYOUT
 from rgbeval.retrievals import RETRIEVALS
-from rgbeval.scenario.keys import InstrumentKeys
+from rgbeval.scenario.keys import InstrumentKeys, ScenarioKeys
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.simulation import EVERY_SCENE_KIND
 from rgbeval.simulator.faults import Faults
 from rgbeval.tuning.parts import TuneKeys, read_parts
 from tests.helpers import scenario
 from tests.manual import DOCS, example, page
+from tests.study.test_programs import in_process  # noqa: F401 (a fixture)
 
-EARTH_KEYS = [*QUANTITIES, "atmosphere"]
-INCIDENCE_KEYS = ["normalise_incidence", "incidence_deg", "slope_h_k_per_deg", "slope_v_k_per_deg"]
+PAGES = [DOCS.parent / "README.md", DOCS.parent / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
+
+
+@cache
+def completed(path):
+    """A page with its generated parts, as the site shows it."""
+    return with_reference(path.read_text("utf-8"))
 
 
 def run_command(line):
@@ -43,13 +55,10 @@ def run_command(line):
     assert result.exit_code == 0, f"{line}: {result.output}"
 
 
+@pytest.mark.usefixtures("in_process")
 @pytest.mark.parametrize(
     "path",
-    [
-        p
-        for p in [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
-        if re.search("```(sh|python)", p.read_text("utf-8"))
-    ],
+    [path for path in PAGES if re.search("```(sh|python)", path.read_text("utf-8"))],
     ids=lambda path: path.stem,
 )
 def test_the_commands_and_the_python_of_a_page_run(path, inputs, shortened, tmp_path, monkeypatch):
@@ -77,49 +86,67 @@ def test_the_examples_of_keys_are_valid(tmp_path):
 
 
 def test_links_lead_somewhere():
-    for path in [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
-        for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", path.read_text("utf-8")):
+    for path in PAGES:
+        for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", completed(path)):
             target = path.parent / file if file else path
             assert target.exists(), f"{path.name}: {file}"
             if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-                assert anchor in [
-                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
-                ]
+                headings = re.findall(r"^#+ (.*)", completed(target), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+                assert anchor in anchors, f"{path.name}: {file}#{anchor}"
+
+
+def keys_of(*models):
+    return [key for model in models for key in model.model_fields]
 
 
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
         ("scores", COLUMNS),
-        ("python", [name for name in rgbeval.__all__ if name != "__version__"]),
-        ("tuning", list(TuneKeys.model_fields)),
-        ("gaps", [key for key in StepKeys.model_fields if key not in INCIDENCE_KEYS]),
-        ("earth", [*INCIDENCE_KEYS, *RandomKeys.model_fields, *EARTH_KEYS]),
+        ("tuning", keys_of(TuneKeys)),
         ("programs", [*PROGRAM_KEYS, *PEERS, *(f"{{{name}" for name in SUPPLIED)]),
         ("retrievals", [*RETRIEVALS, *set(RETRIEVALS_LAYOUT.columns) - set(COLUMNS)]),
+        ("scenarios", EVERY_SCENE_KIND),
+        ("reference/parameters", [*ALGORITHMS, *keys_of(*ALGORITHMS.values(), *PEERS.values())]),
         (
-            "algorithms",
-            [
-                key
-                for kind in ALGORITHMS.values()
-                for key in kind.model_fields
-                if key not in StepKeys.model_fields
-            ],
+            "reference/scenario-keys",
+            keys_of(
+                ScenarioKeys, InstrumentKeys, Region, Faults, RandomKeys, *EVERY_SCENE_KIND.values()
+            ),
         ),
-        (
-            "scenarios",
-            [
-                key
-                for kind in (InstrumentKeys, Region, Faults, *EVERY_SCENE_KIND.values())
-                for key in kind.model_fields
-                if key not in EARTH_KEYS
-            ],
-        ),
+        ("reference/files", keys_of(Instrument, Band, GridFile)),
+        ("reference/catalogue", [*shipped("scenarios"), *shipped("truth_scenes")]),
     ],
 )
 def test_every_key_is_described(name, keys):
-    assert [key for key in keys if not re.search(rf"`{key}\b", page(name))] == []
+    text = completed(DOCS / f"{name}.md")
+    assert [key for key in keys if not re.search(rf"`{key}\b", text)] == []
+
+
+def test_the_reference_has_every_public_name_and_option():
+    listed = re.findall(r":: rgbeval\.(\w+)", completed(DOCS / "reference/api.md"))
+    assert {*listed, "__version__"} == set(rgbeval.__all__)
+    options = re.findall(r"--[a-z-]+", CliRunner().invoke(app, ["regrid", "--help"]).output)
+    section = completed(DOCS / "reference/commands.md").split("## `regrid`")[1].split("## ")[0]
+    assert set(options) - set(re.findall(r"--[a-z-]+", section)) == {"--help"}
+
+
+def test_a_key_is_shown_with_its_default_and_range_and_must_be_described():
+    class Keys(Settings):
+        size_km: float = Field(600.0, gt=0, description="the side")
+        mute: int = 0
+
+    row = tables.keys(Keys, ["size_km"]).splitlines()[-1]
+    assert row == "| `size_km` | `600` | The side.<br><small>number, above 0</small> |"
+    with pytest.raises(ValueError, match=r"Keys\.mute needs"):
+        tables.keys(Keys)
+
+
+def test_the_citation_agrees_with_the_package():
+    citation = yaml.safe_load((DOCS.parent / "CITATION.cff").read_text("utf-8"))
+    project = tomllib.loads((DOCS.parent / "pyproject.toml").read_text("utf-8"))["project"]
+    assert (citation["version"], citation["license"]) == (rgbeval.__version__, project["license"])
 
 
 def test_the_architecture_names_each_module_of_the_harness_once():
