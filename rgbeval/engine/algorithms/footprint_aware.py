@@ -33,24 +33,36 @@ class FootprintAware(Algorithm):
     pattern: Literal["instrument", "gaussian_projected", "gaussian"] = Field(
         "instrument", description="the beam as it is, or a Gaussian as wide"
     )
-    along_km: Width | None = Field(None, description="half-power width of pattern = gaussian")
+    along_km: Width | None = Field(
+        None, description="for pattern = gaussian, the half-power width along the look"
+    )
     across_km: Width | None = Field(None, description="the same across the look")
-    along_deg: Angle | None = Field(None, description="that of pattern = gaussian_projected")
+    along_deg: Angle | None = Field(
+        None, description="for pattern = gaussian_projected, the width along the look"
+    )
     across_deg: Angle | None = Field(None, description="the same across the look")
     smear: bool = Field(True, description="include the beam's motion during a sample")
-    cutoff_db: float = Field(-30.0, ge=-80, le=-1, description="drop gain below this")
-    max_angle_deg: float | None = Field(None, gt=0, le=60, description="drop gain beyond this")
+    cutoff_db: float = Field(
+        -30.0, ge=-80, le=-1, description="drop gain that is this far below the peak"
+    )
+    max_angle_deg: float | None = Field(
+        None, gt=0, le=60, description="drop gain beyond this angle from the beam's axis"
+    )
     amplitude: bool = Field(False, description="weigh by the root of the gain (wrong; for study)")
     range_loss: bool = Field(True, description="include 1 / range² (wrong without; for study)")
     target_pattern: Literal["own", "gaussian_projected", "gaussian"] = Field(
         "own", description="the cell or the target band's beam, or a Gaussian"
     )
-    target_width_km: Width | None = Field(None, description="half-power width of that Gaussian")
+    target_width_km: Width | None = Field(
+        None, description="the half-power width of a Gaussian target"
+    )
     target_minor_km: Width | None = Field(None, description="its other width, if it is oval")
     target_along_deg: Angle | None = Field(None, description="as along_deg, for the target")
     target_across_deg: Angle | None = Field(None, description="as across_deg, for the target")
     # Lower than for the samples: the sidelobes of a target are part of what is wanted.
-    target_cutoff_db: float = Field(-45.0, ge=-80, le=-1, description="as cutoff_db")
+    target_cutoff_db: float = Field(
+        -45.0, ge=-80, le=-1, description="as cutoff_db, for the target"
+    )
 
     @model_validator(mode="after")
     def _check_widths(self) -> Self:

@@ -26,18 +26,25 @@ class StepKeys(Settings):
     steps_before: str | None = Field(
         None, description="on the scan grid: filter, restore, fill or recursive, joined by +"
     )
-    steps_after: str | None = Field(None, description="the same, on the target")
+    steps_after: str | None = Field(
+        None, description="such steps on the target, after the algorithm"
+    )
     ring_sigma: float | None = Field(
-        None, ge=0.2, le=5, description="of the steps' Gaussian, in nodes; by default 0.4"
+        None,
+        ge=0.2,
+        le=5,
+        description="the standard deviation of the steps' Gaussian, in nodes; by default 0.4",
     )
     fill_band: str | None = Field(
         None, min_length=1, coerce_numbers_to_str=True, description="the band that fills gaps"
     )
     fill_debias: bool | None = Field(None, description="false leaves the regression's bias in")
     recursive_correlation: float | None = Field(
-        None, ge=0, lt=1, description="of the signal in adjacent nodes"
+        None, ge=0, lt=1, description="for recursive, the signal's correlation in adjacent nodes"
     )
-    recursive_noise_k: float | None = Field(None, gt=0, description="of a node, for the NEDT")
+    recursive_noise_k: float | None = Field(
+        None, gt=0, description="for recursive, a node's noise in place of the propagated one"
+    )
     gap_reach_km: float | None = Field(
         None, gt=0, le=500, description="empty points this close to a sample's position are gaps"
     )
@@ -48,9 +55,12 @@ class StepKeys(Settings):
         None, ge=0, le=75, description="that incidence; by default the samples' mean"
     )
     slope_h_k_per_deg: float | None = Field(
-        None, ge=-10, le=10, description="of H with incidence; by default found from the samples"
+        None,
+        ge=-10,
+        le=10,
+        description="the slope of H with incidence; by default found from the samples",
     )
-    slope_v_k_per_deg: float | None = Field(None, ge=-10, le=10, description="the same, of V")
+    slope_v_k_per_deg: float | None = Field(None, ge=-10, le=10, description="the same slope, of V")
 
     @field_validator("steps_before", "steps_after")
     @classmethod

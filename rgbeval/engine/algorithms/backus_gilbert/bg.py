@@ -63,22 +63,37 @@ class BackusGilbert(FootprintAware):
     title: ClassVar[str] = "Backus-Gilbert"
     weighs_noise: ClassVar[bool] = True
 
-    neighbours: int | None = Field(None, ge=1, le=2000, description="samples in each solve")
-    smoothing: float | Literal["auto"] | None = Field(
-        None, description="k over the Gram diagonal; or auto, from the values"
+    neighbours: int | None = Field(
+        None, ge=1, le=2000, description="how many samples are combined for each point"
     )
-    absolute_smoothing: float | None = Field(None, ge=0, description="k itself, in its place")
+    smoothing: float | Literal["auto"] | None = Field(
+        None, description="more gives less noise and more blur; auto chooses from the values"
+    )
+    absolute_smoothing: float | None = Field(
+        None, ge=0, description="the noise weight k itself, in place of smoothing"
+    )
     merge_km: float | None = Field(
         None, ge=0, le=500, description="first average samples in bins this wide; 0 for none"
     )
 
-    penalty: Penalty = Field("unity", description="J; blend is distance at the swath's edge")
-    quadrature: Quadrature | None = Field(
-        None, description="trapezoid, fejer1, fejer2 or coast, in place of the pixels"
+    penalty: Penalty = Field(
+        "unity", description="where a misfit matters; blend is distance at the swath's edge"
     )
-    nodes: int | None = Field(None, ge=5, le=200, description="per side of that quadrature")
-    svd_share: float | None = Field(None, gt=0, le=1, description="of the singular vectors to use")
-    gain_area: float = Field(1.0, ge=0.1, le=10, description="integral of a gain (1; for study)")
+    quadrature: Quadrature | None = Field(
+        None, description="take the overlaps by this rule, in place of the pixels"
+    )
+    nodes: int | None = Field(
+        None, ge=5, le=200, description="the number of nodes along each side of the quadrature"
+    )
+    svd_share: float | None = Field(
+        None, gt=0, le=1, description="the share of the singular vectors to use"
+    )
+    gain_area: float = Field(
+        1.0,
+        ge=0.1,
+        le=10,
+        description="the integral of a gain; anything but 1 is wrong, and for study",
+    )
 
     @field_validator("smoothing", mode="before")
     @classmethod

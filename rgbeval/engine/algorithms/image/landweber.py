@@ -23,7 +23,7 @@ class Landweber(LeastSquares):
     title: ClassVar[str] = "Landweber"
 
     accelerated: bool = Field(True, description="add Nesterov's momentum")
-    step: float = Field(1.0, gt=0, lt=2, description="in units of 1 / ‖H‖²")
+    step: float = Field(1.0, gt=0, lt=2, description="the length of a step, in units of 1 / ‖H‖²")
 
     @model_validator(mode="after")
     def _check_step(self) -> Self:

@@ -84,8 +84,12 @@ class LeastSquares(ImageAlgorithm):
 
     weighs_noise: ClassVar[bool] = True
 
-    smoothing: float | None = Field(None, ge=0, description="pull towards the average image")
-    absolute_smoothing: float | None = Field(None, ge=0, description="λ of HᵀH + λI, in its place")
+    smoothing: float | None = Field(
+        None, ge=0, description="the pull towards the average image; more gives less noise"
+    )
+    absolute_smoothing: float | None = Field(
+        None, ge=0, description="the λ of HᵀH + λI, in place of smoothing"
+    )
     stop: Literal["count", "tolerance", "discrepancy"] = Field(
         "count", description="end by iterations alone, by tolerance, or on fitting to the NEDT"
     )

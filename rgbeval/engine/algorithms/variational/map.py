@@ -51,10 +51,18 @@ class MaximumPosterior(WithPrior):
     title: ClassVar[str] = "Maximum a posteriori"
     plan_kind: ClassVar[type[ImagePlan]] = MapPlan
 
-    sigma_k: float | None = Field(None, ge=1e-3, le=1e4, description="the scene's spread")
-    length_km: float | None = Field(None, ge=0.1, le=1e4, description="its correlation length")
-    cross_length_km: float | None = Field(None, ge=0.1, le=1e4, description="at right angles")
-    length_angle_deg: float = Field(0.0, description="of length_km, clockwise from north")
+    sigma_k: float | None = Field(
+        None, ge=1e-3, le=1e4, description="the scene's standard deviation; by default fitted"
+    )
+    length_km: float | None = Field(
+        None, ge=0.1, le=1e4, description="the scene's correlation length; by default fitted"
+    )
+    cross_length_km: float | None = Field(
+        None, ge=0.1, le=1e4, description="a second length, at right angles to length_km"
+    )
+    length_angle_deg: float = Field(
+        0.0, description="the direction of length_km, clockwise from north"
+    )
     anisotropic: bool = Field(False, description="estimate both lengths and their angle")
     prior_mean: float | str | None = Field(
         None, description="kelvin, coastline, or a CF grid file; by default the swath's mean"
@@ -63,7 +71,7 @@ class MaximumPosterior(WithPrior):
         "laplacian", description="tikhonov has first derivatives only"
     )
     mesh: Literal["pixels", "full", "thinned"] = Field(
-        "pixels", description="or a Delaunay mesh on all their centres, or on those that matter"
+        "pixels", description="solve on pixels, or on a mesh of all or some of their centres"
     )
     total_error: bool = Field(True, description="also give error_*: noise and blur together")
 

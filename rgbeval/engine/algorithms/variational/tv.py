@@ -40,12 +40,20 @@ class TotalVariation(WithPrior):
     title: ClassVar[str] = "Total variation"
     plan_kind: ClassVar[type[ImagePlan]] = TvPlan
 
-    smoothing: float = Field(1.0, ge=1e-3, le=1e4, description="multiplies the derived weight")
+    smoothing: float = Field(
+        1.0,
+        ge=1e-3,
+        le=1e4,
+        description="a factor on the derived weight; more gives flatter images",
+    )
     edge_k_per_km: float | None = Field(
-        None, ge=1e-5, le=1e3, description="ε: slopes above this are edges"
+        None, ge=1e-5, le=1e3, description="slopes above this count as edges"
     )
     guide: str | None = Field(
-        None, min_length=1, coerce_numbers_to_str=True, description="coastline, or a sharper band"
+        None,
+        min_length=1,
+        coerce_numbers_to_str=True,
+        description="expect edges where the coastline, or this sharper band, has them",
     )
 
     @model_validator(mode="after")
