@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: report test lint docs gate baseline speed benchmarks
+.PHONY: report test lint docs gate baseline assessment speed benchmarks
 
 report: $(READY)
 	$(BIN)/rgbeval run quickstart -o reports/quickstart
@@ -35,6 +35,10 @@ baseline: $(READY)
 	cp reports/regression/scores.csv reports/baseline/
 	sed 's|"scenario_folder": ".*"|"scenario_folder": "scenarios"|' reports/regression/run.json \
 		> reports/baseline/run.json
+
+# The published folder. What is in its cache is not run again.
+assessment: $(READY)
+	$(BIN)/rgbeval tune assessment -o reports/assessment --workers 2
 
 speed: $(READY)
 	$(BIN)/python -m benchmarks.table

@@ -6,6 +6,7 @@ from typing import get_args
 from rich.table import Table
 
 from rgbeval.cli.terminal import plain_console, plain_table
+from rgbeval.core.display import for_people
 from rgbeval.core.errors import look_up
 from rgbeval.core.settings import Settings
 from rgbeval.core.toml_files import read_toml, shipped
@@ -64,7 +65,7 @@ def _instruments() -> Iterator[Table]:
     rows = (
         (
             name,
-            band_name,
+            for_people(band_name),
             f"{band.frequency_ghz:g}",
             "{:g} x {:g}".format(*band.footprint_km),
             f"{band.nedt_k:g}",

@@ -6,6 +6,7 @@ import pandas as pd
 from rich.text import Text
 
 from rgbeval.cli.terminal import plain_console, plain_table
+from rgbeval.core.display import for_people
 from rgbeval.gate.comparison import Comparison
 from rgbeval.report.gate import HEADINGS, findings
 from rgbeval.report.scorecard import number, remarks, scorecard
@@ -35,14 +36,13 @@ def print_scores(results: Results) -> None:
             ]
             for c in columns
         ]
-        table = plain_table(
-            section.title, ["Algorithm", *headings], zip(section.by_setting, *cells, strict=True)
-        )
+        rows = zip(map(for_people, section.by_setting), *cells, strict=True)
+        table = plain_table(section.title, ["Algorithm", *headings], rows)
         for column in table.columns[1:]:
             column.justify = "right"
         console.print(table)
         for setting, remark in remarks(section).items():
-            console.print(f"{setting} {remark}", style="red", soft_wrap=True)
+            console.print(for_people(f"{setting} {remark}"), style="red", soft_wrap=True)
     for verdict in verdicts(results.every_case):
         console.print(f"{verdict.title}: {verdict}", style="bold", soft_wrap=True)
 

@@ -18,6 +18,7 @@ from rich.progress import (
 from rich.table import Table
 from rich.text import Text
 
+from rgbeval.core.display import for_people
 from rgbeval.core.errors import InputError
 from rgbeval.core.progress import listening
 
@@ -42,7 +43,7 @@ class _Bars:
 
     def __call__(self, label: str, done: int, total: int) -> None:
         if label not in self._tasks:
-            self._tasks[label] = self._progress.add_task(label, total=total)
+            self._tasks[label] = self._progress.add_task(for_people(label), total=total)
         self._progress.update(self._tasks[label], completed=done, total=total)
         if done == total:
             self._progress.remove_task(self._tasks.pop(label))

@@ -2,7 +2,8 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from tempfile import TemporaryDirectory
@@ -17,12 +18,14 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.threads import thread_count
 from rgbeval.jobs.cache import RESUMABLE, Cache
 from rgbeval.jobs.code import own_digest
-from rgbeval.jobs.executor import Executor, Failure, Task
+from rgbeval.jobs.executor import Executor, Failure, Result, Task
 from rgbeval.jobs.worker import perform
 
 _POLL_S = 2.0
 # An adaptive cluster grows only for the work that it sees waiting.
 _LEAST_IN_FLIGHT = 8
+# Each holds its samples and estimates in this process.
+_MOST_CHAINS = 4
 _LOCAL_SETTINGS = {
     "distributed.logging.distributed": "critical",
     "distributed.worker.profile.enabled": False,
@@ -41,6 +44,21 @@ class ClusterExecutor(Executor):
         self._done: SimpleQueue[Any] = SimpleQueue()
         self._has_warned = False
         self.lookahead = max(2 * self._slots(), _LEAST_IN_FLIGHT)
+
+    def side_by_side(self, chains: Sequence[Callable[[Executor], Result]]) -> Iterator[Result]:
+        """Each on a thread, with one to spare for the time that a chain spends here."""
+        if len(chains) == 1:  # On this thread, whose progress is shown.
+            yield from super().side_by_side(chains)
+            return
+        pool = ThreadPoolExecutor(min(self._slots() + 1, _MOST_CHAINS))
+        try:
+            yield from pool.map(
+                lambda chain: chain(ClusterExecutor(self._client, self._threads, self._cache)),
+                chains,
+            )
+        finally:
+            # After a failure, those that are running end when the client is closed.
+            pool.shutdown(wait=False, cancel_futures=True)
 
     def _slots(self) -> int:
         return sum(self._client.nthreads().values())

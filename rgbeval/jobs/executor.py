@@ -1,7 +1,7 @@
 """Jobs, done in this process or taken from the cache."""
 
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ from rgbeval.jobs.cache import Cache
 from rgbeval.jobs.fingerprints import fingerprint
 
 Context = TypeVar("Context")
+Result = TypeVar("Result")
 # A call of a module's function that reads no file and changes nothing. Its arguments are then all
 # that a worker needs, and all that its result depends on.
 Job = partial[Any]
@@ -56,6 +57,13 @@ class Executor:
         """The results, in order."""
         [(_, results)] = self.batches([(None, label, jobs)])
         return results
+
+    def side_by_side(self, chains: "Sequence[Callable[[Executor], Result]]") -> Iterator[Result]:
+        """The results of chains of jobs, in order. Each chain is given an executor.
+
+        A job of a chain may wait for the last one, so one chain alone would leave workers idle.
+        """
+        return (chain(self) for chain in chains)
 
     def batches(
         self, batches: Iterable[tuple[Context, str, Sequence[Job]]]

@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 import matplotlib
 
+from rgbeval.core.display import for_people
 from rgbeval.core.progress import track
 from rgbeval.report import breakdown, sensitivity, trade_offs
 from rgbeval.report.drawing import Palette, Picture
@@ -45,7 +46,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
-_TEMPLATES.filters |= {"number": number, "text": _markdown}
+_TEMPLATES.filters |= {"number": number, "text": _markdown, "label": for_people}
 _TEMPLATES.globals |= {"scorecard": scorecard, "remarks": remarks, "outcomes": outcomes}
 
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from PIL import Image
 
+from rgbeval.core.display import for_people
 from rgbeval.engine.algorithms import ALGORITHMS
 from rgbeval.results.cases import Case
 
@@ -135,6 +136,7 @@ def _uri(png: io.BytesIO) -> str:
 
 def wrapped(label: str, width: int = 20) -> str:
     """A label on as many lines as it needs, up to four."""
+    label = for_people(label)
     return textwrap.fill(
         label, width, break_long_words=len(label) > 2 * width, max_lines=4, placeholder="…"
     )

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from rgbeval.core.display import for_people
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output, replacing
 from rgbeval.gate.comparison import Change, Comparison, Outcome
@@ -36,7 +37,7 @@ def findings(comparison: Comparison) -> Findings:
     """What fails comes first."""
     rows, notes, outcomes = [], [], comparison.outcomes
     for outcome in outcomes:
-        title = comparison.title(outcome)
+        title = for_people(comparison.title(outcome))
         rows += [((title, *_cells(change)), change.is_worse) for change in outcome.changes]
         texts = (outcome.fault, True), (outcome.remark, False)
         notes += [(f"{title}: {text}", fails) for text, fails in texts if text]

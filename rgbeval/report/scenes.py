@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rgbeval.core.display import for_people
 from rgbeval.core.types import Array
 from rgbeval.physics.state import QUANTITIES
 from rgbeval.report.drawing import Picture, new_figure, picture
@@ -31,7 +32,7 @@ def scene_pictures(cases: Sequence[Case], record: Mapping[str, Any]) -> Iterator
         alike = [c for c in scored if all(c.labels[name] == first.labels[name] for name in same)]
         bands = [
             _Panel(
-                f"Band {c.labels['band']}, {c.labels['channel'].upper()}, K",
+                f"Band {for_people(c.labels['band'])}, {c.labels['channel'].upper()}, K",
                 c.fields["truth_k"],
                 "viridis",
             )

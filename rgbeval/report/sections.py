@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from rgbeval.core.display import for_people
 from rgbeval.results.cases import Case, by_setting, grouped, overall_rmse_k
 from rgbeval.results.columns import LABELS
 from rgbeval.results.verdict import title_of
@@ -27,7 +28,7 @@ class Section:
     @property
     def subject(self) -> str:
         """The band, channel and target."""
-        labels = self.cases[0].labels
+        labels = {name: for_people(label) for name, label in self.cases[0].labels.items()}
         if retrieval := self.cases[0].retrieval:
             return f"{title_of(retrieval)}, on {labels['target']}"
         parts = [

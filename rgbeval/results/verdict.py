@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rgbeval.core.display import for_people
 from rgbeval.core.types import Array
 from rgbeval.results.cases import LEAST_COMMON_SHARE, Case, by_setting, grouped, overall_rmse_k
 from rgbeval.results.remarks import breaches_of, concerns_of, extra_information_of, peers_of
@@ -76,7 +77,7 @@ class Verdict:
             f" {100 * self.least_scored:.0f} %"
             " of them, which may be the easy ones: run it apart."
         )
-        return (
+        return for_people(
             self._outcome()
             + self._caveat()
             + self._classes()
@@ -136,7 +137,7 @@ def requirements_are_met(cases: Sequence[Case]) -> bool:
 
 
 def _subject(case: Case) -> str:
-    band, target = case.labels["band"], case.labels["target"]
+    band, target = for_people(case.labels["band"]), for_people(case.labels["target"])
     if case.retrieval:
         return f"{title_of(case.retrieval)} on {target}"
     return f"Band {band} on {target}" if band else f"On {target}"

@@ -1,7 +1,7 @@
 """Running a scenario: each of its experiments is observed, regridded and scored."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -53,15 +53,22 @@ def check_runnable(scenario: Scenario, where: ExecutorChoice) -> None:
 
 
 def run_on(
-    scenario: Scenario, executor: Executor, directions: Sequence[str] = DIRECTIONS
+    scenario: Scenario,
+    executor: Executor,
+    directions: Sequence[str] = DIRECTIONS,
+    shortened: Callable[[Experiment], Experiment] | None = None,
 ) -> Results:
-    """The study, with an executor that is running already. Resolution is in these `directions`."""
+    """The study, with an executor that is running already. Resolution is in these `directions`.
+
+    `shortened` takes out of each experiment what need not be measured.
+    """
     asked, reused = executor.asked[estimate], executor.reused[estimate]
     cases: list[Case] = []
     retrieved: list[Case] = []
     resolved: dict[tuple[str, ...], Mapping[str, Any]] = {}
     with blame(scenario.path or "scenario"):
         experiments, description = _experiments(scenario, executor, directions)
+        experiments = map(shortened, experiments) if shortened else experiments
         for experiment, estimates in regridded(experiments, scenario.algorithms, executor):
             first = len(cases)
             for case in score(experiment, estimates):
