@@ -3,8 +3,6 @@
 import shlex
 from pathlib import Path
 
-from rgbeval.core.progress import track
-from rgbeval.core.settings import blame
 from rgbeval.io.granules import File
 from rgbeval.jobs.cache import Cache
 from rgbeval.jobs.choice import ExecutorChoice
@@ -12,7 +10,7 @@ from rgbeval.scenario.scenario import ScenarioSource
 from rgbeval.study.pipeline import check_runnable
 from rgbeval.tuning.outcome import Tuning
 from rgbeval.tuning.parts import read_parts
-from rgbeval.tuning.tuner import tune_part
+from rgbeval.tuning.tuner import tune_parts
 
 
 def tune(
@@ -25,8 +23,8 @@ def tune(
 ) -> Tuning:
     """Find each algorithm's best setting, and score it on scenes that it was not tuned on.
 
-    It returns the tables `choices` and `scores`, whose columns end in their units (`_k`, `_km`,
-    `_s`). The arguments are those of `run`.
+    It returns the tables `choices`, `standings` and `scores`, whose columns end in their units
+    (`_k`, `_km`, `_s`). The arguments are those of `run`.
 
     >>> tuning = rgbeval.tune(scenario | {"tune": {"budget": 8}})
     >>> list(tuning.choices.algorithm)
@@ -41,11 +39,8 @@ def tune(
     if folder is not None:
         check_tuning_folder(folder, parts)
     cache = None if folder is None else Cache(folder, fresh=fresh)
-    tuned = []
     with where.executor(cache) as executor:
-        for part in track(parts, len(parts), "Parts"):
-            with blame(part.label):
-                tuned.append(tune_part(part, executor))
+        tuned = tune_parts(parts, executor)
     command = shlex.join(["rgbeval", "tune", parts[0].scenario.source or "SCENARIO"])
     tuning = Tuning(title, command, tuned)
     if folder is not None and cache is not None:

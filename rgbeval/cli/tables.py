@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import pandas as pd
+from rich.table import Table
 from rich.text import Text
 
 from rgbeval.cli.terminal import plain_console, plain_table
@@ -15,6 +16,7 @@ from rgbeval.results.cases import Results
 from rgbeval.results.verdict import verdicts
 
 if TYPE_CHECKING:
+    from rgbeval.report.tuning.sheets import Sheet
     from rgbeval.tuning.outcome import Tuning
     from rgbeval.validation.topics import Validation
 
@@ -48,19 +50,27 @@ def print_scores(results: Results) -> None:
 
 
 def print_tuning(tuning: "Tuning") -> None:
-    """Each part's choices, with their held-out scores."""
+    """Each part's choices, with their held-out scores; and of several parts, the best of each."""
+    from rgbeval.report.tuning import answers
     from rgbeval.report.tuning import tables as tuning_tables
 
     console = plain_console()
     for tuned in tuning.parts:
-        sheet = tuning_tables.choices(tuned)
-        table = plain_table(f"{tuned.part.label}: {tuned.part.goal}", sheet.headings, sheet.rows)
-        for column in table.columns[sheet.text_columns :]:
-            column.justify = "right"
-        console.print(table)
+        console.print(
+            _table(f"{tuned.part.title}: {tuned.part.goal}", tuning_tables.choices(tuned))
+        )
         for remark in tuning_tables.remarks(tuned):
             console.print(remark, style="red", soft_wrap=True)
         console.print(tuning_tables.verdict(tuned), style="bold", soft_wrap=True)
+    if len(answers.answered(tuning)) > 1:
+        console.print(_table("The best method for each product", answers.best(tuning, short=True)))
+
+
+def _table(title: str, sheet: "Sheet") -> Table:
+    table = plain_table(title, sheet.headings, sheet.rows)
+    for shown, column in zip(table.columns, sheet.columns, strict=True):
+        shown.justify = "left" if column.is_words else "right"
+    return table
 
 
 def print_comparison(comparison: Comparison) -> None:

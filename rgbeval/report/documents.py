@@ -16,6 +16,7 @@ from rgbeval.report.scenes import scene_pictures
 from rgbeval.report.scorecard import number, outcomes, remarks, scorecard
 from rgbeval.report.sections import Section, foremost, sections_of
 from rgbeval.report.spatial import spatial_responses
+from rgbeval.report.tuning.sheets import sort_value
 from rgbeval.report.variants import variant_pictures
 from rgbeval.results.cases import Results
 from rgbeval.results.verdict import verdicts
@@ -47,6 +48,7 @@ _TEMPLATES = jinja2.Environment(
     keep_trailing_newline=True,
 )
 _TEMPLATES.filters |= {"number": number, "text": _markdown, "label": for_people}
+_TEMPLATES.filters |= {"sort_value": sort_value}
 _TEMPLATES.globals |= {"scorecard": scorecard, "remarks": remarks, "outcomes": outcomes}
 
 

@@ -19,16 +19,17 @@ def check_run_folder(folder: Path) -> None:
         check_output(folder / name)
 
 
-def write_run_folder(folder: Path, results: Results) -> None:
+def write_run_folder(folder: Path, results: Results, *, with_documents: bool = True) -> None:
     """No file of an earlier run is replaced until all the new ones are complete."""
     wanted = writers(results)
     with ExitStack() as files:
         paths = {name: files.enter_context(replacing(folder / name)) for name in wanted}
         for name, write in wanted.items():
             write(paths[name])
-        # From what was stored, so that a report which is rebuilt later is the same.
-        write_documents(folder, read_results(paths))
-    for name in set(RECORDS) - set(wanted):  # They would pass for this run's.
+        if with_documents:  # From what was stored, so that a report rebuilt later is the same.
+            write_documents(folder, read_results(paths))
+    stale = {*RECORDS, *(() if with_documents else _DOCUMENTS)} - set(wanted)
+    for name in stale:  # They would pass for this run's.
         (folder / name).unlink(missing_ok=True)
 
 

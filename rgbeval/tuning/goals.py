@@ -10,6 +10,7 @@ from rgbeval.results.cases import Case, overall_rmse_k
 from rgbeval.scenario.requirements import Requirement
 
 SCORES = ("rmse_k", "resolution_km", "noise_k", "values_runtime_s", "coverage")
+NAMES = dict(zip(SCORES, ("RMSE", "resolution", "noise", "runtime", "coverage"), strict=True))
 _COVERAGE = SCORES.index("coverage")
 # Of the best setting's. Empty points are also charged in the RMSE.
 _LEAST_COVERAGE = 0.99
@@ -34,7 +35,13 @@ class Goal:
     def __str__(self) -> str:
         limits = " and ".join(map(str, self.constraints))
         limits += f", with {100 * self.spare:g} % to spare" if limits and self.spare else ""
-        return f"the least {self.objective}" + (f", with {limits}" if limits else "")
+        return self.aim + (f", with {limits}" if limits else "")
+
+    @property
+    def aim(self) -> str:
+        """The objective, in words."""
+        lowest = "finest" if self.objective == "resolution_km" else "least"
+        return f"the {lowest} {NAMES[self.objective]}"
 
     @property
     def scores(self) -> set[str]:

@@ -1,7 +1,7 @@
 """All the parts of a tuning, as a user reads them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import pandas as pd
@@ -9,7 +9,16 @@ import pandas as pd
 from rgbeval.core.display import Summarised
 from rgbeval.scenario.sweeps import words
 from rgbeval.tuning.goals import SCORES, summarised
+from rgbeval.tuning.standings import Contest, by_check, by_class, contest
 from rgbeval.tuning.tuner import TunedPart
+
+_RATIOS = "ratio", "ratio_low", "ratio_high"
+
+
+def _contests(tuned: TunedPart) -> Iterator[tuple[str, Contest]]:
+    yield "all", contest(tuned, tuned.judged)
+    yield from by_class(tuned).items()
+    yield from by_check(tuned).items()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +44,7 @@ class Tuning(Summarised):
                         "algorithm": found.tuned.algorithm.name,
                         "parameters": words(found.tuned.given),
                         "runs": found.runs,
-                        "unmet": "; ".join(tuned.part.goal.breaches(found.tuned_scores)),
+                        "unmet": "; ".join(tuned.unmet(found)),
                         **dict(zip(SCORES, found.tuned_scores, strict=True)),
                         **{f"held_out_{n}": v for n, v in zip(SCORES, held_out, strict=True)},
                         "gain": 1 - tuned.gain(found).value,
@@ -56,11 +65,34 @@ class Tuning(Summarised):
             tables.append(table)
         return pd.concat(tables, ignore_index=True)
 
+    @cached_property
+    def standings(self) -> pd.DataFrame:
+        """A row for each part, method and effort, over all held-out scenes, each class of them
+        and each check: its RMSE, and that over the baseline's with its 95 % interval.
+        """
+        return pd.DataFrame(
+            {
+                "part": tuned.part.label,
+                "scenes": scope,
+                "method": own.method,
+                "effort": own.effort,
+                "rmse": own.rmse,
+                "unit": tuned.part.unit,
+                **dict(zip(_RATIOS, astuple(found.ratio(own)), strict=True)),
+                "clean_distance_km": own.clean_km,
+                "values_runtime_s": own.runtime_s,
+            }
+            for tuned in self.parts
+            for scope, found in _contests(tuned)
+            for own in found.standings
+        )
+
     @property
     def passed(self) -> bool:
         """Whether every case ran, and in each part some algorithm meets the constraints."""
         is_met = (self.choices.unmet == "").groupby(self.choices.part).any().all()
-        return bool(is_met and (self.scores.status == "ok").all())
+        runs = (own for tuned in self.parts for own in (tuned.held_out, *tuned.checks.values()))
+        return bool(is_met and all(case.is_ok for own in runs for case in own.every_case))
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         shown = ["part", "algorithm", "parameters", "held_out_rmse_k", "gain", "unmet"]

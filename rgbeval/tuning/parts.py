@@ -1,69 +1,46 @@
 """A scenario for tuning, as parts that each have one target, and one band or retrieval."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, field_validator
-
+from rgbeval.core.display import for_people
 from rgbeval.core.errors import InputError, look_up
-from rgbeval.core.settings import Settings, as_list, blame
+from rgbeval.core.settings import as_list, blame
 from rgbeval.core.toml_files import blame_file
-from rgbeval.programs.program import Program, is_program
-from rgbeval.scenario.keys import Tables, TablesOrObjects, as_table
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenario.scenario import Scenario, ScenarioSource, read_source
 from rgbeval.scenario.simulation import each, refuse_repeats
-from rgbeval.scenario.sweeps import Setting, settings_of
+from rgbeval.scenes.base import PATTERN
+from rgbeval.tuning.entries import Entry, known_names, read_entries
 from rgbeval.tuning.goals import SCORES, Goal
 from rgbeval.tuning.held_out import check_apart, other_scenes
-from rgbeval.tuning.tables.axes import Axis, check_axes
+from rgbeval.tuning.keys import TuneKeys, merged
 
+__all__ = ["Check", "Part", "TuneKeys", "read_parts"]
 
-class TuneKeys(Settings):
-    """`[tune]`."""
-
-    objective: str = "rmse_k"
-    retrieval: str | None = None
-    budget: int | None = Field(None, ge=6, le=2000)
-    tolerance: float = Field(0.02, gt=0, le=1)
-    margin: float = Field(0.0, ge=0, le=0.5)
-    test_seed: int | None = Field(None, ge=0)
-    test_realisations: int = Field(4, ge=1, le=1000)
-    test_scenes: TablesOrObjects = Field(default_factory=list)
-    parts: Tables = Field(default_factory=list)
-
-    @field_validator("objective")
-    @classmethod
-    def _spell(cls, name: str) -> str:
-        return look_up(
-            "objective", name, {own: s for s in SCORES[:-1] for own in (s, s.removesuffix("_k"))}
-        )
-
-
-class RangeKeys(Settings):
-    """A parameter's range, in the place of its value."""
-
-    low: float
-    high: float
-    log: bool | None = None
+# What the user called the scenario, its file, and the folder of its paths.
+_Origin = tuple[str, Path | None, Path]
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
-    """An algorithm with its fixed parameters, and the ranges and budget that were stated."""
+class Check:
+    """Other conditions for the same choices: a scenario's keys, and the algorithms `left_out`."""
 
-    setting: Setting
-    axes: Sequence[Axis]
-    budget: int | None
+    keys: Mapping[str, Any]
+    left_out: Collection[str]
+    has_patterns: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """`scenario` is what is tuned on. `test_keys` lack only the algorithms."""
+    """`scenario` is what is tuned on. `test_keys` lack only the algorithms.
+
+    `baseline` is the label of the entry with which the others are compared.
+    """
 
     label: str
     scenario: Scenario
@@ -71,6 +48,8 @@ class Part:
     keys: TuneKeys
     goal: Goal
     test_keys: Mapping[str, Any]
+    checks: Mapping[str, Check]
+    baseline: str
 
     @property
     def unit(self) -> str:
@@ -82,6 +61,11 @@ class Part:
     def name(self) -> str:
         """For its files. Whatever the label, it is one plain name."""
         return re.sub(r"[^A-Za-z0-9]+", "_", self.label).strip("_").lower()[:80] or "part"
+
+    @property
+    def title(self) -> str:
+        """The label, as it is shown."""
+        return for_people(self.label)
 
 
 def read_parts(source: ScenarioSource) -> tuple[str, list[Part]]:
@@ -96,7 +80,7 @@ def read_parts(source: ScenarioSource) -> tuple[str, list[Part]]:
         def parts_of(changes: Mapping[str, Any]) -> list[Part]:
             own = {key: value for key, value in changes.items() if key in TuneKeys.model_fields}
             rest = {key: value for key, value in changes.items() if key not in (*own, "label")}
-            tune = TuneKeys.parse(shared | own)
+            tune = TuneKeys.parse(merged(shared, own))
             return list(_split((name, path, folder), base | rest, tune, changes.get("label")))
 
         made = each("tune.parts", keys.parts, parts_of) if keys.parts else [parts_of({})]
@@ -105,19 +89,12 @@ def read_parts(source: ScenarioSource) -> tuple[str, list[Part]]:
     return str(given.get("title") or (path.stem if path else "Tuning")), parts
 
 
-def _split(
-    origin: tuple[str, Path | None, Path], given: dict[str, Any], keys: TuneKeys, label: object
-) -> Iterator[Part]:
-    swept = each(
-        "algorithms",
-        as_list(given.get("algorithms", [])),
-        lambda e: _entries(as_table(e), origin[2]),
-    )
-    entries = [entry for some in swept for entry in some]
-    with blame("to tune several parameters of an algorithm, put their ranges in one entry"):
-        refuse_repeats("algorithms", [entry.setting.label for entry in entries])
-    fixed = [entry.setting.table for entry in entries]
-    whole = Scenario.of(*origin, given | ({"algorithms": fixed} if fixed else {}))
+def _split(origin: _Origin, given: dict[str, Any], keys: TuneKeys, label: object) -> Iterator[Part]:
+    entries = read_entries(given.get("algorithms", []), keys, origin[2])
+    given = given | ({"algorithms": [entry.setting.table for entry in entries]} if entries else {})
+    if not entries:
+        given.pop("algorithms", None)
+    whole = Scenario.of(*origin, given)
     if whole.simulation is None or whole.keys.holdout or whole.keys.products:
         raise InputError(
             "tuning needs a truth and algorithms to run: leave out holdout and products"
@@ -127,93 +104,56 @@ def _split(
         raise InputError("tuning needs at least one of [[targets]] and one of [[algorithms]]")
     pairs = list(product(_subjects(whole, keys), targets))
     for (subject, bands, retrievals), (target, target_name) in pairs:
-        retrieval = subject if retrievals else ""
+        retrieval = subject if keys.retrieval else ""
         wanted = [
             r
             for r in whole.keys.requirements
             if r.applies_to(bands[0], target_name, retrieval=retrieval)
         ]
         own = given | {
-            "algorithms": fixed,
             "instrument": {**given["instrument"], "bands": bands},
             "targets": [target.model_dump(exclude_none=True)],
             "retrievals": retrievals,
             "requirements": [each.model_dump(exclude_none=True) for each in wanted],
         }
-        own = {key: value for key, value in own.items() if value != []}
+        own = {key: value for key, value in own.items() if value != [] and key != "baseline"}
         title = f"{whole.simulation.first.instrument.name} {subject} on {target_name.label}"
         title = title if label is None else f"{label}, {title}" if len(pairs) > 1 else str(label)
-        scenario = Scenario.of(*origin, own)
+        scenario = Scenario.of(*origin, _tuned_on(own, keys, entries))
+        test_keys = _test_keys(own, keys, scenario, title)
+        checks = _checks(test_keys, keys, scenario, entries)
         goal = _goal(keys, wanted, scenario)
-        yield Part(title, scenario, entries, keys, goal, _test_keys(own, keys, scenario, title))
+        yield Part(title, scenario, entries, keys, goal, test_keys, checks, whole.baseline)
 
 
 def _subjects(whole: Scenario, keys: TuneKeys) -> list[tuple[str, list[str], list[Any]]]:
-    """What is tuned for, each with its bands and its `[[retrievals]]`."""
+    """What is tuned for, each with its bands and the `[[retrievals]]` that are scored."""
     assert whole.simulation is not None
+    pairs = zip(whole.simulation.retrievals, whole.keys.retrievals, strict=True)
+    known = {own.name: (own.name, list(channels), [table]) for (own, channels), table in pairs}
     if keys.retrieval is None:
         if any(each.retrieval for each in whole.keys.requirements):
             raise InputError("tune: a requirement on a retrieval needs retrieval, to tune for that")
-        return [(band, [band], []) for band in whole.simulation.channels]
-    pairs = zip(whole.simulation.retrievals, whole.keys.retrievals, strict=True)
-    known = {own.name: (own.name, list(channels), [table]) for (own, channels), table in pairs}
+        return [
+            (band, [band], [table for _, bands, [table] in known.values() if bands == [band]])
+            for band in whole.simulation.channels
+        ]
     with blame("tune"):
         if keys.objective == "resolution_km":
             raise InputError("a retrieval has no resolution_km")
         return [look_up("retrieval", keys.retrieval, known)]
 
 
-def _entries(table: Any, folder: Path) -> list[Entry]:
-    if not isinstance(table, Mapping):
-        raise InputError(f"{table!r}: must be a table")
-    ranges = {k: own for k, own in table.items() if isinstance(own, Mapping) and k != "variables"}
-    fixed = {key: value for key, value in table.items() if key not in ranges}
-    budget = TuneKeys.parse({"budget": fixed.pop("budget", None)}).budget
-    if is_program(fixed):  # A program has no default, so the middle of its range stands in.
-        fixed |= {key: _middle(key, span) for key, span in ranges.items()}
-    entries = []
-    for setting in settings_of(fixed, folder):
-        axes = []
-        for key, value in ranges.items():
-            with blame(key):
-                span = RangeKeys.parse(value)
-            ends = (int(own) if _is_whole(value) else own for own in (span.low, span.high))
-            axes.append(axis_of(setting, key, next(ends), next(ends), span.log))
-        if axes:
-            check_axes(axes)
-        entries.append(Entry(setting, axes, budget))
-    return entries
+def _narrowed(given: Mapping[str, Any], keys: TuneKeys) -> dict[str, Any]:
+    """To the channels and the retrieval that are tuned for."""
+    kept = {key: value for key, value in given.items() if key != "retrievals" or keys.retrieval}
+    return merged(kept, {"instrument": {"channels": keys.channels}} if keys.channels else {})
 
 
-def _middle(key: str, given: Mapping[str, Any]) -> float:
-    with blame(key):
-        span = RangeKeys.parse(given)
-    middle = (
-        (span.low * span.high) ** 0.5
-        if span.low > 0 and span.high > 0
-        else (span.low + span.high) / 2
-    )
-    return round(middle) if _is_whole(given) else float(f"{middle:.3g}")
-
-
-def _is_whole(given: Mapping[str, Any]) -> bool:
-    return all(isinstance(value, int) for value in given.values())
-
-
-def axis_of(setting: Setting, key: str, low: float, high: float, log: bool | None) -> Axis:
-    """Both ends must be allowed. It is logarithmic if it is above 0 and nothing else is said."""
-    ends = [_held(setting.changed({key: end}), key) for end in (low, high)]
-    is_whole = all(isinstance(end, int) for end in ends)
-    return Axis(key, low, high, low > 0 if log is None else log, is_whole)
-
-
-def _held(setting: Setting, key: str) -> Any:
-    """A parameter as its algorithm took it. A program takes it as it was written."""
-    return (
-        setting.given[key]
-        if isinstance(setting.algorithm, Program)
-        else getattr(setting.algorithm, key)
-    )
+def _tuned_on(given: Mapping[str, Any], keys: TuneKeys, entries: Sequence[Entry]) -> dict[str, Any]:
+    """Without the algorithms that are not tuned, whose needs then do not have to be simulated."""
+    tuned = [entry.setting.table for entry in entries if entry.budget != 0]
+    return _narrowed(given, keys) | {"algorithms": tuned or [{"name": "nn"}]}
 
 
 def _goal(keys: TuneKeys, constraints: Sequence[Requirement], scenario: Scenario) -> Goal:
@@ -229,6 +169,8 @@ def _goal(keys: TuneKeys, constraints: Sequence[Requirement], scenario: Scenario
         s.kind for s in scenario.simulation.scenes
     }:
         raise InputError("resolution_km needs a step among the scenes")
+    if keys.brief and goal.scores - {"rmse_k", "coverage"}:
+        raise InputError("tune: brief = true tunes on the RMSE and the coverage alone")
     return goal
 
 
@@ -239,7 +181,7 @@ def _test_keys(
     if seed == tuned_on.keys.seed:
         raise InputError(f"tune: test_seed = {seed}: must differ from the seed that is tuned on")
     changes = {
-        "title": f"{title}: tuned settings",
+        "title": f"{for_people(title)}: tuned settings",
         "seed": seed,
         "realisations": keys.test_realisations,
     }
@@ -247,3 +189,21 @@ def _test_keys(
     with blame("tune: test_scenes"):
         check_apart(tuned_on, Scenario.of("", None, tuned_on.folder, test_keys))
     return test_keys
+
+
+def _checks(
+    test_keys: Mapping[str, Any], keys: TuneKeys, tuned_on: Scenario, entries: Sequence[Entry]
+) -> dict[str, Check]:
+    checks, names = {}, [entry.setting.algorithm.name for entry in entries]
+    for name, table in ((name, dict(table)) for name, table in keys.checks.items() if table):
+        with blame(f"tune: checks: {name}"):
+            if kept := table.keys() & {"algorithms", "baseline", "holdout", "products"}:
+                raise InputError(f"{min(kept)} cannot be changed by a check")
+            asked = map(str, as_list(table.pop("leave_out", [])))
+            left_out = known_names(list(asked), [*names, *keys.leave_out])
+            if set(names) <= set(left_out):
+                raise InputError("leave_out leaves no algorithm")
+            own = merged(_narrowed(test_keys, keys), table)
+            check_apart(tuned_on, scenario := Scenario.of("", None, tuned_on.folder, own))
+            checks[name] = Check(own, left_out, PATTERN in scenario.categories.values())
+    return checks

@@ -1,9 +1,9 @@
 """A part's algorithms tuned, and then scored beside their defaults on other scenes."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,16 +19,19 @@ from rgbeval.jobs.executor import Executor
 from rgbeval.results.cases import Case, Results, by_setting
 from rgbeval.results.verdict import rmse_ratio
 from rgbeval.scenario.scenario import Scenario
-from rgbeval.scenario.sweeps import Setting
+from rgbeval.scenario.sweeps import Setting, words
+from rgbeval.scenes.base import PATTERN
 from rgbeval.scoring.intervals import Ratio
 from rgbeval.study.diagnostics import add_runtime
-from rgbeval.study.estimates import PROJECTIONS
+from rgbeval.study.estimates import PROJECTIONS, Diagnostic
 from rgbeval.study.experiment import ByBand, Experiment
 from rgbeval.study.pipeline import regridded, run_on
 from rgbeval.study.scores import score
 from rgbeval.study.simulated import SimulatedExperiments
+from rgbeval.tuning.effort import COAST, shortened
+from rgbeval.tuning.entries import Entry, axis_of
 from rgbeval.tuning.goals import summarised
-from rgbeval.tuning.parts import Entry, Part, axis_of
+from rgbeval.tuning.parts import Part
 from rgbeval.tuning.search import Search, budgets, search
 from rgbeval.tuning.tables.axes import Axis
 
@@ -38,21 +41,39 @@ _DIRECTIONS = ["resolution_km"]
 
 @dataclass(frozen=True, eq=False)
 class TunedPart:
-    """`held_out` has the tuned settings and their defaults, on scenes and noise not tuned on."""
+    """`held_out` has the tuned settings and their defaults, on scenes and noise not tuned on.
+
+    The `checks` have the same settings under other conditions.
+    """
 
     part: Part
     searches: Sequence[Search]
     held_out: Results
+    checks: Mapping[str, Results] = field(default_factory=dict)
 
     @property
     def tuned_keys(self) -> dict[str, Any]:
         """A scenario of the tuned settings."""
-        return keys_with(self.part, [each.tuned for each in self.searches])
+        return _keys_with(self.part.test_keys, [each.tuned for each in self.searches])
 
     @property
     def judged(self) -> Sequence[Case]:
         """The held-out cases of what was tuned for: a retrieval, or else the band's channels."""
-        return self.held_out.retrieved or self.held_out.cases
+        return self.judged_in(self.held_out)
+
+    def judged_in(self, results: Results) -> Sequence[Case]:
+        """The same, of a check."""
+        return results.retrieved if self.part.keys.retrieval else results.cases
+
+    @cached_property
+    def methods(self) -> list[str]:
+        """For each search, its algorithm and what tells it from the other entries of that."""
+        defaults, names = [found.default for found in self.searches], []
+        for own in defaults:
+            peers = [each.given for each in defaults if each.algorithm.name == own.algorithm.name]
+            apart = {k: v for k, v in own.given.items() if any(p.get(k) != v for p in peers)}
+            names.append(f"{own.algorithm.name} {words(apart)}".strip())
+        return names
 
     @cached_property
     def _cases(self) -> dict[str, list[Case]]:
@@ -62,6 +83,11 @@ class TunedPart:
         """Those held out; none for a default that fills too few points."""
         return self._cases.get(setting.label, [])
 
+    def unmet(self, found: Search) -> list[str]:
+        """The constraints that a choice breaks where it was tuned; if it was not, held out."""
+        scores = found.tuned_scores if found.runs else summarised(self.cases(found.tuned))
+        return self.part.goal.breaches(scores)
+
     def gain(self, found: Search) -> Ratio:
         """The held-out RMSE of the tuned setting over that of the default."""
         tuned, default = self.cases(found.tuned), self.cases(found.default)
@@ -69,50 +95,104 @@ class TunedPart:
         return rmse_ratio(tuned, default) if is_scored else Ratio(np.nan)
 
 
-def keys_with(part: Part, settings: Sequence[Setting]) -> dict[str, Any]:
-    """The part's scenario for testing, with these settings, each once."""
-    tables = {each.label: each.table for each in settings}
-    keys = {key: value for key, value in part.test_keys.items() if key != "baseline"}
-    return keys | {"algorithms": list(tables.values())}
+def _keys_with(keys: Mapping[str, Any], settings: Sequence[Setting]) -> dict[str, Any]:
+    """A scenario with these settings, each once."""
+    return {**keys, "algorithms": list({each.label: each.table for each in settings}.values())}
+
+
+def tune_parts(parts: Sequence[Part], executor: Executor) -> list[TunedPart]:
+    """Those that see the same samples follow each other, to find what they share in the cache."""
+
+    chains: dict[str, list[Part]] = {}
+    for part in parts:
+        keys = part.scenario.keys
+        assert keys.instrument is not None
+        samples = repr([keys.instrument.name, keys.instrument.bands, keys.region, keys.regions])
+        chains.setdefault(samples, []).append(part)
+    work = [partial(_tune_each, own) for own in chains.values()]
+    done = track(executor.side_by_side(work), len(work), "Bands")
+    return sorted((tuned for own in done for tuned in own), key=lambda t: parts.index(t.part))
+
+
+def _tune_each(parts: Sequence[Part], executor: Executor) -> list[TunedPart]:
+    return [tune_part(part, executor) for part in parts]
 
 
 def tune_part(part: Part, executor: Executor) -> TunedPart:
     """One simulation serves every algorithm and setting."""
-    tuner = _Tuner(part, executor)
-    try:
-        searches = tuner.searches()
-    finally:
-        PROJECTIONS.clear()
-    settings = [
-        s for each in searches for s in (each.default, each.tuned)[not each.default_covers :]
-    ]
-    scenario = Scenario.of("", None, part.scenario.folder, keys_with(part, settings))
-    return TunedPart(part, searches, run_on(scenario, executor, _DIRECTIONS))
+    with blame(part.label):
+        try:
+            searches = _Tuner(part, executor).searches()
+        finally:
+            PROJECTIONS.clear()
+        pairs = ((own.default, own.tuned)[not own.default_covers :] for own in searches)
+        settings = [setting for pair in pairs for setting in pair]
+        keys = _keys_with(part.test_keys, settings)
+        held_out = _scored(part, keys, executor, [add_runtime], [PATTERN, COAST])
+        if part.keys.brief:
+            chosen = {part.baseline, *(own.tuned.label for own in searches)}
+            settings = [setting for setting in settings if setting.label in chosen]
+        checks = {name: _checked(part, name, settings, executor) for name in part.checks}
+    return TunedPart(part, searches, held_out, checks)
+
+
+def _checked(part: Part, name: str, settings: Sequence[Setting], executor: Executor) -> Results:
+    check = part.checks[name]
+    kept = [each for each in settings if each.algorithm.name not in check.left_out]
+    classes = [PATTERN, COAST] if check.has_patterns else []
+    with blame(name):
+        return _scored(part, _keys_with(check.keys, kept), executor, [], classes)
+
+
+def _scored(
+    part: Part,
+    keys: Mapping[str, Any],
+    executor: Executor,
+    diagnostics: Sequence[Diagnostic],
+    classes: Sequence[str],
+) -> Results:
+    """The last two say what is measured if the tuning is brief."""
+    scenario = Scenario.of("", None, part.scenario.folder, keys)
+    briefly = partial(shortened, scenario, diagnostics, classes)
+    return run_on(scenario, executor, _DIRECTIONS, briefly if part.keys.brief else None)
 
 
 class _Tuner:
     def __init__(self, part: Part, executor: Executor) -> None:
         self._part, self._executor = part, executor
         every = SimulatedExperiments(part.scenario, executor, _DIRECTIONS)
-        self._experiments = [replace(each, diagnostics=[add_runtime]) for each in every]
+        self._experiments = [
+            shortened(part.scenario, [], [], each)
+            if part.keys.brief
+            else replace(each, diagnostics=[add_runtime])
+            for each in every
+        ]
         self._warned: set[str] = set()
         # Nearest neighbour fills every point that the samples reach, as a setting must.
         reached = regridded(self._experiments, [make_algorithm("nn")], executor)
         self._rivals = {id(each): found for each, found in reached}
 
     def searches(self) -> list[Search]:
-        keys, entries = self._part.keys, list(map(self._completed, self._part.entries))
+        entries, tolerance = (
+            list(map(self._completed, self._part.entries)),
+            self._part.keys.tolerance,
+        )
         return [
-            search(each.setting, each.axes, self._run, self._part.goal, each.budget, keys.tolerance)
+            search(each, self._run, self._part.goal, tolerance)
             for each in track(entries, len(entries), "Tuning")
         ]
 
     def _completed(self, entry: Entry) -> Entry:
-        """With its default ranges and budget, checked before any is tuned."""
+        """With its default ranges, which may be widened, and its budget checked before any run."""
+        if entry.budget == 0:
+            return entry
         with blame(entry.setting.label):
-            axes = entry.axes or self._default_axes(entry.setting)
-            budgets(budget := entry.budget or self._part.keys.budget, axes)
-        return Entry(entry.setting, axes, budget)
+            if not entry.axes:
+                axes = self._default_axes(entry.start)
+                entry = replace(entry, axes=axes, widened=[axis.name for axis in axes])
+            budgets(entry.budget, entry.axes)
+        has_choice = entry.axes or entry.held
+        return replace(entry, budget=0) if self._part.keys.brief and not has_choice else entry
 
     def _default_axes(self, setting: Setting) -> list[Axis]:
         first = self._experiments[0]

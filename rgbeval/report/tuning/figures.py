@@ -17,25 +17,27 @@ from rgbeval.report.drawing import (
     picture,
 )
 from rgbeval.report.maps import maps
+from rgbeval.report.tuning.overview import OVERVIEW, overview
+from rgbeval.report.tuning.tables import as_methods
 from rgbeval.results.cases import grouped
 from rgbeval.scoring.ranking import pareto_front
-from rgbeval.tuning.goals import SCORES, covers
+from rgbeval.tuning.goals import NAMES, SCORES, covers
 from rgbeval.tuning.outcome import Tuning
 from rgbeval.tuning.search import Search
 from rgbeval.tuning.tables.table import Table
 from rgbeval.tuning.tuner import TunedPart
 
-_NAMES = dict(
-    zip(SCORES, ("RMSE, K", "Resolution, km", "Noise, K", "Runtime, s", "Coverage"), strict=True)
-)
+_UNITS = {"resolution_km": "km", "values_runtime_s": "s", "coverage": ""}
 
 
 def _name(score: str, tuned: TunedPart) -> str:
-    return _NAMES[score].replace(", K", f", {tuned.part.unit}")
+    name, unit = NAMES[score], _UNITS.get(score, tuned.part.unit)
+    return ", ".join(filter(None, [name[0].upper() + name[1:], unit]))
 
 
 KINDS = ("maps", "fronts", "surfaces")
 _LIMIT = "#d7301f"
+_SQUARE: dict[str, Any] = {"marker": "s", "markersize": 4, "color": "black", "linestyle": ""}
 _STAR: dict[str, Any] = {
     "marker": "*",
     "markersize": 14,
@@ -49,7 +51,7 @@ _STAR: dict[str, Any] = {
 
 def pictures(tuning: Tuning) -> dict[str, Picture]:
     """By the name of its file, which starts with that of its part."""
-    found: dict[str, Picture] = {}
+    found = {OVERVIEW: whole} if (whole := overview(tuning)) else {}
     for tuned in tuning.parts:
         palette = Palette(tuned.held_out.cases)
         drawn = zip(
@@ -61,7 +63,7 @@ def pictures(tuning: Tuning) -> dict[str, Picture]:
 
 def _maps(tuned: TunedPart, palette: Palette) -> Picture | None:
     """Of the held-out scene with the largest errors: the four best, and the worst for contrast."""
-    cases = [case for found in tuned.searches for case in tuned.cases(found.tuned) if case.is_ok]
+    cases = [case for case in as_methods(tuned) if case.is_ok]
     groups = grouped(cases, lambda case: (case.condition, case.labels["scene"])).values()
     if not groups:
         return None
@@ -69,8 +71,10 @@ def _maps(tuned: TunedPart, palette: Palette) -> Picture | None:
     ranked = sorted(hardest, key=lambda case: case.judged("rmse_k"))
     shown = [case for case in hardest if case not in ranked[4:-1]]
     which = ": the worst and the four best" if len(shown) < len(hardest) else ""
-    title = f"Tuned, on the scene {hardest[0].labels['scene']}{which}"
-    return maps(shown, title, tuned.held_out.record, palette)
+    labels = hardest[0].labels
+    channel = "" if hardest[0].retrieval else f", in {labels['channel'].upper()}"
+    title = f"Tuned, on the scene {labels['scene']}{channel}{which}"
+    return in_few_colours(maps(shown, title, tuned.held_out.record, palette))
 
 
 def _surfaces(tuned: TunedPart) -> Picture | None:
@@ -79,9 +83,8 @@ def _surfaces(tuned: TunedPart) -> Picture | None:
     shown = [(found, name) for found in tuned.searches if found.table for name in names]
     if not shown:
         return None
-    figure, every = panels(
-        [f"{found.default.label}: {_name(name, tuned)}" for found, name in shown], 2.9
-    )
+    methods = dict(zip(tuned.searches, tuned.methods, strict=True))
+    figure, every = panels([f"{methods[own]}: {_name(name, tuned)}" for own, name in shown], 2.9)
     for axes, (found, name) in zip(every, shown, strict=True):
         assert found.table is not None
         draw = _curve if len(found.table.axes) == 1 else _contours
@@ -96,6 +99,7 @@ def _surfaces(tuned: TunedPart) -> Picture | None:
     caption = (
         "On the scenes that were tuned on. Dots are real runs, and the star is the choice. A dashed"
         " line is the default's score, and a red one a constraint. Hollow dots fill too few points."
+        " Squares are runs beyond the range, which was widened."
     )
     return in_few_colours(embedded(figure, "Response surfaces", caption))
 
@@ -122,6 +126,8 @@ def _curve(axes: Axes, found: Search, column: int, limits: list[float]) -> None:
     order = np.argsort(table.nodes[:, 0])
     axes.plot(table.nodes[order, 0], table.values[order, column], color="#0072B2")
     _dots(axes, table.nodes[:, 0], table.values[:, column], table)
+    if found.beyond:
+        axes.plot(found.beyond.nodes[:, 0], found.beyond.values[:, column], **_SQUARE)
     if found.default_covers:
         axes.axhline(found.default_scores[column], color="#777777", linestyle="--", linewidth=1)
     if (chosen := found.tuned.given.get(table.axes[0].name)) is not None:
@@ -151,12 +157,17 @@ def _contours(axes: Axes, found: Search, column: int, limits: list[float]) -> No
         if crossed := [limit for limit in limits if np.nanmin(values) < limit < np.nanmax(values)]:
             axes.contour(x, y, values, crossed, colors=_LIMIT, linewidths=1.5)
     _dots(axes, table.nodes[:, 0], table.nodes[:, 1], table)
+    if found.beyond:
+        axes.plot(*found.beyond.nodes.T[:2], **_SQUARE)
     axes.grid(False)
     if None not in chosen:
         axes.plot(*held[:2], color="#E69F00", **_STAR)
 
 
-def _fronts(tuned: TunedPart, palette: Palette) -> Picture:
+def _fronts(tuned: TunedPart, palette: Palette) -> Picture | None:
+    searches = [found for found in tuned.searches if found.runs]
+    if tuned.part.keys.brief or not searches:  # Neither noise nor runtime was tabulated.
+        return None
     pairs = [("noise_k", "resolution_km"), ("noise_k", "rmse_k"), ("values_runtime_s", "rmse_k")]
     is_gridded = tuned.held_out.cases[0].target.kind == "grid"
     if not (is_gridded and any(np.isfinite(found.tuned_scores[1]) for found in tuned.searches)):
@@ -164,7 +175,7 @@ def _fronts(tuned: TunedPart, palette: Palette) -> Picture:
     figure, every = panels([""] * len(pairs))
     for axes, pair in zip(every, pairs, strict=True):
         columns = list(map(SCORES.index, pair))
-        for found in tuned.searches:
+        for found in searches:
             case = tuned.cases(found.tuned)[0]
             scores = np.vstack(
                 [found.default_scores, *([found.table.values] if found.table else [])]

@@ -13,15 +13,17 @@ from rgbeval.core.text_files import user_path
 from rgbeval.core.toml_files import FORMAT_VERSION, PATH_KEYS
 from rgbeval.report.documents import render
 from rgbeval.report.run_folder import check_run_folder, write_run_folder
+from rgbeval.report.tuning import answers
 from rgbeval.report.tuning import figures as tuning_figures
 from rgbeval.report.tuning import tables as tuning_tables
+from rgbeval.report.tuning.overview import OVERVIEW
 from rgbeval.results.files import csv_text
 from rgbeval.scenario.scenario import plain_keys
 from rgbeval.tuning.outcome import Tuning
 from rgbeval.tuning.parts import Part
 
 _TUNED, _HELD_OUT = "tuned.toml", "held_out"
-_DOCUMENTS = "report.html", "summary.md", "scores.csv", "choices.csv"
+_DOCUMENTS = "report.html", "summary.md", "scores.csv", "choices.csv", "standings.csv"
 
 
 def _home(folder: Path, part: Part, count: int) -> Path:
@@ -43,7 +45,7 @@ def write_tuning_folder(folder: Path, tuning: Tuning) -> None:
     """For each part a scenario, its tables and its held-out run; and one report of them all."""
     for tuned in tuning.parts:
         home = _home(folder, tuned.part, len(tuning.parts))
-        write_run_folder(home / _HELD_OUT, tuned.held_out)
+        write_run_folder(home / _HELD_OUT, tuned.held_out, with_documents=not tuned.part.keys.brief)
         keys = {"format": FORMAT_VERSION} | _moved(
             plain_keys(tuned.tuned_keys), tuned.part.scenario.folder, home
         )
@@ -57,10 +59,10 @@ def write_tuning_folder(folder: Path, tuning: Tuning) -> None:
                 )
     with matplotlib.rc_context({"text.parse_math": False}):
         pictures = tuning_figures.pictures(tuning)
-    context = {"tuning": tuning, "pictures": pictures, "tables": tuning_tables}
+    context = {"tuning": tuning, "pictures": pictures, "tables": tuning_tables, "answers": answers}
     texts = (
         *(render(name, **context) for name in ("tuning.html", "tuning.md")),
-        *map(csv_text, (tuning.scores, tuning.choices)),
+        *map(csv_text, (tuning.scores, tuning.choices, tuning.standings)),
     )
     figures = {
         folder / "figures" / f"{name}.png": picture.png for name, picture in pictures.items()
@@ -68,8 +70,9 @@ def write_tuning_folder(folder: Path, tuning: Tuning) -> None:
     write_texts(
         {**figures, **{folder / n: text for n, text in zip(_DOCUMENTS, texts, strict=True)}}
     )
+    patterns = OVERVIEW, *(f"*-{kind}" for kind in tuning_figures.KINDS)
     for stale in {
-        path for kind in tuning_figures.KINDS for path in folder.glob(f"figures/*-{kind}.png")
+        p for own in patterns for p in folder.glob(f"figures/{own}.png")
     } - figures.keys():
         stale.unlink()
 
