@@ -18,9 +18,10 @@ from rgbeval.scenes.base import PATTERN
 from rgbeval.tuning.entries import Entry, known_names, read_entries
 from rgbeval.tuning.goals import SCORES, Goal
 from rgbeval.tuning.held_out import check_apart, other_scenes
-from rgbeval.tuning.keys import TuneKeys, merged
+from rgbeval.tuning.keys import RangeKeys, TuneKeys, merged
 
-__all__ = ["Check", "Part", "TuneKeys", "read_parts"]
+# The keys were here in version 1.
+__all__ = ["Check", "Part", "RangeKeys", "TuneKeys", "read_parts"]
 
 # What the user called the scenario, its file, and the folder of its paths.
 _Origin = tuple[str, Path | None, Path]
