@@ -28,7 +28,7 @@ from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import check_serves
 from rgbeval.io.product.geotiff_file import check_geotiff_target, is_geotiff, write_geotiff
 from rgbeval.io.product.netcdf_file import write_product
-from rgbeval.io.truth_files import read_field
+from rgbeval.io.truth_files import read_field, read_images
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -139,7 +139,7 @@ def plan(
     if is_large:
         needs = partial(_with_needs, steps=steps), partial(_bands_read, steps=steps)
         return PiecewiseRegridder(StoredBands(granules, names, *needs), target, chosen, **options)
-    swaths = [_with_needs(read(name), granules.as_stated, steps) for name in names]
+    swaths = [_with_needs(read(name), granules.as_stated, steps, keep) for name in names]
     return Regridder(swaths, target, chosen, keep=keep, **options)
 
 
@@ -170,12 +170,17 @@ def _helping_bands(granules: Granules, algorithm: Algorithm) -> list[str]:
     return bands
 
 
-def _with_needs(swath: Swath, plain: Granules, steps: Sequence[Algorithm]) -> Swath:
-    """With the other bands and the auxiliary that the algorithms ask for."""
+def _with_needs(
+    swath: Swath, plain: Granules, steps: Sequence[Algorithm], keep: bool = False
+) -> Swath:
+    """With the other bands and the auxiliary that the algorithms ask for.
+
+    A plan that is kept holds those bands whole, to know their samples again in later data.
+    """
     for step in steps:
         step.channels_among(swath.values)
     if any(step.wanted_bands for step in steps):
-        swath = replace(swath, other_bands=dict(_other_bands(swath, steps, plain)))
+        swath = replace(swath, other_bands=dict(_other_bands(swath, steps, plain, keep)))
     if not (asked := [step.auxiliary for step in steps if step.auxiliary]):
         return swath
     if (wanted := asked[0]) != asked[-1]:
@@ -183,13 +188,15 @@ def _with_needs(swath: Swath, plain: Granules, steps: Sequence[Algorithm]) -> Sw
     with blame(wanted):
         if wanted.kind == "file":
             other = read_field(user_path(wanted.name), swath.band, list(swath.values))
+        elif wanted.kind == "image":
+            other = read_images(user_path(wanted.name))
         else:
             other = plain.swath(plain.match(wanted.name))
     return replace(swath, auxiliary=other)
 
 
 def _other_bands(
-    swath: Swath, steps: Sequence[Algorithm], plain: Granules
+    swath: Swath, steps: Sequence[Algorithm], plain: Granules, keep: bool
 ) -> Iterator[tuple[str, Swath]]:
     """One at a time, so that only what is kept of them is in memory together."""
     for band in plain.bands:
@@ -199,7 +206,7 @@ def _other_bands(
         if asking and band != swath.band:
             other = plain.swath(band)
             if readers := [step for step in asking if step.reads_band(swath.beam, other.beam)]:
-                other = other if len(readers) > 1 else readers[0].kept_of_band(swath, other)
+                other = other if keep or len(readers) > 1 else readers[0].kept_of_band(swath, other)
                 yield band, other
             del other
 

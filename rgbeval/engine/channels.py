@@ -93,6 +93,8 @@ class Channels:
         swath = self._swath
         columns = [swath.take(swath.values[name], plan.samples) for name in self._names]
         values = np.column_stack(columns) + self._offsets
+        if isinstance(plan, ImagePlan) and not any(self._noises):
+            plan = replace(plan, draws=0)  # For a solver that finds its noise with its values.
         estimate = plan.estimate(values, self._statistics)
         if self._carry_noise:  # A solver's own NEDT says nothing of the correlations.
             estimate = replace(estimate, nedt_k=None)

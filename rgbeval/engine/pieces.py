@@ -89,7 +89,12 @@ def pieces_of(pilot: Plan, outline: Outline, most_scans: int, widest_km: float) 
 def _halo_km(algorithm: Algorithm, widest_km: float) -> float:
     """At least as far from a tile as it takes samples."""
     stated = (getattr(algorithm, name, None) or 0.0 for name in ("halo_km", "max_gap_km"))
-    halo_km = max(*stated, 2 * (algorithm.radius_km or 0.0), _HALO_FOOTPRINTS * widest_km)
+    halo_km = max(
+        *stated,
+        algorithm.sample_reach_km,
+        2 * (algorithm.radius_km or 0.0),
+        _HALO_FOOTPRINTS * widest_km,
+    )
     return halo_km + 2 * (getattr(algorithm, "merge_km", None) or 0.0)
 
 

@@ -27,13 +27,14 @@ def batches_of(count: int) -> list[slice]:
 class Estimate:
     """Values (points, channels), and from solvers that say so, convergence and their own NEDT.
 
-    `images`, one per channel, are for a solver that can go on from them.
+    `blur_variance` is as in `Spread`. `images`, one per channel, are for a solver that can go on from them.
     """
 
     values: Array
     converged: Array | None = None
     nedt_k: Array | None = None
     images: Array | None = None
+    blur_variance: Array | None = None
 
     def of_channel(self, channel: int) -> "Estimate":
         """The values and the image of one channel."""

@@ -39,6 +39,7 @@ _NAMES = [
         r"(.+)_band_([hv])",
     )
 ]
+_MOST_IMAGES = 16
 
 
 class FileScene(Scene):
@@ -163,8 +164,7 @@ def read_field(path: Path, band: str, channels: Sequence[str]) -> Swath:
             variables = {f"bt_{key}": own for key, own in _channels(dataset, band).items()}
         grid, axes = read_grid(next(iter(variables.values())))
         for variable in variables.values():
-            if any(size > 1 for name, size in sizes_of(variable).items() if name not in axes):
-                raise InputError(f"{variable.name} must be one field, on {', '.join(axes)} alone")
+            _check_one_field(variable, axes)
         values = {
             name: _kelvin(own, plane_of(own, axes), name).ravel() for name, own in variables.items()
         }
@@ -172,6 +172,38 @@ def read_field(path: Path, band: str, channels: Sequence[str]) -> Swath:
         raise InputError(f"{path}: has none of the channels {', '.join(channels)}")
     lon, lat = grid.nodes
     return Swath(lon.ravel(), lat.ravel(), values, sources=[path.name])
+
+
+def read_images(path: Path) -> Swath:
+    """The nodes of a CF grid as a list of samples, with every field that lies on it."""
+    with reading(path) as dataset:
+        fields = [own for own in dataset.variables.values() if _is_image(own)]
+        if not 0 < len(fields) <= _MOST_IMAGES:
+            raise InputError(
+                f"must have 1 to {_MOST_IMAGES} fields on longitude and latitude, or on x, y and a"
+                f" grid_mapping, and has {len(fields)}"
+            )
+        grid, axes = read_grid(fields[0])
+        for variable in fields:
+            _check_one_field(variable, axes)
+        values = {own.name: plane_of(own, axes).ravel() for own in fields}
+    lon, lat = grid.nodes
+    return Swath(lon.ravel(), lat.ravel(), values, sources=[path.name])
+
+
+def _is_image(variable: Any) -> bool:
+    positions = positions_of(variable, prefer_map=True) if variable.ndim >= 2 else None
+    if positions is None or len(positions.axes) < 2:
+        return False
+    named = attribute(variable, "standard_name") or variable.name
+    return named.lower() not in ("lon", "lat", "longitude", "latitude") and not any(
+        variable.name == own.name for own in (positions.x, positions.y)
+    )
+
+
+def _check_one_field(variable: Any, axes: tuple[str, ...]) -> None:
+    if any(size > 1 for name, size in sizes_of(variable).items() if name not in axes):
+        raise InputError(f"{variable.name} must be one field, on {', '.join(axes)} alone")
 
 
 def _channels(dataset: Group, band: str) -> dict[str, Any]:

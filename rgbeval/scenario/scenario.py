@@ -105,7 +105,10 @@ class Scenario:
                 if wanted.kind == "band":
                     match_band(wanted.name, instrument.bands, instrument.name)
                 elif not (file := user_path(wanted.name, self.folder)).is_file():
-                    raise InputError(f"{file}: no such file; allowed: kelvin, coastline or a file")
+                    others = "kelvin" if wanted.kind == "file" else "bands"
+                    raise InputError(
+                        f"{file}: no such file; allowed: {others}, coastline or a file"
+                    )
 
     def _check_requirements(self, simulation: Simulation) -> None:
         known: dict[str, list[Any]] = {

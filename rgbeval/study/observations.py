@@ -14,7 +14,7 @@ from rgbeval.engine.algorithms.base import Algorithm, AuxiliaryRequest
 from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath, channel_of, variable_of
-from rgbeval.io.truth_files import read_field
+from rgbeval.io.truth_files import read_field, read_images
 from rgbeval.programs.program import Program
 from rgbeval.simulator.simulator import Simulator
 from rgbeval.study.runs import Run, RunValues
@@ -134,16 +134,20 @@ def with_needs(
             if wanted.kind == "band":
                 auxiliaries[wanted] = source.guide(wanted.name)
             else:
-                auxiliaries[wanted] = _field(user_path(wanted.name, folder), observations)
+                auxiliaries[wanted] = _field(wanted, folder, observations)
     other_bands = {band: source.other_band(band, reach) for band, reach in reaches.items()}
     return replace(observations, other_bands=other_bands, auxiliaries=auxiliaries)
 
 
-def _field(path: Path, observations: Observations) -> Observations:
+def _field(wanted: AuxiliaryRequest, folder: Path, observations: Observations) -> Observations:
     """The same for every scene."""
-    names = list(map(variable_of, observations.measured.channels))
-    nodes = read_field(path, observations.geometry.band, names)
-    held = [name for name in names if name in nodes.values]
+    path = user_path(wanted.name, folder)
+    if wanted.kind == "image":
+        held = list((nodes := read_images(path)).values)
+    else:
+        names = list(map(variable_of, observations.measured.channels))
+        nodes = read_field(path, observations.geometry.band, names)
+        held = [name for name in names if name in nodes.values]
     runs = list(dict.fromkeys(Run(run.scene) for run in observations.measured.runs))
     values = np.array([nodes.values[name] for name in held])
     every = np.broadcast_to(values, (len(runs), *values.shape))

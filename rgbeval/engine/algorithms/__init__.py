@@ -12,6 +12,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.image.cg import ConjugateGradients
 from rgbeval.engine.algorithms.image.landweber import Landweber
 from rgbeval.engine.algorithms.image.rsir import Rsir
+from rgbeval.engine.algorithms.joint.joint import Joint
 from rgbeval.engine.algorithms.loading import (
     installed_names,
     is_algorithm,
@@ -39,6 +40,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
         GaussianAnalysis,
         MaximumPosterior,
         TotalVariation,
+        Joint,
     )
 }
 

@@ -35,10 +35,13 @@ MIN_TILE_KM, MAX_TILE_KM = 10.0, 3000.0
 
 @dataclass(frozen=True)
 class AuxiliaryRequest:
-    """What `parameter` asks to be the swath's auxiliary: the band or the file called `name`."""
+    """What `parameter` asks to be the swath's auxiliary: the band or the file called `name`.
+
+    A `file` holds brightness in the swath's channels, and an `image` any fields in any unit.
+    """
 
     parameter: str
-    kind: Literal["band", "file"]
+    kind: Literal["band", "file", "image"]
     name: str
 
     def __str__(self) -> str:
@@ -265,6 +268,11 @@ class Algorithm(StepKeys):
         value = getattr(self, name)
         assert value is not None, f"{name} is not resolved"
         return value
+
+    @property
+    def sample_reach_km(self) -> float:
+        """Once resolved: how far beyond a tile samples can matter, if further than a halo."""
+        return 0.0
 
     @property
     def gap_to_test_km(self) -> float | None:

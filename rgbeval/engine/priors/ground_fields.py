@@ -54,7 +54,7 @@ class AuxiliaryField:
     def __init__(self, swath: Swath, wanted: str, reach_km: float = np.inf) -> None:
         if swath.auxiliary is None or not swath.auxiliary.is_valid.any():
             raise InputError(f"{wanted}: has no valid values")
-        self.swath, self._reach_km = swath.auxiliary, reach_km
+        self.swath, self.reach_km = swath.auxiliary, reach_km
         self._index = np.flatnonzero(self.swath.is_valid)
         self.places = places_of(self.swath, self._index)
 
@@ -63,7 +63,7 @@ class AuxiliaryField:
         distances_km, nearest = self.places.closest(verticals, _NEIGHBOURS)
         # Weights fall to zero at the furthest neighbour, so that the field is continuous.
         weights = (1.0 - (distances_km / (distances_km[:, -1:] + 1e-3)) ** 2) ** 4
-        weights[distances_km[:, 0] > self._reach_km] = 0.0
+        weights[distances_km[:, 0] > self.reach_km] = 0.0
         weights, index = weights.astype(np.float32), self._index[nearest]
 
         def sample(name: str) -> Array:

@@ -4,60 +4,20 @@ Feeds that differ by a degree differ by 2.5 K over the sea, which stripes a prod
 given, or is found from pairs of samples that see nearly the same ground at different angles.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rgbeval.core.arrays import dot
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded
-from rgbeval.geo.ellipsoid import vertical
+from rgbeval.engine.steps.slopes import Slope, fitted_slope, steep_pairs
 from rgbeval.instruments.swath import Swath
 
-_MOST_PAIRS, _NEIGHBOURS, _ROUNDS = 30_000, 32, 6
-# What slopes are before any data, as standard deviations: the sea's, and how it changes with the
-# brightness from sea to land. They hold a fit to few or alike angles near to no correction.
-_PRIOR = np.array([3.0, 0.03])
 _MOST_DOUBT_K = 0.5
-
-
-@dataclass(frozen=True)
-class Slope:
-    """Kelvin per degree at the brightness `level_k`, and its change per kelvin of brightness."""
-
-    k_per_deg: float
-    change_per_k: float = 0.0
-    level_k: float = 0.0
-    error_k_per_deg: float = 0.0
-
-    def at(self, values_k: Array) -> Array:
-        """For samples of this brightness."""
-        return self.k_per_deg + self.change_per_k * (values_k - self.level_k)
-
-
-def fitted_slope(pairs_k: Array, apart_deg: Array) -> Slope:
-    """From pairs (2, count) whose second sample is so much steeper than the first.
-
-    A pair across a coast differs for another reason, so the weights are Cauchy's.
-    """
-    is_known = np.isfinite(pairs_k).all(axis=0) & np.isfinite(apart_deg)
-    if is_known.sum() < 10:
-        return Slope(0.0, error_k_per_deg=_PRIOR[0])
-    (first_k, second_k), apart_deg = pairs_k[:, is_known].astype(np.float64), apart_deg[is_known]
-    mean_k, rise_k = (first_k + second_k) / 2, second_k - first_k
-    level_k = float(np.median(mean_k))
-    design, found = apart_deg * np.array([np.ones(len(mean_k)), mean_k - level_k]), np.zeros(2)
-    for _ in range(_ROUNDS):
-        left_k = rise_k - found[0] * design[0] - found[1] * design[1]
-        scale_k = max(1.48 * float(np.median(np.abs(left_k))), 1e-3)
-        weighted = design / (scale_k**2 + (left_k / 2.4) ** 2)
-        covariance = np.linalg.inv(np.einsum("in,jn->ij", weighted, design) + np.diag(_PRIOR**-2))
-        found = covariance @ dot(weighted, rise_k)
-    return Slope(found[0], found[1], level_k, np.sqrt(covariance[0, 0]))
 
 
 def incidence_of(swath: Swath) -> Array:
@@ -74,17 +34,10 @@ class NormalisingPlan(Plan):
 
     @cached_property
     def _pairs(self) -> Array:
-        """(2, count) flat indices. Each partner has the most degrees between them per kilometre."""
+        """(2, count) flat indices."""
         index = np.flatnonzero(self.usable)
         angles_deg = np.nan_to_num(self.swath.take(incidence_of(self.swath), index))
-        first = np.random.default_rng(0).permutation(len(index))[:_MOST_PAIRS]
-        verticals = vertical(
-            *(self.swath.take(a, index[first]) for a in (self.swath.lon, self.swath.lat))
-        )
-        distances_km, near = self.places.closest(verticals, min(_NEIGHBOURS, len(index)))
-        worth = np.abs(angles_deg[near] - angles_deg[first, None])
-        worth = worth / (distances_km + 0.1 * distances_km.mean() + 1e-6)
-        return index[np.array([first, near[np.arange(len(first)), worth.argmax(axis=1)]])]
+        return index[steep_pairs(self.places, angles_deg)]
 
     def apply(self, data: Swath | None = None, **options: Any) -> Regridded:
         swath = data or self.swath

@@ -27,7 +27,41 @@ _PROBES_PER_DRAW = 2
 _SKETCH_HALO = 1.5
 
 
-class ImageAlgorithm(FootprintAware):
+class ImageKeys(FootprintAware):
+    """The parameters of the algorithms that work on an image, and their defaults."""
+
+    iterations: int | None = Field(None, ge=0, le=100_000, description="updates of the image")
+    neighbours: int | None = Field(
+        None, ge=1, le=MOST_NEIGHBOURS, description="for counts and ancillary variables"
+    )
+    halo_km: Distance | None = Field(None, description="samples this far outside a tile join it")
+    draws: int = Field(16, ge=0, le=1000, description="Monte Carlo draws for NEDT; 0: values only")
+    nedt_method: Literal["probing", "monte_carlo", "ids"] = Field(
+        "probing", description="monte_carlo is slower; ids is a proxy: the noise IDS would have"
+    )
+
+    def image_defaults(self, scales: Scales, halo_footprints: float) -> dict[str, Any]:
+        """The defaults of the shared parameters, for a halo of so many major widths."""
+        halo_km = self.halo_km or halo_footprints * scales.major_km
+        tile_km = max(
+            scales.tile_holding_km(samples=6000, points=40_000),
+            5 * (halo_km + scales.target_reach_km),
+        )
+        return {
+            "radius_km": max(default_radius_km(scales, self.neighbours), self.max_gap_km or 0.0),
+            "pixel_km": self.default_pixel_km(scales),
+            "halo_km": halo_km,
+            "tile_km": min(tile_km, 1500.0),
+        }
+
+    @property
+    def noise_method(self) -> str:
+        if self.nedt_method == "ids":
+            return "proxy: the noise of inverse-distance-squared weights, not of this algorithm"
+        return f"Monte Carlo, {self.draws} draws"
+
+
+class ImageAlgorithm(ImageKeys):
     """Solves for the pixels of a tile and its halo.
 
     `radius_km` and `neighbours` select the samples whose IDS weights give a point's count and
@@ -63,16 +97,6 @@ class ImageAlgorithm(FootprintAware):
 
     plan_kind: ClassVar[type[ImagePlan]] = ImagePlan
 
-    iterations: int | None = Field(None, ge=0, le=100_000, description="updates of the image")
-    neighbours: int | None = Field(
-        None, ge=1, le=MOST_NEIGHBOURS, description="for counts and ancillary variables"
-    )
-    halo_km: Distance | None = Field(None, description="samples this far outside a tile join it")
-    draws: int = Field(16, ge=0, le=1000, description="Monte Carlo draws for NEDT; 0: values only")
-    nedt_method: Literal["probing", "monte_carlo", "ids"] = Field(
-        "probing", description="monte_carlo is slower; ids is a proxy: the noise IDS would have"
-    )
-
     @abstractmethod
     def solver(self, problem: Problem) -> Solver:
         """The reconstruction for one tile."""
@@ -82,26 +106,10 @@ class ImageAlgorithm(FootprintAware):
         """Pixels across a footprint at which the noise is still right; None if that is unknown."""
         return None
 
-    def image_defaults(self, scales: Scales, halo_footprints: float) -> dict[str, Any]:
-        """The defaults of the shared parameters, for a halo of so many major widths."""
-        halo_km = self.halo_km or halo_footprints * scales.major_km
-        tile_km = max(
-            scales.tile_holding_km(samples=6000, points=40_000),
-            5 * (halo_km + scales.target_reach_km),
-        )
-        return {
-            "radius_km": max(default_radius_km(scales, self.neighbours), self.max_gap_km or 0.0),
-            "pixel_km": self.default_pixel_km(scales),
-            "halo_km": halo_km,
-            "tile_km": min(tile_km, 1500.0),
-        }
-
     @property
     def noise_method(self) -> str:
-        if self.nedt_method == "ids":
-            return "proxy: the noise of inverse-distance-squared weights, not of this algorithm"
         probed = f"; for white noise, {_PROBES_PER_DRAW * self.draws} orthogonal probes"
-        return f"Monte Carlo, {self.draws} draws{probed if self._is_probed else ''}"
+        return super().noise_method + (probed if self._is_probed else "")
 
     @property
     def _is_probed(self) -> bool:

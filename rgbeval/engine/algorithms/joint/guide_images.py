@@ -1,0 +1,153 @@
+"""The guiding bands as images on a tile's pixels, each sharpened with the help of the sharpest.
+
+Were each band reconstructed alone, the differences between them would be mostly the differences of
+their blur. The guided band cannot see those, and would copy them with whatever slope it has learnt.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.joint.filters import local_mean_square, smoothed
+from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples
+from rgbeval.engine.scales import SIGMAS_PER_WIDTH
+from rgbeval.footprints.raster import Raster
+
+_ITERATIONS, _MOMENTUM = 8, np.float32(0.75)
+# A pixel is known where this many samples lie within about a footprint of it.
+_LEAST_SAMPLES = 0.15
+# A band follows the sharpest only where that varies by more than this within a footprint.
+_LEAST_CONTRAST_K = 5.0
+# In pixels: the Gaussians between which detail is told from noise.
+_OCTAVES = (0.0, 1.0, 2.2, 4.5, 9.0)
+# Detail is kept in so far as its mean square exceeds this many times that of noise.
+_NOISE_MARGIN = 2.5
+# Of the noise. It is small, so that the images respond to it linearly.
+NUDGE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class GuideImages:
+    """`values` are (row, column, guide), and NaN where unknown. `resolutions_km` are by guide.
+
+    `nudged` are the same from samples with `NUDGE` times their noise added.
+    """
+
+    values: Array
+    nudged: Array
+    resolutions_km: Array
+
+    @classmethod
+    def exact(cls, image: Array, resolution_km: float) -> Self:
+        """One image without noise."""
+        values = image[..., None].astype(np.float32)
+        return cls(values, values, np.array([resolution_km]))
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Self]) -> Self:
+        """All the guides of several."""
+        names = "values", "nudged", "resolutions_km"
+        return cls(*(np.concatenate([getattr(part, n) for part in parts], -1) for n in names))
+
+    def part(self, rows: slice, columns: slice) -> Self:
+        """A rectangle of them."""
+        pair = self.values[rows, columns], self.nudged[rows, columns]
+        return type(self)(*pair, self.resolutions_km)
+
+
+def band_images(bands: Sequence[GuideSamples], raster: Raster, nudge: bool) -> list[GuideImages]:
+    """Of the bands that have samples on the raster, from the sharpest on."""
+    found: list[GuideImages] = []
+    for samples in sorted(bands, key=lambda band: band.footprint_km):
+        if (band := _Band(samples, raster, nudge)).is_known.any():
+            found.append(band.images(found[0] if found else None))
+    return found
+
+
+class _Band:
+    """Its images have a channel on the last axis; with `nudge`, then each of them nudged."""
+
+    def __init__(self, samples: GuideSamples, raster: Raster, nudge: bool) -> None:
+        index, self._footprints = samples.on(raster)
+        values_k, self._nedt_k = samples.values_k[index], samples.nedt_k
+        self._shape, self._copies = tuple(map(len, raster.axes_km[::-1])), 1 + nudge
+        self._sigma = float(np.sqrt(np.prod(samples.sigmas(raster.pixel_km))))
+        self._resolution_km = SIGMAS_PER_WIDTH * self._sigma * raster.pixel_km
+        is_valid = np.isfinite(values_k).astype(np.float32)
+        cover = self._spread(is_valid)
+        self._density = smoothed(cover, 1.5 * self._sigma + 0.5)
+        self.is_known = self._density * 2 * np.pi * self._sigma**2 > _LEAST_SAMPLES
+        # With a little of the surroundings, the pixels between scan lines get a value too.
+        self._cover = self._copied(self._widened(cover) + np.float32(1e-12))
+        if nudge:
+            values_k = np.hstack([values_k, values_k + NUDGE * samples.noise_k(index)])
+        self._values_k, self._is_valid = np.nan_to_num(values_k), self._copied(is_valid)
+
+    def _copied(self, array: Array) -> Array:
+        return np.tile(array, self._copies)
+
+    def _spread(self, values: Array) -> Array:
+        return (self._footprints.T @ values).reshape(*self._shape, values.shape[1])
+
+    def _widened(self, sums: Array) -> Array:
+        return sums + np.float32(0.02) * smoothed(sums, 1.5 * self._sigma + 0.5)
+
+    def _seen(self, images: Array) -> Array:
+        return self._footprints @ images.reshape(-1, images.shape[-1])
+
+    def _averaged(self, values: Array) -> Array:
+        return self._widened(self._spread(values * self._is_valid)) / self._cover
+
+    def images(self, sharpest: GuideImages | None) -> GuideImages:
+        """Back-projections of the residuals, with momentum, and then the removal of noise."""
+        count = len(self._nedt_k)
+        lent = np.zeros_like(self._cover) if sharpest is None else self._lent(sharpest)
+        images = lent + self._averaged(self._values_k - self._seen(lent))
+        step = np.zeros_like(images)
+        for _ in range(_ITERATIONS):
+            step *= _MOMENTUM
+            step += self._averaged(self._values_k - self._seen(images + step))
+            images += step
+        images = np.where(self._copied(self.is_known), self._denoised(images), np.nan)
+        resolutions_km = np.full(count, self._resolution_km)
+        return GuideImages(images[..., :count], images[..., -count:], resolutions_km)
+
+    def _lent(self, sharpest: GuideImages) -> Array:
+        """The detail of its first channel, times this band's local slope against that."""
+        pair = np.stack([sharpest.values[..., 0], sharpest.nudged[..., 0]][: self._copies], -1)
+        width = SIGMAS_PER_WIDTH * self._sigma
+        is_known = np.isfinite(pair[..., :1])
+        pair = np.nan_to_num(pair)
+        seen_k = self._seen(pair[..., :1].copy())
+        is_whole = self._seen(is_known.astype(np.float32)) > 0.999
+        count = len(self._nedt_k)
+        weights, own_k = self._is_valid[:, :count] * is_whole, self._values_k[:, :count]
+        # About a typical brightness, so that float32 holds the variances.
+        seen_k, own_k = seen_k - np.float32(200), own_k - np.float32(200)
+        terms = weights, weights * seen_k, weights * seen_k**2, weights * own_k
+        sums = smoothed(self._spread(np.hstack([*terms, terms[3] * seen_k])), width)
+        total, *rest = np.split(sums, 5, axis=-1)
+        mean, square, own, product = (each / np.maximum(total, 1e-4) for each in rest)
+        variance = np.maximum(square - mean**2, 0) + np.float32(_LEAST_CONTRAST_K**2)
+        slopes = smoothed(product - mean * own, width) / smoothed(variance, width)
+        known_share = np.maximum(smoothed(is_known.astype(np.float32), width), 1e-6)
+        detail = (pair - smoothed(pair, width) / known_share) * is_known
+        return (detail[..., None] * slopes[..., None, :]).reshape(self._cover.shape)
+
+    def _denoised(self, images: Array) -> Array:
+        """Each octave is shrunk by its local ratio of noise to signal, so edges stay whole."""
+        pixel_k2 = self._copied(self._nedt_k**2 / np.maximum(self._density, 1e-3))
+        kept = np.zeros_like(images)
+        for finer, coarser in pairwise(_OCTAVES):
+            smooth = smoothed(images, np.sqrt(coarser**2 - finer**2))
+            detail, images = images - smooth, smooth
+            # White noise, under the blur that the back-projections leave.
+            a, b = ((0.6 * self._sigma) ** 2 + sigma**2 for sigma in (finer, coarser))
+            share = np.float32(_NOISE_MARGIN * (1 / a + 1 / b - 4 / (a + b)) / (4 * np.pi))
+            found_k2 = local_mean_square(detail, 1.2 * coarser + self._sigma) + np.float32(1e-12)
+            kept += detail * np.maximum(1 - share * pixel_k2 / found_k2, 0)
+        return kept + images

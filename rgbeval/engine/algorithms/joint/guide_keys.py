@@ -1,0 +1,108 @@
+"""The parameter `guides`, and what it asks of a file or a simulation."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.settings import as_list
+from rgbeval.engine.algorithms.base import Algorithm, AuxiliaryRequest
+from rgbeval.engine.algorithms.joint.guide_samples import merged
+from rgbeval.engine.priors.ground_fields import COASTLINE
+from rgbeval.instruments.beam import Beam
+from rgbeval.instruments.swath import Swath
+
+BANDS, NONE = "bands", "none"
+# Across the minor width. Every fourth is a node of the fields, which must follow all that it sees.
+PIXELS_PER_FOOTPRINT = 12
+
+
+def footprint_km(beam: Beam | None) -> float:
+    """The geometric mean of its widths, or NaN."""
+    return float(np.sqrt(np.prod(beam.footprint_km))) if beam else np.nan
+
+
+def _is_file(name: str) -> bool:
+    return bool(re.search(r"[/\\]|\.[A-Za-z]\w*$", name))
+
+
+class GuideKeys(Algorithm):
+    """An algorithm that reads sharper bands, the coastline or an image."""
+
+    other_bands_reach: ClassVar[float] = 2.5
+    # A band guides unasked if its footprint is no more than this share of the guided band's.
+    widest_guide: ClassVar[float] = 0.9
+
+    guides: tuple[str, ...] | None = Field(
+        None,
+        description="band names, bands (all that are sharper, the default), coastline, a CF grid"
+        " file, or none",
+    )
+
+    @field_validator("guides", mode="before")
+    @classmethod
+    def _split(cls, given: Any) -> Any:
+        if given is None:
+            return None
+        names = [name.strip() for listed in as_list(given) for name in str(listed).split(",")]
+        names = [
+            name.lower() if name.lower() in (BANDS, NONE, COASTLINE) else name for name in names
+        ]
+        if not all(names) or (NONE in names and len(names) > 1):
+            raise ValueError(f"{given!r}: give names with commas between them, or none alone")
+        if sum(map(_is_file, names)) > 1:
+            raise ValueError(f"{given!r}: put the images in one file")
+        return tuple(dict.fromkeys(names)) or (NONE,)
+
+    @property
+    def _guides(self) -> Sequence[str]:
+        return self.guides or (BANDS,)
+
+    @property
+    def wanted_bands(self) -> Sequence[str]:
+        if BANDS in self._guides:
+            return "all"
+        return [
+            name for name in self._guides if name not in (NONE, COASTLINE) and not _is_file(name)
+        ]
+
+    def reads_band(self, own: Beam | None, other: Beam | None) -> bool:
+        if self.wanted_bands == "all":
+            return footprint_km(other) <= self.widest_guide * footprint_km(own)
+        if own and not footprint_km(other) < footprint_km(own):
+            widths = f"{other.description} against {own.description}" if other else "size unknown"
+            named = ", ".join(self.wanted_bands)
+            raise InputError(f"guides = {named}: a guide must be sharper than the band ({widths})")
+        return True
+
+    def kept_of_band(self, own: Swath, other: Swath) -> Swath:
+        assert own.beam is not None
+        pixel_km = getattr(self, "pixel_km", None)
+        return merged(other, pixel_km or min(own.beam.footprint_km) / PIXELS_PER_FOOTPRINT)
+
+    @property
+    def sees_run(self) -> bool:
+        return self._guides != (NONE,)
+
+    @property
+    def reads_land_mask(self) -> bool:
+        return COASTLINE in self._guides
+
+    @property
+    def own_auxiliary(self) -> AuxiliaryRequest | None:
+        files = (
+            AuxiliaryRequest("guides", "image", name) for name in self._guides if _is_file(name)
+        )
+        return next(files, None)
+
+    @property
+    def own_information(self) -> str:
+        words = {BANDS: "any sharper bands", COASTLINE: "the coastline mask"}
+        return " and ".join(
+            words.get(name, f"the image {name}" if _is_file(name) else f"band {name}")
+            for name in self._guides
+            if name != NONE
+        )

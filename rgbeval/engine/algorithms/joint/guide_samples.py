@@ -1,0 +1,194 @@
+"""The samples of a guiding band, merged along the scan to about the pixels that they will fill."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from rgbeval.core.compiled import kernel
+from rgbeval.core.random import keyed_normal, seed_from
+from rgbeval.core.types import Array
+from rgbeval.engine.scales import ASSUMED_NEDT_K, SIGMAS_PER_WIDTH, typical
+from rgbeval.engine.sources import places_of, positions
+from rgbeval.engine.steps.slopes import fitted_slope, steep_pairs
+from rgbeval.footprints.looks import has_look, with_look_direction
+from rgbeval.footprints.raster import Raster
+from rgbeval.geo import ellipsoid
+from rgbeval.instruments.beam import Beam
+from rgbeval.instruments.swath import STOKES, Swath
+
+# A run is no longer than the larger of these shares, of a pixel and of the footprint's minor width.
+_RUN_IN_PIXELS, _RUN_IN_WIDTHS = 0.85, 0.4
+# In pixels. A narrower Gaussian would be drawn towards the nearest pixel's centre.
+_LEAST_SIGMA = 0.5
+_REACH_IN_SIGMAS = 3.0
+_CHUNK = 256
+
+
+def merged(swath: Swath, pixel_km: float) -> Swath:
+    """A list of the means of short runs, with Gaussian footprints. It is not merged again.
+
+    All its feeds are brought to one incidence. The third and fourth Stokes channels are left out: they say next to nothing of the surface.
+    """
+    swath = with_look_direction(swath)
+    assert swath.beam is not None
+    (along_km, across_km), length, step_km = swath.beam.footprint_km, 1, 0.0
+    if swath.spacing and swath.sample is not None:
+        step_km = swath.spacing.along_scan_km
+        length = max(int(max(_RUN_IN_PIXELS * pixel_km, _RUN_IN_WIDTHS * across_km) / step_km), 1)
+    index, starts = _runs(swath, length)
+    counts = np.diff(starts, append=len(index))
+    ends = index[starts], index[starts + counts - 1]
+    lon, lat = ellipsoid.lon_lat_of_verticals(
+        sum(ellipsoid.vertical(*positions(swath, end)) for end in ends) / np.float64(2)
+    )
+    names = [name for name in swath.values if name not in STOKES[2:]]
+    values = {
+        name: np.add.reduceat(swath.values[name].ravel()[index], starts) / counts.astype(np.float32)
+        for name in names
+    }
+    first = replace(swath, values={}, nedt={}, ancillary={}).select(ends[0])
+    values = _without_stripes(first, values)
+    nedt = {name: typical(k) / np.sqrt(length) for name, k in swath.nedt.items() if name in names}
+    smear_km = SIGMAS_PER_WIDTH * (length * step_km) / np.sqrt(12)
+    return Swath(
+        lon,
+        lat,
+        values,
+        nedt,
+        beam=Beam.drawn(along_km, float(np.hypot(across_km, smear_km))),
+        azimuth_deg=_azimuths_deg(first).astype(np.float32),
+        band=swath.band,
+    )
+
+
+def _runs(swath: Swath, length: int) -> tuple[Array, Array]:
+    """The flat indices of the usable samples, feed after feed, and where each run starts."""
+    index = np.flatnonzero(swath.is_valid & has_look(swath))
+    if length == 1 or not index.size:
+        return index, np.arange(len(index))
+    assert swath.sample is not None
+    if swath.feed is not None:
+        index = index[np.argsort(swath.feed.ravel()[index].astype(np.uint8), kind="stable")]
+    sample = swath.sample.ravel()[index]
+    is_first = (np.diff(sample) != 1) | (sample[1:] % length == 0)
+    if swath.scan is not None:
+        is_first |= np.diff(swath.scan.ravel()[index]) != 0
+    return index, np.flatnonzero(np.append(True, is_first))
+
+
+def _azimuths_deg(swath: Swath) -> Array:
+    if swath.satellite_km is None:
+        return np.asarray(swath.azimuth_deg)
+    look = ellipsoid.surface_point(swath.lon, swath.lat) - swath.satellite_km
+    return ellipsoid.bearing_deg(swath.lon, swath.lat, look)
+
+
+def _without_stripes(samples: Swath, values: dict[str, Array]) -> dict[str, Array]:
+    """At the mean incidence. The guided band would not see the feeds' stripes, and so copy them."""
+    if samples.satellite_km is None or samples.feed is None or len(np.unique(samples.feed)) < 2:
+        return values
+    angles_deg = samples.incidence_from_satellite_deg()
+    pairs = steep_pairs(places_of(samples, np.arange(len(angles_deg))), angles_deg)
+    [apart_deg], steeper_deg = np.diff(angles_deg[pairs], axis=0), angles_deg - angles_deg.mean()
+    return {
+        name: (own - fitted_slope(own[pairs], apart_deg).at(own) * steeper_deg).astype(np.float32)
+        for name, own in values.items()
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class GuideSamples:
+    """Merged samples, ready for many tiles: Earth-fixed `points` and `looks`, and `values_k`."""
+
+    points: Array
+    looks: Array
+    values_k: Array
+    nedt_k: Array
+    widths_km: tuple[float, float]
+    band: str
+
+    @classmethod
+    def of(cls, swath: Swath) -> Self:
+        """From the result of `merged`."""
+        assert swath.beam is not None and swath.azimuth_deg is not None
+        east, north, _ = ellipsoid.east_north_up(swath.lon, swath.lat)
+        azimuth_rad = np.radians(swath.azimuth_deg)[:, None]
+        stated_k = [typical(swath.nedt.get(name, np.zeros(0))) for name in swath.values]
+        return cls(
+            ellipsoid.surface_point(swath.lon, swath.lat).astype(np.float32),
+            (np.sin(azimuth_rad) * east + np.cos(azimuth_rad) * north).astype(np.float32),
+            np.column_stack(list(swath.values.values())).astype(np.float32),
+            np.nan_to_num(stated_k, nan=ASSUMED_NEDT_K).astype(np.float32),
+            swath.beam.footprint_km,
+            swath.band,
+        )
+
+    @property
+    def footprint_km(self) -> float:
+        """The geometric mean of the widths."""
+        return float(np.sqrt(np.prod(self.widths_km)))
+
+    @cached_property
+    def _chunks(self) -> tuple[Array, Array]:
+        """The centre and the radius of each few consecutive samples. A tree would cost more."""
+        starts = np.arange(0, len(self.points), _CHUNK)
+        low, high = (pick.reduceat(self.points, starts) for pick in (np.minimum, np.maximum))
+        return (low + high) / 2, np.linalg.norm(high - low, axis=1) / 2
+
+    def noise_k(self, index: Array) -> Array:
+        """One seeded realisation of the noise of these samples."""
+        seeds = (seed_from("guide", self.band, channel) for channel in range(len(self.nedt_k)))
+        draws = np.column_stack([keyed_normal(index, seed) for seed in seeds])
+        return draws.astype(np.float32) * self.nedt_k
+
+    def sigmas(self, pixel_km: float) -> Array:
+        """Of the footprint along and across the look, in pixels."""
+        return np.maximum(np.divide(self.widths_km, SIGMAS_PER_WIDTH * pixel_km), _LEAST_SIGMA)
+
+    def on(self, raster: Raster) -> tuple[Array, sparse.csr_array]:
+        """The samples on a raster, and their footprints on its pixels in plain rows and columns."""
+        (x_km, y_km), plane = raster.axes_km, raster.plane
+        centres, radii_km = self._chunks
+        middle = plane.surface(x_km.mean(), y_km.mean())
+        reach_km = 0.55 * np.hypot(np.ptp(x_km), np.ptp(y_km))
+        near = np.flatnonzero(np.linalg.norm(centres - middle, axis=1) < radii_km + reach_km)
+        index = (_CHUNK * near[:, None] + np.arange(_CHUNK)).ravel()
+        index = index[index < len(self.points)]
+        places = raster.pixel_coordinates(np.column_stack(plane.project(self.points[index])))
+        is_inside = ((places >= 0) & (places <= [len(x_km) - 1, len(y_km) - 1])).all(axis=1)
+        index, shape = index[is_inside], (len(y_km), len(x_km))
+        looks, sigmas = plane.rotate(self.looks[index]), self.sigmas(raster.pixel_km)
+        # The pixels whose centres lie in an ellipse fill at most the one that is a pixel wider.
+        room = len(index) * int(np.pi * np.prod(_REACH_IN_SIGMAS * sigmas + 0.8) + 1)
+        out = np.empty(room, np.float32), np.empty(room, np.int32)
+        arrays = _gaussians(places[is_inside], looks, sigmas, shape, *out)
+        return index, sparse.csr_array(arrays, (len(index), shape[0] * shape[1]))
+
+
+@kernel
+def _gaussians(
+    places: Array, looks: Array, sigmas: Array, shape: tuple[int, int], weights: Array, at: Array
+) -> tuple[Array, Array, Array]:
+    """Rows that sum to 1, of (1 - q / 16)⁷ for q = (distance / σ)². It is near exp(-q / 2)."""
+    starts, count = np.zeros(len(places) + 1, np.int32), 0
+    for sample in range(len(places)):
+        (x, y), size = places[sample], np.hypot(looks[sample, 0], looks[sample, 1])
+        cos, sin, total = looks[sample, 0] / size, looks[sample, 1] / size, 0.0
+        wide = _REACH_IN_SIGMAS * np.hypot(sigmas[0] * cos, sigmas[1] * sin)
+        tall = _REACH_IN_SIGMAS * np.hypot(sigmas[0] * sin, sigmas[1] * cos)
+        for row in range(max(int(y - tall + 1), 0), min(int(y + tall) + 1, shape[0])):
+            for column in range(max(int(x - wide + 1), 0), min(int(x + wide) + 1, shape[1])):
+                along = ((column - x) * cos + (row - y) * sin) / sigmas[0]
+                across = ((row - y) * cos - (column - x) * sin) / sigmas[1]
+                square = along * along + across * across
+                if square < _REACH_IN_SIGMAS**2:
+                    weights[count], at[count] = (1.0 - square / 16) ** 7, row * shape[1] + column
+                    total += weights[count]
+                    count += 1
+        for entry in range(starts[sample], count):
+            weights[entry] /= total
+        starts[sample + 1] = count
+    return weights[:count], at[:count], starts

@@ -1,0 +1,77 @@
+"""The band's own samples on a tile, merged where they lie much closer than they resolve."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from rgbeval.core.types import Array
+from rgbeval.engine.sources import Sources, used_columns
+from rgbeval.engine.tiles import Tile
+from rgbeval.footprints.raster import Raster
+from rgbeval.footprints.responses import Responses
+from rgbeval.footprints.tables import GainOptions
+
+# Footprints take many times the room before they are merged.
+_MEANS_AT_ONCE = 2000
+# Feeds whose angles differ by less leave no stripes.
+_LEAST_FEED_SPREAD_DEG = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class MergedSamples:
+    """Row i of `shares` holds the samples of mean i, which has this relative `variance`."""
+
+    shares: sparse.csr_array
+    footprints: Responses
+    variance: Array
+    places: Array
+    incidence_deg: Array | None
+
+    @classmethod
+    def of(
+        cls, tile: Tile, samples: Array, shares: sparse.csr_array, gain: GainOptions, raster: Raster
+    ) -> Self:
+        """The columns of `shares` are these `samples` of the tile's sources."""
+        sources, parts = tile.sources, []
+        for first in range(0, shares.shape[0], _MEANS_AT_ONCE):
+            members, own = used_columns(shares[first : first + _MEANS_AT_ONCE])
+            parts.append(tile.beam_shapes(samples[members], gain).rasterise(raster).combined(own))
+        places = shares @ tile.plane.rotate(sources.places.verticals[samples])[:, :2]
+        angles_deg = _incidence_deg(sources, samples)
+        return cls(
+            shares,
+            _stacked(parts),
+            shares.power(2) @ sources.variance[samples],
+            places,
+            None if angles_deg is None else shares @ angles_deg,
+        )
+
+    def feed_angles_deg(self, rows: Array) -> Array:
+        """Their incidence less its plane: a slow change of it cannot be told from the ground's."""
+        if self.incidence_deg is None:
+            return np.zeros(len(rows))
+        design = np.column_stack([np.ones(len(rows)), self.places[rows]])
+        angles_deg = self.incidence_deg[rows]
+        left_deg = angles_deg - design @ np.linalg.lstsq(design, angles_deg, rcond=None)[0]
+        return left_deg * (left_deg.std() > _LEAST_FEED_SPREAD_DEG)
+
+
+def _incidence_deg(sources: Sources, samples: Array) -> Array | None:
+    """None unless there are several feeds."""
+    swath = sources.swath
+    if swath.satellite_km is None or swath.feed is None:
+        return None
+    own = swath.select(sources.index[samples])
+    return own.incidence_from_satellite_deg() if np.ptp(np.asarray(own.feed)) else None
+
+
+def _stacked(parts: list[Responses]) -> Responses:
+    counts = np.concatenate([np.diff(part.starts) for part in parts])
+    return Responses(
+        np.cumsum(np.insert(counts, 0, 0), dtype=np.uint64),
+        np.concatenate([part.blocks for part in parts]),
+        np.concatenate([part.weights for part in parts]),
+        parts[0].block_count,
+    )

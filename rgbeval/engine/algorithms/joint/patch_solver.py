@@ -1,0 +1,132 @@
+"""One patch's estimate of a channel, with its noise and its whole error."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.joint.edges import edge_terms
+from rgbeval.engine.algorithms.joint.filters import local_mean_square, smoothed
+from rgbeval.engine.algorithms.joint.guide_images import NUDGE, GuideImages
+from rgbeval.engine.algorithms.joint.model import Model, Samples
+from rgbeval.engine.algorithms.joint.patches import Patch
+from rgbeval.engine.algorithms.joint.surfaces import Guides, Surfaces
+from rgbeval.engine.algorithms.joint.terms import Constants, LongField, ShortField, Term
+from rgbeval.engine.scales import SIGMAS_PER_WIDTH
+from rgbeval.footprints.responses import Responses
+
+# Edges are sought where the short field that no guide explains is this many times the noise.
+_LEAST_ROUGHNESS = 2.0
+# Of the deviance. Terms that were drawn from the same samples gain some even where no edge is.
+_LEAST_GAIN = 25.0
+# The error that an image's blur leaves, over the finest detail that it has.
+_UNRESOLVED = 0.6
+# In widths of the target or the guide: the noise is pooled over about 80 independent values.
+_POOLING = 2.5
+
+
+class PatchSolver:
+    """What its channels share is made once. `rounds` is the most that are spent on edges."""
+
+    def __init__(
+        self, patch: Patch, footprints: Responses, guides: GuideImages | None, rounds: int
+    ) -> None:
+        self._patch, self._footprints, self._rounds = patch, footprints, rounds
+        self._window = patch.window
+        self._guides = guides and Guides.of(guides, patch.window, footprints, patch.is_inside)
+
+    @cached_property
+    def _cover(self) -> Array:
+        return self._footprints.adjoint(np.ones((len(self._footprints), 1)))[0]
+
+    @cached_property
+    def _own_terms(self) -> list[Term]:
+        """The band's own field, short one first, and another for where the guides are unknown."""
+        shared = self._footprints, self._patch.nodes
+        ones = np.ones((1, *self._cover.shape), np.float32)
+        terms: list[Term] = [ShortField(*shared, ones), LongField(*shared, ones)]
+        if self._guides and self._cover[~self._guides.is_known].sum() > 0.01:
+            gap = ones * ~self._guides.is_known
+            terms += (kind(*shared, gap) for kind in (Constants, LongField, ShortField))
+        return terms
+
+    def solve(self, samples: Samples) -> "PatchEstimate":
+        """By the guides, and then by the band's own edges for as long as those explain more."""
+        own = self._own_terms
+        surfaces = self._guides and Surfaces(self._guides, samples.values_k)
+        guided = surfaces.terms(own[0]) if surfaces else []
+        model = Model.of([*own, *guided], samples)
+        is_used = self._patch.is_inside & (self._cover > 0.1 * self._cover.mean())
+        for _ in range(self._rounds if self._is_rough(model) and is_used.any() else 0):
+            left_k = model.part_k([term for term in model.terms if term not in guided])
+            edges = edge_terms(left_k, self._window, is_used, self._patch.footprint_km, own[0])
+            sharper = Model.of([*own, *guided, *edges], samples, model)
+            if sharper.fit.deviance > model.fit.deviance - _LEAST_GAIN:
+                break
+            model = sharper
+        return PatchEstimate(model, self._patch, self._guides, surfaces, guided)
+
+    def _is_rough(self, model: Model) -> bool:
+        shorts = (term for term in self._own_terms if isinstance(term, ShortField))
+        rough_k2 = sum(model.variances[term] * np.trace(term.covariance) for term in shorts)
+        return bool(rough_k2 > _LEAST_ROUGHNESS**2 * model.samples.variance_k2.sum())
+
+    def pansharpened_k(self, samples_k: Array, wanted: Responses) -> Array:
+        """The weighted average image, plus the detail that it would lack of the likest guide."""
+        cover, detail_k = self._cover + np.float32(1e-12), np.zeros_like(self._cover)
+        if guides := self._guides:
+            mix = guides.likest(samples_k)
+            seen_k = guides.seen_k @ mix
+            slope = np.cov(seen_k, samples_k)[0, 1] / (seen_k.var(ddof=1) + 1e-12)
+            detail_k, samples_k = (
+                slope * np.tensordot(mix, guides.values_k, 1),
+                samples_k - slope * seen_k,
+            )
+        mean_k = samples_k.mean()
+        average_k = self._footprints.adjoint((samples_k - mean_k)[:, None]) / cover
+        return mean_k + wanted.forward(average_k + detail_k)[:, 0]
+
+
+class PatchEstimate:
+    """A fitted model, and the errors of its guides, which the model takes as exact."""
+
+    def __init__(
+        self,
+        model: Model,
+        patch: Patch,
+        guides: Guides | None,
+        surfaces: Surfaces | None,
+        guided: Sequence[Term],
+    ) -> None:
+        self.model, self._window = model, patch.window
+        self._guides, self._surfaces, self._guided = guides, surfaces, guided
+
+    def guide_errors_k2(self, target_km: float) -> Array:
+        """Two images of a point's variance: by the guides' blur, and by their noise."""
+        return self._window.blocked(np.array([self._blur_k2(target_km), self._noise_k2(target_km)]))
+
+    def _blur_k2(self, target_km: float) -> Array:
+        """The detail below an image's resolution is taken to be like the detail just above it."""
+        terms, window = self.model.terms, self._window
+        total_k2 = window.unblocked(np.zeros_like(terms[0].images[0]))
+        for resolution_km in {term.resolution_km for term in terms} - {0.0}:
+            alike = [term for term in terms if term.resolution_km == resolution_km]
+            image_k = window.unblocked(self.model.part_k(alike))
+            sigma = max(resolution_km / SIGMAS_PER_WIDTH / window.pixel_km, 0.7)
+            detail_k2 = local_mean_square(image_k - smoothed(image_k, sigma), 1.5 * sigma)
+            left = resolution_km**2 / (resolution_km**2 + target_km**2)
+            total_k2 += _UNRESOLVED**2 * left * detail_k2
+        return total_k2
+
+    def _noise_k2(self, target_km: float) -> Array:
+        """From one realisation of the guides' noise, pooled over its surroundings."""
+        moved_k, window = np.zeros_like(self.model.terms[0].images[0]), self._window
+        if not (self._guides and self._surfaces):
+            return window.unblocked(moved_k)
+        nudged = self._surfaces.images(self._guides.nudged_k)
+        for term, images in zip(self._guided, nudged, strict=True):
+            moved_k += (self.model.factors[term] * (images - term.images)).sum(axis=0) / NUDGE
+        at_points_k = smoothed(window.unblocked(moved_k), target_km / np.sqrt(12) / window.pixel_km)
+        width_km = max(target_km, float(self._guides.resolutions_km.min()))
+        return local_mean_square(at_points_k, _POOLING * width_km / window.pixel_km)
