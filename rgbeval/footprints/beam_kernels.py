@@ -69,8 +69,12 @@ def candidate_blocks(
     """Row starts and block numbers of the blocks that may touch each table's ellipse."""
     frames, range_km, half_axes = looks
     # Pixels 0 and 15 are opposite corners of a block.
-    centres = (geometry[:, :3, 0] + geometry[:, :3, -1]) / 2
-    block_radius_km = 0.55 * np.sqrt(((geometry[0, :3, 0] - geometry[0, :3, -1]) ** 2).sum())
+    centres, diagonal_km2 = np.empty((len(geometry), 3)), 0.0
+    for axis in range(3):
+        diagonal_km2 += (geometry[0, axis, 0] - geometry[0, axis, -1]) ** 2
+        for block in range(len(geometry)):
+            centres[block, axis] = (geometry[block, axis, 0] + geometry[block, axis, -1]) / 2
+    block_radius_km = 0.55 * np.sqrt(diagonal_km2)
     starts = np.zeros(len(frames) + 1, np.uint64)
     blocks = np.empty(capacity, np.uint32)
     count = np.uint64(0)

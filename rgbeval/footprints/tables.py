@@ -58,9 +58,11 @@ def gain_table(
         limit_rad = min(pattern.extent_rad + smear_rad / 2, np.radians(options.max_angle_deg))
     else:
         limit_rad += smear_rad / 2
-    floor, half_u, half_v = _support(smeared, limit_rad, options.cutoff_db)
+    is_quadrant = pattern.is_mirrored and gain is None
+    floor, half_u, half_v = _support(smeared, limit_rad, options.cutoff_db, is_quadrant)
     nodes = np.clip(2 * max(half_u, half_v) / width_rad * _NODES_PER_BEAM_WIDTH, 65, _MAX_NODES)
     steps = np.linspace(-1.0, 1.0, int(nodes) | 1)
+    steps = steps[len(steps) // 2 :] if is_quadrant else steps
     u, v = np.meshgrid(steps * half_u, steps * half_v)
     values = smeared(u, v)
     kept = (values >= floor) & (off_axis_rad(u, v) <= limit_rad)
@@ -68,6 +70,8 @@ def gain_table(
         values = _smear(gain, smear_rad, width_rad, amplitude=False)(u, v)
     # The kernel divides by the distance along the boresight; this factor makes that the range.
     values = values * kept * (1 + u * u + v * v) ** (-1.5 if options.range_loss else -0.5)
+    if is_quadrant:
+        values = np.pad(values, (len(steps) - 1, 0), "reflect")
     values[[0, -1], :] = values[:, [0, -1]] = 0.0
     return GainTable(values.astype(np.float32), half_u, half_v, options.range_loss)
 
@@ -85,10 +89,12 @@ def _smear(gain: Gain, smear_rad: float, width_rad: float, amplitude: bool) -> G
     return smeared
 
 
-def _support(gain: Gain, limit_rad: float, cutoff_db: float) -> tuple[float, float, float]:
+def _support(
+    gain: Gain, limit_rad: float, cutoff_db: float, is_quadrant: bool
+) -> tuple[float, float, float]:
     """The gain at the cut-off, and the half axes of an ellipse around all gain above it."""
     radius = np.tan(limit_rad) * np.geomspace(1e-3, 1.0, 700)[:, None]
-    turn = np.linspace(0.0, 2 * np.pi, 72, endpoint=False)
+    turn = np.linspace(0.0, 2 * np.pi, 72, endpoint=False)[: 19 if is_quadrant else None]
     u, v = radius * np.cos(turn), radius * np.sin(turn)
     values = gain(u, v)
     if not values.max() > 0:

@@ -22,6 +22,8 @@ class Pattern(ABC):
     """Power gain around a boresight."""
 
     kind: ClassVar[str]
+    # Whether the gain stays the same when u or v changes its sign.
+    is_mirrored: ClassVar[bool] = False
 
     @abstractmethod
     def power(self, u: Array, v: Array) -> Array:
@@ -64,6 +66,7 @@ class AperturePattern(Pattern):
     """
 
     kind: ClassVar[str] = "tapered aperture"
+    is_mirrored: ClassVar[bool] = True
     width_rad: float
 
     def power(self, u: Array, v: Array) -> Array:
@@ -87,6 +90,7 @@ class GaussianPattern(Pattern):
     """A Gaussian with these half-power widths, out to -75 dB."""
 
     kind: ClassVar[str] = "Gaussian"
+    is_mirrored: ClassVar[bool] = True
     u_width_rad: float
     v_width_rad: float
 

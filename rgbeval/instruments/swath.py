@@ -195,6 +195,12 @@ class Swath:
         )
         return swath
 
+    def with_beam(self, beam: Beam | None) -> "Swath":
+        """The same samples, whose arrays are shared and not checked again."""
+        swath = copy(self)
+        vars(swath).update(beam=beam)
+        return swath
+
     def with_footprint(self, major_km: float, minor_km: float) -> "Swath":
         """The same samples with a Gaussian footprint of these half-power widths."""
         return replace(self, beam=Beam.on_ground(major_km, minor_km))

@@ -8,7 +8,7 @@ import pytest
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.cells import CellShapes
 from rgbeval.footprints.raster import Raster
-from rgbeval.footprints.tables import GainOptions
+from rgbeval.footprints.tables import GainOptions, gain_table
 from rgbeval.geo.ellipsoid import surface_normal, surface_point
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.instruments.patterns import AperturePattern, GaussianPattern
@@ -106,3 +106,12 @@ def test_a_cell_reads_the_mean_of_an_image(side_km):
     np.testing.assert_allclose(
         means[:, 2] - centres_km[:, 0] ** 2, side_km**2 / 12 + 0.5, atol=0.55
     )
+
+
+@pytest.mark.parametrize("pattern", [AperturePattern(0.03), GaussianPattern(0.02, 0.035)])
+def test_a_mirrored_quadrant_is_the_whole_table(pattern, monkeypatch):
+    mirrored = gain_table.__wrapped__(pattern, 0.01, GainOptions())
+    monkeypatch.setattr(type(pattern), "is_mirrored", False)
+    whole = gain_table.__wrapped__(pattern, 0.01, GainOptions())
+    assert (mirrored.half_u, mirrored.half_v) == pytest.approx((whole.half_u, whole.half_v))
+    np.testing.assert_allclose(mirrored.values, whole.values, atol=1e-6)

@@ -1,6 +1,5 @@
 """What the algorithms that project antenna patterns share."""
 
-from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -97,7 +96,7 @@ class FootprintAware(Algorithm):
         return self._source.gain
 
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
-        swath = with_look_direction(replace(swath, beam=self._source.beam(swath.beam)))
+        swath = with_look_direction(swath.with_beam(self._source.beam(swath.beam)))
         response = self._response(
             self.target_pattern, "target_width_km", "target_along_deg", self.target_cutoff_db
         )

@@ -79,7 +79,7 @@ class FootprintTarget(Target):
         return self.swath.lon.size
 
     def responding(self, response: Response) -> Self:
-        swath = with_look_direction(replace(self.swath, beam=response.beam(self.swath.beam)))
+        swath = with_look_direction(self.swath.with_beam(response.beam(self.swath.beam)))
         wanted = has_look(swath) & (True if self.wanted is None else self.wanted)
         return replace(self, swath=swath, wanted=wanted, gain=response.gain)
 

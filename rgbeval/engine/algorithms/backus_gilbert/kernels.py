@@ -19,7 +19,8 @@ def needed_pairs(starts: Array, columns: Array, count: int) -> tuple[Array, Arra
     firsts = np.zeros(count + 2, np.int64)
     for sample in columns:
         firsts[sample + 2] += 1
-    firsts = np.cumsum(firsts)
+    for sample in range(count + 1):
+        firsts[sample + 1] += firsts[sample]
     # For each sample, the stretches of `columns` from itself to the end of each of its points.
     stretches, most = np.empty((len(columns), 2), np.uint64), np.zeros(count, np.int64)
     for point in range(len(starts) - 1):
@@ -55,7 +56,9 @@ def solve(
     """Every point's weights. A singular system, as of duplicate samples, gets a tiny ridge."""
     pair_starts, partners, products = gram
     weights, laid_out = np.empty(len(columns)), np.empty(len(variance), np.float32)
-    most = np.diff(starts).max()
+    most = 0
+    for point in range(len(starts) - 1):
+        most = max(most, starts[point + 1] - starts[point])
     system = np.zeros((most, most + 2))
     for point in range(len(starts) - 1):
         samples = columns[starts[point] : starts[point + 1]]
