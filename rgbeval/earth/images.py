@@ -10,9 +10,9 @@ from threading import Lock
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from rgbeval.core.arrays import groups_of
+from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
 from rgbeval.earth.fields import SMOOTH_KM, Ground
 from rgbeval.earth.state_maps import StateMaps
@@ -65,7 +65,7 @@ class Images(ABC):
         for _, index in groups_of((tiles[0] + 2**10) * 2**11 + tiles[1] + 2**10):
             key = plane, int(tiles[0, index[0]]), int(tiles[1, index[0]])
             image = self._kept_tile(key, self.step_km)[number]
-            values[index] = map_coordinates(image, steps[:, index], order=1, mode="nearest")
+            _read_bilinear(image, steps, index, values)
         return values.reshape(points.shape[:-1])
 
     def _kept_tile(self, key: tuple[LocalPlane, int, int], step_km: float) -> Array:
@@ -92,6 +92,17 @@ class Images(ABC):
         stride = int(np.clip(SMOOTH_KM // step_km, 2, _MOST_STRIDE))
         smooth = self._smooth(ground(np.arange(0, count, stride)), _present(shares))
         return self._joined(shares, {name: _finer(own, stride) for name, own in smooth.items()})
+
+
+@kernel
+def _read_bilinear(image: Array, steps: Array, index: Array, values: Array) -> None:
+    """Fill `values[index]` from a square image, at places that lie between its nodes."""
+    for own in index:
+        x, y = steps[0, own], steps[1, own]
+        i, j = min(int(x), len(image) - 2), min(int(y), len(image) - 2)
+        near = image[i, j] + (y - j) * (np.float64(image[i, j + 1]) - image[i, j])
+        far = image[i + 1, j] + (y - j) * (np.float64(image[i + 1, j + 1]) - image[i + 1, j])
+        values[own] = near + (x - i) * (far - near)
 
 
 def _whole(arrays: Any, shape: tuple[int, ...]) -> dict[str, Array]:
