@@ -41,6 +41,7 @@ sphinx_gallery_conf = {
     "abort_on_example_error": True,
     "download_all_examples": False,
     "notebook_extensions": set(),
+    "min_reported_time": 3600,
     "show_signature": False,
     "write_computation_times": False,
 }

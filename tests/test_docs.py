@@ -125,7 +125,7 @@ def test_every_key_is_described(name, keys):
 
 
 def test_the_reference_has_every_public_name_and_option():
-    listed = re.findall(r":: rgbeval\.(\w+)", completed(DOCS / "reference/api.md"))
+    listed = re.findall(r":: rgbeval\.(\w+)\n", completed(DOCS / "reference/api.md"))
     assert {*listed, "__version__"} == set(rgbeval.__all__)
     options = re.findall(r"--[a-z-]+", CliRunner().invoke(app, ["regrid", "--help"]).output)
     section = completed(DOCS / "reference/commands.md").split("## `regrid`")[1].split("## ")[0]

@@ -41,6 +41,14 @@ SHARED_PARAMETERS = {
     FootprintAware: "The footprint model",
     ImageAlgorithm: "The image and its NEDT",
 }
+PYTHON_TOPICS = {
+    "Regridding": "open_l1b regrid regrid_each plan plot averaging_kernels Swath Ancillary Grid",
+    "Studies": "run open_run compare tune simulate make_scene Scene score resolution validate",
+    "Your own algorithm": "Plugin InversePlugin check_algorithm",
+    "Look-up tables": "build_table open_table Axis",
+    "ESA's toolbox": "run_toolbox toolbox_commands",
+    "The engine's own classes": "Algorithm ImageAlgorithm LinearPlan Tile Scales",
+}
 MODELS = {
     "scenario": ScenarioKeys,
     "instrument": InstrumentKeys,
@@ -147,10 +155,20 @@ def _catalogue() -> Blocks:
             yield table(headings, ((f"`{first}`", *rest) for first, *rest in rows), "names")
 
 
-def _python(is_class: bool) -> Blocks:
-    for name in rgbeval.__all__:
-        if callable(own := getattr(rgbeval, name)) and isinstance(own, type) == is_class:
-            directive = "autoclass" if is_class else "autofunction"
+def _python() -> Blocks:
+    public = {name: getattr(rgbeval, name) for name in rgbeval.__all__ if name != "__version__"}
+    placed = " ".join(PYTHON_TOPICS.values()).split()
+    topics = {title: names.split() for title, names in PYTHON_TOPICS.items()}
+    topics["Other names"] = [name for name in public if name not in placed]
+    rows = (
+        (title, ", ".join(f"{{py:obj}}`~rgbeval.{n}`" for n in own))
+        for title, own in topics.items()
+    )
+    yield table(["Topic", "Names"], rows)
+    for title, names in topics.items():
+        yield f"## {title}"
+        for name in names:
+            directive = "autoclass" if isinstance(public[name], type) else "autofunction"
             yield f"```{{eval-rst}}\n.. {directive}:: rgbeval.{name}\n```"
 
 
@@ -163,8 +181,7 @@ PARTS: dict[str, Callable[[], Blocks]] = {
     "band": lambda: iter([keys(Band, _own(Band, BandVariables))]),
     "commands": _commands,
     "catalogue": _catalogue,
-    "functions": lambda: _python(is_class=False),
-    "classes": lambda: _python(is_class=True),
+    "python": _python,
     **{name: lambda model=model: iter([keys(model)]) for name, model in MODELS.items()},
 }
 
