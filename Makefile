@@ -8,8 +8,9 @@ report: $(READY)
 	$(BIN)/rgbeval run quickstart -o reports/quickstart
 
 # glibc keeps freed arrays for the next test, instead of asking the kernel for fresh pages.
+# Bytecode is kept, because the workers and commands that tests start would each compile it anew.
 test: $(READY)
-	MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456 \
+	PYTHONDONTWRITEBYTECODE= MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456 \
 		$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(READY)

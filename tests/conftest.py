@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -11,6 +12,19 @@ pytest_plugins = ["tests.manual"]
 
 settings.register_profile("quick", max_examples=5, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def pytest_configure():
+    """As in the command: imports and kernels make lasting objects, which need no searching."""
+    gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+def pytest_sessionfinish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -29,3 +43,9 @@ def no_report():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("rgbeval.report.run_folder.report_html", lambda results: "")
         yield
+
+
+@pytest.fixture
+def no_footprints(monkeypatch):
+    """For studies whose effective footprints are not looked at: they can take half of the time."""
+    monkeypatch.setattr("rgbeval.study.diagnostics.kernels", lambda *_: ())

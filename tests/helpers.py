@@ -17,6 +17,8 @@ from rgbeval.validation.bench import square_grid
 
 EVERY_ALGORITHM = list(ALGORITHMS)
 IMAGE_ALGORITHMS = ["rsir", "landweber", "cg", "map", "tv"]
+# Simulated in a fraction of the time, for studies that do not depend on how finely that is done.
+COARSE_SMAP = {"name": "smap", "channels": ["h"], "step_km": 4}
 GEOD = pyproj.Geod(ellps="WGS84")
 SPHERE = pyproj.Geod(a=6370997, b=6370997)
 

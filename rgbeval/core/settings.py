@@ -12,8 +12,13 @@ from rgbeval.core.errors import InputError, unknown_name
 class Settings(BaseModel):
     """Base of every parameter object. Unknown keys, NaN and true-for-a-number are errors."""
 
+    # A command uses few of the models, so each is built when it is first needed.
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        str_strip_whitespace=True,
+        defer_build=True,
     )
 
     @model_validator(mode="before")

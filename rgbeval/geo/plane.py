@@ -50,9 +50,9 @@ class LocalPlane:
 
     def project(self, points: Array) -> tuple[Array, Array]:
         """Plane coordinates of Earth-fixed points of the surface."""
-        x, y, up = np.moveaxis(self.rotate(points - self.origin), -1, 0)
-        stretch = np.sqrt(1.0 + up * up / np.maximum(x * x + y * y, 1e-12))
-        return x * stretch, y * stretch
+        flat = np.require(points, np.float64, "CW").reshape(-1, 3)
+        x_km, y_km = _project(flat, self.origin, self.axes).reshape(2, *np.shape(points)[:-1])
+        return x_km, y_km
 
     def from_lon_lat(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
         """Plane coordinates of geodetic positions."""
@@ -72,6 +72,19 @@ def _rotate(vectors: Array, axes: Array) -> Array:
         for k in range(3):
             vectors[n, k] = axes[k, 0] * x + axes[k, 1] * y + axes[k, 2] * z
     return vectors
+
+
+@kernel
+def _project(points: Array, origin: Array, axes: Array) -> Array:
+    placed = np.empty((2, len(points)))
+    for n in range(len(points)):
+        a, b, c = points[n, 0] - origin[0], points[n, 1] - origin[1], points[n, 2] - origin[2]
+        x = axes[0, 0] * a + axes[0, 1] * b + axes[0, 2] * c
+        y = axes[1, 0] * a + axes[1, 1] * b + axes[1, 2] * c
+        up = axes[2, 0] * a + axes[2, 1] * b + axes[2, 2] * c
+        stretch = np.sqrt(1.0 + up * up / max(x * x + y * y, 1e-12))
+        placed[0, n], placed[1, n] = x * stretch, y * stretch
+    return placed
 
 
 @kernel

@@ -51,7 +51,7 @@ class Region(Settings):
         """The plane in which the region is a square."""
         return LocalPlane(*self.centre)
 
-    def contains(self, points: Array, margin_km: float = 0.0) -> Array:
+    def contains(self, points: Array, margin_km: float | Array = 0.0) -> Array:
         """Whether Earth-fixed points lie in the region or within a margin of it."""
         x_km, y_km = self.plane.project(points)
         return np.maximum(np.abs(x_km), np.abs(y_km)) <= self.size_km / 2 + margin_km

@@ -14,6 +14,8 @@ from rgbeval.instruments.swath import Swath
 MAX_SAMPLES = 30_000_000
 _SAMPLE_BYTES = 240
 _GOLDEN = 0.618
+_LONGEST_STRETCH = 32
+_TRACED_AT_ONCE = 50_000
 
 
 def scan_numbers(sampling: BandSampling, region: Region, margin_km: float) -> range:
@@ -38,12 +40,22 @@ def whole_scans(sampling: BandSampling, region: Region, numbers: range) -> Swath
 def samples_near(sampling: BandSampling, region: Region, margin_km: float) -> Swath:
     """The geometry of just those samples that fall in the region or its margin, as a list."""
     overpass = Overpass.over(region, sampling.instrument.orbit)
-    sample, feed = np.indices((sampling.samples_per_scan, len(sampling.band.feeds)), sparse=True)
+    scans, count = np.array(scan_numbers(sampling, region, margin_km)), sampling.samples_per_scan
+    feed = np.arange(len(sampling.band.feeds))
+    # Most of a scan is far away, which the first sample of each stretch shows.
+    stretch = int(np.clip(count // 16, 1, _LONGEST_STRETCH))
+    starts = np.arange(0, count + stretch, stretch)
+    _, ground = trace(sampling, overpass, scans[:, None, None], starts[:, None], feed)
+    steps_km = np.linalg.norm(np.diff(ground, axis=1), axis=-1)
+    is_near = region.contains(ground[:, :-1], margin_km + 2 * steps_km) | np.isnan(steps_km)
+    near = np.argwhere(is_near.any(axis=-1))
     found = []
-    for scan in scan_numbers(sampling, region, margin_km):
-        _, ground = trace(sampling, overpass, np.array(scan), sample, feed)
-        inside = np.argwhere(region.contains(ground, margin_km))
-        found.append(np.column_stack([np.full(len(inside), scan), inside]))
+    for batch in np.array_split(near, 1 + len(near) * stretch * len(feed) // _TRACED_AT_ONCE):
+        sample = (stretch * batch[:, 1:] + np.arange(stretch)).ravel()
+        scan, sample = scans[batch[:, 0]].repeat(stretch)[sample < count], sample[sample < count]
+        _, ground = trace(sampling, overpass, scan[:, None], sample[:, None], feed)
+        at, feeds = np.nonzero(region.contains(ground, margin_km))
+        found.append(np.column_stack([scan[at], sample[at], feeds]))
     indices = np.concatenate(found).astype(np.int32)
     if not len(indices):
         raise never_seen(sampling, region)

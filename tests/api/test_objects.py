@@ -15,6 +15,7 @@ CELL = """
 class Own(rgbeval.Plugin):
     name = "own"
     gain: float = 1.0
+    draws: int = 2
 
     def regrid(self, samples, points):
         km = np.hypot(points.x_km[:, None] - samples.x_km, points.y_km[:, None] - samples.y_km)

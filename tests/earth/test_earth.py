@@ -275,7 +275,7 @@ def test_the_mask_moves_with_the_coast():
     assert not make_scene("step").land_mask((25.0, 38.0)).is_dry(surface_point([33.0], [-1.0]))
 
 
-def test_an_algorithm_gains_from_the_mask_of_each_moved_coast():
+def test_an_algorithm_gains_from_the_mask_of_each_moved_coast(no_footprints):
     guided = {"name": "map", "pixel_km": 10, "draws": 0, "prior_mean": "coastline"}
     plain = {"name": "map", "pixel_km": 10, "draws": 0}
     scores = run(

@@ -289,8 +289,8 @@ def test_each_scan_angle_is_in_one_look(instrument, fore, aft):
 
 @every_algorithm
 def test_a_sparse_swath_on_a_huge_grid(algorithm, tmp_path):
-    lon, lat = np.random.default_rng(0).uniform([-180, -60], [180, 60], (100, 2)).T
-    swath = Swath(lon, lat, {"bt_h": 150 + np.arange(100)}).with_footprint(6, 6)
+    lon, lat = np.random.default_rng(0).uniform([-180, -60], [180, 60], (25, 2)).T
+    swath = Swath(lon, lat, {"bt_h": 150 + np.arange(25)}).with_footprint(6, 6)
     tracemalloc.start()
     product = regrid(
         swath,
@@ -303,7 +303,7 @@ def test_a_sparse_swath_on_a_huge_grid(algorithm, tmp_path):
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (
-        product.bt_h.size > 3e8 and peak_bytes < 1e8 and (tmp_path / "out.nc").stat().st_size < 2e6
+        product.bt_h.size > 3e8 and peak_bytes < 1e8 and (tmp_path / "out.nc").stat().st_size < 6e5
     )
     row, column = map(int, rgbeval.Grid.named("EASE2_G1km").row_column(lon[7], lat[7]))
     with xr.open_dataset(tmp_path / "out.nc") as stored:

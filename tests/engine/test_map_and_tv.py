@@ -150,7 +150,7 @@ def test_tv_reaches_the_minimum_that_a_general_optimiser_finds(monkeypatch):
     np.testing.assert_allclose(product.bt_h.values.ravel(), expected[:, 0], atol=0.05)
 
 
-def test_a_true_mask_helps_a_misplaced_one_harms_and_both_are_marked():
+def test_a_true_mask_helps_a_misplaced_one_harms_and_both_are_marked(no_footprints):
     algorithms = [
         {"name": name, "draws": 0, "pixel_km": 7, **extra}
         for name, key in (("tv", "guide"), ("map", "prior_mean"))

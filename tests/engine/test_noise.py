@@ -6,7 +6,16 @@ from scipy import sparse
 
 from rgbeval import plan, regrid
 from rgbeval.engine.noise import SampleNoise
-from tests.helpers import EVERY_ALGORITHM, coarse, conical, holding, local_grid, rms, scattered
+from tests.helpers import (
+    EVERY_ALGORITHM,
+    IMAGE_ALGORITHMS,
+    coarse,
+    conical,
+    holding,
+    local_grid,
+    rms,
+    scattered,
+)
 
 RUNS = 24
 GRID = local_grid(25, 38, 12, 12)
@@ -53,9 +62,9 @@ def test_on_a_grid(algorithm, correlation):
 
 @pytest.mark.parametrize("algorithm", EVERY_ALGORITHM)
 def test_on_footprints(algorithm):
-    geometry, nedt_k = conical("X", 160)
-    options = {"to_band": conical("C", 140)[0], "algorithm": algorithm}
-    options |= {"pixel_km": 2.5} if coarse(algorithm) else {}
+    geometry, nedt_k = conical("X", 100)
+    options = {"to_band": conical("C", 90)[0], "algorithm": algorithm}
+    options |= {"pixel_km": 2.5} if algorithm in IMAGE_ALGORITHMS else {}
     assert stated_over_observed(geometry, nedt_k, white(geometry), **options) == pytest.approx(
         1, abs=0.1
     )
@@ -72,6 +81,7 @@ def test_a_chain_carries_the_correlation_of_its_first_step(first, second):
         "algorithm": second,
         "via_band": conical("C", 90)[0],
         "via_algorithm": first,
+        "via_parameters": {"pixel_km": 2.5} if first in IMAGE_ALGORITHMS else {},
     }
     assert stated_over_observed(geometry, nedt_k, white(geometry), **options) == pytest.approx(
         1, abs=0.1

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from rgbeval.scenes.library import make_scene
 from tests.helpers import (
     EVERY_ALGORITHM,
     IMAGE_ALGORITHMS,
+    coarse,
     conical,
     holding,
     local_grid,
@@ -26,6 +28,11 @@ from tests.helpers import (
 pytestmark = pytest.mark.parametrize("algorithm", EVERY_ALGORITHM)
 seeds = st.integers(0, 2**16)
 GRID = local_grid(20, 45)
+
+
+def plain(algorithm):
+    """For properties that hold exactly, whatever the pixels."""
+    return coarse(algorithm) | values_only(algorithm)
 
 
 def target_options(kind):
@@ -95,7 +102,7 @@ def test_missing_values_are_as_if_deleted(algorithm, seed, share):
         bt_h=np.where(is_missing, np.nan, swath.values["bt_h"]),
         bt_v=swath.values["bt_h"],
     )
-    first = plan(gappy, GRID, algorithm, window=(0, 20, 0, 20), **values_only(algorithm))
+    first = plan(gappy, GRID, algorithm, window=(0, 20, 0, 20), **plain(algorithm))
     # Defaults follow the spacing of the positions, which deleting would change.
     parameters = next(iter(first.product().layers.values())).parameters
     second = regrid(
@@ -105,15 +112,21 @@ def test_missing_values_are_as_if_deleted(algorithm, seed, share):
         window=(0, 20, 0, 20),
         **parameters,
     )
-    np.testing.assert_allclose(first.apply().bt_h, second.bt_h, atol=1e-3)
-    np.testing.assert_array_equal(first.apply().count_h, second.count_h)
+    applied = first.apply()
+    np.testing.assert_allclose(applied.bt_h, second.bt_h, atol=1e-3)
+    np.testing.assert_array_equal(applied.count_h, second.count_h)
 
 
-def test_the_tile_size_hardly_matters(algorithm):
+@cache
+def observed_step():
     made, scene = simulator(size_km=600), make_scene({"kind": "step"})
     geometry = made.samples("L", 0)
     swath = made.observe(geometry, scene, np.ones(geometry.shape, bool))
-    swath = holding(swath, made.sampling("L").nedt_k, bt_h=swath.values["bt_h"])
+    return holding(swath, made.sampling("L").nedt_k, bt_h=swath.values["bt_h"])
+
+
+def test_the_tile_size_hardly_matters(algorithm):
+    swath = observed_step()
     large, small = (
         regrid(swath, local_grid(25, 38, 9, 35), algorithm, tile_km=km, **values_only(algorithm))
         for km in (1500, 150)
@@ -131,10 +144,10 @@ def test_the_tile_size_hardly_matters(algorithm):
 
 def test_a_kept_plan_serves_new_data_without_new_footprints(algorithm, monkeypatch):
     swath = scattered()
-    kept = plan(swath, GRID, algorithm, **values_only(algorithm))
+    kept = plan(swath, GRID, algorithm, **plain(algorithm))
     kept.apply()
     other = holding(swath, 0.5, bt_h=400 - swath.values["bt_h"])
-    expected = regrid(other, GRID, algorithm, **values_only(algorithm))
+    expected = regrid(other, GRID, algorithm, **plain(algorithm))
     monkeypatch.delattr("rgbeval.engine.plan.Plan._plan_tile")
     xr.testing.assert_identical(kept.apply(other.values), expected)
     xr.testing.assert_identical(kept.apply(other), expected)
@@ -149,7 +162,7 @@ def test_threads_that_regrid_and_write_at_once_equal_one(algorithm, tmp_path, mo
             GRID,
             algorithm,
             output=tmp_path / f"{seed}.nc",
-            **values_only(algorithm),
+            **plain(algorithm),
         )
 
     with ThreadPoolExecutor(4) as pool:

@@ -7,10 +7,11 @@ from rgbeval import InputError
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.tables import GainOptions
-from rgbeval.geo.ellipsoid import geodetic
+from rgbeval.geo.ellipsoid import geodetic, surface_point
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
 from rgbeval.instruments.scanning import observe
+from rgbeval.simulator.passes import samples_near, scan_numbers, whole_scans
 from tests.helpers import GEOD, simulator
 
 
@@ -122,3 +123,12 @@ def test_a_fault_in_an_instrument_file_names_the_field(tmp_path):
     )
     with pytest.raises(InputError, match=r"mine.toml: scan.rpm = 0: .* greater than or equal to 1"):
         Instrument.load(tmp_path / "mine.toml")
+
+
+@pytest.mark.parametrize(("instrument", "offset_km"), [("cimr", 0), ("cimr", 900), ("smap", 450)])
+def test_the_search_for_samples_near_a_region_misses_none(instrument, offset_km):
+    made = simulator(instrument, size_km=60, offset_km=offset_km)
+    given = made.sampling("L"), made.region
+    every = whole_scans(*given, scan_numbers(*given, 10))
+    inside = made.region.contains(surface_point(every.lon, every.lat), 10)
+    np.testing.assert_allclose(samples_near(*given, 10).lon, every.lon[inside])

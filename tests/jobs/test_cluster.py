@@ -13,7 +13,7 @@ from rgbeval import InputError, regrid, regrid_each, run, simulate
 from rgbeval.core.toml_files import shipped
 from rgbeval.jobs import cluster as cluster_module
 from rgbeval.scenario.scenario import Scenario
-from tests.helpers import plugin, scenario, without_costs
+from tests.helpers import COARSE_SMAP, plugin, scenario, without_costs
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -33,7 +33,8 @@ def test_local_workers_give_the_serial_scores_though_one_is_killed(tmp_path):
     flag = tmp_path / "alive"
     kill = f"exists({str(flag)!r}) and (os.remove({str(flag)!r}), os.kill(os.getpid(), 9))"
     keys = scenario(
-        instrument={"name": "smap", "channels": ["h"], "looks": ["both", "fore"]},
+        instrument=COARSE_SMAP | {"looks": ["both", "fore"]},
+        region={"centre": [25.0, 38.0], "size_km": 150},
         faults=[{}, {"pointing_scan_deg": 0.2}],
         algorithms=[{"name": "ids"}, plugin(tmp_path, kill), {"name": "bg", "neighbours": 12}],
         holdout={"every": 4},

@@ -17,17 +17,16 @@ from rgbeval import InputError, run
 from rgbeval.jobs.cache import FOLDER_NAME, Cache, _seal
 from rgbeval.jobs.fingerprints import fingerprint
 from tests import helpers
-from tests.helpers import as_toml, plugin, without_costs
+from tests.helpers import COARSE_SMAP, as_toml, plugin, without_costs
 
 pytestmark = pytest.mark.usefixtures("no_report")
 THREE = [{"name": "nn"}, {"name": "ids", "neighbours": 4}, {"name": "dib", "radius_km": 30}]
 # What is reused does not depend on how good the simulation is, so it is small and coarse.
-SMAP = {"name": "smap", "channels": ["h"], "step_km": 4}
 REGION = {"centre": [25.0, 38.0], "size_km": 150}
 
 
 def scenario(**changes):
-    return helpers.scenario(instrument=SMAP, region=REGION) | changes
+    return helpers.scenario(instrument=COARSE_SMAP, region=REGION) | changes
 
 
 def reused(keys, folder, **options):
@@ -60,7 +59,7 @@ def test_only_an_edited_algorithm_is_computed_again(tmp_path):
         {"region": REGION | {"centre": [25.0, 38.1]}},
         {"faults": [{"pointing_scan_deg": 0.1}]},
         {"targets": [{"grid": "EASE2_G25km"}]},
-        {"instrument": SMAP | {"pattern": "gaussian"}},
+        {"instrument": COARSE_SMAP | {"pattern": "gaussian"}},
     ],
 )
 def test_a_changed_input_is_never_answered_from_the_cache(tmp_path, change):

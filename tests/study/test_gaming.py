@@ -8,7 +8,9 @@ import rgbeval
 from rgbeval.report.documents import summary_markdown
 from rgbeval.results.verdict import verdicts
 from rgbeval.scoring.features import feature_resolution_km
-from tests.helpers import scenario
+from tests.helpers import COARSE_SMAP, scenario
+
+pytestmark = pytest.mark.usefixtures("no_footprints")
 
 
 def smoothed(samples, points, sigma_km):
@@ -48,7 +50,7 @@ class Choosy(rgbeval.Plugin):
 
 def on_a_step(**changes):
     step, region = {"kind": "step", "low": 100, "high": 250}, {"centre": [25, 38], "size_km": 300}
-    return scenario(scenes=step, region=region, realisations=2) | changes
+    return scenario(scenes=step, region=region, realisations=2, instrument=COARSE_SMAP) | changes
 
 
 @pytest.mark.parametrize("own_levels", [False, True])

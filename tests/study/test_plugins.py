@@ -12,7 +12,7 @@ from rgbeval import InputError
 from rgbeval.cli.main import app
 from rgbeval.core.toml_files import shipped
 from rgbeval.results.verdict import verdicts
-from tests.helpers import EVERY_ALGORITHM, coarse, local_grid, scattered, scenario
+from tests.helpers import EVERY_ALGORITHM, IMAGE_ALGORITHMS, coarse, local_grid, scattered, scenario
 
 PLUGINS = shipped("scenarios")["plugins"].parent / "plugins"
 MEAN = """
@@ -56,7 +56,8 @@ def test_each_flaw_is_exposed_and_the_sound_ones_are_clear(flawed):
 
 @pytest.mark.parametrize("name", [*EVERY_ALGORITHM, str(PLUGINS / "gaussian_weights.py")])
 def test_sound_algorithms_keep_the_contract(name):
-    assert rgbeval.check_algorithm(name, coarse(name)).query("not passed").to_dict("records") == []
+    parameters = {"pixel_km": 12, "draws": 4} if name in IMAGE_ALGORITHMS else coarse(name)
+    assert rgbeval.check_algorithm(name, parameters).query("not passed").to_dict("records") == []
 
 
 @pytest.mark.parametrize(

@@ -19,12 +19,16 @@ from rgbeval.programs import calls
 from rgbeval.programs.processes import Cost
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.study.programs import call_count
-from tests.helpers import as_toml, plugin, scenario
+from tests.helpers import COARSE_SMAP, as_toml, plugin, scenario
 from tests.manual import example, page
 
 pytestmark = pytest.mark.usefixtures("no_report")
 REGRID = ["rgbeval", "regrid", "{l1b}", "-o", "{output}", "--algorithm", "{method}"]
-SMALL = {"realisations": 1, "region": {"centre": [25, 38], "size_km": 100}}
+SMALL = {
+    "instrument": COARSE_SMAP,
+    "realisations": 1,
+    "region": {"centre": [25, 38], "size_km": 100},
+}
 
 
 def wrapped(*more, **keys):
@@ -54,7 +58,7 @@ def in_process(monkeypatch):
 @pytest.mark.parametrize("instrument", ["smap", "cimr"])
 def test_rgbeval_as_a_program_scores_as_its_algorithm_does(in_process, caplog, instrument):
     keys = scenario(
-        instrument={"name": instrument, "bands": ["L"], "channels": ["h"]},
+        instrument={"name": instrument, "bands": ["L"], "channels": ["h"], "step_km": 4},
         region={"centre": [25, 38], "size_km": 350},
         scenes=[{"kind": "step" if instrument == "smap" else "sine"}],
         algorithms=["ids", wrapped(method="ids")],

@@ -8,7 +8,7 @@ from rgbeval.results.verdict import rmse_ratio, verdicts
 from rgbeval.scenario.replicates import replicates_of
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scoring.intervals import replicated_ratio
-from tests.helpers import scenario
+from tests.helpers import COARSE_SMAP, scenario
 
 
 def drawn(**region):
@@ -47,6 +47,7 @@ def test_the_scan_offset_moves_the_scans_along_the_same_track():
 def test_the_intervals_cover_over_scenes_and_passes():
     """Studies of five replicates are drawn from many, whose mean stands for the population's."""
     keys = scenario(scenes=[{"kind": "sine"}], algorithms=["nn", "ids"], replicates=60)
+    keys |= {"instrument": COARSE_SMAP, "region": keys["region"] | {"size_km": 150}}
     cases = run(keys | {"realisations": 1}).cases
     own, other = cases[::2], cases[1::2]
     singles = [rmse_ratio([a], [b]) for a, b in zip(own, other, strict=True)]

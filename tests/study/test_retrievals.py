@@ -9,6 +9,7 @@ from rgbeval.report.documents import report_html, summary_markdown
 from rgbeval.results.verdict import verdicts
 from tests.helpers import scenario
 
+pytestmark = pytest.mark.usefixtures("no_footprints")
 WEATHER = {"kind": "earth", "wind_m_s": 9, "vapour_mm": 20, "cloud_mm": 0.1}
 SMALL = {"centre": [25, 38], "size_km": 40}
 
@@ -37,7 +38,9 @@ def study(retrieval, scene, bands=("L",), **changes):
 def test_without_noise_a_uniform_state_comes_back(name, bands, states, within):
     grid = {"grid": "EASE2_G25km" if bands == ["L"] else "EASE2_G9km"}
     region = SMALL | {"size_km": 100 if bands == ["L"] else 25}
-    results = run(study(name, WEATHER | states[0], bands, region=region, targets=[grid]))
+    keys = study(name, WEATHER | states[0], bands, region=region, targets=[grid])
+    keys["instrument"]["oversampling"] = 1
+    results = run(keys)
     assert len(results.retrieved) >= 1
     assert (results.retrievals.floor_rmse < within / 10).all()
     for case in results.retrieved:
