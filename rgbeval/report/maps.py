@@ -71,7 +71,7 @@ def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: 
     lines = max(len(wrapped(case.setting).splitlines()) for case in cases)
     figure = new_figure(2.05 * (len(cases) + 1) + 1.4, 4.9 + 0.2 * lines)
     above, below = figure.subplots(2, len(cases) + 1, sharex=True)
-    reference = "Truth" if record["has_truth"] else "Withheld"
+    reference = "Truth" if record["has_truth"] else "Measured"
     values = region_map.draw(above[0], truth_k, "viridis", limits_k)
     above[0].set_title(reference, fontsize=10)
     above[0].set_ylabel("North of centre, km")

@@ -175,7 +175,7 @@ def _rank_correlation(points: Sequence[tuple[Case, Array]]) -> float:
 
 
 def holdout_agreement(sections: Sequence[Section], palette: Palette) -> Picture | None:
-    """Whether withheld scans rank the settings as the truth does."""
+    """Whether the hold-out ranks the settings as the truth does."""
 
     def predicted_k(cases: Sequence[Case]) -> float:
         return float(
@@ -197,11 +197,11 @@ def holdout_agreement(sections: Sequence[Section], palette: Palette) -> Picture 
     figure, every = panels(titles)
     for axes, points in zip(every, found.values(), strict=True):
         _plot(axes, points, palette, with_front=False, line="")
-        axes.set(xlabel="RMSE on withheld scans, K", ylabel="RMSE against the truth, K")
+        axes.set(xlabel="RMSE of the hold-out, K", ylabel="RMSE against the truth, K")
         logarithmic(axes.xaxis)
         logarithmic(axes.yaxis)
     caption = (
-        "Both are geometric means over the scenes. At a correlation of 1, withheld scans"
+        "Both are geometric means over the scenes. At a correlation of 1, the hold-out"
         " would rank the settings as the truth does."
     )
     return picture(figure, "Hold-out against the truth", caption)

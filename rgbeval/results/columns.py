@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rgbeval.scoring.names import GAP_SCORES, NUMBERS, RETRIEVAL_SCORES, STATED_ERROR_SCORES
+from rgbeval.scoring.names import EDGE_SCORES, GAP_SCORES, NUMBERS, RETRIEVAL_SCORES, STATED_ERROR_SCORES
 
 LABELS = (
     "scene",
@@ -30,6 +30,7 @@ OPTIONAL = (
     "feature_resolution_km",
     "ranked_rmse_k",
     *STATED_ERROR_SCORES,
+    *EDGE_SCORES,
     "variant",
     "replicate",
 )

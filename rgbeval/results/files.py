@@ -21,7 +21,7 @@ from rgbeval.results.provenance import RUN_FORMAT
 from rgbeval.results.remarks import add_remarks
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenario.sweeps import words
-from rgbeval.scenario.targets import WITHHELD_SCANS, TargetName
+from rgbeval.scenario.targets import TargetName
 
 MOST_RECORD_BYTES = 200_000_000
 RECORD, SCORES, FIELDS = NEEDED = "run.json", "scores.csv", "fields.nc"
@@ -84,7 +84,7 @@ def _complete(cases: list[Case], keys: dict[str, Any], categories: Mapping[str, 
     )
     given = {words(parameters): parameters for parameters in settings}
     for case in cases:
-        case.target = targets.get(case.labels["target"], WITHHELD_SCANS)
+        case.target = targets.get(label := case.labels["target"], TargetName("withheld", label))
         case.given = given.get(case.labels["parameters"], {})
         case.category = categories.get(case.labels["scene"], "")
     add_remarks(cases, list(map(Requirement.parse, keys.get("requirements", []))))

@@ -53,6 +53,8 @@ def run_record(
 
 
 def _withheld(keys: HoldoutKeys) -> str:
+    if keys.blur:
+        return f"footprints blurred to {keys.blur:g} times their width, and restored"
     return f"{keys.scans} of every {keys.every} scans withheld, and predicted from the others"
 
 

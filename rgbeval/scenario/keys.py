@@ -88,11 +88,20 @@ class TargetKeys(Settings):
         return self
 
 
-class HoldoutKeys(Settings):
-    """`[holdout]`: `scans` in a row are withheld out of `every`. With `file`, of measured data."""
+_EVERY = 4
 
-    every: int = Field(4, ge=2, description="scans are withheld once in so many")
+
+class HoldoutKeys(Settings):
+    """`[holdout]`: scans are withheld, or the band is blurred. With `file`, of measured data."""
+
+    every: int = Field(_EVERY, ge=2, description="scans are withheld once in so many")
     scans: int = Field(1, ge=1, description="how many in a row are withheld")
+    blur: float | None = Field(
+        None,
+        ge=1.5,
+        le=10,
+        description="withhold no scans, but make the footprints this many times as wide",
+    )
     file: str | None = Field(
         None, description="measured data; without it, scans of the simulation are withheld"
     )
@@ -113,7 +122,9 @@ class HoldoutKeys(Settings):
     def _check(self) -> Self:
         if self.scans >= self.every:
             raise ValueError(f"scans = {self.scans}: must be less than every = {self.every}")
-        if self.file is None and (strays := self.model_fields_set - {"every", "scans"}):
+        if self.blur and (self.every, self.scans) != (_EVERY, 1):
+            raise ValueError("give blur, or every and scans, not both")
+        if self.file is None and (strays := self.model_fields_set - {"every", "scans", "blur"}):
             raise ValueError(f"{', '.join(sorted(strays))} goes with file")
         return self
 

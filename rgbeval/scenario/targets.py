@@ -23,3 +23,4 @@ class TargetName:
 
 
 WITHHELD_SCANS = TargetName("withheld", "withheld scans")
+UNBLURRED_SAMPLES = TargetName("withheld", "unblurred samples")

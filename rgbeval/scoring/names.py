@@ -2,6 +2,7 @@
 
 GAP_SCORES = ("restored_share", "restored_rmse_k", "unrestored_rmse_k", "d_m", "d_r")
 STATED_ERROR_SCORES = ("uncertainty_k", "within_interval")
+EDGE_SCORES = ("edge_rmse_k", "quiet_rmse_k")
 WIDTHS = ("resolution_km", "resolution_along_km", "resolution_across_km")
 NUMBERS = (
     *("rmse_k", "bias_k", "mae_k", "p95_error_k", "max_error_k", "correlation"),
@@ -13,6 +14,7 @@ NUMBERS = (
     *("coverage", "points", "filled_rmse_k", "runtime_s", "values_runtime_s", "peak_mb"),
     *("feature_resolution_km", "ranked_rmse_k"),
     *STATED_ERROR_SCORES,
+    *EDGE_SCORES,
 )
 # A retrieval's scores, each with the name under which its case holds it. Its unit stands for K.
 RETRIEVAL_SCORES = {
