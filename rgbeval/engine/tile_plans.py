@@ -27,7 +27,8 @@ def batches_of(count: int) -> list[slice]:
 class Estimate:
     """Values (points, channels), and from solvers that say so, convergence and their own NEDT.
 
-    `blur_variance` is as in `Spread`. `images`, one per channel, are for a solver that can go on from them.
+    `blur_variance` is as in `Spread`. `images`, one per channel, are for a solver that can go on
+    from them.
     """
 
     values: Array

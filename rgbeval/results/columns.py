@@ -3,7 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rgbeval.scoring.names import EDGE_SCORES, GAP_SCORES, NUMBERS, RETRIEVAL_SCORES, STATED_ERROR_SCORES
+from rgbeval.scoring.names import (
+    EDGE_SCORES,
+    GAP_SCORES,
+    NUMBERS,
+    RETRIEVAL_SCORES,
+    STATED_ERROR_SCORES,
+)
 
 LABELS = (
     "scene",

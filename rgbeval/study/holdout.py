@@ -11,16 +11,16 @@ import numpy as np
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
-from rgbeval.geo.ellipsoid import surface_point, vertical
 from rgbeval.engine.sources import Places
-from rgbeval.study.blurring import blurred
-from rgbeval.scoring.names import EDGE_SCORES
+from rgbeval.geo.ellipsoid import surface_point, vertical
 from rgbeval.geo.region import Region
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
 from rgbeval.results.cases import Case
 from rgbeval.scenario.keys import HoldoutKeys
 from rgbeval.scenario.targets import UNBLURRED_SAMPLES, WITHHELD_SCANS
+from rgbeval.scoring.names import EDGE_SCORES
+from rgbeval.study.blurring import blurred
 from rgbeval.study.estimates import Estimates
 from rgbeval.study.experiment import Experiment, Reference
 from rgbeval.study.observations import Observations

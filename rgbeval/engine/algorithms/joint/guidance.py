@@ -72,9 +72,9 @@ class Guidance:
     bands: Sequence[GuideSamples]
     grounds: Sequence[Ground]
 
-    def images(self, raster: Raster, *, nudge: bool) -> GuideImages | None:
+    def images(self, raster: Raster) -> GuideImages | None:
         """On a tile's pixels, or None if there is no guide."""
-        found = band_images(self.bands, raster, nudge) + [own.image(raster) for own in self.grounds]
+        found = band_images(self.bands, raster) + [own.image(raster) for own in self.grounds]
         return GuideImages.stacked(found) if found else None
 
 

@@ -59,22 +59,22 @@ class GuideImages:
         return type(self)(*pair, self.resolutions_km)
 
 
-def band_images(bands: Sequence[GuideSamples], raster: Raster, nudge: bool) -> list[GuideImages]:
+def band_images(bands: Sequence[GuideSamples], raster: Raster) -> list[GuideImages]:
     """Of the bands that have samples on the raster, from the sharpest on."""
     found: list[GuideImages] = []
     for samples in sorted(bands, key=lambda band: band.footprint_km):
-        if (band := _Band(samples, raster, nudge)).is_known.any():
+        if (band := _Band(samples, raster)).is_known.any():
             found.append(band.images(found[0] if found else None))
     return found
 
 
 class _Band:
-    """Its images have a channel on the last axis; with `nudge`, then each of them nudged."""
+    """Its images have a channel on the last axis, and then each of them nudged."""
 
-    def __init__(self, samples: GuideSamples, raster: Raster, nudge: bool) -> None:
+    def __init__(self, samples: GuideSamples, raster: Raster) -> None:
         index, self._footprints = samples.on(raster)
         values_k, self._nedt_k = samples.values_k[index], samples.nedt_k
-        self._shape, self._copies = tuple(map(len, raster.axes_km[::-1])), 1 + nudge
+        self._shape = tuple(map(len, raster.axes_km[::-1]))
         self._sigma = float(np.sqrt(np.prod(samples.sigmas(raster.pixel_km))))
         self._resolution_km = SIGMAS_PER_WIDTH * self._sigma * raster.pixel_km
         is_valid = np.isfinite(values_k).astype(np.float32)
@@ -83,12 +83,11 @@ class _Band:
         self.is_known = self._density * 2 * np.pi * self._sigma**2 > _LEAST_SAMPLES
         # With a little of the surroundings, the pixels between scan lines get a value too.
         self._cover = self._copied(self._widened(cover) + np.float32(1e-12))
-        if nudge:
-            values_k = np.hstack([values_k, values_k + NUDGE * samples.noise_k(index)])
+        values_k = np.hstack([values_k, values_k + NUDGE * samples.noise_k(index)])
         self._values_k, self._is_valid = np.nan_to_num(values_k), self._copied(is_valid)
 
     def _copied(self, array: Array) -> Array:
-        return np.tile(array, self._copies)
+        return np.tile(array, 2)
 
     def _spread(self, values: Array) -> Array:
         return (self._footprints.T @ values).reshape(*self._shape, values.shape[1])
@@ -118,7 +117,7 @@ class _Band:
 
     def _lent(self, sharpest: GuideImages) -> Array:
         """The detail of its first channel, times this band's local slope against that."""
-        pair = np.stack([sharpest.values[..., 0], sharpest.nudged[..., 0]][: self._copies], -1)
+        pair = np.stack([sharpest.values[..., 0], sharpest.nudged[..., 0]], -1)
         width = SIGMAS_PER_WIDTH * self._sigma
         is_known = np.isfinite(pair[..., :1])
         pair = np.nan_to_num(pair)

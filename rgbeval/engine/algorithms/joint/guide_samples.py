@@ -30,7 +30,8 @@ _CHUNK = 256
 def merged(swath: Swath, pixel_km: float) -> Swath:
     """A list of the means of short runs, with Gaussian footprints. It is not merged again.
 
-    All its feeds are brought to one incidence. The third and fourth Stokes channels are left out: they say next to nothing of the surface.
+    All its feeds are brought to one incidence. The third and fourth Stokes channels are left out:
+    they say next to nothing of the surface.
     """
     swath = with_look_direction(swath)
     assert swath.beam is not None

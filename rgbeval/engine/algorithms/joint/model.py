@@ -64,7 +64,7 @@ class Model:
 
     @classmethod
     def of(cls, terms: Sequence[Term], samples: Samples, earlier: Self | None = None) -> Self:
-        """Terms that an `earlier` model had as well start from no more than their variance there."""
+        """Terms that an `earlier` model had too start from no more than their variance there."""
         departures_k = samples.values_k - samples.mean_k
         whole_k2 = samples.level_variance_k2 / 10
         parts = [
@@ -92,10 +92,10 @@ class Model:
         parts = ((self.factors[term] * term.images).sum(axis=0) for term in terms)
         return sum(parts, np.zeros_like(self.terms[0].images[0]))
 
-    def values_k(self, wanted: Responses) -> Array:
-        """The posterior mean at points."""
-        level_k = self.samples.mean_k + self.samples.level_variance_k2 * self.fit.amounts.sum()
-        return level_k + wanted.forward(self.part_k(self.terms)[None])[:, 0]
+    @property
+    def level_k(self) -> float:
+        """The posterior mean of what the terms are added to."""
+        return float(self.samples.mean_k + self.samples.level_variance_k2 * self.fit.amounts.sum())
 
     def errors_k2(self, wanted: Responses, noise_k2: Array) -> tuple[Array, Array]:
         """At points: the posterior variance, and what the samples' noise gives the mean."""

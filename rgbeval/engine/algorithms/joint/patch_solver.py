@@ -1,29 +1,23 @@
-"""One patch's estimate of a channel, with its noise and its whole error."""
+"""The terms that a channel gets on one patch, and their fit."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.edges import edge_terms
-from rgbeval.engine.algorithms.joint.filters import local_mean_square, smoothed
-from rgbeval.engine.algorithms.joint.guide_images import NUDGE, GuideImages
+from rgbeval.engine.algorithms.joint.guide_images import GuideImages
 from rgbeval.engine.algorithms.joint.model import Model, Samples
+from rgbeval.engine.algorithms.joint.patch_estimate import PatchEstimate
 from rgbeval.engine.algorithms.joint.patches import Patch
 from rgbeval.engine.algorithms.joint.surfaces import Guides, Surfaces
 from rgbeval.engine.algorithms.joint.terms import Constants, LongField, ShortField, Term
-from rgbeval.engine.scales import SIGMAS_PER_WIDTH
 from rgbeval.footprints.responses import Responses
 
 # Edges are sought where the short field that no guide explains is this many times the noise.
 _LEAST_ROUGHNESS = 2.0
 # Of the deviance. Terms that were drawn from the same samples gain some even where no edge is.
 _LEAST_GAIN = 25.0
-# The error that an image's blur leaves, over the finest detail that it has.
-_UNRESOLVED = 0.6
-# In widths of the target or the guide: the noise is pooled over about 80 independent values.
-_POOLING = 2.5
 
 
 class PatchSolver:
@@ -51,7 +45,7 @@ class PatchSolver:
             terms += (kind(*shared, gap) for kind in (Constants, LongField, ShortField))
         return terms
 
-    def solve(self, samples: Samples) -> "PatchEstimate":
+    def solve(self, samples: Samples) -> PatchEstimate:
         """By the guides, and then by the band's own edges for as long as those explain more."""
         own = self._own_terms
         surfaces = self._guides and Surfaces(self._guides, samples.values_k)
@@ -65,7 +59,8 @@ class PatchSolver:
             if sharper.fit.deviance > model.fit.deviance - _LEAST_GAIN:
                 break
             model = sharper
-        return PatchEstimate(model, self._patch, self._guides, surfaces, guided)
+        nudged = surfaces.images(self._guides.nudged_k) if self._guides and surfaces else []
+        return PatchEstimate(model, self._patch, dict(zip(guided, nudged, strict=True)))
 
     def _is_rough(self, model: Model) -> bool:
         shorts = (term for term in self._own_terms if isinstance(term, ShortField))
@@ -86,47 +81,3 @@ class PatchSolver:
         mean_k = samples_k.mean()
         average_k = self._footprints.adjoint((samples_k - mean_k)[:, None]) / cover
         return mean_k + wanted.forward(average_k + detail_k)[:, 0]
-
-
-class PatchEstimate:
-    """A fitted model, and the errors of its guides, which the model takes as exact."""
-
-    def __init__(
-        self,
-        model: Model,
-        patch: Patch,
-        guides: Guides | None,
-        surfaces: Surfaces | None,
-        guided: Sequence[Term],
-    ) -> None:
-        self.model, self._window = model, patch.window
-        self._guides, self._surfaces, self._guided = guides, surfaces, guided
-
-    def guide_errors_k2(self, target_km: float) -> Array:
-        """Two images of a point's variance: by the guides' blur, and by their noise."""
-        return self._window.blocked(np.array([self._blur_k2(target_km), self._noise_k2(target_km)]))
-
-    def _blur_k2(self, target_km: float) -> Array:
-        """The detail below an image's resolution is taken to be like the detail just above it."""
-        terms, window = self.model.terms, self._window
-        total_k2 = window.unblocked(np.zeros_like(terms[0].images[0]))
-        for resolution_km in {term.resolution_km for term in terms} - {0.0}:
-            alike = [term for term in terms if term.resolution_km == resolution_km]
-            image_k = window.unblocked(self.model.part_k(alike))
-            sigma = max(resolution_km / SIGMAS_PER_WIDTH / window.pixel_km, 0.7)
-            detail_k2 = local_mean_square(image_k - smoothed(image_k, sigma), 1.5 * sigma)
-            left = resolution_km**2 / (resolution_km**2 + target_km**2)
-            total_k2 += _UNRESOLVED**2 * left * detail_k2
-        return total_k2
-
-    def _noise_k2(self, target_km: float) -> Array:
-        """From one realisation of the guides' noise, pooled over its surroundings."""
-        moved_k, window = np.zeros_like(self.model.terms[0].images[0]), self._window
-        if not (self._guides and self._surfaces):
-            return window.unblocked(moved_k)
-        nudged = self._surfaces.images(self._guides.nudged_k)
-        for term, images in zip(self._guided, nudged, strict=True):
-            moved_k += (self.model.factors[term] * (images - term.images)).sum(axis=0) / NUDGE
-        at_points_k = smoothed(window.unblocked(moved_k), target_km / np.sqrt(12) / window.pixel_km)
-        width_km = max(target_km, float(self._guides.resolutions_km.min()))
-        return local_mean_square(at_points_k, _POOLING * width_km / window.pixel_km)

@@ -85,7 +85,7 @@ class Guides:
         return cls(values_k, nudged_k, resolutions_km, window, is_known, is_used, seen_k)
 
     def likest(self, samples_k: Array) -> Array:
-        """The unit vector of guides that goes with the band: sharp and well correlated ones most."""
+        """The unit vector of guides that goes with the band: most of sharp, correlated ones."""
         seen_k, own_k = self.seen_k - self.seen_k.mean(axis=0), samples_k - samples_k.mean()
         products, sizes = own_k @ seen_k, np.sum(seen_k**2, axis=0) * (own_k @ own_k) + 1e-30
         mix = products * (products**2 / sizes) ** _Q / self.resolutions_km**_P

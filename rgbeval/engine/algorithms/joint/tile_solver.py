@@ -29,7 +29,7 @@ _LEAST_NOISE_K = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class JointSolver:
-    """`smoothing` multiplies the variance of the noise. `with_errors` adds them to its estimates."""
+    """`smoothing` multiplies the variance of the noise. `with_errors` adds the errors."""
 
     samples: MergedSamples
     wanted: Responses
@@ -52,7 +52,7 @@ class JointSolver:
         # The weight, and weighted: the value, its square, the noise and the whole variance.
         sums = np.zeros((5, len(self.wanted), len(statistics)))
         for guidance, channels in _by_guidance(statistics):
-            guides = guidance.images(self.raster, nudge=self.with_errors)
+            guides = guidance.images(self.raster)
             for patch in self.patches:
                 footprints = patch.own(self.samples.footprints, patch.samples, self.raster)
                 own = guides and guides.part(*patch.slices_in(self.raster))
@@ -87,7 +87,7 @@ class JointSolver:
         for first in range(0, len(patch.points), _POINTS_AT_ONCE):
             part = slice(first, first + _POINTS_AT_ONCE)
             wanted = patch.own(self.wanted, patch.points[part], self.raster)
-            found[0, part] = estimate.model.values_k(wanted)
+            found[0, part] = estimate.values_k(wanted)
             if of_guides is not None:
                 posterior_k2, noise_k2 = estimate.model.errors_k2(wanted, nedt_k**2 * variance)
                 blur_k2, guide_noise_k2 = wanted.forward(of_guides).T
