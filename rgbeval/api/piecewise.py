@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rgbeval.api.regridder import Outcome, Regridder, count_ringing, warn_of_ringing
+from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_ringing
+from rgbeval.api.regridder import Outcome, Regridder
 from rgbeval.api.scan_survey import ScanSurvey
 from rgbeval.core.errors import NothingToRegridError
 from rgbeval.core.progress import track
@@ -163,7 +164,9 @@ class PiecewiseRegridder(Regridder):
         label = self._label(pilot, look)
         if found.layers:
             warn_of_ringing(label, found.ringing)
-            return joined(found.layers, np.delete(found.is_used, repeats, axis=0))
+            layer = joined(found.layers, np.delete(found.is_used, repeats, axis=0))
+            warn_of_noise(label, pilot, layer, self.target.size_km)
+            return layer
         if found.faults:
             return found.faults[0]
         which = f"valid sample {self._passes}".strip()

@@ -1,13 +1,13 @@
 """Bands and looks, each through its own plan, into one product."""
 
 import logging
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_ringing
 from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
@@ -20,7 +20,7 @@ from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.instruments.pass_choice import PassChoice
-from rgbeval.instruments.screening import count_made_impossible, screened
+from rgbeval.instruments.screening import screened
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.product.contents import LOOKS, InputBand, Product
 
@@ -108,7 +108,9 @@ class Regridder:
         outcomes = self._looks(data or swath, lambda look: self._plan(number, swath, look), data)
         for look, layer in enumerate(outcomes):
             if isinstance(layer, Regridded):
-                warn_of_ringing(self._label(swath, look), count_ringing(data or swath, layer))
+                label = self._label(swath, look)
+                warn_of_ringing(label, count_ringing(data or swath, layer))
+                warn_of_noise(label, data or swath, layer, self.target.size_km)
         return InputBand.of(swath), outcomes
 
     def _looks(
@@ -195,24 +197,6 @@ class Regridder:
         if not in_look.any():
             raise NothingToRegridError("no sample looks that way")
         return in_look
-
-
-def count_ringing(swath: Swath, layer: Regridded) -> Counter[str]:
-    """The impossible values of each channel."""
-    return Counter({n: count_made_impossible(swath, n, layer.variables[n]) for n in layer.channels})
-
-
-def warn_of_ringing(label: str, counts: Counter[str]) -> None:
-    """Sharpening amplifies whatever the footprints cannot explain, such as interference."""
-    for name, count in counts.items():
-        if count:
-            logging.getLogger(__name__).warning(
-                "%s: %s has %s impossible values: the algorithm sharpens more than these samples"
-                " allow. Give it more smoothing, or fewer iterations",
-                label,
-                name,
-                f"{count:,}",
-            )
 
 
 def _check_positions(new: Swath, planned: Swath, whose: str) -> None:

@@ -1,5 +1,6 @@
 """`regrid` and `plan`."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -204,11 +205,23 @@ def _other_bands(
         if plain.shapes(band):  # Such files are large, and give their beam without their samples.
             asking = [step for step in asking if step.reads_band(swath.beam, plain.beam(band))]
         if asking and band != swath.band:
-            other = plain.swath(band)
+            if (other := _read_other(plain, band, asking)) is None:
+                continue
             if readers := [step for step in asking if step.reads_band(swath.beam, other.beam)]:
                 other = other if keep or len(readers) > 1 else readers[0].kept_of_band(swath, other)
                 yield band, other
             del other
+
+
+def _read_other(plain: Granules, band: str, asking: Sequence[Algorithm]) -> Swath | None:
+    """A guide that nobody named may be unreadable: the band is then regridded without it."""
+    try:
+        return plain.swath(band)
+    except InputError as error:
+        if any(step.needs_bands or step.wanted_bands != "all" for step in asking):
+            raise
+        logging.getLogger(__name__).warning("%s; band %s is not used as a guide", error, band)
+        return None
 
 
 def _bands_read(beam: Beam | None, plain: Granules, steps: Sequence[Algorithm]) -> list[str]:

@@ -28,7 +28,7 @@ def regrid(
     output: OutputFile,
     algorithm: Annotated[
         str, Option(metavar="NAME", help="See `rgbeval list`; or FILE.py[:NAME].")
-    ],
+    ] = "auto",
     grid: Annotated[
         str | None,
         Option(

@@ -35,6 +35,15 @@ def test_c_band_matched_to_l_band_reads_what_l_band_reads(bands, algorithm, limi
     assert rms(regrid(narrow, algorithm="nn", to_band=wide).bt_h.values - wide.values["bt_h"]) > 10
 
 
+def test_bg_widens_a_band_that_leaves_gaps_between_its_scan_lines():
+    made = simulator(size_km=20, offset_km=300)
+    sine = make_scene({"kind": "sine", "wavelength_km": 45, "low": 100, "high": 250})
+    narrow, wide = seen(made, "KA", 30, sine), seen(made, "C", 0, sine)
+    matched = regrid(narrow, algorithm="bg", to_band=wide)
+    # If the gaps count as misfit, the weights get a pedestal, which makes this 0.7 K.
+    assert rms(matched.bt_h.values - wide.values["bt_h"]) < 0.2
+
+
 @pytest.mark.parametrize("on_grid", [True, False])
 def test_a_gaussian_target_damps_a_sine_by_its_transform(bands, on_grid):
     narrow, wide = bands

@@ -7,6 +7,7 @@ from typing import Any
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import user_path
+from rgbeval.engine.algorithms.auto import Auto
 from rgbeval.engine.algorithms.backus_gilbert.bg import BackusGilbert
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.image.cg import ConjugateGradients
@@ -41,6 +42,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
         MaximumPosterior,
         TotalVariation,
         Joint,
+        Auto,
     )
 }
 

@@ -26,6 +26,9 @@ from rgbeval.engine.sources import Sources, used_columns, with_entries
 from rgbeval.engine.statistics import Survey
 from rgbeval.engine.tile_plans import ChoosingPlan, LinearPlan
 from rgbeval.engine.tiles import Tile
+from rgbeval.footprints.blurring import blurred
+from rgbeval.footprints.raster import Raster
+from rgbeval.footprints.responses import Responses
 from rgbeval.geo.ellipsoid import chord, lon_lat_of_verticals
 
 # A solve costs the cube of its size, so beyond this many the samples are merged first.
@@ -35,6 +38,8 @@ _MOST_NEIGHBOURS = 96
 _TRUNCATION_SMOOTHING = 0.02
 # Of the footprint's minor width. At this spacing of nodes, the trapezoid rule errs by under 0.1 %.
 _NODE_SPACING = 0.35
+# As if both sides of an overlap were blurred by half a bin, which just hides the bins' lattice.
+_BLUR_IN_BINS = 0.5 * np.sqrt(2)
 _PIXELS_PER_CELL = 4
 _STRIP_RADII = 5
 AUTO = "auto"
@@ -239,7 +244,9 @@ class BackusGilbert(FootprintAware):
             footprints = footprints.combined(local_shares)
         systems: PixelSystems | NodeSystems
         if self.quadrature is None:
-            systems = PixelSystems(footprints, wanted, nearest)
+            systems = PixelSystems(
+                footprints, wanted, nearest, self._blurred(tile, footprints, raster)
+            )
         else:
             places_km = (
                 np.column_stack(tile.plane.from_lon_lat(*lon_lat_of_verticals(verticals)))
@@ -248,6 +255,18 @@ class BackusGilbert(FootprintAware):
             how = self._discretisation(tile)
             systems = NodeSystems(how, (footprints, wanted, raster), nearest, *places_km)
         return _Equations(tile.points.ids, nearest, shares, systems)
+
+    def _blurred(self, tile: Tile, footprints: Responses, raster: Raster) -> Responses | None:
+        """For a target that is wider than the footprints which were merged.
+
+        No weights can mend the gaps and steps inside a bin. If those counted as misfit, every
+        weight would shrink, and the constraint would spread the loss evenly over all neighbours.
+        """
+        assert tile.sources.swath.beam is not None
+        is_wider = tile.target.size_km**2 > np.prod(tile.sources.swath.beam.footprint_km)
+        if not (self.merge_km and is_wider):
+            return None
+        return blurred(footprints, raster, _BLUR_IN_BINS * self.merge_km)
 
     def _discretisation(self, tile: Tile) -> Discretisation:
         assert tile.sources.swath.beam is not None

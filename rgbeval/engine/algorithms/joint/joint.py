@@ -23,7 +23,7 @@ from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.raster import Raster
 from rgbeval.instruments.swath import Swath
 
-# In footprints. A patch then has up to 400 merged samples, and a fit costs the cube of their number.
+# In footprints. A patch then has up to 400 merged samples. A fit costs their number cubed.
 _PATCH_RADIUS, _MERGE = 4.4, 0.4
 # Where samples are sparse, a patch grows to hold so many, but to no more than twice its radius.
 _LEAST_SAMPLES = 150

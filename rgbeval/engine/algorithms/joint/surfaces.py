@@ -21,10 +21,10 @@ from rgbeval.footprints.responses import Responses
 # A guide is left out where another is known on more of the patch by this share, or it on less.
 _MOST_LACK, _LEAST_KNOWN = 0.03, 0.05
 _LEAST_SAMPLES = 24
+# A guide is blunt if it is so many times as wide as the sharpest.
+_BLUNT = 1.6
+# Patterns of the sharp guides that are fainter than this explain nothing of the blunt ones.
 _RIDGE_K = 0.5
-# Of the bluntest guide's footprint. The guides differ in finer detail mostly by their errors.
-_SMOOTHING = 1.0
-_P, _Q, _R, _W = 2, 2, 1.6, 1.0
 # In kelvin per kelvin. A steeper slope against a faint pattern would mostly copy its errors.
 _MOST_SLOPE = 2.0
 # Guides that vary less than this hold only round-off.
@@ -76,8 +76,8 @@ class Guides:
             np.where(is_known, own[kept] - means_k[:, None, None], 0)
             for own in (values_k, nudged_k)
         )
-        if (is_blunt := resolutions_km > _R * resolutions_km.min()).any():
-            sigma = _W * resolutions_km.max() / SIGMAS_PER_WIDTH / window.pixel_km
+        if (is_blunt := resolutions_km > _BLUNT * resolutions_km.min()).any():
+            sigma = resolutions_km.max() / SIGMAS_PER_WIDTH / window.pixel_km
             _leave_own_parts([values_k, nudged_k], is_blunt, window, is_used, sigma)
         seen_k = footprints.forward(values_k)
         if np.abs(seen_k).max() < _LEAST_SPREAD_K:
@@ -88,7 +88,7 @@ class Guides:
         """The unit vector of guides that goes with the band: most of sharp, correlated ones."""
         seen_k, own_k = self.seen_k - self.seen_k.mean(axis=0), samples_k - samples_k.mean()
         products, sizes = own_k @ seen_k, np.sum(seen_k**2, axis=0) * (own_k @ own_k) + 1e-30
-        mix = products * (products**2 / sizes) ** _Q / self.resolutions_km**_P
+        mix = products * (products**2 / sizes) ** 2 / self.resolutions_km**2
         mix = mix if mix.any() else np.ones(len(mix))
         return (mix / np.linalg.norm(mix)).astype(np.float32)
 
@@ -102,7 +102,7 @@ class Guides:
     def at_own_widths(self, images_k: Array) -> Array:
         """An image for each guide, smoothed by its footprint. Finer detail is mostly error."""
         plain_k, known = self.window.unblocked(images_k), self.window.unblocked(self.is_known)
-        sigmas = _SMOOTHING * self.resolutions_km / SIGMAS_PER_WIDTH / self.window.pixel_km
+        sigmas = self.resolutions_km / SIGMAS_PER_WIDTH / self.window.pixel_km
         return self.window.blocked(np.array(list(map(smoothed, plain_k, sigmas))) * known)
 
 
