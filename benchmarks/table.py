@@ -23,6 +23,7 @@ from .limits import counting, described
 from .whole_runs import (
     command_s,
     five_bands,
+    joint_by_scans,
     process_mb,
     simulating,
     smmr_command,
@@ -130,6 +131,7 @@ ROWS: dict[str, tuple[str, str, Callable[[], str]]] = {
         for names, aim in ((("rsir", "cg", "landweber"), "10 s"), (("map", "tv"), "40 s"))
         for name in names
     },
+    "joint": ("L of five bands, H and V, `joint`, whole command", "60 s, 2 GB", joint_by_scans),
     "bands": ("Five bands of a granule, `bg`, whole command", "5 times", partial(five_bands, "bg")),
     "whole_orbit": ("Five bands of an orbit, `nn`, whole command", "4 GB", whole_orbit),
     "simulate": ("Simulating 360 km of L, C and Ka from a 1 km file", "20 s", simulating),

@@ -36,16 +36,16 @@ def command_s(*arguments: Any) -> float:
     return timed(partial(subprocess.run, command, check=True, capture_output=True))[1]
 
 
-def _write_five_bands(path: Path, number: int = 0) -> float:
+def _write_five_bands(path: Path, number: int = 0, scans: int = _SCANS) -> float:
     """With four channels each. Returns the time in which CIMR acquires them."""
     instrument, swaths = Instrument.load("cimr"), []
     for band in "L", "C", "X", "K", "KA":
-        swath = granule("cimr", band, _SCANS, number * _SCANS)
+        swath = granule("cimr", band, scans, number * scans)
         values = {f"bt_{own}": swath.values["bt_h"] for own in "hv"}
         values |= {f"bt_{own}": (swath.values["bt_h"] - 175) / 25 for own in "34"}
         swaths.append(swath.with_data(values, dict.fromkeys(values, swath.nedt["bt_h"])))
     write_l1b(path, Simulator(instrument, Region(centre=(-30, 40))), swaths, "A wavy shore")
-    return _SCANS * 60 / instrument.scan.rpm
+    return scans * 60 / instrument.scan.rpm
 
 
 def five_bands(algorithm: str, granules: int = 1) -> str:
@@ -58,6 +58,20 @@ def five_bands(algorithm: str, granules: int = 1) -> str:
             time_s = command_s("regrid", *paths, *options)
             most_mb = process_mb(resource.RUSAGE_CHILDREN)
     return f"{time_s:.3g} s, {acquired_s / time_s:.1f} times as fast; {most_mb:.0f} MB"
+
+
+def joint_granule(scans: int = _SCANS) -> tuple[float, float]:
+    """The seconds and megabytes of L band's H and V, guided by the four other bands."""
+    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as process:
+        process.submit(_write_five_bands, path := Path(folder, "l1b.nc"), 0, scans).result()
+        options = "--algorithm=joint", "--grid=EASE2_G9km", "--band=L", "--channel=h,v"
+        time_s = command_s("regrid", path, "-o", Path(folder, "product.nc"), *options)
+        return time_s, process_mb(resource.RUSAGE_CHILDREN)
+
+
+def joint_by_scans() -> str:
+    (time_s, most_mb), (long_s, _) = joint_granule(), joint_granule(3 * _SCANS)
+    return f"{time_s:.3g} s, {most_mb:.0f} MB; {long_s / time_s:.1f} times for 3 times the scans"
 
 
 def whole_orbit() -> str:

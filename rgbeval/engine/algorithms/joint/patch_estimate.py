@@ -1,6 +1,6 @@
 """A patch's fitted model as an image, with the errors of its guides, which it takes as exact."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -19,19 +19,31 @@ from rgbeval.footprints.responses import Responses
 _OCTAVES = (0.0, 0.07, 0.15, 0.3)
 # Detail is kept in so far as its mean square exceeds this many times that of the noise.
 _NOISE_MARGIN = 1.2
-# The error that an image's blur leaves, over the finest detail that it has.
-_UNRESOLVED = 0.6
+# The variance that an image's blur leaves, over that of the finest detail which it has. These four
+# factors were set on simulations, for 90 % intervals to hold.
+_UNRESOLVED_BY_GUIDES, _UNRESOLVED_BY_EDGES = 0.22, 2.5
+# Edges were drawn from the same samples that fit them, so the posterior is too sure by this much.
+_DOUBT_WITH_EDGES = 2.0
+# Noise that is dropped takes some of the ground's detail with it.
+_DOUBT_OF_NOISE = 1.4
 # In widths of the target or the guide: the noise is pooled over about 80 independent values.
 _POOLING = 2.5
 
 
 class PatchEstimate:
-    """`nudged` are the images of the guided terms when the guides have a little more noise."""
+    """`nudged` are the images of the guided terms when the guides have a little more noise.
 
-    def __init__(self, model: Model, patch: Patch, nudged: Mapping[Term, Array]) -> None:
+    `edges` are the terms that were drawn from an earlier estimate.
+    """
+
+    def __init__(
+        self, model: Model, patch: Patch, nudged: Mapping[Term, Array], edges: Sequence[Term]
+    ) -> None:
         self.model, self._window, self._guided = model, patch.window, list(nudged)
-        self._image_k = model.part_k(model.terms)
-        self._noise_k = self._window.unblocked(np.zeros_like(self._image_k))
+        self._edges = edges
+        self._own_k = model.part_k([term for term in model.terms if term not in nudged])
+        self._lent_k = self._window.unblocked(model.part_k(self._guided))
+        self._noise_k = np.zeros_like(self._lent_k)
         if nudged:
             moves = (model.factors[term] * (own - term.images) for term, own in nudged.items())
             self._noise_k += self._window.unblocked(sum(own.sum(axis=0) for own in moves) / NUDGE)
@@ -39,9 +51,7 @@ class PatchEstimate:
 
     def _drop_noise(self, footprint_pixels: float) -> None:
         """On quiet ground, a slope that holds for wide patterns lends mostly noise at fine ones."""
-        pair = np.stack(
-            [self._window.unblocked(self.model.part_k(self._guided)), self._noise_k], -1
-        )
+        pair = np.stack([self._lent_k, self._noise_k], -1)
         dropped = np.zeros_like(pair)
         for finer, coarser in pairwise(footprint_pixels * np.array(_OCTAVES)):
             smooth = smoothed(pair, np.sqrt(coarser**2 - finer**2))
@@ -49,28 +59,46 @@ class PatchEstimate:
             squares = local_mean_square(detail, 3 * coarser + 2)
             share = _NOISE_MARGIN * squares[..., 1:] / (squares[..., :1] + np.float32(1e-12))
             dropped += np.minimum(share, 1) * detail
-        self._image_k -= self._window.blocked(dropped[..., 0])
+        self._lent_k -= dropped[..., 0]
         self._noise_k -= dropped[..., 1]
 
     def values_k(self, wanted: Responses) -> Array:
         """At points."""
-        return self.model.level_k + wanted.forward(self._image_k[None])[:, 0]
+        image_k = self._own_k + self._window.blocked(self._lent_k)
+        return self.model.level_k + wanted.forward(image_k[None])[:, 0]
 
-    def guide_errors_k2(self, target_km: float) -> Array:
-        """Two images of a point's variance: by the guides' blur, and by their noise."""
+    def error_images_k2(self, target_km: float) -> Array:
+        """Two images of a point's variance: by the blur of the terms, and by the guides' noise."""
         return self._window.blocked(np.array([self._blur_k2(target_km), self._noise_k2(target_km)]))
+
+    def errors_k2(
+        self, wanted: Responses, noise_k2: Array, images_k2: Array
+    ) -> tuple[Array, Array]:
+        """At points: the variance of the noise, and that of the whole error."""
+        posterior_k2, own_noise_k2 = self.model.errors_k2(wanted, noise_k2)
+        blur_k2, lent_noise_k2 = wanted.forward(images_k2).T
+        posterior_k2 *= _DOUBT_WITH_EDGES if self._edges else 1.0
+        return (
+            own_noise_k2 + lent_noise_k2,
+            posterior_k2 + blur_k2 + _DOUBT_OF_NOISE * lent_noise_k2,
+        )
 
     def _blur_k2(self, target_km: float) -> Array:
         """The detail below an image's resolution is taken to be like the detail just above it."""
-        terms, window = self.model.terms, self._window
+        window, parts = self._window, []
+        if self._guided:
+            parts.append((self._lent_k, self._guided[0].resolution_km, _UNRESOLVED_BY_GUIDES))
+        blunt = [term for term in self._guided if term.resolution_km > parts[0][1]]
+        sharpened = [term for term in self._edges if term.resolution_km]
+        for terms, share in (blunt, _UNRESOLVED_BY_GUIDES), (sharpened, _UNRESOLVED_BY_EDGES):
+            if terms:
+                image_k = window.unblocked(self.model.part_k(terms))
+                parts.append((image_k, terms[0].resolution_km, share))
         total_k2 = np.zeros_like(self._noise_k)
-        for resolution_km in {term.resolution_km for term in terms} - {0.0}:
-            alike = [term for term in terms if term.resolution_km == resolution_km]
-            image_k = window.unblocked(self.model.part_k(alike))
+        for image_k, resolution_km, share in parts:
             sigma = max(resolution_km / SIGMAS_PER_WIDTH / window.pixel_km, 0.7)
             detail_k2 = local_mean_square(image_k - smoothed(image_k, sigma), 1.5 * sigma)
-            left = resolution_km**2 / (resolution_km**2 + target_km**2)
-            total_k2 += _UNRESOLVED**2 * left * detail_k2
+            total_k2 += share * resolution_km**2 / (resolution_km**2 + target_km**2) * detail_k2
         return total_k2
 
     def _noise_k2(self, target_km: float) -> Array:

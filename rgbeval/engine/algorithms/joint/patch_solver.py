@@ -61,7 +61,12 @@ class PatchSolver:
                 break
             model = sharper
         nudged = surfaces.images(self._guides.nudged_k) if self._guides and surfaces else []
-        return PatchEstimate(model, self._patch, dict(zip(guided, nudged, strict=True)))
+        return PatchEstimate(
+            model,
+            self._patch,
+            dict(zip(guided, nudged, strict=True)),
+            model.terms[len(own) + len(guided) :],
+        )
 
     def _is_rough(self, model: Model) -> bool:
         shorts = (term for term in self._own_terms if isinstance(term, ShortField))

@@ -83,16 +83,14 @@ class JointSolver:
         assumed_k2 = self.smoothing * _noise_k(values_k, nedt_k) ** 2 * variance
         angles_deg = self.samples.feed_angles_deg(patch.samples)
         estimate = solver.solve(Samples(values_k, assumed_k2, angles_deg))
-        of_guides = estimate.guide_errors_k2(self.target_km) if self.with_errors else None
+        images_k2 = estimate.error_images_k2(self.target_km) if self.with_errors else None
         for first in range(0, len(patch.points), _POINTS_AT_ONCE):
             part = slice(first, first + _POINTS_AT_ONCE)
             wanted = patch.own(self.wanted, patch.points[part], self.raster)
             found[0, part] = estimate.values_k(wanted)
-            if of_guides is not None:
-                posterior_k2, noise_k2 = estimate.model.errors_k2(wanted, nedt_k**2 * variance)
-                blur_k2, guide_noise_k2 = wanted.forward(of_guides).T
-                found[1, part] = np.sqrt(noise_k2 + guide_noise_k2)
-                found[2, part] = posterior_k2 + blur_k2 + guide_noise_k2
+            if images_k2 is not None:
+                noise_k2, whole_k2 = estimate.errors_k2(wanted, nedt_k**2 * variance, images_k2)
+                found[1:, part] = np.sqrt(noise_k2), whole_k2
         return found
 
 
