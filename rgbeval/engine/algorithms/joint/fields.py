@@ -12,7 +12,7 @@ from scipy import sparse
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
-from rgbeval.footprints.raster import BLOCK_SIDE
+from rgbeval.footprints.raster import BLOCK_PIXELS, BLOCK_SIDE
 from rgbeval.footprints.responses import Responses
 
 # Each field is a sum of Gaussians, by length in footprints and variance. The variance doubles with
@@ -52,6 +52,11 @@ class Nodes:
         starts = 4 * responses.starts.astype(np.int32)
         arrays = corners.ravel(), self._corners[responses.blocks].ravel(), starts
         return sparse.csr_array(arrays, (len(responses), self.side**2))
+
+    def dense_weights(self, responses: Responses, image: Array) -> Array:
+        """The same as an array."""
+        image = np.ascontiguousarray(image, np.float32)
+        return _on_corners(*responses.arrays, image, self._corners, self.side**2)
 
     def image(self, field: Array) -> Array:
         """A field on the pixels."""
@@ -117,3 +122,21 @@ def _quadratic_forms(starts: Array, row: Array, column: Array, data: Array, tabl
                 total += data[j] * table[abs(row[i] - row[j]), abs(column[i] - column[j])]
             forms[own] += data[i] * total
     return forms
+
+
+@kernel
+def _on_corners(
+    starts: Array, blocks: Array, weights: Array, image: Array, corners: Array, count: int
+) -> Array:
+    found, shares = np.zeros((len(starts) - 1, count), np.float32), _CORNER_SHARES.T.copy()
+    for row in range(len(found)):
+        for entry in range(starts[row], starts[row + 1]):
+            block, a = blocks[entry], np.float32(0)
+            b = c = d = a
+            for pixel in range(BLOCK_PIXELS):
+                own = weights[entry, pixel] * image[block, pixel]
+                a, b = a + own * shares[0, pixel], b + own * shares[1, pixel]
+                c, d = c + own * shares[2, pixel], d + own * shares[3, pixel]
+            for corner, total in enumerate((a, b, c, d)):
+                found[row, corners[block, corner]] += total
+    return found

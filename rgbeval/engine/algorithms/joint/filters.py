@@ -1,23 +1,53 @@
 """Filters on images whose first two axes are rows and columns. Widths are in pixels."""
 
 import numpy as np
-from scipy import ndimage
 
+from rgbeval.core.compiled import inlined, kernel
 from rgbeval.core.types import Array
 
-_BOXES = 3
+_REACH_IN_SIGMAS = 3.0
 
 
 def smoothed(images: Array, sigma: float) -> Array:
-    """By a Gaussian, or where that is wide by three boxes, whose cost does not grow."""
-    if sigma < 2.4:
-        return ndimage.gaussian_filter(images, sigma, truncate=3.0, axes=(0, 1))
-    side = 2 * round(np.sqrt(12 * sigma**2 / _BOXES + 1) / 2 - 0.5) + 1
-    for _ in range(_BOXES):
-        images = ndimage.uniform_filter(images, side, axes=(0, 1))
-    return images
+    """By a Gaussian, in float32, with the images mirrored at their borders."""
+    half = np.exp(
+        -0.5 * (np.arange(int(_REACH_IN_SIGMAS * sigma + 0.5) + 1) / max(sigma, 0.1)) ** 2
+    )
+    half = (half / (2 * half.sum() - 1)).astype(np.float32)
+    rows, columns = images.shape[:2]
+    flat = np.ascontiguousarray(images, np.float32).reshape(rows, -1)
+    mirrored = (np.pad(np.arange(count), len(half) - 1, "symmetric") for count in (rows, columns))
+    return _convolved(flat, half, *mirrored).reshape(images.shape)
 
 
 def local_mean_square(images: Array, sigma: float) -> Array:
-    """Never below zero, as the running sums of boxes could leave it."""
-    return np.maximum(smoothed(images * images, sigma), 0)
+    """Weighted by that Gaussian."""
+    return smoothed(images * images, sigma)
+
+
+@kernel
+def _convolved(flat: Array, half: Array, rows: Array, columns: Array) -> Array:
+    """Each row of `flat` holds all images, pixel by pixel, so both passes run along memory."""
+    reach, length = len(half) - 1, flat.shape[1]
+    depth = length // (len(columns) - 2 * reach)
+    found, line = np.zeros_like(flat), np.empty(len(columns) * depth, np.float32)
+    middle, first = line[reach * depth :][:length], np.float32(0.5) * half[0]
+    for row in range(len(flat)):
+        line[:] = 0
+        for step in range(reach + 1):
+            above, below = flat[rows[row + reach - step]], flat[rows[row + reach + step]]
+            _add_pair(middle, half[step] if step else first, above, below)
+        for step in range(reach):
+            for column in step, len(columns) - 1 - step:
+                for image in range(depth):
+                    line[column * depth + image] = middle[columns[column] * depth + image]
+        for step in range(reach + 1):
+            left, right = line[(reach - step) * depth :], line[(reach + step) * depth :]
+            _add_pair(found[row], half[step] if step else first, left, right)
+    return found
+
+
+@inlined
+def _add_pair(total: Array, weight: float, one: Array, other: Array) -> None:
+    for at in range(len(total)):
+        total[at] += weight * (one[at] + other[at])

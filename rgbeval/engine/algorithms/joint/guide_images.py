@@ -74,11 +74,10 @@ class _Band:
     def __init__(self, samples: GuideSamples, raster: Raster) -> None:
         index, self._footprints = samples.on(raster)
         values_k, self._nedt_k = samples.values_k[index], samples.nedt_k
-        self._shape = tuple(map(len, raster.axes_km[::-1]))
         self._sigma = float(np.sqrt(np.prod(samples.sigmas(raster.pixel_km))))
         self._resolution_km = SIGMAS_PER_WIDTH * self._sigma * raster.pixel_km
         is_valid = np.isfinite(values_k).astype(np.float32)
-        cover = self._spread(is_valid)
+        cover = self._footprints.spread(is_valid)
         self._density = smoothed(cover, 1.5 * self._sigma + 0.5)
         self.is_known = self._density * 2 * np.pi * self._sigma**2 > _LEAST_SAMPLES
         # With a little of the surroundings, the pixels between scan lines get a value too.
@@ -89,27 +88,21 @@ class _Band:
     def _copied(self, array: Array) -> Array:
         return np.tile(array, 2)
 
-    def _spread(self, values: Array) -> Array:
-        return (self._footprints.T @ values).reshape(*self._shape, values.shape[1])
-
     def _widened(self, sums: Array) -> Array:
         return sums + np.float32(0.02) * smoothed(sums, 1.5 * self._sigma + 0.5)
 
-    def _seen(self, images: Array) -> Array:
-        return self._footprints @ images.reshape(-1, images.shape[-1])
-
     def _averaged(self, values: Array) -> Array:
-        return self._widened(self._spread(values * self._is_valid)) / self._cover
+        return self._widened(self._footprints.spread(values * self._is_valid)) / self._cover
 
     def images(self, sharpest: GuideImages | None) -> GuideImages:
         """Back-projections of the residuals, with momentum, and then the removal of noise."""
         count = len(self._nedt_k)
         lent = np.zeros_like(self._cover) if sharpest is None else self._lent(sharpest)
-        images = lent + self._averaged(self._values_k - self._seen(lent))
+        images = lent + self._averaged(self._values_k - self._footprints.seen(lent))
         step = np.zeros_like(images)
         for _ in range(_ITERATIONS):
             step *= _MOMENTUM
-            step += self._averaged(self._values_k - self._seen(images + step))
+            step += self._averaged(self._values_k - self._footprints.seen(images + step))
             images += step
         images = np.where(self._copied(self.is_known), self._denoised(images), np.nan)
         resolutions_km = np.full(count, self._resolution_km)
@@ -121,14 +114,14 @@ class _Band:
         width = SIGMAS_PER_WIDTH * self._sigma
         is_known = np.isfinite(pair[..., :1])
         pair = np.nan_to_num(pair)
-        seen_k = self._seen(pair[..., :1].copy())
-        is_whole = self._seen(is_known.astype(np.float32)) > 0.999
+        seen_k = self._footprints.seen(pair[..., :1])
+        is_whole = self._footprints.seen(is_known.astype(np.float32)) > 0.999
         count = len(self._nedt_k)
         weights, own_k = self._is_valid[:, :count] * is_whole, self._values_k[:, :count]
         # About a typical brightness, so that float32 holds the variances.
         seen_k, own_k = seen_k - np.float32(200), own_k - np.float32(200)
         terms = weights, weights * seen_k, weights * seen_k**2, weights * own_k
-        sums = smoothed(self._spread(np.hstack([*terms, terms[3] * seen_k])), width)
+        sums = smoothed(self._footprints.spread(np.hstack([*terms, terms[3] * seen_k])), width)
         total, *rest = np.split(sums, 5, axis=-1)
         mean, square, own, product = (each / np.maximum(total, 1e-4) for each in rest)
         variance = np.maximum(square - mean**2, 0) + np.float32(_LEAST_CONTRAST_K**2)

@@ -5,11 +5,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
-from rgbeval.core.compiled import kernel
 from rgbeval.core.random import keyed_normal, seed_from
 from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints
 from rgbeval.engine.scales import ASSUMED_NEDT_K, SIGMAS_PER_WIDTH, typical
 from rgbeval.engine.sources import places_of, positions
 from rgbeval.engine.steps.slopes import fitted_slope, steep_pairs
@@ -23,7 +22,6 @@ from rgbeval.instruments.swath import STOKES, Swath
 _RUN_IN_PIXELS, _RUN_IN_WIDTHS = 0.85, 0.4
 # In pixels. A narrower Gaussian would be drawn towards the nearest pixel's centre.
 _LEAST_SIGMA = 0.5
-_REACH_IN_SIGMAS = 3.0
 _CHUNK = 256
 
 
@@ -149,8 +147,8 @@ class GuideSamples:
         """Of the footprint along and across the look, in pixels."""
         return np.maximum(np.divide(self.widths_km, SIGMAS_PER_WIDTH * pixel_km), _LEAST_SIGMA)
 
-    def on(self, raster: Raster) -> tuple[Array, sparse.csr_array]:
-        """The samples on a raster, and their footprints on its pixels in plain rows and columns."""
+    def on(self, raster: Raster) -> tuple[Array, GuideFootprints]:
+        """The samples on a raster, and their footprints."""
         (x_km, y_km), plane = raster.axes_km, raster.plane
         centres, radii_km = self._chunks
         middle = plane.surface(x_km.mean(), y_km.mean())
@@ -162,34 +160,4 @@ class GuideSamples:
         is_inside = ((places >= 0) & (places <= [len(x_km) - 1, len(y_km) - 1])).all(axis=1)
         index, shape = index[is_inside], (len(y_km), len(x_km))
         looks, sigmas = plane.rotate(self.looks[index]), self.sigmas(raster.pixel_km)
-        # The pixels whose centres lie in an ellipse fill at most the one that is a pixel wider.
-        room = len(index) * int(np.pi * np.prod(_REACH_IN_SIGMAS * sigmas + 0.8) + 1)
-        out = np.empty(room, np.float32), np.empty(room, np.int32)
-        arrays = _gaussians(places[is_inside], looks, sigmas, shape, *out)
-        return index, sparse.csr_array(arrays, (len(index), shape[0] * shape[1]))
-
-
-@kernel
-def _gaussians(
-    places: Array, looks: Array, sigmas: Array, shape: tuple[int, int], weights: Array, at: Array
-) -> tuple[Array, Array, Array]:
-    """Rows that sum to 1, of (1 - q / 16)⁷ for q = (distance / σ)². It is near exp(-q / 2)."""
-    starts, count = np.zeros(len(places) + 1, np.int32), 0
-    for sample in range(len(places)):
-        (x, y), size = places[sample], np.hypot(looks[sample, 0], looks[sample, 1])
-        cos, sin, total = looks[sample, 0] / size, looks[sample, 1] / size, 0.0
-        wide = _REACH_IN_SIGMAS * np.hypot(sigmas[0] * cos, sigmas[1] * sin)
-        tall = _REACH_IN_SIGMAS * np.hypot(sigmas[0] * sin, sigmas[1] * cos)
-        for row in range(max(int(y - tall + 1), 0), min(int(y + tall) + 1, shape[0])):
-            for column in range(max(int(x - wide + 1), 0), min(int(x + wide) + 1, shape[1])):
-                along = ((column - x) * cos + (row - y) * sin) / sigmas[0]
-                across = ((row - y) * cos - (column - x) * sin) / sigmas[1]
-                square = along * along + across * across
-                if square < _REACH_IN_SIGMAS**2:
-                    weights[count], at[count] = (1.0 - square / 16) ** 7, row * shape[1] + column
-                    total += weights[count]
-                    count += 1
-        for entry in range(starts[sample], count):
-            weights[entry] /= total
-        starts[sample + 1] = count
-    return weights[:count], at[:count], starts
+        return index, GuideFootprints.of(places[is_inside], looks, sigmas, shape)

@@ -75,9 +75,9 @@ class LongField(_FewPatterns):
     """One image, with a factor that changes over several footprints."""
 
     def _seen_by(self, responses: Responses) -> Array:
-        weights = self.nodes.weights(responses, self.images[0])
-        is_dense = weights.nnz > 0.03 * np.prod(weights.shape)
-        return (weights.toarray() if is_dense else weights) @ self.nodes.long_patterns
+        is_dense = len(responses.blocks) > 0.02 * len(responses) * responses.block_count
+        weigh = self.nodes.dense_weights if is_dense else self.nodes.weights
+        return weigh(responses, self.images[0]) @ self.nodes.long_patterns
 
     def factors(self, amounts: Array) -> Array:
         return self.nodes.image(self.nodes.long_patterns @ (amounts @ self._seen))[None]
@@ -89,7 +89,7 @@ class ShortField(Term):
     @cached_property
     def _on_nodes(self) -> tuple[Array, Array]:
         """The samples' weights on the nodes, and the covariance of the nodes with the samples."""
-        weights = self.nodes.weights(self.footprints, self.images[0]).toarray()
+        weights = self.nodes.dense_weights(self.footprints, self.images[0])
         return weights, np.ascontiguousarray(self.nodes.short_times(weights).T)
 
     @cached_property
