@@ -17,7 +17,7 @@ from rgbeval.instruments.swath import Swath
 
 BANDS, NONE = "bands", "none"
 # Across the minor width. Every fourth is a node of the fields, which must follow all that it sees.
-PIXELS_PER_FOOTPRINT = 12
+PIXELS_PER_FOOTPRINT = 10
 
 
 def footprint_km(beam: Beam | None) -> float:
