@@ -38,7 +38,7 @@ def _blur(matrix: Matrix, boxes: Array, capacity: int, block_columns: int, taps:
         shape = BLOCK_SIDE * (top - bottom + 1), BLOCK_SIDE * (right - left + 1)
         turned = np.zeros(shape[::-1], np.float32)
         for entry in range(starts[own], starts[own + 1]):
-            row, column = divmod(np.int64(blocks[entry]), block_columns)
+            row, column = divmod(int(blocks[entry]), block_columns)
             x, y = BLOCK_SIDE * (column - left), BLOCK_SIDE * (row - bottom)
             for pixel in range(BLOCK_PIXELS):
                 turned[x + pixel % BLOCK_SIDE, y + pixel // BLOCK_SIDE] = weights[entry, pixel]

@@ -39,7 +39,7 @@ class LaneResponses(Responses):
             return super().pull(images, values, precision)
         residual = in_lanes(values)
         pixels = _from_images(np.ascontiguousarray(images, np.float32))
-        pulled = _pull(self.by_pixel, pixels, residual, precision.astype(np.float32).ravel())
+        pulled = pull_lanes(self.by_pixel, pixels, residual, precision.astype(np.float32).ravel())
         return residual[:, :count].astype(np.float64), as_images(pulled, count)
 
 
@@ -73,7 +73,7 @@ def _from_images(images: Array) -> Array:
 
 
 @kernel
-def _pull(matrix: Matrix, images: Array, residual: Array, precision: Array) -> Array:
+def pull_lanes(matrix: Matrix, images: Array, residual: Array, precision: Array) -> Array:
     """Turn the values in `residual` into z - H x, and return Hᵀ w of that."""
     starts, pixels, weights = matrix
     pulled, one = np.zeros_like(images), np.uint64(1)

@@ -50,7 +50,7 @@ class LocalPlane:
 
     def project(self, points: Array) -> tuple[Array, Array]:
         """Plane coordinates of Earth-fixed points of the surface."""
-        flat = np.require(points, np.float64, "CW").reshape(-1, 3)
+        flat = np.require(points, np.float64, ["C", "W"]).reshape(-1, 3)
         x_km, y_km = _project(flat, self.origin, self.axes).reshape(2, *np.shape(points)[:-1])
         return x_km, y_km
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import optimize, special
+from scipy import ndimage, optimize, sparse, special
 from scipy.spatial.distance import cdist
 
 from rgbeval import InputError, averaging_kernels, regrid, run
-from rgbeval.engine.algorithms.variational.tv_solver import TvSolver
+from rgbeval.engine.algorithms.variational.tv_solver import BEND, SHARPENING, TvSolver
 from rgbeval.geo.tiling import Tiling
 from rgbeval.validation import bench, krasauskas
 from tests.helpers import holding, local_grid, rms, scattered, scenario
@@ -135,18 +135,34 @@ def test_tv_reaches_the_minimum_that_a_general_optimiser_finds(monkeypatch):
     )
     h = pixels.spread(np.eye(len(values))).reshape(len(values), -1).astype(float)
 
+    def along(size, taps):
+        return ndimage.correlate1d(np.eye(size), taps, axis=0)
+
+    rows, columns = pixels.shape
+    x, y, bend_x, bend_y = (
+        sparse.kron(*pair, format="csr")
+        for taps in ([-0.5, 0, 0.5], [BEND, -2 * BEND, BEND])
+        for pair in ((np.eye(rows), along(columns, taps)), (along(rows, taps), np.eye(columns)))
+    )
+    differences = sparse.vstack([x, y, bend_x + bend_y])
+
     def objective(flat):
-        image, residual = flat.reshape(pixels.shape), h @ flat - values[:, 0]
-        steps = [np.diff(image, axis=a, append=image.take([-1], a)) for a in (0, 1)]
-        size = np.sqrt(steps[0] ** 2 + steps[1] ** 2 + edge**2)
-        bend = sum(np.diff(steps[a] / size, axis=a, prepend=0) for a in (0, 1))
-        return residual @ residual / 2 + weight * size.sum(), residual @ h - weight * bend.ravel()
+        residual, steps = h @ flat - values[:, 0], (differences @ flat).reshape(3, -1)
+        size = np.sqrt((steps**2).sum(axis=0) + edge**2)
+        slope = residual @ h + weight * (differences.T @ (steps / size).ravel())
+        return residual @ residual / 2 + weight * size.sum(), slope
 
     limits = {"maxiter": 5000, "ftol": 1e-15, "gtol": 1e-8}
     best = optimize.minimize(
         objective, np.full(h.shape[1], 200.0), jac=True, method="L-BFGS-B", options=limits
     )
-    expected = pixels.read_out(best.x.reshape(1, *pixels.shape))
+    image, cross = best.x.reshape(pixels.shape), ndimage.generate_binary_structure(2, 1)
+    low, high = (
+        f(image, footprint=cross) for f in (ndimage.minimum_filter, ndimage.maximum_filter)
+    )
+    expected = pixels.read_out(
+        np.clip(image - SHARPENING * ndimage.laplace(image), low, high)[None]
+    )
     np.testing.assert_allclose(product.bt_h.values.ravel(), expected[:, 0], atol=0.05)
 
 

@@ -41,7 +41,7 @@ def merged(swath: Swath, pixel_km: float) -> Swath:
     counts = np.diff(starts, append=len(index))
     ends = index[starts], index[starts + counts - 1]
     lon, lat = ellipsoid.lon_lat_of_verticals(
-        sum(ellipsoid.vertical(*positions(swath, end)) for end in ends) / np.float64(2)
+        np.mean([ellipsoid.vertical(*positions(swath, end)) for end in ends], axis=0)
     )
     names = [name for name in swath.values if name not in STOKES[2:]]
     values = {

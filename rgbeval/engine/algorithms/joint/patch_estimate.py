@@ -46,7 +46,7 @@ class PatchEstimate:
         self._noise_k = np.zeros_like(self._lent_k)
         if nudged:
             moves = (model.factors[term] * (own - term.images) for term, own in nudged.items())
-            self._noise_k += self._window.unblocked(sum(own.sum(axis=0) for own in moves) / NUDGE)
+            self._noise_k += self._window.unblocked(np.concatenate(list(moves)).sum(axis=0) / NUDGE)
             self._drop_noise(patch.footprint_km / patch.window.pixel_km)
 
     def _drop_noise(self, footprint_pixels: float) -> None:

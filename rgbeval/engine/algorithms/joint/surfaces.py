@@ -65,7 +65,7 @@ class Guides:
         values_k = window.blocked(np.moveaxis(images.values, -1, 0))
         shares = np.tensordot(np.isfinite(values_k), cover, 2) / max(cover.sum(), 1e-9)
         kept = np.flatnonzero(shares >= max(shares.max() - _MOST_LACK, _LEAST_KNOWN))
-        is_known = np.isfinite(values_k[kept]).all(axis=0)
+        is_known = np.asarray(np.isfinite(values_k[kept]).all(axis=0))
         is_used = is_known & (cover > 0.1 * cover.mean())
         if not (kept.size and is_used.any()) or len(footprints) < _LEAST_SAMPLES:
             return None

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from rgbeval.core.errors import InputError
 from rgbeval.engine.algorithms.base import AuxiliaryRequest, Ranges
 from rgbeval.engine.algorithms.image.problem import Problem
+from rgbeval.engine.algorithms.image.sketch import SKETCH_PIXELS
 from rgbeval.engine.algorithms.variational.base import WithPrior
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid
 from rgbeval.engine.algorithms.variational.tv_solver import TvPlan, TvSolver, TvStatistics
@@ -111,8 +112,8 @@ class TotalVariation(WithPrior):
 
     @property
     def sketch_pixels(self) -> float | None:
-        """Its own: an edge is as sharp as a pixel, and most of the noise lies in where it falls."""
-        return np.inf
+        """For the footprints only: the probes' images keep the solution's pixels."""
+        return SKETCH_PIXELS
 
     def ranges(self, scales: Scales) -> Ranges:
         return {"smoothing": (0.1, 30.0)}

@@ -10,19 +10,23 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.variational import tv_kernels as kernels
 from rgbeval.engine.algorithms.variational.base import CHECK_EVERY, has_settled
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid, from_cosines, to_cosines
+from rgbeval.engine.algorithms.variational.tv_noise import Linearised
 from rgbeval.engine.priors.ground_fields import AuxiliaryField, GroundField, LandShare
 from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.engine.tile_plans import Estimate, ImagePlan, Solver, batches_of
 
 # The preconditioner takes the samples as holding the image this much as firmly as evenly spread,
-# round footprints would, and the penalty as this much as stiff as it is on a flat image.
-_GRIP, _STIFFNESS = 0.3, 1.0
+# round footprints would, and the penalty as being as stiff as it is on a flat image.
+_GRIP = 0.3
 # The mask guides as a band with this contrast between land and sea would.
 _COAST_CONTRAST_K = 100.0
 # The penalty is halved where the guide changes by this much across a footprint.
 _GUIDE_EDGE_K = 40.0
-# The place of a sharp edge settles last. At 50 its noise comes out a quarter too low, here 5 %.
-_ITERATIONS_FOR_NOISE = 200
+# The weight of the Laplacian beside the slopes. With it an edge costs about the same in every
+# direction and at every place between pixels, so it hardly moves with a tile's lattice.
+BEND = 0.17
+# Of the Laplacian: what is taken off before the image is read, as central differences widen edges.
+SHARPENING = 0.2
 
 
 @dataclass(frozen=True)
@@ -60,22 +64,31 @@ class TvSolver:
         descents = [_Descent(pixels, *own) for own in zip(statistics, starts, pulls, strict=True)]
         converged = self._descend(descents, self.iterations)
         images = np.array([each.image for each in descents])
-        return Estimate(pixels.read_out(images) + means_k, converged, images=pixels.blocked(images))
+        values_k = self._read_out(images) + means_k
+        return Estimate(values_k, converged, images=pixels.blocked(images))
 
-    def departures_k(self, blocks: Array, draws_k: Array, statistics: TvStatistics) -> Array:
-        """How the points move from a solution when its samples change by each of the draws.
+    def departures_k(
+        self, sketch: PixelGrid, blocks: Array, draws_k: Array, statistics: TvStatistics
+    ) -> Array:
+        """How the points move from a solution when the sketch's samples change by each draw."""
+        solution, (weights, edge_k) = (
+            self.pixels.unblocked(blocks),
+            _penalty(self.pixels, statistics),
+        )
+        steps = kernels.differences(solution[0], BEND)
+        stiff = kernels.stiffness(steps, weights, edge_k)
+        hessian = np.stack([stiff, *(steps * (stiff / weights))], axis=-1)
+        linearised, found = Linearised(self.pixels, sketch), []
+        rows, columns = linearised.window
+        for batch in batches_of(draws_k.shape[1]):
+            moves = linearised.solve(hessian, BEND, draws_k[:, batch])
+            moved = np.repeat(solution, len(moves), axis=0)
+            moved[:, rows, columns] += moves
+            found.append(self._read_out(moved))
+        return np.hstack(found) - self._read_out(solution)
 
-        Sharpening the edges is the slow part of a solve, and here they are sharp from the start.
-        """
-        [image] = self.pixels.unblocked(blocks)
-        descents = [
-            _Descent(self.pixels, statistics, image.copy(), pulled)
-            for pulled in self.pixels.spread(draws_k)
-        ]
-        for each in descents:
-            each.balance()
-        self._descend(descents, min(self.iterations, _ITERATIONS_FOR_NOISE))
-        return self.pixels.read_out(np.array([each.image - image for each in descents]))
+    def _read_out(self, images: Array) -> Array:
+        return self.pixels.read_out(kernels.sharpened(images, SHARPENING))
 
     def _descend(self, descents: Sequence["_Descent"], iterations: int) -> Array:
         """Whether each has converged."""
@@ -93,7 +106,7 @@ class TvSolver:
 
 
 class TvPlan(ImagePlan):
-    """Its probes start from the solution."""
+    """Its probes go through the problem as linearised at the solution."""
 
     def _perturbed(
         self, solver: Solver, values: Array, draws_k: Array, statistics: Any, estimate: Estimate
@@ -101,8 +114,8 @@ class TvPlan(ImagePlan):
         if solver is self.solver:
             return super()._perturbed(solver, values, draws_k, statistics, estimate)
         assert isinstance(solver, TvSolver) and estimate.images is not None
-        batches = (draws_k[:, batch] for batch in batches_of(draws_k.shape[1]))
-        return np.hstack([solver.departures_k(estimate.images, d, statistics) for d in batches])
+        assert isinstance(self.solver, TvSolver)
+        return self.solver.departures_k(solver.pixels, estimate.images, draws_k, statistics)
 
 
 class _Descent:
@@ -113,26 +126,20 @@ class _Descent:
     ) -> None:
         self._pixels, self._noise_k = pixels, statistics.noise_k
         self.image, self._pulled, self._checked = image, pulled, image.copy()
-        weight_k = statistics.weight_k_per_km * pixels.pixel_km
-        self._weights = (weight_k * _guidance(pixels, statistics)).astype(np.float32)
-        self._edge_k = statistics.edge_k_per_km * pixels.pixel_km
-        bends = sum(pixels.curvatures) * pixels.pixel_km**2
+        self._weights, self._edge_k = _penalty(pixels, statistics)
+        x, y = (own * pixels.pixel_km**2 for own in pixels.curvatures)
+        bends = x * (1 - x / 4) + y * (1 - y / 4) + (BEND * (x + y)) ** 2
+        stiff = statistics.weight_k_per_km / statistics.edge_k_per_km
         held = _GRIP * pixels.typical_cover * pixels.transfer**2
-        self._filter = (1 / (held + _STIFFNESS * weight_k / self._edge_k * bends)).astype(
-            np.float32
-        )
+        self._filter = (1 / (held + stiff * bends)).astype(np.float32)
         self._direction, self._downhill = np.zeros_like(image), np.zeros_like(image)
         self._size = np.inf
 
-    def balance(self) -> None:
-        """Add the pull of samples for which the present image is the solution."""
-        steps, nothing = kernels.differences(self.image), np.zeros_like(self.image)
-        self._pulled -= kernels.descent(nothing, steps, self._weights, self._edge_k)
-
     def aim(self) -> Array:
         """The next direction, by Polak and Ribière, and afresh where theirs would turn back."""
-        self._steps, evenness = kernels.differences(self.image), self._pixels.evenness
-        downhill = kernels.descent(self._pulled, self._steps, self._weights, self._edge_k)
+        self._steps, evenness = kernels.differences(self.image, BEND), self._pixels.evenness
+        stiff = kernels.stiffness(self._steps, self._weights, self._edge_k)
+        downhill = kernels.descent(self._pulled, self._steps, stiff, BEND)
         eased = evenness * from_cosines(self._filter * to_cosines(evenness * downhill))
         self._size = kernels.turn(self._direction, eased, downhill, self._downhill, self._size)
         self._downhill = downhill
@@ -141,7 +148,7 @@ class _Descent:
     def move(self, turn: Array, curvature: float) -> None:
         """To the lowest point in that direction d, given -HᵀwH d and dᵀHᵀwH d."""
         data = kernels.product(self._pulled, self._direction), curvature
-        turns = kernels.differences(self._direction)
+        turns = kernels.differences(self._direction, BEND)
         length = kernels.line_search(self._steps, turns, self._weights, self._edge_k, *data)
         kernels.advance(self.image, self._direction, self._pulled, turn, length)
 
@@ -149,6 +156,12 @@ class _Descent:
         """Since this was last asked."""
         change_k, self._checked = self.image - self._checked, self.image.copy()
         return has_settled(change_k, self._pixels.cover, tolerance * self._noise_k)
+
+
+def _penalty(pixels: PixelGrid, statistics: TvStatistics) -> tuple[Array, float]:
+    """λ a and ε, for differences between pixels."""
+    weights = statistics.weight_k_per_km * pixels.pixel_km * _guidance(pixels, statistics)
+    return weights.astype(np.float32), statistics.edge_k_per_km * pixels.pixel_km
 
 
 def _guidance(pixels: PixelGrid, statistics: TvStatistics) -> Array:
@@ -161,5 +174,5 @@ def _guidance(pixels: PixelGrid, statistics: TvStatistics) -> Array:
     image_k = pixels.ground(guide, name) * (
         _COAST_CONTRAST_K if isinstance(guide, LandShare) else 1
     )
-    steps_k = np.nan_to_num(np.hypot(*kernels.differences(image_k.astype(np.float32))))
+    steps_k = np.nan_to_num(np.hypot(*kernels.differences(image_k.astype(np.float32), 0.0)[:2]))
     return 1 / (1 + steps_k * pixels.footprint_km / pixels.pixel_km / _GUIDE_EDGE_K)
