@@ -15,7 +15,7 @@ from rgbeval.instruments.patterns import TabulatedPattern
 from rgbeval.simulator.simulator import Simulator
 from rgbeval.validation.bench import square_grid
 
-EVERY_ALGORITHM = list(ALGORITHMS)
+EVERY_ALGORITHM = [name for name in ALGORITHMS if name != "auto"]  # That one only chooses.
 IMAGE_ALGORITHMS = ["rsir", "landweber", "cg", "map", "tv"]
 # Simulated in a fraction of the time, for studies that do not depend on how finely that is done.
 COARSE_SMAP = {"name": "smap", "channels": ["h"], "step_km": 4}
@@ -34,7 +34,7 @@ def cheap(algorithm):
 
 
 def values_only(algorithm):
-    return {"draws": 0} if algorithm in IMAGE_ALGORITHMS else {}
+    return {"draws": 0} if algorithm in [*IMAGE_ALGORITHMS, "joint"] else {}
 
 
 def points(lon, lat, nedt_k=None, **values):

@@ -123,6 +123,17 @@ def test_withheld_scans_of_the_real_orbit(reference_data):
     )
 
 
+def test_joint_restores_a_blurred_band_of_the_real_smmr_orbit(reference_data):
+    path = reference_data / "real/multiband/smmr_gsx_1984-12-31.nc"
+    keys = {
+        "holdout": {"file": str(path), "band": "18", "blur": 2.5},
+        "region": {"centre": [140, 42], "size_km": 1500},
+        "algorithms": {"name": ["joint", "tv"], "draws": 0},
+    }
+    edge_k = run(keys).scores.groupby("algorithm").edge_rmse_k.mean()
+    assert edge_k["joint"] < 0.8 * edge_k["tv"]
+
+
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize(
     ("file", "bands", "name"),

@@ -16,9 +16,8 @@ from rgbeval.footprints.responses import Responses
 
 # Edges are sought where the short field that no guide explains is this many times the noise.
 _LEAST_ROUGHNESS = 2.0
-# Of the deviance, in the first round and in later ones. Terms that were drawn from the same samples
-# gain some even where no edge is, and most when they are new.
-_FIRST_GAIN, _LEAST_GAIN = 90.0, 25.0
+# Of the deviance. Terms that were drawn from the same samples gain some even where no edge is.
+_LEAST_GAIN = 25.0
 
 
 class PatchSolver:
@@ -53,11 +52,13 @@ class PatchSolver:
         guided = surfaces.terms(own[0]) if surfaces else []
         model = Model.of([*own, *guided], samples)
         is_used = self._patch.is_inside & (self._cover > 0.1 * self._cover.mean())
-        for number in range(self._rounds if self._is_rough(model) and is_used.any() else 0):
+        for _ in range(self._rounds if self._is_rough(model) and is_used.any() else 0):
             left_k = model.part_k([term for term in model.terms if term not in guided])
             edges = edge_terms(left_k, self._window, is_used, self._patch.footprint_km, own[0])
+            if not edges:
+                break
             sharper = Model.of([*own, *guided, *edges], samples, model)
-            if sharper.fit.deviance > model.fit.deviance - (_LEAST_GAIN if number else _FIRST_GAIN):
+            if sharper.fit.deviance > model.fit.deviance - _LEAST_GAIN:
                 break
             model = sharper
         nudged = surfaces.images(self._guides.nudged_k) if self._guides and surfaces else []

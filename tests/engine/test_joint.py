@@ -1,0 +1,206 @@
+"""Joint reconstruction, on bands whose samples are blurred images that scipy has made."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import ndimage
+
+import rgbeval
+from rgbeval import InputError, regrid
+from rgbeval.engine.algorithms.joint.fields import Nodes
+from rgbeval.engine.algorithms.joint.filters import smoothed
+from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints
+from rgbeval.engine.algorithms.joint.likelihood import fit
+from rgbeval.footprints.responses import Responses
+from rgbeval.validation import bench
+from tests.helpers import rms
+
+# Images have 1 km pixels. The scored cells are the 16 x 16 in the middle.
+SIDE, CELL, CELLS = 400, 8, 16
+GRID = bench.square_grid(CELLS, CELL, bench.CENTRE)
+
+
+@cache
+def field(seed, length_km=5):
+    noise = np.random.default_rng(seed).normal(size=(SIDE, SIDE))
+    smooth = sum(n * ndimage.gaussian_filter(noise, n * length_km, mode="wrap") for n in (1, 3))
+    return smooth / smooth.std()
+
+
+def land(seed=0):
+    return 1.0 * (field(seed) > 0)
+
+
+def band(image_k, width_km, step_km, nedt_k, name, shift_km=0.0):
+    random = np.random.default_rng(width_km)
+    axis_km = np.arange(-160, 161, step_km)
+    places_km = np.reshape(np.meshgrid(axis_km, axis_km), (2, -1))
+    places_km = places_km + random.uniform(-0.2, 0.2, places_km.shape) * step_km
+    blurred_k = ndimage.gaussian_filter(image_k, width_km / np.sqrt(8 * np.log(2)))
+    seen_k = ndimage.map_coordinates(blurred_k, places_km[::-1] + (SIDE - 1) / 2, order=1)
+    values = {"bt_h": seen_k + random.normal(0, nedt_k, len(seen_k))}
+    swath = bench.swath_at(places_km + shift_km * np.array([[1], [0]]), values, bench.CENTRE)
+    return replace(swath.with_footprint(width_km, width_km).with_nedt(nedt_k), band=name)
+
+
+def pair(image_k, guide_k, shift_km=0.0):
+    guide = band(guide_k, 5, 3, 1.0, "KA", shift_km)
+    return replace(band(image_k, 40, 14, 0.4, "L"), other_bands={"KA": guide})
+
+
+def cells(image_k):
+    middle = slice((SIDE - CELL * CELLS) // 2, (SIDE + CELL * CELLS) // 2)
+    return image_k[middle, middle].reshape(CELLS, CELL, CELLS, CELL).mean(axis=(1, 3))[::-1]
+
+
+def error_k(swath, image_k, algorithm="joint", **parameters):
+    product = regrid([swath, *swath.other_bands.values()], GRID, algorithm, band="L", **parameters)
+    return product.bt_h.values - cells(image_k), product
+
+
+def coast_k():
+    return 80 + land() * (170 + 5 * field(1, 15)), 150 + 120 * land() + 3 * field(2, 15)
+
+
+@cache
+def coast(**parameters):
+    return error_k(pair(*coast_k()), coast_k()[0], **parameters)
+
+
+def test_a_sharper_band_lends_its_coast():
+    alone_k = rms(coast(algorithm="tv", draws=0)[0])
+    assert rms(coast()[0]) < 0.25 * alone_k
+    assert rms(coast()[0]) < rms(coast(fusion="pansharpen", draws=0)[0]) < 0.5 * alone_k
+    assert rms(coast(guides="none")[0]) == pytest.approx(alone_k, rel=0.15)
+    assert coast()[1].extra_information == "any sharper bands"
+
+
+def test_the_interval_holds_the_truth_and_is_more_than_the_noise():
+    found_k, product = coast()
+    assert 0.8 < np.mean(np.abs(found_k) < 1.645 * product.uncertainty_h) < 0.99
+    assert (product.uncertainty_h > product.nedt_h).all()
+
+
+def test_a_window_equals_the_whole_and_tiles_leave_no_seam():
+    whole, part = coast()[1], error_k(pair(*coast_k()), np.zeros((SIDE, SIDE)), tile_km=120)[1]
+    assert rms((whole.bt_h - part.bt_h).values) < 0.6 * rms(coast()[0])
+    swath = pair(*coast_k())
+    window = regrid([swath, swath.other_bands["KA"]], GRID, "joint", band="L", window=(2, 5, 8, 12))
+    for name in "bt_h", "nedt_h", "uncertainty_h":
+        xr.testing.assert_allclose(window[name], whole[name].sel(x=window.x, y=window.y), atol=0.05)
+
+
+def test_seen_through_its_own_footprints_it_gives_the_samples_back():
+    swath = pair(*coast_k())
+    inner = swath.select(np.flatnonzero(np.abs(swath.lat - bench.CENTRE[1]) < 0.5))
+    seen = regrid([swath, swath.other_bands["KA"]], None, "joint", band="L", to_band=inner, draws=0)
+    assert 0.1 < rms(seen.bt_h.values.ravel() - inner.values["bt_h"]) < 1.5 * 0.4
+
+
+@pytest.mark.parametrize("spoilt", ["unrelated", "noise", "missing", "constant"])
+def test_a_guide_that_explains_nothing_does_no_harm(spoilt):
+    image_k = 200 + 10 * field(3, 8)
+    guide_k = {
+        "unrelated": 150 + 120 * land(),
+        "noise": np.random.default_rng(0).uniform(0, 300, (SIDE, SIDE)),
+        "missing": np.where(np.arange(SIDE) < 190, 200.0, np.nan) + 5 * field(4),
+        "constant": np.full((SIDE, SIDE), 200.0),
+    }[spoilt]
+    swath = pair(image_k, guide_k)
+    alone_k = rms(error_k(swath, image_k, "map", draws=0)[0])
+    assert rms(error_k(swath, image_k, draws=0)[0]) < 1.05 * alone_k
+
+
+def test_a_quiet_sea_gets_none_of_its_guides_noise():
+    image_k = 80 + 0.2 * field(5, 25)
+    swath = pair(image_k, 150 + 0.5 * field(5, 25) + 0.5 * field(6, 25))
+    assert rms(error_k(swath, image_k, draws=0)[0]) < 0.6 * rms(error_k(swath, image_k, "ids")[0])
+
+
+def test_a_guide_that_lies_2_km_off_is_shifted_back():
+    image_k, guide_k = coast_k()
+    copied_k = cells(np.roll(image_k, 2, axis=1)) - cells(image_k)
+    assert rms(error_k(pair(image_k, guide_k, 2.0), image_k, draws=0)[0]) < 0.5 * rms(copied_k)
+
+
+def test_an_image_in_any_unit_guides(tmp_path):
+    image_k, axis_km = coast_k()[0], np.arange(SIDE) - (SIDE - 1) / 2
+    nodes = bench.swath_at(np.reshape(np.meshgrid(axis_km, axis_km), (2, -1)), {}, bench.CENTRE)
+    places = {
+        name: (("y", "x"), own.reshape(SIDE, SIDE), {"units": f"degrees_{way}"})
+        for name, own, way in (("lon", nodes.lon, "east"), ("lat", nodes.lat, "north"))
+    }
+    xr.Dataset({"ndvi": (("y", "x"), 0.3 * land())}, places).to_netcdf(tmp_path / "image.nc")
+    swath = band(image_k, 40, 14, 0.4, "L")
+    found_k, product = error_k(swath, image_k, guides=str(tmp_path / "image.nc"), draws=0)
+    assert rms(found_k) < 0.25 * rms(coast(guides="none")[0])
+    assert "image.nc" in product.extra_information
+
+
+@pytest.mark.parametrize(
+    ("guides", "band", "message"),
+    [("X", "L", "X"), ("L", "KA", "sharper"), ("none,KA", "L", "none alone")],
+)
+def test_wrong_guides_are_refused(guides, band, message):
+    swath = pair(*coast_k())
+    with pytest.raises(InputError, match=message):
+        regrid([swath, swath.other_bands["KA"]], GRID, "joint", band=band, guides=guides)
+
+
+def test_a_study_simulates_the_guides_and_scores_the_interval(no_footprints):
+    keys = {
+        "instrument": {"name": "ssmi", "bands": ["19.35"], "channels": ["h"], "step_km": 4},
+        "region": {"centre": [25, 38], "size_km": 200},
+        "realisations": 1,
+        "scenes": [{"name": "aegean"}],
+        "targets": [{"grid": "EASE2_G25km"}],
+        "algorithms": [{"name": "auto"}, {"name": "bg"}],
+    }
+    auto, bg = rgbeval.run(keys).scores.itertuples()
+    assert auto.rmse_k < 0.5 * bg.rmse_k and auto.within_interval > 0.7
+    assert np.isnan(bg.within_interval)
+
+
+def test_the_likelihood_finds_the_variances_that_made_the_values():
+    random, places = np.random.default_rng(0), np.linspace(0, 100, 300)
+    smooth = np.exp(-0.5 * (places[:, None] - places) ** 2)
+    idle = np.outer(*[random.normal(size=300)] * 2)
+    values = random.multivariate_normal(np.zeros(300), 9 * smooth + 0.25 * np.eye(300))
+    start, most = np.ones(3), np.full(3, np.inf)
+    found = fit([smooth, np.eye(300), idle], 1e-6 * np.eye(300), values, start, most)
+    np.testing.assert_allclose(found.variances, [9, 0.25, 0], rtol=0.35, atol=0.01)
+
+
+@pytest.mark.parametrize("sigma", [0.0, 0.7, 6.0])
+def test_smoothing_is_that_of_scipy(sigma):
+    images = np.random.default_rng(0).random((30, 9, 3))
+    expected = ndimage.gaussian_filter(images, sigma, truncate=3, axes=(0, 1))
+    np.testing.assert_allclose(smoothed(images, sigma), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("count", [1, 4, 6])
+def test_a_guides_footprints_keep_a_plane_and_spread_by_their_transpose(count):
+    random = np.random.default_rng(0)
+    places, looks = random.uniform(8, 22, (50, 2)), random.normal(size=(50, 2))
+    footprints = GuideFootprints.of(places, looks, np.array([2.0, 1.0]), (30, 32))
+    np.testing.assert_allclose(
+        footprints.seen(np.indices((30, 32)).T.swapaxes(0, 1)), places[:, ::-1], atol=0.05
+    )
+    images, values = random.random((30, 32, count)), random.random((50, count))
+    there, back = footprints.seen(images) * values, footprints.spread(values) * images
+    np.testing.assert_allclose(there.sum(axis=0), back.sum(axis=(0, 1)), rtol=1e-4)
+
+
+def test_dense_weights_on_the_nodes_are_the_sparse_ones():
+    random, nodes = np.random.default_rng(0), Nodes(3, 2.0)
+    arrays = (
+        np.array([0, 2, 5], "u8"),
+        np.array([0, 4, 4, 5, 8], "u4"),
+        random.random((5, 16), "f4"),
+    )
+    responses, image = Responses(*arrays, 9), random.random((9, 16), "f4")
+    expected = nodes.weights(responses, image).toarray()
+    np.testing.assert_allclose(nodes.dense_weights(responses, image), expected, rtol=1e-5)
