@@ -4,10 +4,12 @@ The samples lie on a lattice and have round Gaussian footprints, so what they se
 exactly. Parameters are the defaults where the formula allows, by the rules that the manual gives.
 """
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import correlate1d
 from scipy.optimize import minimize
 from scipy.special import ndtr
 
@@ -15,7 +17,8 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms import make_algorithm
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.targets.grid import GridTarget
-from rgbeval.validation.bench import square_grid, swath_at
+from rgbeval.instruments.swath import Swath
+from rgbeval.validation.bench import on_cells, square_grid, swath_at
 from rgbeval.validation.checks import Check, Findings
 
 _SPACING_KM, _WIDTH_KM, _NEDT_K = 12.0, 40.0, 0.5
@@ -138,18 +141,24 @@ def _total_variation(step_k: float = 100.0) -> Check:
     footprints = np.exp(-(((sample_km[:, None] - x_km) / _SIGMA_KM) ** 2) / 2)
     footprints /= footprints.sum(axis=1, keepdims=True)
     weight, edge_k = stated["weight_k_per_km"] * _SPACING_KM, stated["edge_k_per_km"] * _PIXEL_KM
+    slope, bend = (
+        correlate1d(np.eye(len(x_km)), taps, 0) for taps in ([-0.5, 0, 0.5], [0.17, -0.34, 0.17])
+    )
 
     def cost(image_k: Array) -> tuple[float, Array]:
         misfit_k = footprints @ image_k - step_k * ndtr(sample_km / blur_km)
-        sizes_k = np.hypot(steps_k := np.diff(image_k), edge_k)
-        pull = np.diff(steps_k / sizes_k, prepend=0, append=0)
+        slopes_k, bends_k = slope @ image_k, bend @ image_k
+        sizes_k = np.sqrt(slopes_k**2 + bends_k**2 + edge_k**2)
+        push = slopes_k / sizes_k @ slope + bends_k / sizes_k @ bend
         return (
             misfit_k @ misfit_k / 2 + weight * sizes_k.sum(),
-            misfit_k @ footprints - weight * pull,
+            misfit_k @ footprints + weight * push,
         )
 
     options = {"maxiter": 5000, "ftol": 1e-13}
     image_k = minimize(cost, step_k * (x_km > 0), jac=True, method="L-BFGS-B", options=options).x
+    around_k = np.lib.stride_tricks.sliding_window_view(np.pad(image_k, 1, "edge"), 3)
+    image_k = np.clip(around_k @ [-0.2, 1.4, -0.2], around_k.min(axis=1), around_k.max(axis=1))
     within_km = cells_km[0][:, None] + _CELL_KM * np.linspace(-0.475, 0.475, 20)
     error_k = found_k - 150 - np.interp(within_km, x_km, image_k).mean(axis=1)
     return Check(
@@ -160,7 +169,35 @@ def _total_variation(step_k: float = 100.0) -> Check:
     )
 
 
+def _joint(contrast_k: float = 20.0) -> Check:
+    """A wave that the band cannot see comes with the slope that a longer one shows."""
+
+    def waves(x_km: Array, width_km: float, cell_km: float = 0.0) -> Array:
+        lengths_km = np.array([[170.0], [30.0]])
+        passed = np.exp(-((2 * np.pi * width_km / 2.35482 / lengths_km) ** 2) / 2)
+        passed *= np.sinc(cell_km / lengths_km) * [[1.0], [0.25]]
+        return contrast_k * np.sum(passed * np.sin(2 * np.pi * x_km / lengths_km), axis=0)
+
+    def band(places_km: Array, width_km: float, slope: float) -> Swath:
+        swath = swath_at(places_km, {"tb": 200 + slope * waves(places_km[0], width_km)})
+        return swath.with_footprint(width_km, width_km).with_nedt(_NEDT_K)
+
+    (samples_km, cells_km), dense_km = _places_km(), np.arange(-240, 241, 3.0)
+    guide = band(np.reshape(np.meshgrid(dense_km, dense_km), (2, -1)), 6.0, 1.0)
+    swath = replace(band(samples_km, _WIDTH_KM, -0.5), other_bands={"sharp": guide})
+    found_k = on_cells(
+        swath, square_grid(_CELLS, _CELL_KM), make_algorithm("joint"), with_noise=False
+    )
+    error_k = found_k["tb"].ravel() - 200 + 0.5 * waves(cells_km[0], 0.0, _CELL_KM)
+    title = "joint, on a wave of 2.5 K that only its guide sees: rms error, K"
+    return Check(title, 0, np.sqrt(np.mean(error_k**2)), 0.4)
+
+
+def single_band_checks() -> list[Check]:
+    """One for each algorithm that needs no other band."""
+    return [*_local(), _backus_gilbert(), *_iterations(), _maximum_posterior(), _total_variation()]
+
+
 def findings() -> Findings:
     """One check for each algorithm."""
-    with_priors = _maximum_posterior(), _total_variation()
-    return Findings([*_local(), _backus_gilbert(), *_iterations(), *with_priors])
+    return Findings([*single_band_checks(), _joint()])

@@ -72,7 +72,7 @@ def test_the_quickstart_on_a_smaller_region(here, monkeypatch):
     result = command("run quickstart.toml")
     assert result.exit_code == 0 and "aegean" in result.stdout and "rsir" in result.stdout
     table = pd.read_csv("reports/quickstart/scores.csv")
-    assert len(table) == 15 and (table.status == "ok").all() and (table.coverage == 1).all()
+    assert len(table) == 20 and (table.status == "ok").all() and (table.coverage == 1).all()
     coast_k = table.query("scene == 'aegean'").set_index("algorithm").rmse_k
     assert max(coast_k.bg, coast_k.rsir) < 0.95 * coast_k.nn
 

@@ -152,12 +152,12 @@ def test_wrong_guides_are_refused(guides, band, message):
 
 def test_a_study_simulates_the_guides_and_scores_the_interval(no_footprints):
     keys = {
-        "instrument": {"name": "ssmi", "bands": ["19.35"], "channels": ["h"], "step_km": 4},
+        "instrument": {"name": "ssmi", "bands": ["19.35"], "channels": ["h"], "step_km": 3},
         "region": {"centre": [25, 38], "size_km": 200},
         "realisations": 1,
         "scenes": [{"name": "aegean"}],
         "targets": [{"grid": "EASE2_G25km"}],
-        "algorithms": [{"name": "auto"}, {"name": "bg"}],
+        "algorithms": [{"name": "auto", "guides": "85.5"}, {"name": "bg"}],
     }
     auto, bg = rgbeval.run(keys).scores.itertuples()
     assert auto.rmse_k < 0.5 * bg.rmse_k and auto.within_interval > 0.7

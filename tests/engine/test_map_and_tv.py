@@ -161,7 +161,7 @@ def test_tv_reaches_the_minimum_that_a_general_optimiser_finds(monkeypatch):
         f(image, footprint=cross) for f in (ndimage.minimum_filter, ndimage.maximum_filter)
     )
     expected = pixels.read_out(
-        np.clip(image - SHARPENING * ndimage.laplace(image), low, high)[None]
+        np.clip(image - (30 / 80) ** 2 * SHARPENING * ndimage.laplace(image), low, high)[None]
     )
     np.testing.assert_allclose(product.bt_h.values.ravel(), expected[:, 0], atol=0.05)
 

@@ -38,7 +38,7 @@ def stated_over_observed(geometry, nedt_k, unit_noise, **options):
     kept = plan(holding(geometry, nedt_k, bt_h=clean_k + nedt_k * unit_noise[0]), **options)
     stated_k = rms(kept.apply().nedt_h.values)
     values = {f"run{n}": clean_k + nedt_k * noise for n, noise in enumerate(unit_noise)}
-    if options["algorithm"] in ("map", "tv"):  # Whose values depend on the stated noise.
+    if options["algorithm"] in ("map", "tv", "joint"):  # Whose values depend on the stated noise.
         runs = regrid(holding(geometry, nedt_k, **values), draws=0, **options)
     else:
         runs = kept.apply(values)
@@ -55,6 +55,8 @@ def test_on_a_grid(algorithm, correlation):
         "noise_correlation": correlation,
         **coarse(algorithm),
     }
+    # With rounds on edges its NEDT is only a guide, as the manual says.
+    options |= {"iterations": 0, "draws": 64} if algorithm == "joint" else {}
     assert stated_over_observed(
         geometry, nedt_k, correlated(geometry, correlation), **options
     ) == pytest.approx(1, abs=0.1)

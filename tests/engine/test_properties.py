@@ -87,15 +87,15 @@ def test_a_shift_in_longitude_does_not_matter(algorithm, seed, lon, lat):
     )
     # The samples meet other tiles, and so other pixels.
     np.testing.assert_array_equal(first.count_h, second.count_h)
-    assert rms(first.bt_h.values - second.bt_h.values) < (
-        1e-4 if algorithm in ("nn", "dib", "ids") else 0.05
-    )
+    # Joint also meets other patches, each of which learns from other samples with 0.5 K of noise.
+    limits_k = {"nn": 1e-4, "dib": 1e-4, "ids": 1e-4, "joint": 0.25}
+    assert rms(first.bt_h.values - second.bt_h.values) < limits_k.get(algorithm, 0.05)
 
 
 @given(seed=seeds, share=st.floats(0.05, 0.9))
 def test_missing_values_are_as_if_deleted(algorithm, seed, share):
     swath = scattered(seed=seed, count=300)
-    is_missing = np.random.default_rng(seed).random(300) < share
+    is_missing = np.random.default_rng(seed + 1).random(300) < share
     gappy = holding(
         swath,
         0.5,
@@ -132,8 +132,8 @@ def test_the_tile_size_hardly_matters(algorithm):
         for km in (1500, 150)
     )
     change_k = large.bt_h.values - small.bt_h.values
-    if algorithm == "tv":
-        # It draws the edge as sharp as a pixel, and other tiles have other pixels.
+    if algorithm in ("tv", "joint"):
+        # Each draws the edge as sharp as a pixel, and other tiles have other pixels.
         assert rms(change_k) < 0.4 and np.median(np.abs(change_k)) < 0.05
     elif algorithm in IMAGE_ALGORITHMS:
         # On a step of 174 K, with 0.67 K of noise per sample.

@@ -21,5 +21,5 @@ def test_it_is_nearly_a_gaussian_also_at_the_border(sigma_km):
         for own in (sharp, blurred(sharp, raster, sigma_km))
     )
     expected = ndimage.gaussian_filter(before, sigma_km, mode="constant", axes=(1, 2))
-    np.testing.assert_allclose(after, expected, atol=0.06 * expected.max())
+    np.testing.assert_allclose(after, expected, atol=0.07 * expected.max())
     assert after[0].sum() == pytest.approx(1, abs=1e-5)

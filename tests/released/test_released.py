@@ -58,16 +58,18 @@ def test_the_scenario_and_its_plugins_give_the_same_scores(tmp_path, no_report):
     results, stored = rgbeval.run(V1 / "scenario.toml", tmp_path), stored_scores()
     # Differences and concerns now count the points that `patchy` leaves empty.
     kept = stored.columns.drop([*COSTS, "concerns", *stored.filter(like="difference")])
-    # The solver of tv stops by a tolerance, so round-off between processors shows in its results.
+    # Version 1 of tv took one-sided differences, which count for much on these large pixels.
     # And version 1 cut a footprint target's sidelobes, also in the hold-out.
     uses_beams = stored.algorithm.isin(["tv", "average"])
-    is_exact = ~uses_beams | ((stored.algorithm != "tv") & ~stored.target.str.contains("foot"))
+    is_tv = stored.algorithm == "tv"
+    is_exact = ~uses_beams | (~is_tv & ~stored.target.str.contains("foot"))
     scores = results.scores[kept].replace("", np.nan)
     scores.loc[uses_beams, "holdout_rmse_k"] = stored.holdout_rmse_k[uses_beams]
     pd.testing.assert_frame_equal(
         scores[is_exact], stored[kept][is_exact], check_dtype=False, rtol=1e-3, atol=1e-3
     )
-    np.testing.assert_allclose(scores.rmse_k[~is_exact], stored.rmse_k[~is_exact], 0.02, 0.05)
+    for own, limits in (~is_exact & ~is_tv, (0.02, 0.05)), (is_tv, (0.2, 0.4)):
+        np.testing.assert_allclose(scores.rmse_k[own], stored.rmse_k[own], *limits)
     # It also serves as a baseline.
     changes = rgbeval.compare(V1 / "run", tmp_path).changes
     assert changes.query(

@@ -15,6 +15,7 @@ from rgbeval.engine.algorithms.backus_gilbert import kernels as bg_kernels
 from rgbeval.engine.algorithms.image import rsir_kernels
 from rgbeval.engine.algorithms.image.landweber import Landweber
 from rgbeval.engine.algorithms.image.least_squares import System
+from rgbeval.engine.algorithms.joint import patch_solver
 from rgbeval.engine.algorithms.local import gaussian, ids
 from rgbeval.engine.algorithms.variational import tv_solver
 from rgbeval.engine.priors import whittle
@@ -80,10 +81,9 @@ def test_a_broken_formula_fails(word, damage, tmp_path, monkeypatch):
     assert "did not run" not in result.stdout
 
 
-def failing():
-    return {
-        re.match(r"\w+", c.name)[0] for c in algorithms.findings().checks if c.verdict == "FAIL"
-    }
+def failing(name=None):
+    checks = algorithms.findings().checks if name == "joint" else algorithms.single_band_checks()
+    return {re.match(r"\w+", c.name)[0] for c in checks if c.verdict == "FAIL"}
 
 
 def test_a_beam_twice_too_wide_fails_all_that_use_it(monkeypatch):
@@ -117,10 +117,11 @@ BROKEN = {
     "cg": lambda p: wrapped(p, System, "__init__", lambda own, a, s, *b: (own, a, 2 * s, *b)),
     "map": lambda p: p.setitem(whittle._NORMS, 2, 8 * np.pi),
     "tv": lambda p: p.setattr(tv_solver, "_guidance", lambda own, _: np.full(own.shape, 9.0)),
+    "joint": lambda p: p.setattr(patch_solver, "_LEAST_GUIDED_GAIN", np.inf),
 }
 
 
 @pytest.mark.parametrize("name", EVERY_ALGORITHM)
 def test_each_algorithms_check_fails_when_its_formula_is_broken(name, monkeypatch):
     BROKEN[name](monkeypatch)
-    assert failing() == {name}
+    assert failing(name) == {name}

@@ -64,7 +64,7 @@ class Joint(GuideKeys, ImageKeys):
 
     @property
     def noise_method(self) -> str:
-        if self.nedt_method == "ids" or self.fusion == "pansharpen":
+        if self.nedt_method != "probing" or self.fusion == "pansharpen":
             return super().noise_method
         return "propagation through the learnt model, and one pooled draw of the guides' noise"
 
@@ -136,4 +136,5 @@ class Joint(GuideKeys, ImageKeys):
             self.fusion == "pansharpen",
         )
         draws = None if self.nedt_method == "ids" else self.draws
-        return JointPlan(sources.index[samples], solver, LinearPlan.of(tile, weights), draws)
+        linear, is_drawn = LinearPlan.of(tile, weights), self.nedt_method == "monte_carlo"
+        return JointPlan(sources.index[samples], solver, linear, draws, is_drawn=is_drawn)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
+from scipy import ndimage
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.filters import local_mean_square, smoothed
@@ -22,7 +23,7 @@ _NOISE_MARGIN = 1.2
 # The variance that an image's blur leaves, over that of the finest detail which it has. These four
 # factors were set on simulations, for 90 % intervals to hold.
 _UNRESOLVED_BY_GUIDES, _UNRESOLVED_BY_EDGES = 0.22, 2.5
-# Edges were drawn from the same samples that fit them, so the posterior is too sure by this much.
+# Edges were drawn from the same samples that fit them, so their variances are too low by this much.
 _DOUBT_WITH_EDGES = 2.0
 # Noise that is dropped takes some of the ground's detail with it.
 _DOUBT_OF_NOISE = 1.4
@@ -64,7 +65,9 @@ class PatchEstimate:
 
     def values_k(self, wanted: Responses) -> Array:
         """At points."""
-        image_k = self._own_k + self._window.blocked(self._lent_k)
+        # A pixel holds the mean over itself, and a point's response averages over it once more.
+        lent_k = self._lent_k - ndimage.laplace(self._lent_k) / np.float32(12)
+        image_k = self._own_k + self._window.blocked(lent_k)
         return self.model.level_k + wanted.forward(image_k[None])[:, 0]
 
     def error_images_k2(self, target_km: float) -> Array:
@@ -75,9 +78,9 @@ class PatchEstimate:
         self, wanted: Responses, noise_k2: Array, images_k2: Array
     ) -> tuple[Array, Array]:
         """At points: the variance of the noise, and that of the whole error."""
-        posterior_k2, own_noise_k2 = self.model.errors_k2(wanted, noise_k2)
+        doubt = _DOUBT_WITH_EDGES if self._edges else 1.0
+        posterior_k2, own_noise_k2 = (doubt * k2 for k2 in self.model.errors_k2(wanted, noise_k2))
         blur_k2, lent_noise_k2 = wanted.forward(images_k2).T
-        posterior_k2 *= _DOUBT_WITH_EDGES if self._edges else 1.0
         return (
             own_noise_k2 + lent_noise_k2,
             posterior_k2 + blur_k2 + _DOUBT_OF_NOISE * lent_noise_k2,

@@ -18,6 +18,8 @@ from rgbeval.footprints.responses import Responses
 _LEAST_ROUGHNESS = 2.0
 # Of the deviance. Terms that were drawn from the same samples gain some even where no edge is.
 _LEAST_GAIN = 25.0
+# Of the deviance. The guides' eight variances gain up to about this much by chance.
+_LEAST_GUIDED_GAIN = 15.0
 
 
 class PatchSolver:
@@ -48,9 +50,14 @@ class PatchSolver:
     def solve(self, samples: Samples) -> PatchEstimate:
         """By the guides, and then by the band's own edges for as long as those explain more."""
         own = self._own_terms
-        surfaces = self._guides and Surfaces(self._guides, samples.values_k)
-        guided = surfaces.terms(own[0]) if surfaces else []
-        model = Model.of([*own, *guided], samples)
+        model, guided = Model.of(own, samples), dict[Term, Array]()
+        if self._guides:
+            surfaces = Surfaces(self._guides, samples.values_k)
+            terms = surfaces.terms(own[0])
+            helped = Model.of([*own, *terms], samples)
+            if helped.fit.deviance < model.fit.deviance - _LEAST_GUIDED_GAIN:
+                nudged = surfaces.images(self._guides.nudged_k)
+                model, guided = helped, dict(zip(terms, nudged, strict=True))
         is_used = self._patch.is_inside & (self._cover > 0.1 * self._cover.mean())
         for _ in range(self._rounds if self._is_rough(model) and is_used.any() else 0):
             left_k = model.part_k([term for term in model.terms if term not in guided])
@@ -61,13 +68,7 @@ class PatchSolver:
             if sharper.fit.deviance > model.fit.deviance - _LEAST_GAIN:
                 break
             model = sharper
-        nudged = surfaces.images(self._guides.nudged_k) if self._guides and surfaces else []
-        return PatchEstimate(
-            model,
-            self._patch,
-            dict(zip(guided, nudged, strict=True)),
-            model.terms[len(own) + len(guided) :],
-        )
+        return PatchEstimate(model, self._patch, guided, model.terms[len(own) + len(guided) :])
 
     def _is_rough(self, model: Model) -> bool:
         shorts = (term for term in self._own_terms if isinstance(term, ShortField))

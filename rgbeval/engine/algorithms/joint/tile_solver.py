@@ -111,10 +111,12 @@ def _by_guidance(statistics: Sequence[ChannelStatistics]) -> Iterator[tuple[Guid
     return ((own, list(run)) for own, run in groupby(range(len(statistics)), guidance_of))
 
 
+@dataclass(frozen=True, eq=False)
 class JointPlan(ImagePlan):
-    """Its solver states the errors, unless the noise is correlated: that takes Monte Carlo."""
+    """Its solver states the errors, unless the noise is correlated or `is_drawn` by Monte Carlo."""
 
     solver: JointSolver
+    is_drawn: bool = False
 
     def estimate(self, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
         with_errors = self.draws != 0 and not self.solver.is_pansharpening
@@ -127,7 +129,7 @@ class JointPlan(ImagePlan):
         estimate: Estimate,
         noises: Sequence[Noise | None],
     ) -> list[Spread | None]:
-        is_stated = estimate.nedt_k is not None and self.draws is not None
+        is_stated = estimate.nedt_k is not None and self.draws is not None and not self.is_drawn
         others = [None if is_stated and own and own.is_white else own for own in noises]
         spreads = super().spreads(values, statistics, estimate, others)
         for channel, proxy in enumerate(self.linear.spreads(values, statistics, estimate, noises)):

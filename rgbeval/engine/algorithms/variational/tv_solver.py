@@ -27,6 +27,8 @@ _GUIDE_EDGE_K = 40.0
 BEND = 0.17
 # Of the Laplacian: what is taken off before the image is read, as central differences widen edges.
 SHARPENING = 0.2
+# Across a footprint.
+_FINE_PIXELS = 8
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,9 @@ class TvSolver:
         return np.hstack(found) - self._read_out(solution)
 
     def _read_out(self, images: Array) -> Array:
-        return self.pixels.read_out(kernels.sharpened(images, SHARPENING))
+        """Large pixels are sharpened less, or the image would no longer fit its samples."""
+        share = min(self.pixels.footprint_km / (_FINE_PIXELS * self.pixels.pixel_km), 1.0) ** 2
+        return self.pixels.read_out(kernels.sharpened(images, share * SHARPENING))
 
     def _descend(self, descents: Sequence["_Descent"], iterations: int) -> Array:
         """Whether each has converged."""
