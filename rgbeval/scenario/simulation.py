@@ -131,9 +131,10 @@ class Simulation:
                         f"scene {scene.name} has no channel {absent[0]} in band {band}"
                     )
         for faults in self.faults:
-            with blame("faults: gap_band"):
-                if faults.gap_band:
-                    match_band(faults.gap_band, self.first.instrument.bands, "")
+            for key in "gap_band", "shift_band":
+                with blame(f"faults: {key}"):
+                    if band := getattr(faults, key):
+                        match_band(band, self.first.instrument.bands, "")
         for simulator in self.simulators:
             offset_km, distance_km = simulator.region.track_offset_km, simulator.track_distance_km
             if abs(distance_km - abs(offset_km)) > 1:

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from rgbeval.core.random import correlated_normal, keyed_normal, sample_keys, seed_from
 from rgbeval.core.settings import Settings
 from rgbeval.core.types import Array
-from rgbeval.geo.ellipsoid import surface_point
+from rgbeval.geo.ellipsoid import east_north_up, lon_lat, surface_point
 from rgbeval.instruments.description import Instrument, band_key
 from rgbeval.instruments.swath import Swath
 
@@ -26,6 +26,14 @@ class Faults(Settings):
     )
     pointing_tilt_deg: float = Field(
         0.0, ge=-2, le=2, description="the true beam is this much further from nadir"
+    )
+    shift_km: float = Field(
+        0.0, ge=-100, le=100, description="the true footprints lie this far east of the stated ones"
+    )
+    shift_band: str | None = Field(
+        None,
+        coerce_numbers_to_str=True,
+        description="the one band that is shifted, and so mis-registered; by default all are",
     )
     beam_width: float = Field(
         1.0, ge=0.5, le=2, description="the true beam's width over the stated one"
@@ -69,9 +77,11 @@ class Faults(Settings):
     )
 
     @model_validator(mode="after")
-    def _check_gaps(self) -> Self:
+    def _check(self) -> Self:
         if not self.gap_share and (self.gap_km or self.gap_band or self.gap_noise_k):
             raise ValueError("gap_km, gap_band and gap_noise_k need gap_share")
+        if self.shift_band and not self.shift_km:
+            raise ValueError("shift_band needs shift_km")
         return self
 
     def pointed(self, instrument: Instrument) -> Instrument:
@@ -84,6 +94,14 @@ class Faults(Settings):
             for name, band in instrument.bands.items()
         }
         return instrument.model_copy(update={"bands": bands})
+
+    def shifted(self, samples: Swath) -> Swath:
+        """The samples where they truly lie."""
+        if not self.shift_km or band_key(self.shift_band or samples.band) != band_key(samples.band):
+            return samples
+        east, _, _ = east_north_up(samples.lon, samples.lat)
+        lon, lat = lon_lat(surface_point(samples.lon, samples.lat) + self.shift_km * east)
+        return replace(samples, lon=lon, lat=lat)
 
     def widened(self, samples: Swath) -> Swath:
         """The samples with the beam that they truly have."""

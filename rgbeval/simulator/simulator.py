@@ -187,7 +187,7 @@ class Simulator:
                 ground[at] = trace(sampling, own.overpass, *place)[1]
             lon, lat = lon_lat(ground)
             samples = replace(samples, lon=lon, lat=lat)
-        return self.faults.widened(samples)
+        return self.faults.widened(self.faults.shifted(samples))
 
     def noise_k(self, geometry: Swath, scene: Scene, channel: str, realisation: int) -> Array:
         """One realisation. It is the same whatever else a scenario holds, and in an L1b file."""
