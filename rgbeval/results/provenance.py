@@ -104,7 +104,8 @@ def describe_simulation(scenario: Scenario) -> dict[str, Any]:
         ("Faults", [str(f.label) for f in simulation.faults]),
     ):
         setup[name] = "; ".join(labels)
-    setup["Noise"] = f"{keys.realisations} realisations from seed {keys.seed}"
+    plural = "s" * (keys.realisations > 1)
+    setup["Noise"] = f"{keys.realisations} realisation{plural} from seed {keys.seed}"
     if labels := [variant.label for variant in simulation.variants]:
         setup["Variants"] = f"{'; '.join(labels)}. The bands above are those of the first"
     if keys.replicates > 1:

@@ -45,7 +45,6 @@ def add_costs(
             "runtime_s": runtime_s,
             "values_runtime_s": timed(partial(regrid, run, False))[1] if has_noise else runtime_s,
             "peak_mb": memory_mb,
-            "extra_information": algorithm.extra_information,
             "runtime_note": CONTENDED if is_on_worker() else f"threads={thread_count()}",
         }
     estimates.stated_noise_k = at_points(results, observations.scored, where, "nedt")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
@@ -59,12 +60,18 @@ class Experiment:
         self, algorithms: Sequence[Algorithm], results: Sequence[Estimates | Failure]
     ) -> dict[str, list[Estimates]]:
         """By band: the results of those jobs, failures among them, and then the products."""
-        made = [
-            Estimates.of(each, result.reason) if isinstance(result, Failure) else result
-            for each, result in zip([*algorithms] * len(self.observations), results, strict=True)
-        ]
-        count = len(algorithms)
-        return {
-            band: [*made[number * count : (number + 1) * count], *self.products.get(band, ())]
-            for number, band in enumerate(self.observations)
-        }
+        pairs = product(self.observations.items(), algorithms)
+        found: dict[str, list[Estimates]] = {band: [] for band in self.observations}
+        for ((band, given), each), result in zip(pairs, results, strict=True):
+            made = Estimates.of(each, result.reason) if isinstance(result, Failure) else result
+            if known := _extra_information(each, given.for_algorithm(each)):
+                for scene in given.measured.noisy_scenes:
+                    made.scores.setdefault(scene, {})["extra_information"] = known
+            found[band].append(made)
+        return {band: [*own, *self.products.get(band, ())] for band, own in found.items()}
+
+
+def _extra_information(algorithm: Algorithm, given: Observations) -> str:
+    """An algorithm that takes whatever bands there are knows nothing more where there are none."""
+    has_more = given.other_bands or given.auxiliaries or algorithm.reads_land_mask
+    return algorithm.extra_information if has_more or algorithm.wanted_bands != "all" else ""

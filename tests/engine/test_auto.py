@@ -26,6 +26,7 @@ def test_it_goes_by_the_footprint_and_the_cell():
     assert method(regrid(Swath(swath.lon, swath.lat, swath.values), grid, "auto")) == "ids"
     narrow = quiet("KA", 30)
     assert method(regrid(narrow, local_grid(25, 38, 9, 3), "auto")) == "bg"
+    assert method(regrid(swath, None, "auto", to_band=swath.with_footprint(70, 70))) == "bg"
     assert method(regrid(narrow, local_grid(25, 38, 2, 3), "auto")) == "joint"
 
 

@@ -161,7 +161,7 @@ def test_a_study_simulates_the_guides_and_scores_the_interval(no_footprints):
     }
     auto, bg = rgbeval.run(keys).scores.itertuples()
     assert auto.rmse_k < 0.5 * bg.rmse_k and auto.within_interval > 0.7
-    assert np.isnan(bg.within_interval)
+    assert np.isnan(bg.within_interval) and auto.extra_information == "band 85.5"
 
 
 def test_the_likelihood_finds_the_variances_that_made_the_values():

@@ -68,8 +68,9 @@ def test_a_dynamic_area_is_fitted_to_the_swath(tmp_path):
         regrid(swath, create_area_def("vague", LAEA), "dib")
 
 
-def test_a_rotated_pole_product_is_labelled_so_and_read_back(tmp_path):
-    crs = "+proj=ob_tran +o_proj=longlat +o_lat_p=45 +o_lon_p=0 +lon_0=20 +ellps=WGS84"
+@pytest.mark.parametrize("pole", ["+o_lat_p=45 +o_lon_p=0", "+o_lat_p=45"])
+def test_a_rotated_pole_product_is_labelled_so_and_read_back(tmp_path, pole):
+    crs = f"+proj=ob_tran +o_proj=longlat {pole} +lon_0=20 +ellps=WGS84"
     grid = Grid.from_area(area(crs, (-1, -1, 1, 1)))
     product = regrid(scattered(), grid, "ids", output=tmp_path / "out.nc")
     assert (product.x.standard_name, product.x.units) == ("grid_longitude", "degrees")

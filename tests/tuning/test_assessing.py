@@ -119,7 +119,7 @@ def test_the_answers_follow_from_the_scores(assessed):
     row = dict(zip(sheet.headings, sheet.rows[0], strict=True))
     assert row["Best method"].startswith(means.idxmin()[0])
     # On the coast a model of the footprint wins, and on a flat sea only averaging can.
-    assert row["Nothing beats ids on"] == "sea"
+    assert row["No proven gain over ids on"] == "sea"
     assert standings.query("scenes == 'coast'").iloc[0].method == "cg"
 
 

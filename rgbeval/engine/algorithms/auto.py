@@ -10,6 +10,7 @@ from rgbeval.engine.algorithms.joint.joint import Joint
 from rgbeval.engine.algorithms.local.ids import InverseDistanceSquared
 from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.targets.base import Target
+from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.looks import with_look_direction
 from rgbeval.instruments.swath import Swath
@@ -25,7 +26,8 @@ class Auto(GuideKeys):
     """The most accurate method that the data allow, with smoothing that follows the data.
 
     That is `joint`, which learns the contrast and the noise of each place. Without a footprint it
-    is `ids`. Narrow footprints that only have to be averaged go to `bg` with `smoothing = auto`.
+    is `ids`. Matching wider footprints, and averaging narrow ones over cells, go to `bg` with
+    `smoothing = auto`.
     """
 
     name: ClassVar[str] = "auto"
@@ -40,7 +42,10 @@ class Auto(GuideKeys):
         given = self.model_dump(exclude_unset=True, exclude_none=True)
         if self.guides is None and (self.within_cell or not _has_footprints(swath)):
             return InverseDistanceSquared.parse(given).as_chosen()
-        if self.guides is None and footprint_km(swath.beam) < min(_NARROW_KM, target.size_km):
+        is_widening = self.guides is None and footprint_km(swath.beam) < target.size_km
+        if is_widening and isinstance(target, FootprintTarget):
+            return BackusGilbert.parse(given | {"smoothing": "auto"}).as_chosen()
+        if is_widening and footprint_km(swath.beam) < _NARROW_KM:
             averaging = {"smoothing": "auto", "merge_km": rounded(_MERGE * target.size_km)}
             return BackusGilbert.parse(given | averaging).as_chosen()
         return Joint.parse(given).as_chosen()

@@ -106,7 +106,10 @@ def _axis_attributes(grid: Grid) -> tuple[dict[str, str], dict[str, str]]:
 
 
 def _mapping(grid: Grid, top: int, left: int) -> dict[str, Any]:
-    mapping = pyproj.CRS(grid.crs).to_cf()
+    crs = grid.crs
+    if "proj=ob_tran" in str(crs) and "o_lon_p" not in str(crs):
+        crs = f"{crs} +o_lon_p=0"  # PROJ's default, which pyproj wants to be told.
+    mapping = pyproj.CRS(crs).to_cf()
     if mapping.get("grid_mapping_name") == "polar_stereographic":
         # CF requires it, and pyproj leaves it out when a standard parallel is given.
         pole = np.copysign(90.0, mapping.get("standard_parallel", 0.0))

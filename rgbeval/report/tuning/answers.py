@@ -71,15 +71,15 @@ def best(tuning: Tuning, field: Field = every_setting, *, short: bool = False) -
     columns = [
         words("Product", [tuned.part.title for tuned in parts]),
         words("Best method", [*map(named, parts, winners)]),
-        words("Not shown to be worse", [] if short else [_few(found.tied) for found in contests]),
         beside("RMSE", "rmse"),
         words("Unit", [tuned.part.unit for tuned in parts]),
         Column(f"Gain over {base}, % (95 % interval)", [*map(_gain, contests)]),
     ]
     if not short:
         columns += [beside("Clean beyond, km", "clean_km"), beside("Time, s", "runtime_s")]
+        columns += [words("Not shown to be worse", [_few(found.tied) for found in contests])]
     if not short and field is every_setting:
-        columns += [words(f"Nothing beats {base} on", [*map(_unbeaten, parts)])]
+        columns += [words(f"No proven gain over {base} on", [*map(_unbeaten, parts)])]
     return Sheet.of(*columns)
 
 

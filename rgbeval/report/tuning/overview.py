@@ -75,7 +75,7 @@ def _maps(figure: SubFigure, tuned: TunedPart) -> None:
 
 def _title(tuned: TunedPart, standing: Standing, case: Case) -> str:
     name = wrapped(answers.named(tuned, standing))
-    return f"{name}\n{number(case.judged('rmse_k'))} {case.unit}"
+    return f"{name}: {number(case.judged('rmse_k'))} {case.unit}"
 
 
 def _bars(

@@ -111,7 +111,7 @@ def on_patterns(tuned: TunedPart) -> dict[str, Sheet]:
             _column(tuned, "Share of the sine restored", cases, _transfer, is_ranked=False),
         )
 
-    return {name: sheet(tuned.checks[name].cases) for name in checks_of(tuned, True)}
+    return {n[0].upper() + n[1:]: sheet(tuned.checks[n].cases) for n in checks_of(tuned, True)}
 
 
 def _resolution_km(standing: Standing) -> float:
@@ -137,7 +137,7 @@ def setup(tuned: TunedPart) -> dict[str, str]:
         "Held out": f"{described['Scenes']}, with {described['Noise']}",
         **{name: described[name] for name in shown},
         "Retrieval": described.get(f"Retrieval {tuned.judged[0].retrieval}", ""),
-        **{name: _changes(described, own) for name, own in tuned.checks.items()},
+        **{n[0].upper() + n[1:]: _changes(described, own) for n, own in tuned.checks.items()},
         "Held fixed": _fixed(tuned),
     }
     return {for_people(name): for_people(text) for name, text in found.items() if text}
