@@ -37,7 +37,7 @@ _COSTS: list[tuple[Any, str, Callable[..., float]]] = [
     (response_kernels, "forward", lambda _, __, weights, images: weights.size * len(images)),
     (response_kernels, "pull", lambda matrix, images, *_: 2 * matrix[2].size * len(images)),
     (response_kernels, "overlaps", _overlaps),
-    (lanes, "_pull", lambda matrix, *_: 2 * matrix[2].size * lanes.LANES),
+    (lanes, "pull_lanes", lambda matrix, *_: 2 * matrix[2].size * lanes.LANES),
     (rsir_kernels, "whole_image", _rsir),
     (rsir_kernels, "in_lanes", _rsir),
     (bg_kernels, "solve", lambda starts, *_: (np.diff(starts) ** 3).sum() / 6),

@@ -12,11 +12,13 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.variational import tv_noise_kernels as kernels
 from rgbeval.engine.algorithms.variational.base import CHECK_EVERY
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid
-from rgbeval.footprints.lanes import LANES, LaneResponses, in_lanes, pull_lanes
+from rgbeval.footprints import lanes
+from rgbeval.footprints.lanes import LANES, LaneResponses, in_lanes
 
 _MOST_ITERATIONS = 200
 # The probes have settled when ten iterations change the pixels' noise by less than this share.
-_TOLERANCE = 0.01
+# The NEDT is then within about 1.5 % of its limit.
+_TOLERANCE = 0.05
 # The preconditioner takes the samples as holding one pixel by this share of their cover.
 _GRIP = 0.06
 _TINY = np.float32(1e-30)
@@ -77,7 +79,7 @@ class Linearised:
     def _pull(self, coarse: Array, values: Array) -> Array:
         """As `pull_lanes`, from and to the coefficients of splines."""
         images = kernels.unsmoothed(coarse, self._shape[1], self._scale)
-        pulled = pull_lanes(self._matrix, images, values, self._precision)
+        pulled = lanes.pull_lanes(self._matrix, images, values, self._precision)
         return kernels.unsmoothed(pulled, self._shape[1], self._scale)
 
 
