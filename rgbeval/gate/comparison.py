@@ -17,6 +17,7 @@ from rgbeval.results.cases import Case, grouped, median
 from rgbeval.results.columns import CONTENDED, LABELS, RETRIEVALS_LAYOUT
 from rgbeval.results.files import RETRIEVALS, read_cases, read_record
 from rgbeval.scoring.names import NUMBERS, RETRIEVAL_SCORES
+from rgbeval.simulator.faults import Faults
 
 # Scores that rest on these keys of a scenario differ by chance when the keys do.
 _NOISE_KEYS = ("seed", "realisations")
@@ -224,10 +225,19 @@ def _unjudged(base: StoredRun) -> list[str]:
     return [caution]
 
 
+def _with_every_fault(keys: dict[str, Any]) -> dict[str, Any]:
+    """A record lacks the faults that a later version added, which were then at their defaults."""
+    faults = keys.get("faults")
+    if not (isinstance(faults, list) and all(isinstance(own, dict) for own in faults)):
+        return keys
+    return keys | {"faults": [Faults().model_dump() | own for own in faults]}
+
+
 def _cautions(base: StoredRun, new: StoredRun) -> list[str]:
     before, after = (run.record.get("scenario") for run in (base, new))
     if not (isinstance(before, dict) and isinstance(after, dict)):
         return []
+    before, after = _with_every_fault(before), _with_every_fault(after)
     keys = [key for key in before | after if before.get(key) != after.get(key) and key != "title"]
     if not keys:
         return []

@@ -40,8 +40,6 @@ def number(value: float) -> str:
     """About three digits, with no exponent."""
     if not np.isfinite(value):
         return MISSING
-    if value == 0:
-        return "0"
     decimals = (
         0 if abs(value) >= 99.95 else 1 if abs(value) >= 9.995 else 2 if abs(value) >= 0.0995 else 3
     )

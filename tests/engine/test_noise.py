@@ -39,7 +39,7 @@ def stated_over_observed(geometry, nedt_k, unit_noise, **options):
     stated_k = rms(kept.apply().nedt_h.values)
     values = {f"run{n}": clean_k + nedt_k * noise for n, noise in enumerate(unit_noise)}
     if options["algorithm"] in ("map", "tv", "joint"):  # Whose values depend on the stated noise.
-        runs = regrid(holding(geometry, nedt_k, **values), draws=0, **options)
+        runs = regrid(holding(geometry, nedt_k, **values), **options | {"draws": 0})
     else:
         runs = kept.apply(values)
     return stated_k / rms(np.std([runs[f"run{n}"] for n in range(RUNS)], axis=0, ddof=1))

@@ -71,8 +71,9 @@ def test_the_scenario_and_its_plugins_give_the_same_scores(tmp_path, no_report):
     for own, limits in (~is_exact & ~is_tv, (0.02, 0.05)), (is_tv, (0.2, 0.4)):
         np.testing.assert_allclose(scores.rmse_k[own], stored.rmse_k[own], *limits)
     # It also serves as a baseline.
-    changes = rgbeval.compare(V1 / "run", tmp_path).changes
-    assert changes.query(
+    compared = rgbeval.compare(V1 / "run", tmp_path)
+    assert not any("faults" in caution for caution in compared.cautions)
+    assert compared.changes.query(
         "algorithm != 'tv' and (algorithm != 'average' or 'A footprints' != target)"
     ).empty
 

@@ -45,7 +45,7 @@ def test_a_pointing_error_moves_the_beam_and_not_the_stated_position(fault, angl
 
 
 def test_a_shift_moves_the_ground_that_one_band_sees_eastwards():
-    ramp = wave(0, 2000)
+    ramp = wave(90, 2000)
     perfect_k = seen(ramp)[2]
     shift_km = (seen(ramp, shift_km=2)[2] - perfect_k) / (100 * 2 * np.pi / 2000)
     np.testing.assert_allclose(shift_km, 2, rtol=0.1)

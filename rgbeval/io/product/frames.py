@@ -106,10 +106,17 @@ def _axis_attributes(grid: Grid) -> tuple[dict[str, str], dict[str, str]]:
 
 
 def _mapping(grid: Grid, top: int, left: int) -> dict[str, Any]:
-    crs = grid.crs
-    if "proj=ob_tran" in str(crs) and "o_lon_p" not in str(crs):
-        crs = f"{crs} +o_lon_p=0"  # PROJ's default, which pyproj wants to be told.
-    mapping = pyproj.CRS(crs).to_cf()
+    crs = pyproj.CRS(grid.crs)
+    operation = crs.coordinate_operation
+    if operation and "ob_tran" in operation.method_name:
+        terms = {own.name: own.value for own in operation.params}
+        if "o_lon_p" not in terms:  # PROJ takes it as 0, but pyproj wants to be told.
+            stated = crs.to_json_dict()
+            stated["conversion"]["parameters"].append(
+                {"name": "o_lon_p", "value": 0, "unit": "degree"}
+            )
+            crs = pyproj.CRS.from_json_dict(stated)
+    mapping = crs.to_cf()
     if mapping.get("grid_mapping_name") == "polar_stereographic":
         # CF requires it, and pyproj leaves it out when a standard parallel is given.
         pole = np.copysign(90.0, mapping.get("standard_parallel", 0.0))

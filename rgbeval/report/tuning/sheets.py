@@ -64,7 +64,7 @@ def numbers(
 
 def amount(value: float) -> str:
     """As `number`. A distance is infinite if the error is under its limit nowhere."""
-    return NEVER if value == np.inf else number(value)
+    return {np.inf: NEVER, 0: "0"}.get(value) or number(value)
 
 
 def gain(ratio: Ratio, decimals: int = 0) -> str:

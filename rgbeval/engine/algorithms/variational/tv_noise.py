@@ -31,7 +31,7 @@ class Linearised:
         problem, raster = coarse.problem, coarse.problem.raster
         is_seen = raster.unblocked(problem.is_seen)
         (columns, along_x), (rows, along_y) = (
-            _seen_part(own_km, knots_km, is_seen.any(axis=axis))
+            _seen_part(own_km, knots_km, np.asarray(is_seen.any(axis=axis)))
             for axis, (own_km, knots_km) in enumerate(
                 zip(fine.axes_km, raster.axes_km, strict=True)
             )
@@ -53,12 +53,14 @@ class Linearised:
         hessian, width = np.ascontiguousarray(hessian[self.window]), self._shape[1]
         ease = (1 / (_diagonal(hessian, bend) + self._held)).astype(np.float32).ravel()
         solution, residual, direction, turned = np.zeros((4, ease.size, LANES), np.float32)
-        state, length = (solution, residual, direction, turned), np.ones((1, LANES), np.float32)
+        state = solution, residual, direction, turned
+        length: Array = np.ones((1, LANES), np.float32)
         pulled = self._pull(
             np.zeros((self._shape[0] * width, LANES), np.float32), in_lanes(draws_k)
         )
         sizes = kernels.advance(state, length, ease, pulled, self._splines, width)
-        memory, spread, cover = np.zeros_like(length), np.zeros(ease.size), self._cover.ravel()
+        spread, cover = np.zeros(ease.size), self._cover.ravel()
+        memory: Array = np.zeros_like(length)
         for iteration in range(1, _MOST_ITERATIONS + 1):
             coarse, bent = kernels.aim(
                 state, memory, ease, hessian, bend, self._splines, self._shape
