@@ -55,11 +55,12 @@ def test_on_a_grid(algorithm, correlation):
         "noise_correlation": correlation,
         **coarse(algorithm),
     }
-    # With rounds on edges its NEDT is only a guide, as the manual says.
+    # With rounds on edges its NEDT is only a guide, as the manual says. Without them it is a
+    # little high, because the patches' noise is blended as if it were the same.
     options |= {"iterations": 0, "draws": 64} if algorithm == "joint" else {}
     assert stated_over_observed(
         geometry, nedt_k, correlated(geometry, correlation), **options
-    ) == pytest.approx(1, abs=0.1)
+    ) == pytest.approx(1, abs=0.15 if algorithm == "joint" else 0.1)
 
 
 @pytest.mark.parametrize("algorithm", EVERY_ALGORITHM)

@@ -57,8 +57,6 @@ def test_each_flaw_is_exposed_and_the_sound_ones_are_clear(flawed):
 @pytest.mark.parametrize("name", [*EVERY_ALGORITHM, str(PLUGINS / "gaussian_weights.py")])
 def test_sound_algorithms_keep_the_contract(name):
     parameters = {"pixel_km": 12, "draws": 4} if name in IMAGE_ALGORITHMS else coarse(name)
-    # With rounds on edges the NEDT of joint is only a guide, as the manual says.
-    parameters |= {"pixel_km": 8, "halo_km": 130, "iterations": 0} if name == "joint" else {}
     assert rgbeval.check_algorithm(name, parameters).query("not passed").to_dict("records") == []
 
 
