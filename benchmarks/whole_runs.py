@@ -60,7 +60,7 @@ def five_bands(algorithm: str, granules: int = 1) -> str:
     return f"{time_s:.3g} s, {acquired_s / time_s:.1f} times as fast; {most_mb:.0f} MB"
 
 
-def joint_granule(scans: int = _SCANS) -> tuple[float, float]:
+def joint_granule(scans: int) -> tuple[float, float]:
     """The seconds and megabytes of L band's H and V, guided by the four other bands."""
     with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as process:
         process.submit(_write_five_bands, path := Path(folder, "l1b.nc"), 0, scans).result()
@@ -70,8 +70,9 @@ def joint_granule(scans: int = _SCANS) -> tuple[float, float]:
 
 
 def joint_by_scans() -> str:
-    (time_s, most_mb), (long_s, _) = joint_granule(), joint_granule(3 * _SCANS)
-    return f"{time_s:.3g} s, {most_mb:.0f} MB; {long_s / time_s:.1f} times for 3 times the scans"
+    """As many scans as the L granule of the other rows has, and then more."""
+    (time_s, most_mb), (long_s, _) = joint_granule(44), joint_granule(_SCANS)
+    return f"{time_s:.3g} s, {most_mb:.0f} MB; {long_s:.3g} s for {_SCANS} scans"
 
 
 def whole_orbit() -> str:
