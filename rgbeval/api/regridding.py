@@ -29,7 +29,6 @@ from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import check_serves
 from rgbeval.io.product.geotiff_file import check_geotiff_target, is_geotiff, write_geotiff
 from rgbeval.io.product.netcdf_file import write_product
-from rgbeval.io.truth_files import read_field, read_images
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -184,6 +183,8 @@ def _with_needs(
         swath = replace(swath, other_bands=dict(_other_bands(swath, steps, plain, keep)))
     if not (asked := [step.auxiliary for step in steps if step.auxiliary]):
         return swath
+    from rgbeval.io.truth_files import read_field, read_images
+
     if (wanted := asked[0]) != asked[-1]:
         raise InputError(f"{wanted} and {asked[-1]}: the steps of a chain share one or the other")
     with blame(wanted):

@@ -3,7 +3,7 @@
 import hashlib
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from rgbeval.core.types import Array
 
@@ -21,7 +21,7 @@ def keyed_normal(keys: Array, seed: int) -> Array:
     independent of tiling, of the order of work and of how much of a swath is simulated.
     """
     state = mixed(keys.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(seed))
-    return ndtri(((state >> np.uint64(12)) + 0.5) / 2.0**52)
+    return scipy.special.ndtri(((state >> np.uint64(12)) + 0.5) / 2.0**52)
 
 
 def mixed(state: Array) -> Array:

@@ -57,7 +57,7 @@ def _mean(weights: sparse.csr_array, values: Array) -> Array:
 
 
 def _mean_angle_deg(weights: sparse.csr_array, angles_deg: Array) -> Array:
-    angles_rad = np.radians(angles_deg, dtype=np.float64)
+    angles_rad = np.radians(angles_deg)
     sine, cosine = _mean(weights, np.sin(angles_rad)), _mean(weights, np.cos(angles_rad))
     # Rounded first, or a mean a hair below 0 would be stored as 360.
     mean_deg = np.degrees(np.arctan2(sine, cosine)).round(4) % 360.0

@@ -1,6 +1,6 @@
 """Geometry once, data many times: a swath, a target and an algorithm, worked tile by tile."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -162,7 +162,7 @@ class Plan:
             [],
             self.algorithm.survey(sources, self.scales)(self.swath, group.names[0]),
         )
-        for plan in filter(None, (self._plan_tile(tile, sources) for tile in self._tiles)):
+        for plan in (own for tile in self._tiles for own in self._plans_of(tile, sources)):
             if (weights := plan.as_weights(statistics)) is None:
                 return None
             plans.append(weights)
@@ -198,24 +198,27 @@ class Plan:
     ) -> list[TileResult]:
         keep = self._kept is not None and len(self._kept) < _KEPT_GROUPS
 
-        def work(tile: TilePoints) -> tuple[TilePlan | None, TileResult | None]:
-            plan = self._plan_tile(tile, sources)
-            return plan if keep else None, through(plan) if plan else None
+        def work(tile: TilePoints) -> list[tuple[TilePlan | None, TileResult]]:
+            plans = self._plans_of(tile, sources)
+            return [(plan if keep else None, through(plan)) for plan in plans]
 
-        outcomes = map_threads(work, self._tiles, self._label)
+        outcomes = [own for found in map_threads(work, self._tiles, self._label) for own in found]
         if keep and self._kept is not None:
             self._kept[key] = survey, [plan for plan, _ in outcomes if plan]
-        return [result for _, result in outcomes if result]
+        return [result for _, result in outcomes]
 
-    def _plan_tile(self, tile: TilePoints, sources: Sources) -> TilePlan | None:
-        key, points = tile.key, tile.listed()
+    def _plans_of(self, tile: TilePoints, sources: Sources) -> Iterator[TilePlan]:
+        """One for each part of the tile that fills a point, made as it is asked for."""
+        points = tile.listed()
         if (gap_km := self.algorithm.gap_to_test_km) is not None:
             points = points.near(sources.places, gap_km)
         if not len(points):
-            return None
+            return
         options = self._projections, bool(self.algorithm.within_cell)
-        plan = self.algorithm.plan(Tile(self._tiling, key, points, self.target, sources, *options))
-        return plan if plan is not None and len(plan.ids) else None
+        whole = Tile(self._tiling, tile.key, points, self.target, sources, *options)
+        for part in self.algorithm.parts_of_tile(whole, self.scales):
+            if (plan := self.algorithm.plan(part)) is not None and len(plan.ids):
+                yield plan
 
     def _gather(
         self, swath: Swath, results: list[TileResult], is_used: Array, carried: dict[str, Noise]

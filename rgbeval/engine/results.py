@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rgbeval.core.compiled import kernel
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.noise import Noise
@@ -63,9 +64,8 @@ def join(parts: Sequence[tuple[Array, dict[str, Array]]]) -> tuple[Array, dict[s
     ids = ids.astype(np.min_scalar_type(ids.max()))  # Narrow numbers sort and search faster.
     ids.sort()
     ids = ids[np.append(True, ids[1:] > ids[:-1])]
-    places = map_threads(
-        lambda part: np.searchsorted(ids, part[0].astype(ids.dtype)), parts, "Joining"
-    )
+    ids = ids.astype(np.int64)
+    places = [_places_among(ids, np.asarray(part_ids, np.int64)) for part_ids, _ in parts]
     dtypes = {name: own.dtype for _, variables in parts[::-1] for name, own in variables.items()}
 
     def joined(name: str) -> Array:
@@ -76,4 +76,19 @@ def join(parts: Sequence[tuple[Array, dict[str, Array]]]) -> tuple[Array, dict[s
         return whole
 
     variables = dict(zip(dtypes, map_threads(joined, list(dtypes), "Joining"), strict=True))
-    return ids.astype(np.int64), variables
+    return ids, variables
+
+
+@kernel
+def _places_among(ids: Array, own: Array) -> Array:
+    """As searchsorted. Along a row of cells, each lies just after the last."""
+    places, place = np.empty(len(own), np.int64), -1
+    for n in range(len(own)):
+        place += 1
+        if place == len(ids) or ids[place] != own[n]:
+            place, last = 0, len(ids) - 1
+            while place < last:
+                middle = (place + last) // 2
+                place, last = (middle + 1, last) if ids[middle] < own[n] else (place, middle)
+        places[n] = place
+    return places

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import cKDTree
 
 from rgbeval.core.arrays import unit
 from rgbeval.core.memory import check_count
 from rgbeval.core.threads import map_threads, thread_count
 from rgbeval.core.types import Array
+from rgbeval.engine import box_tree
 from rgbeval.engine import search_kernels as kernels
 from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, arc_km, chord, lon_lat, vertical
 from rgbeval.geo.plane import LocalPlane
@@ -32,21 +32,31 @@ class Places:
     """Positions, given by their verticals, that can be searched by great-circle distance."""
 
     def __init__(self, verticals: Array) -> None:
-        self.verticals = verticals
-        self._tree = cKDTree(verticals, leafsize=32, balanced_tree=False, compact_nodes=False)
+        self.verticals = _plain(verticals)
+        self._tree = box_tree.tree_of(self.verticals)
 
     def __len__(self) -> int:
         return len(self.verticals)
 
     def distance_km(self, verticals: Array, limit_km: float, rank: int = 1) -> Array:
         """The distance to the `rank`-th nearest place; infinite beyond `limit_km`."""
-        chords, _ = self._tree.query(verticals, [rank], distance_upper_bound=_bound(limit_km))
-        return np.where(np.isfinite(chords), arc_km(chords), np.inf)[:, 0]
+        chords = self._nearest(verticals, _bound(limit_km), rank)[0][:, -1]
+        return np.where(np.isfinite(chords), arc_km(chords), np.inf)
+
+    def are_near(self, verticals: Array, limit_km: Array | float) -> Array:
+        """Which points have a place within a limit, which may be their own."""
+        return np.isfinite(self._nearest(verticals, _bound(limit_km), is_any_enough=True)[0][:, 0])
 
     def closest(self, verticals: Array, count: int) -> tuple[Array, Array]:
         """Distances (km) to so many places, or all, and their numbers; for points anywhere."""
-        chords, numbers = self._tree.query(verticals, range(1, min(count, len(self)) + 1))
+        chords, numbers = self._nearest(verticals, np.inf, min(count, len(self)))
         return arc_km(chords), numbers
+
+    def _nearest(
+        self, verticals: Array, bound: Array | float, count: int = 1, is_any_enough: bool = False
+    ) -> tuple[Array, Array]:
+        bounds = np.full(len(verticals), bound)
+        return box_tree.nearest(self._tree, _plain(verticals), bounds, count, is_any_enough)
 
     def within(self, centre: Array, radius_km: float) -> Array:
         """The places around one vertical, in ascending order."""
@@ -71,7 +81,10 @@ class Places:
         check_count("neighbours in a tile", pairs, MAX_PAIRS, _PAIR_BYTES * thread_count(), advice)
         # With room to spare, so that round-off between counting and finding cannot overrun it.
         found = np.empty(pairs + len(around), np.int64)
-        starts, found = kernels.nearest(buckets, points, min(most, len(around)), bound, found)
+        if (most := min(most, len(around))) == 1:
+            starts, found = kernels.very_nearest(buckets, points, bound, found)
+        else:
+            starts, found = kernels.nearest(buckets, points, most, bound, found)
         distances_km = kernels.arcs(places, verticals, starts, found, SPHERE_RADIUS_KM)
         return sparse.csr_array((distances_km, around[found], starts), shape)
 
@@ -79,17 +92,27 @@ class Places:
         """At least the places that can be among the neighbours of these points."""
         if not len(verticals):
             return np.zeros(0, np.int64)
-        low, high = (np.array([pick(axis) for axis in verticals.T]) for pick in (np.min, np.max))
+        low, high = kernels.box_of(verticals)
         centre, spread = (low + high) / 2, float(np.linalg.norm(high - low)) / 2
         if count and bound > spread:
-            bound = min(bound, spread + self._tree.query(centre, [count])[0][0])
+            bound = min(bound, spread + self._nearest(centre[None], bound, count)[0][0, -1])
         return self._ball(centre, spread + bound + 1e-12)
 
     def _ball(self, centre: Array, radius: float) -> Array:
-        return np.sort(np.array(self._tree.query_ball_point(centre, radius), np.int64))
+        return np.sort(box_tree.within(self._tree, _plain(centre), radius)).astype(np.int64)
 
 
-def _bound(radius_km: float) -> float:
+def _plain(vectors: Array) -> Array:
+    """Of the one type that the kernels are compiled for."""
+    return np.require(vectors, np.float64, ["C", "W"])
+
+
+def _wide(numbers: Array) -> Array:
+    """The same for scipy's indices, whose type follows their size."""
+    return np.asarray(numbers, np.int64)
+
+
+def _bound(radius_km: Any) -> Any:
     # So that a place exactly at the radius is within it, whatever the round-off.
     return chord(radius_km) + 1e-12
 
@@ -178,7 +201,7 @@ def used_columns(matrix: sparse.csr_array) -> tuple[Array, sparse.csr_array]:
     if last - first > 50 * matrix.nnz:  # Such as a few cells of a global grid.
         columns, renumbered = np.unique(matrix.indices, return_inverse=True)
     else:
-        columns, renumbered = kernels.renumbered(matrix.indices, first, last)
+        columns, renumbered = kernels.renumbered(_wide(matrix.indices), first, last)
     shape = matrix.shape[0], len(columns)
     return columns, sparse.csr_array((matrix.data, renumbered, matrix.indptr), shape=shape)
 
@@ -190,4 +213,4 @@ def with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:
 
 def rows_summing_to_one(matrix: sparse.csr_array) -> sparse.csr_array:
     """Each row divided by its sum."""
-    return with_entries(matrix, kernels.shares_of_rows(matrix.indptr, matrix.data))
+    return with_entries(matrix, kernels.shares_of_rows(_wide(matrix.indptr), matrix.data))

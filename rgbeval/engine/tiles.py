@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from rgbeval.core.arrays import groups_of
 from rgbeval.core.types import Array
 from rgbeval.engine.projections import Projected, Projections, digest
 from rgbeval.engine.sources import Places, Sources, positions
@@ -59,6 +60,15 @@ class Tile:
     def only(self, which: Array) -> Self:
         """The tile with some of its points."""
         return replace(self, points=self.points[which])
+
+    def in_strips(self, most_samples: float, most_strips: int) -> list[Self]:
+        """Its points in as few strips of latitude as have at most so many samples each."""
+        heights = self.sources.places.verticals[self.samples_within(0.0), 2]
+        if (count := min(int(np.ceil(len(heights) / most_samples)), most_strips)) <= 1:
+            return [self]
+        borders = np.quantile(heights, np.arange(1, count) / count)
+        strips = groups_of(np.searchsorted(borders, self.points.verticals[:, 2]))
+        return [self.only(own) for _, own in strips]
 
     def in_band(self, band: str) -> Self:
         """The same points among the samples of one of the swath's `other_bands`."""

@@ -99,7 +99,7 @@ def candidate_blocks(
 @kernel
 def weigh(
     looks: Triple,
-    tables: Triple,
+    tables: tuple[Array, Array, Array, Array],
     range_loss: bool,
     candidates: tuple[Array, Array],
     geometry: Array,
@@ -107,15 +107,16 @@ def weigh(
 ) -> Triple:
     """Fill `weights` for the candidate blocks, less the blocks in which they are all zero."""
     frames, range_km, half_axes = looks
-    table_values, table_offsets, table_nodes = tables
+    table_values, table_offsets, table_nodes, is_quadrant = tables
     starts, blocks = candidates
     parts = geometry.reshape(-1, geometry.shape[2])
     kept_starts = np.zeros_like(starts)
     zero, one, kept = filled(0.0), filled(1.0), 0
     for n in range(len(frames)):
         nodes, table = table_nodes[n], table_values[table_offsets[n] :]
-        middle, per_range = (nodes - 1) / 2, 1 / range_km[n]
-        centre, last = filled(middle), filled(nodes - 1.001)
+        middle, per_range = (nodes - 1) / (1 if is_quadrant[n] else 2), 1 / range_km[n]
+        centre, last = filled(0.0 if is_quadrant[n] else middle), filled(nodes - 1.001)
+        mirror = filled(-1.0 if is_quadrant[n] else 0.0)
         x0, y0, z0 = _spread(frames[n, 0], per_range)
         u_axis = _spread(frames[n, 1], middle / half_axes[n, 0])
         v_axis = _spread(frames[n, 2], middle / half_axes[n, 1])
@@ -130,8 +131,9 @@ def weigh(
             )
             normal = load(parts, at + 3), load(parts, at + 4), load(parts, at + 5)
             nearness = one / (one + _dot(offset, boresight))
-            column = clamped(centre + _dot(offset, u_axis) * nearness, zero, last)
-            row = clamped(centre + _dot(offset, v_axis) * nearness, zero, last)
+            u = centre + _dot(offset, u_axis) * nearness
+            v = centre + _dot(offset, v_axis) * nearness
+            column, row = clamped(u, u * mirror, last), clamped(v, v * mirror, last)
             facing = clamped(zero - _dot(normal, boresight) - _dot(normal, offset), zero, last)
             weight = _look_up(table, nodes, column, row) * facing * nearness
             if range_loss:

@@ -74,10 +74,11 @@ class BeamShapes:
         candidates = kernels.candidate_blocks(
             looks, block_boxes, check_size(block_boxes), raster.geometry, raster.block_columns
         )
-        nodes = np.array([len(table.values) for table in self.tables])
+        nodes = np.array([len(table.unrepeated) for table in self.tables])
         offsets = np.cumsum(nodes**2) - nodes**2
-        values = np.concatenate([table.values.ravel() for table in self.tables])
-        tables = values, offsets[self.table_of], nodes[self.table_of]
+        values = np.concatenate([table.unrepeated.ravel() for table in self.tables])
+        is_quadrant = np.array([table.is_mirrored for table in self.tables])
+        tables = values, offsets[self.table_of], nodes[self.table_of], is_quadrant[self.table_of]
         range_loss = self.tables[0].range_loss
         # From numpy, which asks for huge pages; numba's own arrays would be slower to first touch.
         weights = np.empty((len(candidates[1]), BLOCK_PIXELS), np.float32)

@@ -4,13 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from rgbeval.core.arrays import dot, unit
+from rgbeval.core.arrays import unit
+from rgbeval.core.compiled import inlined, kernel
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.geo import ellipsoid
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
+
+Vector = tuple[float, float, float]
+
+_RADII_KM2 = tuple(1 / ellipsoid.QUADRIC)
 
 
 def with_look_direction(swath: Swath) -> Swath:
@@ -64,34 +69,92 @@ def antenna_frames(
     boresight and the ground normal. The boresight runs from the satellite through the sample's
     own position, so attitude only turns the pattern about it.
     """
-    lon, lat = swath.take(swath.lon, index), swath.take(swath.lat, index)
-    ground = ellipsoid.surface_point(lon, lat)
-    east, north, up = ellipsoid.east_north_up(lon, lat)
+    angles_rad = np.radians([swath.take(swath.lon, index), swath.take(swath.lat, index)])
+    azimuth_rad, satellite_km = np.zeros(len(index)), np.zeros((0, 3))
+    spin_axis = np.zeros((0, 3))
     if swath.satellite_km is None:
         assert swath.azimuth_deg is not None
-        azimuth = np.radians(swath.take(swath.azimuth_deg, index), dtype=np.float64)[:, None]
-        look = np.sin(azimuth) * east + np.cos(azimuth) * north
+        azimuth_rad = np.radians(swath.take(swath.azimuth_deg, index), dtype=np.float64)
     else:
-        satellite = swath.take(swath.satellite_km, index).astype(np.float64)
-        look = ground - satellite
-        _check_in_view(look, up)
-    if beam.is_on_ground:
-        boresight, outward, range_km = -up, look, np.full(len(index), beam.range_km)
-    else:
-        boresight, outward, range_km = unit(look), satellite, np.sqrt(dot(look, look))
-        if swath.spin_axis is not None:
-            spin_axis = swath.take(swath.spin_axis, index)
-            outward = np.where(np.isfinite(spin_axis), spin_axis, unit(satellite))
-    v_axis = unit(outward - dot(outward, boresight)[:, None] * boresight)
-    v_axis = np.where(np.isfinite(v_axis), v_axis, north)  # A look straight down has no azimuth.
-    vectors = [ground - plane.origin, np.cross(v_axis, boresight), v_axis, boresight, up]
-    return np.ascontiguousarray(plane.rotate(np.stack(vectors, axis=1))), range_km
-
-
-def _check_in_view(look: Array, up: Array) -> None:
-    height_km = -dot(look, up)
-    if not ((height_km > 10) & (height_km < 50_000)).all():
+        satellite_km = swath.take(swath.satellite_km, index).astype(np.float64)
+    if swath.spin_axis is not None:
+        spin_axis = swath.take(swath.spin_axis, index).astype(np.float64)
+    looks = angles_rad, azimuth_rad, satellite_km, spin_axis
+    frames, range_km, height_km = _frames(*looks, beam.is_on_ground, plane.origin, plane.axes)
+    if len(satellite_km) and not ((height_km > 10) & (height_km < 50_000)).all():
         raise InputError(
             "a sample is out of sight of its satellite position: positions must be Earth-fixed,"
             " in metres in a file and in kilometres in a Swath"
         )
+    return frames, np.full(len(index), beam.range_km) if beam.is_on_ground else range_km
+
+
+@kernel
+def _frames(
+    angles_rad: Array,
+    azimuth_rad: Array,
+    satellite_km: Array,
+    spin_axis: Array,
+    is_on_ground: bool,
+    origin: Array,
+    axes: Array,
+) -> tuple[Array, Array, Array]:
+    """Frames, and the satellite's range and height. What the swath does not have is empty."""
+    count = len(azimuth_rad)
+    frames, range_km, height_km = np.empty((count, 5, 3)), np.empty(count), np.empty(count)
+    for n in range(count):
+        ground, east, north, up = _surface(angles_rad[0, n], angles_rad[1, n])
+        if len(satellite_km):
+            outward = _row(satellite_km, n)
+            look = _sum(1.0, ground, -1.0, outward)
+        else:
+            look = outward = _sum(np.sin(azimuth_rad[n]), east, np.cos(azimuth_rad[n]), north)
+        range_km[n], height_km[n] = np.sqrt(_dot(look, look)), -_dot(look, up)
+        boresight = _times(1 / range_km[n], look)
+        if is_on_ground:
+            boresight, outward = _times(-1.0, up), look
+        elif len(spin_axis) and np.isfinite(_dot(_row(spin_axis, n), up)):
+            outward = _row(spin_axis, n)
+        across = _sum(1.0, outward, -_dot(outward, boresight), boresight)
+        length = np.sqrt(_dot(across, across))
+        is_aslant = length > 1e-12 * np.sqrt(_dot(outward, outward))
+        v_axis = _times(1 / length, across) if is_aslant else north  # Else it has no azimuth.
+        offset = ground[0] - origin[0], ground[1] - origin[1], ground[2] - origin[2]
+        for number, vector in enumerate((offset, _cross(v_axis, boresight), v_axis, boresight, up)):
+            for axis in range(3):
+                frames[n, number, axis] = _dot(_row(axes, axis), vector)
+    return frames, range_km, height_km
+
+
+@kernel
+def _surface(lon_rad: float, lat_rad: float) -> tuple[Vector, Vector, Vector, Vector]:
+    """The point of the surface, and east, north and up."""
+    cos, sin, ring = np.cos(lon_rad), np.sin(lon_rad), np.cos(lat_rad)
+    east, up = (-sin, cos, 0.0), (ring * cos, ring * sin, np.sin(lat_rad))
+    stretched = up[0] * _RADII_KM2[0], up[1] * _RADII_KM2[1], up[2] * _RADII_KM2[2]
+    return _times(1 / np.sqrt(_dot(stretched, up)), stretched), east, _cross(up, east), up
+
+
+@inlined
+def _row(vectors: Array, n: int) -> Vector:
+    return vectors[n, 0], vectors[n, 1], vectors[n, 2]
+
+
+@kernel
+def _times(a: float, u: Vector) -> Vector:
+    return a * u[0], a * u[1], a * u[2]
+
+
+@kernel
+def _sum(a: float, u: Vector, b: float, v: Vector) -> Vector:
+    return a * u[0] + b * v[0], a * u[1] + b * v[1], a * u[2] + b * v[2]
+
+
+@kernel
+def _dot(u: Vector, v: Vector) -> float:
+    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
+
+
+@kernel
+def _cross(u: Vector, v: Vector) -> Vector:
+    return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]

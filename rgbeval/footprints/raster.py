@@ -5,12 +5,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import map_coordinates
+import scipy
 
 from rgbeval.core.memory import check_count
 from rgbeval.core.threads import thread_count
 from rgbeval.core.types import Array
-from rgbeval.geo.ellipsoid import surface_normal
 from rgbeval.geo.plane import LocalPlane
 
 # A block of 4 x 4 float32 pixels is one cache line and a whole number of vector registers, and is
@@ -102,7 +101,7 @@ class Raster:
     def interpolate(self, unblocked: Array, x_km: Array, y_km: Array) -> Array:
         """Such an image at points of the plane; zero beyond the raster."""
         column, row = np.moveaxis(self.pixel_coordinates(np.stack([x_km, y_km], axis=-1)), -1, 0)
-        return map_coordinates(unblocked, [row, column], order=1)
+        return scipy.ndimage.map_coordinates(unblocked, [row, column], order=1)
 
     def bilinear(self, x_km: Array, y_km: Array) -> tuple[Array, Array]:
         """On a new last axis: the four flat pixel numbers around a point, and their shares."""
@@ -122,11 +121,7 @@ class Raster:
     @cached_property
     def geometry(self) -> Array:
         """(blocks, 6, 16): each pixel's offset from the centre and its normal, in plane axes."""
-        points = self.plane.surface(*self.centres_km())
-        geometry = np.empty((self.block_count, 6, BLOCK_PIXELS), np.float32)
-        geometry[:, :3] = self.plane.rotate(points - self.plane.origin).swapaxes(1, 2)
-        geometry[:, 3:] = self.plane.rotate(surface_normal(points)).swapaxes(1, 2)
-        return geometry
+        return self.plane.offsets_and_normals(*self.centres_km())
 
 
 def _block_boxes(boxes_km: Array, pixel_km: float) -> Array:

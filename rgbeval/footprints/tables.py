@@ -44,6 +44,13 @@ class GainTable:
     half_u: float
     half_v: float
     range_loss: bool
+    is_mirrored: bool = False
+
+    @property
+    def unrepeated(self) -> Array:
+        """The values, or if they are mirrored their last quadrant, which can stay in the cache."""
+        middle = len(self.values) // 2 if self.is_mirrored else 0
+        return self.values[middle:, middle:]
 
 
 @lru_cache(maxsize=64)
@@ -73,7 +80,7 @@ def gain_table(
     if is_quadrant:
         values = np.pad(values, (len(steps) - 1, 0), "reflect")
     values[[0, -1], :] = values[:, [0, -1]] = 0.0
-    return GainTable(values.astype(np.float32), half_u, half_v, options.range_loss)
+    return GainTable(values.astype(np.float32), half_u, half_v, options.range_loss, is_quadrant)
 
 
 def _smear(gain: Gain, smear_rad: float, width_rad: float, amplitude: bool) -> Gain:

@@ -1,5 +1,7 @@
 """WGS84. Points are Earth-fixed, in kilometres, with x, y, z on the last axis."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -42,7 +44,11 @@ def east_north_up(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array, Array]:
 
 def surface_point(lon: ArrayLike, lat: ArrayLike) -> Array:
     """The point of the surface at geodetic positions."""
-    up = vertical(lon, lat)
+    return point_under(vertical(lon, lat))
+
+
+def point_under(up: Array) -> Array:
+    """The point of the surface that has this vertical."""
     stretched = up / QUADRIC
     return stretched / np.sqrt(dot(stretched, up))[..., None]
 
@@ -86,9 +92,9 @@ def bearing_deg(lon: ArrayLike, lat: ArrayLike, directions: Array) -> Array:
     return np.degrees(np.arctan2(dot(directions, east), dot(directions, north))) % 360.0
 
 
-def chord(distance_km: float) -> float:
+def chord(distance_km: Any) -> Any:
     """The separation of the verticals of two places this far apart."""
-    return 2.0 * float(np.sin(min(distance_km / (2.0 * SPHERE_RADIUS_KM), np.pi / 2)))
+    return 2.0 * np.sin(np.minimum(distance_km / (2.0 * SPHERE_RADIUS_KM), np.pi / 2))
 
 
 def arc_km(chords: Array) -> Array:

@@ -64,6 +64,12 @@ class LocalPlane:
         points = _surface(x.flatten(), y.flatten(), self.origin, self.axes, ellipsoid.QUADRIC)
         return points.reshape(*x.shape, 3)
 
+    def offsets_and_normals(self, x_km: Array, y_km: Array) -> Array:
+        """For (rows, columns) of such points, (rows, 6, columns) in plane axes and in float32."""
+        found = np.empty((len(x_km), 6, x_km.shape[1]), np.float32)
+        _in_plane_axes(self.surface(x_km, y_km), self.origin, self.axes, ellipsoid.QUADRIC, found)
+        return found
+
 
 @kernel
 def _rotate(vectors: Array, axes: Array) -> Array:
@@ -111,3 +117,16 @@ def _surface(x: Array, y: Array, origin: Array, axes: Array, quadric: Array) -> 
         for k in range(3):
             points[n, k] = origin[k] + east * axes[0, k] + north * axes[1, k] + up * axes[2, k]
     return points
+
+
+@kernel
+def _in_plane_axes(points: Array, origin: Array, axes: Array, quadric: Array, found: Array) -> None:
+    for row in range(len(points)):
+        for n in range(points.shape[1]):
+            x, y, z = points[row, n, 0], points[row, n, 1], points[row, n, 2]
+            a, b, c = x * quadric[0], y * quadric[1], z * quadric[2]
+            x, y, z = x - origin[0], y - origin[1], z - origin[2]
+            scale = 1.0 / np.sqrt(a * a + b * b + c * c)
+            for k in range(3):
+                found[row, k, n] = axes[k, 0] * x + axes[k, 1] * y + axes[k, 2] * z
+                found[row, k + 3, n] = (axes[k, 0] * a + axes[k, 1] * b + axes[k, 2] * c) * scale

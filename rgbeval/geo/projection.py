@@ -29,7 +29,9 @@ class Projection:
         meridian = self._base.prime_meridian
         self._meridian_deg = _degrees(meridian.longitude * meridian.unit_conversion_factor)
         self._unit_deg = _degrees(self._base.axis_info[0].unit_conversion_factor)
-        self._plain = pyproj.Transformer.from_crs(self._base, crs, always_xy=True)
+        # Each new thread builds the transformer again, ten times as quickly from its steps.
+        steps = pyproj.Transformer.from_crs(self._base, crs, always_xy=True).definition
+        self._plain = pyproj.Transformer.from_pipeline(steps)
         self.is_geographic: bool = crs.is_geographic
         self.is_rotated: bool = crs.is_geographic and crs.is_derived
         # In metres or, if geographic, in radians.

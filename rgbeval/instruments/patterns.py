@@ -9,7 +9,7 @@ from functools import cache, cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import jv
+import scipy
 
 from rgbeval.core.types import Array
 
@@ -54,7 +54,7 @@ def off_axis_rad(u: Array, v: Array) -> Array:
 def _aperture_power() -> tuple[Array, Array]:
     """Tabulated, because Bessel functions are slow."""
     x = np.linspace(1e-6, _APERTURE_FOURTH_NULL, 4096)
-    return x, (8 * jv(2, x) / x**2) ** 2
+    return x, (8 * scipy.special.jv(2, x) / x**2) ** 2
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -25,7 +25,9 @@ from rgbeval.io.layouts.records import describe_record
 from rgbeval.io.layouts.sceps import SCEPS
 from rgbeval.io.layouts.smap import SMAP
 from rgbeval.io.netcdf import Group, attribute, reading, writing
-from rgbeval.simulator.simulator import Simulator
+
+if TYPE_CHECKING:
+    from rgbeval.simulator.simulator import Simulator
 
 # In the order in which they are tried; the last takes whatever has positions.
 LAYOUTS = {"sceps": SCEPS, "smap": SMAP, "amsr2": AMSR2, "gpm": GPM, "cf": CF}
@@ -172,7 +174,7 @@ def _read_granule(
         return replace(swath, beam=swath.beam and swath.beam.as_model(model), sources=(path.name,))
 
 
-def write_l1b(path: Path, simulator: Simulator, swaths: Sequence[Swath], title: str) -> None:
+def write_l1b(path: Path, simulator: "Simulator", swaths: Sequence[Swath], title: str) -> None:
     """Simulated granules, one per band, in the layout of their instrument."""
     write = LAYOUTS[simulator.instrument.layout].write
     assert write is not None

@@ -148,7 +148,7 @@ def test_a_kept_plan_serves_new_data_without_new_footprints(algorithm, monkeypat
     kept.apply()
     other = holding(swath, 0.5, bt_h=400 - swath.values["bt_h"])
     expected = regrid(other, GRID, algorithm, **plain(algorithm))
-    monkeypatch.delattr("rgbeval.engine.plan.Plan._plan_tile")
+    monkeypatch.delattr("rgbeval.engine.plan.Plan._plans_of")
     xr.testing.assert_identical(kept.apply(other.values), expected)
     xr.testing.assert_identical(kept.apply(other), expected)
     with pytest.raises(InputError, match="positions"):

@@ -118,6 +118,10 @@ class Algorithm(StepKeys):
     def plan(self, tile: Tile) -> TilePlan | None:
         """The plan of one tile, once the parameters are resolved; None if it fills nothing."""
 
+    def parts_of_tile(self, tile: Tile, scales: Scales) -> Sequence[Tile]:
+        """Those that are planned one after another, to bound memory."""
+        return [tile]
+
     def ranges(self, scales: Scales) -> Ranges:
         """What `tune` varies unless told otherwise, once the parameters are resolved."""
         return {}

@@ -4,9 +4,8 @@ import math
 from functools import cached_property
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.ndimage import minimum_filter
-from scipy.spatial import Delaunay
 
 from rgbeval.core.types import Array
 from rgbeval.engine.priors.mesh_kernels import pick_pairs
@@ -21,7 +20,7 @@ class Mesh:
 
     def __init__(self, nodes: Array, stretch: Array | float = 1.0) -> None:
         self.nodes, self._stretch = np.asarray(nodes, np.float64), stretch
-        self._cells = Delaunay(self.nodes * stretch)
+        self._cells = scipy.spatial.Delaunay(self.nodes * stretch)
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -104,7 +103,7 @@ def thinned_lattice(strides: Array) -> Array:
     Spacing is made to change by steps of two. The corners stay, so the mesh covers the lattice.
     """
     for stride in 2 ** np.arange(int(np.log2(strides.max()))):
-        is_near = minimum_filter(strides, 4 * stride + 1) <= stride
+        is_near = scipy.ndimage.minimum_filter(strides, 4 * stride + 1) <= stride
         strides = np.where(is_near, np.minimum(strides, 2 * stride), strides)
     on_lines = [
         (index % strides == 0) | (index == size - 1)

@@ -159,7 +159,7 @@ class SteppedPlan(Plan):
         """The points that were filled, and the gaps: those that the swath passed over."""
         reach_km = self.algorithm.gap_reach_km or self.scales.reach_km
         points = self.target.points_near(self.places, max(reach_km, self.algorithm.max_gap_km or 0))
-        is_near = np.isfinite(self.places.distance_km(points.verticals, reach_km))
+        is_near = self.places.are_near(points.verticals, reach_km)
         points = points[is_near | np.isin(points.ids, result.ids)]
         points = points[np.argsort(points.ids)]
         return _Nodes(points, Lattice.of(self.target, points))

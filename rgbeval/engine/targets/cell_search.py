@@ -13,6 +13,7 @@ from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places
 from rgbeval.engine.targets.base import Points, TilePoints, Window
+from rgbeval.geo.cell_verticals import interpolated_verticals
 from rgbeval.geo.ellipsoid import arc_km, vertical
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.tiling import Tiling
@@ -23,7 +24,8 @@ _Members = tuple[Array, Array]
 
 _LEAF_CELLS = 8
 _ROOT_KM = 1000.0
-_LEAVES_PER_BATCH = 4000
+_CELLS_PER_BATCH = 256_000
+_QUARTERS = np.indices((2, 2)).reshape(2, -1).T
 _BLOCKS_TO_COUNT = 1500
 
 
@@ -33,6 +35,25 @@ def cells_of(grid: Grid, ids: Array) -> Points:
     points = Points(ids, *grid.lon_lat(rows, ids - rows * grid.columns))
     on_earth = np.isfinite(points.lat)
     return points if on_earth.all() else points[on_earth]
+
+
+class _Cells(Points):
+    """Cells whose verticals are known. Their longitudes and latitudes are projected if read."""
+
+    _grid: Grid
+
+    def __init__(self, grid: Grid, ids: Array, verticals: Array) -> None:
+        vars(self).update(_grid=grid, ids=ids, verticals=verticals)
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in ("lon", "lat"):
+            raise AttributeError(name)
+        lon, lat = self._grid.lon_lat(*np.divmod(self.ids, self._grid.columns))
+        vars(self).update(lon=lon, lat=lat)
+        return lon if name == "lon" else lat
+
+    def __getitem__(self, which: Array) -> Points:
+        return _Cells(self._grid, self.ids[which], self.verticals[which])
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,19 +77,23 @@ class CellSearch:
 
     def count(self) -> int:
         """Quickly, about their number."""
-        corners, side = self._halved(_BLOCKS_TO_COUNT)
+        corners, side = self._halved(_LEAF_CELLS, _BLOCKS_TO_COUNT)
         return int(self._sides(self._near(corners, side).corners, side).prod(axis=1).sum())
 
     def points(self) -> Points:
         """All of them at once."""
-        found = self._in_batches(lambda leaves: cells_of(self.grid, self._ids(leaves.corners)))
+
+        def cells(corners: Array, side: int) -> Points:
+            return cells_of(self.grid, self._ids(self._near(corners, side).corners))
+
+        found = self._in_batches(cells, _LEAF_CELLS)
         columns = zip(*((part.ids, part.lon, part.lat) for part in found), strict=True)
         return Points(*map(np.concatenate, columns))
 
     def tiles(self, tiling: Tiling) -> list[TilePoints]:
         """A leaf that lies inside one tile stays a single entry until that tile is worked."""
         by_key: dict[int, list[_Members]] = defaultdict(list)
-        for batch in self._in_batches(partial(self._by_tile, tiling)):
+        for batch in self._in_batches(partial(self._by_tile, tiling), 2 * _LEAF_CELLS):
             for key, members in batch:
                 by_key[key].append(members)
         tiles = []
@@ -78,38 +103,49 @@ class CellSearch:
             tiles.append(TilePoints(key, count, partial(self._listed, corners, ids)))
         return tiles
 
-    def _by_tile(self, tiling: Tiling, leaves: _Blocks) -> list[tuple[int, _Members]]:
-        lon, lat = np.nan_to_num(leaves.lon), np.nan_to_num(leaves.lat)
-        is_inside = tiling.border_distance_km(lon, lat) > leaves.radius_km
-        corners = leaves.corners[is_inside]
-        cells = cells_of(self.grid, self._ids(leaves.corners[~is_inside]))
-        whole = groups_of(tiling.key(lon[is_inside], lat[is_inside]))
-        single = groups_of(tiling.key(cells.lon, cells.lat))
-        return [
-            *((key, (corners[own], cells.ids[:0])) for key, own in whole),
-            *((key, (corners[:0], cells.ids[own])) for key, own in single),
+    def _by_tile(self, tiling: Tiling, corners: Array, side: int) -> list[tuple[int, _Members]]:
+        """Of leaves, or of blocks of four. Those of a block that has samples are not tested."""
+        blocks, is_leaf = self._near(corners, side), side == _LEAF_CELLS
+        lon, lat = np.nan_to_num(blocks.lon), np.nan_to_num(blocks.lat)
+        is_whole = tiling.border_distance_km(lon, lat) > blocks.radius_km
+        if not is_leaf:
+            is_whole &= self.places.are_near(vertical(lon, lat), self.gap_km)
+        whole, rest, none = blocks.corners[is_whole], blocks.corners[~is_whole], np.zeros(0, int)
+        found = [
+            (key, (whole[own] if is_leaf else self._quarters(whole[own], side), none))
+            for key, own in groups_of(tiling.key(lon[is_whole], lat[is_whole]))
         ]
+        if not is_leaf:
+            return found + self._by_tile(tiling, self._quarters(rest, side), side // 2)
+        cells = cells_of(self.grid, self._ids(rest))
+        single = groups_of(tiling.key(cells.lon, cells.lat))
+        return found + [(key, (whole[:0], cells.ids[own])) for key, own in single]
 
     def _listed(self, corners: Array, ids: Array) -> Points:
-        return cells_of(self.grid, np.sort(np.concatenate([self._ids(corners), ids])))
+        ids = np.concatenate([self._ids(corners), ids])
+        ids = np.sort(ids.astype(np.min_scalar_type(ids.max()))).astype(np.int64)
+        if (verticals := interpolated_verticals(self.grid, ids)) is None:
+            return cells_of(self.grid, ids)
+        return _Cells(self.grid, ids, verticals[:, 0])
 
-    def _in_batches(self, work: Callable[[_Blocks], Found]) -> list[Found]:
-        corners, _ = self._halved(np.inf)
-        batches = np.array_split(corners, 1 + len(corners) // _LEAVES_PER_BATCH)
-        return map_threads(lambda own: work(self._near(own, _LEAF_CELLS)), batches, "Placing cells")
+    def _in_batches(self, work: Callable[[Array, int], Found], least_side: int) -> list[Found]:
+        corners, side = self._halved(least_side, np.inf)
+        batches = np.array_split(corners, 1 + len(corners) * side**2 // _CELLS_PER_BATCH)
+        return map_threads(lambda own: work(own, side), batches, "Placing cells")
 
-    def _halved(self, enough: float) -> tuple[Array, int]:
-        """Corners and side of blocks over the places, halved down to leaves or to `enough`."""
+    def _halved(self, least_side: int, enough: float) -> tuple[Array, int]:
+        """Corners and side of blocks over the places, halved down to a side or to `enough`."""
         top, bottom, left, right = self.bounds
         largest = min(_ROOT_KM / self.grid.cell_km, max(self.grid.rows, self.grid.columns) / 8)
         side = _LEAF_CELLS * 2 ** int(np.log2(max(largest / _LEAF_CELLS, 1)))
         corners = np.mgrid[top : bottom + 1 : side, left : right + 1 : side].reshape(2, -1).T
-        while side > _LEAF_CELLS and len(corners) < enough:
-            corners = self._near(corners, side).corners
-            side //= 2
-            corners = (corners[:, None] + side * np.indices((2, 2)).reshape(2, -1).T).reshape(-1, 2)
-            corners = corners[(corners <= [bottom, right]).all(axis=1)]
+        while side > least_side and len(corners) < enough:
+            corners, side = self._quarters(self._near(corners, side).corners, side), side // 2
         return corners, side
+
+    def _quarters(self, corners: Array, side: int) -> Array:
+        corners = (corners[:, None] + side // 2 * _QUARTERS).reshape(-1, 2)
+        return corners[(corners <= self.bounds[1::2]).all(axis=1)]
 
     def _near(self, corners: Array, side: int) -> _Blocks:
         sides = self._sides(corners, side)
@@ -120,9 +156,7 @@ class CellSearch:
         radius_km = 1.1 * arc_km(np.sqrt(dot(offsets, offsets).max(axis=1)))
         # A block that leaves the Earth cannot be bounded, so it is kept.
         keep = np.isnan(radius_km)
-        limits_km = radius_km[~keep] + self.gap_km
-        distances_km = self.places.distance_km(verticals[~keep, 4], limits_km.max(initial=0.0))
-        keep[~keep] = distances_km <= limits_km
+        keep[~keep] = self.places.are_near(verticals[~keep, 4], radius_km[~keep] + self.gap_km)
         return _Blocks(corners[keep], lon[keep, 4], lat[keep, 4], radius_km[keep])
 
     def _sides(self, corners: Array, side: int) -> Array:

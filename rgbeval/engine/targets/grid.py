@@ -14,12 +14,15 @@ from rgbeval.engine.targets.cell_search import CellSearch, cells_of
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.footprints.cells import CellShapes
 from rgbeval.footprints.responses import Shapes
-from rgbeval.geo.ellipsoid import arc_km, vertical
+from rgbeval.geo.cell_verticals import interpolated_verticals
+from rgbeval.geo.ellipsoid import arc_km, point_under, vertical
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
+
+_CORNERS = np.array([[-0.5, -0.5], [-0.5, 0.5], [0.5, -0.5], [0.5, 0.5]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +89,9 @@ class GridTarget(Target):
 
     def shapes(self, points: Points, plane: LocalPlane, pixel_km: float) -> Shapes:
         if not self._is_cell:
-            listed = replace(points, ids=np.arange(len(points)))
+            listed = Points(np.arange(len(points)), points.lon, points.lat)
             return self._as_footprints(points).shapes(listed, plane, pixel_km)
-        return CellShapes(np.stack(plane.from_lon_lat(*self._corners(points)), axis=-1))
+        return CellShapes(np.stack(plane.project(point_under(self._corners(points))), axis=-1))
 
     def reach_at_km(self, lon: Array, lat: Array) -> float:
         ids = self.grid.locate(lon, lat)
@@ -98,7 +101,7 @@ class GridTarget(Target):
 
     def corner_distance_km(self, points: Points) -> float:
         """The greatest distance from one of these cells' centres to a corner."""
-        offsets = vertical(*self._corners(points)) - points.verticals[:, None, None]
+        offsets = self._corners(points) - points.verticals[:, None, None]
         return float(arc_km(np.linalg.norm(offsets, axis=-1)).max(initial=0.0))
 
     def count_near(self, places: Places, gap_km: float) -> int:
@@ -115,13 +118,14 @@ class GridTarget(Target):
     def _search(self, places: Places, gap_km: float) -> CellSearch:
         return CellSearch(self.grid, self.bounds, places, gap_km)
 
-    def _corners(self, points: Points) -> tuple[Array, Array]:
-        row, column = np.divmod(points.ids[:, None, None], self.grid.columns)
-        sides = np.array([-0.5, 0.5])
-        lon, lat = self.grid.lon_lat(row + sides[:, None], column + sides)
-        off_earth = np.isnan(lat)
-        lon = np.where(off_earth, points.lon[:, None, None], lon)
-        return lon, np.where(off_earth, points.lat[:, None, None], lat)
+    def _corners(self, points: Points) -> Array:
+        """Their verticals, (cells, 2, 2, 3). A corner that is off the Earth lies at the centre."""
+        corners = interpolated_verticals(self.grid, points.ids, _CORNERS)
+        if corners is None:
+            row, column = np.divmod(points.ids[:, None], self.grid.columns)
+            corners = vertical(*self.grid.lon_lat(row + _CORNERS[:, 0], column + _CORNERS[:, 1]))
+            corners = np.where(np.isnan(corners), points.verticals[:, None], corners)
+        return corners.reshape(-1, 2, 2, 3)
 
     @property
     def _is_cell(self) -> bool:

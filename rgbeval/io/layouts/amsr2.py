@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from rgbeval.instruments.swath import Swath
 from rgbeval.io.layouts.base import Layout, instrument_of, known_position, moved_on
 from rgbeval.io.netcdf import Group, attribute, need, put
 from rgbeval.io.times import as_elapsed, from_elapsed
-from rgbeval.simulator.simulator import Simulator
+
+if TYPE_CHECKING:
+    from rgbeval.simulator.simulator import Simulator
 
 _STORED_AS = {band: f"{band}GHz" for band in ("6.9", "7.3", "10.7", "18.7", "23.8", "36.5")}
 _STORED_AS |= {"89A": "89.0GHz-A", "89B": "89.0GHz-B"}
@@ -130,7 +133,7 @@ def _satellite_km(dataset: Group, since_start_s: Array, verticals: Array) -> Arr
     return None if is_out_of_sight.any() else satellite_km
 
 
-def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> None:
+def _write(dataset: Group, simulator: "Simulator", swaths: Sequence[Swath]) -> None:
     _check_fits(simulator)
     overpass, scans = simulator.overpass, swaths[0].scan
     assert scans is not None
@@ -180,7 +183,7 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
             )
 
 
-def _check_fits(simulator: Simulator) -> None:
+def _check_fits(simulator: "Simulator") -> None:
     shipped = Instrument.load(INSTRUMENT_FILES["amsr2"])
     bands = simulator.instrument.bands
     keys = {"feeds", "samples_per_scan", "scan_stride", "channels"}

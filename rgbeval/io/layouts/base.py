@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -15,7 +15,9 @@ from rgbeval.core.version import __version__
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
 from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.netcdf import Group, attribute
-from rgbeval.simulator.simulator import Simulator
+
+if TYPE_CHECKING:
+    from rgbeval.simulator.simulator import Simulator
 
 
 @dataclass(frozen=True)
@@ -67,12 +69,12 @@ class Layout:
     title: str
     bands: Callable[[Group], Sequence[str]]
     read: Callable[[Group, str], Swath]
-    write: Callable[[Group, Simulator, Sequence[Swath]], None] | None = None
+    write: Callable[[Group, "Simulator", Sequence[Swath]], None] | None = None
     select: Callable[[Group, str, Selection], Swath] | None = None
     scans: Scans | None = None
 
 
-def mark_simulated(dataset: Group, simulator: Simulator) -> None:
+def mark_simulated(dataset: Group, simulator: "Simulator") -> None:
     """Record the instrument, so that a user's own is known again when the file is read."""
     dataset.source = f"Simulated by rgbeval {__version__}"
     dataset.rgbeval_format = np.int32(FORMAT_VERSION)

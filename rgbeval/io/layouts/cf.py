@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from rgbeval.io.layouts.base import Layout, carried_instrument, known_position
 from rgbeval.io.layouts.cf_bands import IS_AFT, SATELLITE, PlainBand, plain_bands
 from rgbeval.io.layouts.cf_variables import Contents, noise_names
 from rgbeval.io.netcdf import Group, need, put
-from rgbeval.simulator.simulator import Simulator
+
+if TYPE_CHECKING:
+    from rgbeval.simulator.simulator import Simulator
 
 
 def _read(dataset: Group, name: str) -> Swath:
@@ -71,7 +73,7 @@ def _with_instrument(swath: Swath, dataset: Group, group: Group) -> Swath:
     )
 
 
-def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> None:
+def _write(dataset: Group, simulator: "Simulator", swaths: Sequence[Swath]) -> None:
     dataset.Conventions = "CF-1.8"
     axes, placed = ("scan", "sample", "feed"), {"coordinates": "lat lon"}
     for swath in swaths:

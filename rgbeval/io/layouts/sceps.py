@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from rgbeval.instruments.scanning import looks_aft
 from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.layouts.base import Layout, Scans, instrument_of, known_position
 from rgbeval.io.netcdf import Group, attribute, find, floats, need, optional_floats, put
-from rgbeval.simulator.simulator import Simulator
+
+if TYPE_CHECKING:
+    from rgbeval.simulator.simulator import Simulator
 
 _VARIABLES = {
     name: f"brightness_temperature_{suffix}"
@@ -124,7 +127,7 @@ def _time_s(group: Group, rows: slice | None) -> Array | None:
     return time_s.reshape(*time_s.shape, *[1] * (3 - time_s.ndim))
 
 
-def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> None:
+def _write(dataset: Group, simulator: "Simulator", swaths: Sequence[Swath]) -> None:
     dataset.createDimension("n_scans", swaths[0].shape[0])
     for swath in swaths:
         group = dataset.createGroup(f"{'KU' if swath.band == 'K' else swath.band}_BAND")
@@ -156,7 +159,7 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
         _write_state(group, simulator, angles["time"][..., 0])
 
 
-def _write_state(group: Group, simulator: Simulator, time_s: Array) -> None:
+def _write_state(group: Group, simulator: "Simulator", time_s: Array) -> None:
     overpass = simulator.overpass
     position_km, velocity_km_s = overpass.state(time_s - overpass.start_s)
     lon, lat, _ = geodetic(position_km)

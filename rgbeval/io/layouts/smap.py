@@ -1,6 +1,7 @@
 """SMAP L1B_TB."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import netCDF4
 import numpy as np
@@ -22,7 +23,9 @@ from rgbeval.io.layouts.base import (
 )
 from rgbeval.io.netcdf import Group, find, floats, need, optional_floats, put
 from rgbeval.io.times import as_datetimes, as_elapsed, from_elapsed, seconds_since_2000
-from rgbeval.simulator.simulator import Simulator
+
+if TYPE_CHECKING:
+    from rgbeval.simulator.simulator import Simulator
 
 _FILL, _FLAG_FILL = -9999.0, 65534
 _FLAG_BITS = {
@@ -132,7 +135,7 @@ def _time_s(group: Group, craft: Group, from_middle_s: Array) -> Array | None:
     return seconds_since_2000(times.tz_localize(None).to_numpy())[:, None] + from_middle_s
 
 
-def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> None:
+def _write(dataset: Group, simulator: "Simulator", swaths: Sequence[Swath]) -> None:
     swath, scan = swaths[0], simulator.instrument.scan
     if len(simulator.instrument.bands) > 1 or swath.shape[2] > 1 or scan.sector_deg < 360:
         raise InputError('layout = "smap" holds one band and one feed on a full circle: use "cf"')
@@ -155,7 +158,7 @@ def _write(dataset: Group, simulator: Simulator, swaths: Sequence[Swath]) -> Non
     )
 
 
-def _write_state(craft: Group, simulator: Simulator, time_s: Array) -> None:
+def _write_state(craft: Group, simulator: "Simulator", time_s: Array) -> None:
     overpass = simulator.overpass
     position_km, velocity_km_s = overpass.state(time_s - overpass.start_s)
     lon, lat, height_km = geodetic(position_km)

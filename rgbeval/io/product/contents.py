@@ -64,7 +64,7 @@ class Product:
     @cached_property
     def frame(self) -> Frame:
         """The layout of the points."""
-        return frame_of(self.target, np.concatenate([layer.ids for layer in self.layers.values()]))
+        return frame_of(self.target, [layer.ids for layer in self.layers.values()])
 
     @cached_property
     def labels(self) -> dict[str, Sequence[str]]:

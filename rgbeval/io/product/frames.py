@@ -11,6 +11,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget
+from rgbeval.geo.cell_verticals import box_of_cells
 from rgbeval.geo.grid import Grid
 
 LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
@@ -48,16 +49,19 @@ class Frame:
         return np.asarray(np.ravel_multi_index(np.ix_(*shifted), self.whole))
 
 
-def frame_of(target: Target, filled_ids: Array) -> Frame:
-    """A grid is cropped to its window or else to what was filled; footprints are all kept."""
+def frame_of(target: Target, filled_ids: Sequence[Array]) -> Frame:
+    """A grid is cropped to its window or else to what was filled; footprints are all kept.
+
+    Each layer's ids rise.
+    """
     if isinstance(target, FootprintTarget):
         return _footprint_frame(target)
     assert isinstance(target, GridTarget)
     grid = target.grid
-    row = filled_ids // grid.columns
-    column = filled_ids - row * grid.columns
-    filled = row.min(), row.max(), column.min(), column.max()
-    top, bottom, left, right = filled if target.window is None else target.window
+    if (window := target.window) is None:
+        boxes = np.array([box_of_cells(ids, grid.columns) for ids in filled_ids if len(ids)])
+        window = boxes[:, 0].min(), boxes[:, 1].max(), boxes[:, 2].min(), boxes[:, 3].max()
+    top, bottom, left, right = window
     rows, columns = (np.arange(a, b + 1, dtype=np.int32) for a, b in ((top, bottom), (left, right)))
     x_attributes, y_attributes = _axis_attributes(grid)
     coordinates: dict[str, Variable] = {

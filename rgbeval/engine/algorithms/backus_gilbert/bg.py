@@ -1,6 +1,6 @@
 """Backus-Gilbert interpolation (Stogryn 1978; Poe 1990)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, ClassVar, Literal, Self
@@ -42,6 +42,9 @@ _NODE_SPACING = 0.35
 _BLUR_IN_BINS = 0.5 * np.sqrt(2)
 _PIXELS_PER_CELL = 4
 _STRIP_RADII = 5
+_TILE_SAMPLES = 6000
+# Times the samples of mid-swath. The edge of a single swath stays below it.
+_CROWDED = 1.3
 AUTO = "auto"
 
 
@@ -136,7 +139,7 @@ class BackusGilbert(FootprintAware):
         radius_km = max(
             1.5 * np.sqrt(count * area_km2 / np.pi), scales.reach_km, self.max_gap_km or 0
         )
-        pixel_km, samples = self.default_pixel_km(scales), 6000
+        pixel_km, samples = self.default_pixel_km(scales), _TILE_SAMPLES
         if self._is_averaging(scales):
             pixel_km, samples = (
                 min(scales.target_km / _PIXELS_PER_CELL, scales.minor_km / 3),
@@ -193,11 +196,21 @@ class BackusGilbert(FootprintAware):
             return survey_smoothing(sources, scales, _TRUNCATION_SMOOTHING)
         return super().survey(sources, scales)
 
+    def parts_of_tile(self, tile: Tile, scales: Scales) -> Sequence[Tile]:
+        """Where passes cross, a tile holds several times the samples that it was sized for."""
+        if tile.projections is not None:  # They hold the whole tile's footprints anyway.
+            return [tile]
+        usual = np.pi * tile.tiling.circle(tile.key)[1] ** 2 / scales.sample_area_km2
+        # Thinner strips would consist mostly of their neighbours' samples.
+        most_strips = round(self.need("tile_km") / (2 * self.need("radius_km")))
+        return tile.in_strips(_CROWDED * max(usual, _TILE_SAMPLES), most_strips)
+
     def plan(self, tile: Tile) -> LinearPlan | ChoosingPlan | None:
         if self.merge_km:  # The samples' shares in a bin depend on their noise.
             equations = self._equations(tile)
         else:
-            equations = tile.sources.remembered(tile.key, lambda: self._equations(tile))
+            part = tile.key, int(tile.points.ids[0])
+            equations = tile.sources.remembered(part, lambda: self._equations(tile))
         if equations is None:
             return None
         weigh = self._weighing(equations, tile.sources)

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import ndimage, sparse
+import scipy
+from scipy import sparse
 
 from rgbeval.core.arrays import groups_of
 from rgbeval.core.threads import serial_blas
@@ -121,7 +122,7 @@ class NodeSystems:
             self._how.land_mask.is_dry(raster.plane.surface(*raster.centres_km()))
         )
         width = self._how.unit_km / 2 / raster.pixel_km
-        share = ndimage.gaussian_filter(land.astype(np.float32), width)
+        share = scipy.ndimage.gaussian_filter(land.astype(np.float32), width)
         return (_COAST_EMPHASIS - 1) * 4 * share * (1 - share)
 
     def _stress(self, point: Array, x_km: Array, y_km: Array) -> Array:

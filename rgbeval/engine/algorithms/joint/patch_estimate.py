@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.filters import local_mean_square, smoothed
@@ -66,7 +66,7 @@ class PatchEstimate:
     def values_k(self, wanted: Responses) -> Array:
         """At points."""
         # A pixel holds the mean over itself, and a point's response averages over it once more.
-        lent_k = self._lent_k - ndimage.laplace(self._lent_k) / np.float32(12)
+        lent_k = self._lent_k - scipy.ndimage.laplace(self._lent_k) / np.float32(12)
         image_k = self._own_k + self._window.blocked(lent_k)
         return self.model.level_k + wanted.forward(image_k[None])[:, 0]
 

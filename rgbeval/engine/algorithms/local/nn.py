@@ -18,7 +18,9 @@ class NearestNeighbour(Algorithm):
     title: ClassVar[str] = "Nearest neighbour"
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
-        return {"radius_km": self.max_gap_km or scales.reach_km}
+        # A point costs so little that the work of starting a tile counts.
+        tile_km = min(scales.tile_holding_km(samples=50_000, points=60_000), 2000.0)
+        return {"radius_km": self.max_gap_km or scales.reach_km, "tile_km": tile_km}
 
     def plan(self, tile: Tile) -> LinearPlan:
         nearest = tile.nearest(1, self.need("radius_km"))

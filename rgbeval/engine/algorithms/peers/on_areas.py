@@ -6,8 +6,8 @@ from importlib.util import find_spec
 from typing import Any, Self
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.spatial import cKDTree
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
@@ -171,6 +171,6 @@ def _lags(samples: Swath) -> Array:
     places_km = np.column_stack([surface_point(samples.lon, samples.lat), 1e4 * samples.scan])
     first, *others = (np.flatnonzero(samples.feed == feed) for feed in np.unique(samples.feed))
     for own in others:
-        nearest = first[cKDTree(places_km[first]).query(places_km[own])[1]]
+        nearest = first[scipy.spatial.cKDTree(places_km[first]).query(places_km[own])[1]]
         lags[own] = np.median(samples.sample[nearest] - samples.sample[own])
     return lags

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse.linalg import splu
+import scipy
+from scipy import sparse
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid, from_cosines, to_cosines
@@ -87,7 +87,7 @@ class Pixels(Space):
     def _shares(self) -> Array:
         """Of the inside and the outside, each of which has a filter of its own."""
         is_outside = self.pixels.cover < _OUTSIDE * self.pixels.typical_cover
-        outside = ndimage.gaussian_filter(is_outside.astype(np.float32), 3)
+        outside = scipy.ndimage.gaussian_filter(is_outside.astype(np.float32), 3)
         return np.array([self.pixels.evenness, outside])
 
     def preconditioner(self, field: Whittle, precision: sparse.csr_array) -> Preconditioner:
@@ -142,7 +142,7 @@ class Nodes(Space):
         pixels = self.pixels
         is_resolved = pixels.cover > _OUTSIDE * pixels.typical_cover
         land = LandShare(mask=coast).sampler(pixels.points, pixels.pixel_km)("")
-        is_coast = ndimage.morphological_gradient(land, 3) > 0.5
+        is_coast = scipy.ndimage.morphological_gradient(land, 3) > 0.5
         in_swath = np.where(is_coast, _COAST_STRIDE, _SWATH_STRIDE)
         return np.where(is_resolved, in_swath, _OUTSIDE_STRIDE)
 
@@ -161,4 +161,6 @@ class Nodes(Space):
         cover = self.gather(self.pixels.cover[None])[0]
         held = sparse.csc_array(precision + sparse.diags_array(_GRIP * cover))
         options = {"SymmetricMode": True}
-        return splu(held, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve
+        return sparse.linalg.splu(
+            held, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options
+        ).solve

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
@@ -25,7 +25,9 @@ class PixelGrid:
         self.pixel_km = raster.pixel_km
         row, column = np.divmod(np.flatnonzero(problem.is_seen.any(axis=1)), raster.block_columns)
         self._box = row.min(), column.min(), np.ptp(row) + 1, np.ptp(column) + 1
-        self.shape = tuple(BLOCK_SIDE * fft.next_fast_len(int(n), True) for n in self._box[2:])
+        self.shape = tuple(
+            BLOCK_SIDE * scipy.fft.next_fast_len(int(n), True) for n in self._box[2:]
+        )
         self.precision = (1.0 / problem.variance)[:, None]
         beam = problem.tile.sources.swath.beam
         assert beam is not None
@@ -114,7 +116,7 @@ class PixelGrid:
         """The weighted average images, continued smoothly beyond the samples."""
         sums = np.concatenate([self.cover[None], self.spread(values)])
         width = self.footprint_km / self.pixel_km
-        sums += np.float32(1e-3) * ndimage.gaussian_filter(sums, width, axes=(1, 2))
+        sums += np.float32(1e-3) * scipy.ndimage.gaussian_filter(sums, width, axes=(1, 2))
         return sums[1:] / (sums[0] + np.float32(1e-6 * self.typical_cover))
 
     @property
@@ -131,12 +133,12 @@ class PixelGrid:
 
 def to_cosines(images: Array) -> Array:
     """The orthonormal transform."""
-    return fft.dctn(images, axes=(-2, -1), norm="ortho")
+    return scipy.fft.dctn(images, axes=(-2, -1), norm="ortho")
 
 
 def from_cosines(amplitudes: Array) -> Array:
     """Its inverse."""
-    return fft.idctn(amplitudes, axes=(-2, -1), norm="ortho")
+    return scipy.fft.idctn(amplitudes, axes=(-2, -1), norm="ortho")
 
 
 @kernel

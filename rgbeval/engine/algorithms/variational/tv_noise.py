@@ -6,7 +6,7 @@ on a sketch's larger ones. Images here are (pixels, `LANES`): a probe in each la
 """
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.variational import tv_noise_kernels as kernels
@@ -88,8 +88,10 @@ class Linearised:
 def _diagonal(hessian: Array, bend: float) -> Array:
     """Of L."""
     x, y, bent = np.moveaxis(hessian[..., :1] * (1 - hessian[..., 1:] ** 2), -1, 0)
-    slopes = ndimage.convolve1d(x, [0.25, 0, 0.25], 1) + ndimage.convolve1d(y, [0.25, 0, 0.25], 0)
-    return slopes + bend**2 * ndimage.convolve(bent, [[0, 1, 0], [1, 16, 1], [0, 1, 0]])
+    slopes = scipy.ndimage.convolve1d(x, [0.25, 0, 0.25], 1) + scipy.ndimage.convolve1d(
+        y, [0.25, 0, 0.25], 0
+    )
+    return slopes + bend**2 * scipy.ndimage.convolve(bent, [[0, 1, 0], [1, 16, 1], [0, 1, 0]])
 
 
 def _seen_part(own_km: Array, knots_km: Array, is_seen: Array) -> tuple[slice, tuple[Array, Array]]:
