@@ -10,6 +10,8 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -25,14 +27,14 @@ from .whole_runs import (
     five_bands,
     joint_by_scans,
     process_mb,
-    simulating,
-    smmr_command,
+    simulation_in,
+    smmr_command_s,
     two_workers,
-    whole_orbit,
 )
 from .workloads import WORKLOADS, granule
 
 _ROUNDS = 3
+_GRANULES_PER_ORBIT = 11
 
 
 def _best_s(*works: Callable[[], Any], rounds: int = _ROUNDS) -> list[float]:
@@ -76,6 +78,23 @@ def against_pyresample(name: str) -> str:
     return f"{ours_s:.2g} s against {theirs_s:.3g} s: {theirs_s / ours_s:.1f} times"
 
 
+def against_acquiring(algorithm: str, granules: int = 1) -> str:
+    time_s, acquired_s, most_mb = five_bands(algorithm, granules)
+    return f"{time_s:.3g} s, {acquired_s / time_s:.1f} times as fast; {most_mb:.0f} MB"
+
+
+def smmr_command() -> str:
+    return "needs the reference data" if np.isnan(time_s := smmr_command_s()) else f"{time_s:.2g} s"
+
+
+def simulating() -> str:
+    with TemporaryDirectory() as folder:
+        work = simulation_in(Path(folder))
+        with counting() as counts:
+            time_s = timed(work)[1]
+    return f"{time_s:.3g} s | {described(counts)}"
+
+
 def further_channel() -> str:
     (swath, _), workload = _ready("l_bg"), WORKLOADS["l_bg"]
     values = {"bt_h": swath.values["bt_h"]}
@@ -105,7 +124,8 @@ def ten_times_the_scans() -> str:
         return most_mb - sum(array.nbytes for array in (layer.ids, *layer.variables.values())) / 1e6
 
     short_mb, long_mb = map(working_mb, swaths)
-    return f"{long_s / short_s:.1f} times the time; {short_mb:.0f} and {long_mb:.0f} MB"
+    memory = f"{short_mb:.0f} and {long_mb:.0f} MB, {long_mb / short_mb:.2f} times"
+    return f"{long_s / short_s:.1f} times the time; {memory}"
 
 
 def two_threads() -> str:
@@ -132,8 +152,16 @@ ROWS: dict[str, tuple[str, str, Callable[[], str]]] = {
         for name in names
     },
     "joint": ("L of five bands, H and V, `joint`, whole command", "60 s, 2 GB", joint_by_scans),
-    "bands": ("Five bands of a granule, `bg`, whole command", "5 times", partial(five_bands, "bg")),
-    "whole_orbit": ("Five bands of an orbit, `nn`, whole command", "4 GB", whole_orbit),
+    "bands": (
+        "Five bands of a granule, `bg`, whole command",
+        "5 times",
+        partial(against_acquiring, "bg"),
+    ),
+    "whole_orbit": (
+        "Five bands of an orbit, `nn`, whole command",
+        "4 GB",
+        partial(against_acquiring, "nn", _GRANULES_PER_ORBIT),
+    ),
     "simulate": ("Simulating 360 km of L, C and Ka from a 1 km file", "20 s", simulating),
     "l_bg": ("CIMR L granule, BG", "4 s, 600 MB", partial(alone, "l_bg")),
     "l_rsir": ("The same, rSIR, 25 iterations", "8 s", partial(alone, "l_rsir")),

@@ -4,7 +4,9 @@ import os
 import resource
 import subprocess
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -18,11 +20,9 @@ from rgbeval.io.l1b import write_l1b
 from rgbeval.scoring.cost import timed
 from rgbeval.simulator.simulator import Simulator
 
-from .limits import counting, described
 from .workloads import granule, reference_file, simulation, truth_file
 
 _SCANS = 74
-_GRANULES_PER_ORBIT = 11
 
 
 def process_mb(who: int = resource.RUSAGE_SELF) -> float:
@@ -33,7 +33,10 @@ def process_mb(who: int = resource.RUSAGE_SELF) -> float:
 def command_s(*arguments: Any) -> float:
     """The time of an rgbeval command."""
     command = [sys.executable, "-m", "rgbeval", *map(str, arguments)]
-    return timed(partial(subprocess.run, command, check=True, capture_output=True))[1]
+    # Bytecode is kept, as it is for any installed package.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    run = partial(subprocess.run, command, check=True, capture_output=True, env=environment)
+    return timed(run)[1]
 
 
 def _write_five_bands(path: Path, number: int = 0, scans: int = _SCANS) -> float:
@@ -43,12 +46,13 @@ def _write_five_bands(path: Path, number: int = 0, scans: int = _SCANS) -> float
         swath = granule("cimr", band, scans, number * scans)
         values = {f"bt_{own}": swath.values["bt_h"] for own in "hv"}
         values |= {f"bt_{own}": (swath.values["bt_h"] - 175) / 25 for own in "34"}
-        swaths.append(swath.with_data(values, dict.fromkeys(values, swath.nedt["bt_h"])))
+        swaths.append(replace(swath, values=values, nedt=dict.fromkeys(values, swath.nedt["bt_h"])))
     write_l1b(path, Simulator(instrument, Region(centre=(-30, 40))), swaths, "A wavy shore")
     return scans * 60 / instrument.scan.rpm
 
 
-def five_bands(algorithm: str, granules: int = 1) -> str:
+def five_bands(algorithm: str, granules: int = 1) -> tuple[float, float, float]:
+    """The seconds of the command and of acquiring its input, and its megabytes."""
     with TemporaryDirectory() as folder:
         paths = [Path(folder, f"l1b_{number}.nc") for number in range(granules)]
         options = "-o", Path(folder, "product.nc"), f"--algorithm={algorithm}", "--grid=EASE2_G9km"
@@ -57,7 +61,7 @@ def five_bands(algorithm: str, granules: int = 1) -> str:
             acquired_s = sum(process.map(_write_five_bands, paths, range(granules)))
             time_s = command_s("regrid", *paths, *options)
             most_mb = process_mb(resource.RUSAGE_CHILDREN)
-    return f"{time_s:.3g} s, {acquired_s / time_s:.1f} times as fast; {most_mb:.0f} MB"
+    return time_s, acquired_s, most_mb
 
 
 def joint_granule(scans: int) -> tuple[float, float]:
@@ -75,29 +79,22 @@ def joint_by_scans() -> str:
     return f"{time_s:.3g} s, {most_mb:.0f} MB; {long_s:.3g} s for {_SCANS} scans"
 
 
-def whole_orbit() -> str:
-    return five_bands("nn", _GRANULES_PER_ORBIT)
-
-
-def smmr_command() -> str:
+def smmr_command_s() -> float:
+    """The best of five, of which the first may compile. NaN without the reference data."""
     if not (path := reference_file("real/multiband/smmr_gsx_1984-12-31.nc")):
-        return "needs the reference data"
+        return float("nan")
     settings = ["iterations=25", "cutoff_db=-8", "pixel_km=12.5", "draws=0"]
-    options = ["--band=C", "--algorithm=rsir", "--grid=EASE2_N12.5km"]
-    options += [f"--set={own}" for own in settings]
+    options = ["--algorithm=rsir", "--grid=EASE2_N12.5km", "--footprint-km", 121, 79]
+    options += ["--band=C", *(f"--set={own}" for own in settings)]
     with TemporaryDirectory() as folder:
-        times_s = [command_s("regrid", path, "-o", f"{folder}/{n}.nc", *options) for n in range(3)]
-    return f"{min(times_s):.2g} s"
+        return min(command_s("regrid", path, "-o", f"{folder}/{n}.nc", *options) for n in range(5))
 
 
-def simulating() -> str:
-    with TemporaryDirectory() as folder:
-        truth = truth_file(Path(folder))
-        rgbeval.simulate(simulation(truth, 20), band="L", extent="region")
-        with counting() as counts:
-            bands = (partial(rgbeval.simulate, simulation(truth), band=b) for b in ("L", "C", "KA"))
-            time_s = sum(timed(band)[1] for band in bands)
-    return f"{time_s:.3g} s | {described(counts)}"
+def simulation_in(folder: Path) -> Callable[[], object]:
+    """Of L, C and Ka from a truth file that is written there, with its kernels compiled."""
+    truth = truth_file(folder)
+    rgbeval.simulate(simulation(truth, 20), band="L", extent="region")
+    return lambda: [rgbeval.simulate(simulation(truth), band=band) for band in ("L", "C", "KA")]
 
 
 def two_workers() -> str:

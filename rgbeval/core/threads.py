@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ContextDecorator, ExitStack, contextmanager
 from contextvars import Context, ContextVar
+from importlib import import_module
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -54,6 +55,7 @@ class _SerialBlas(ContextDecorator):
     def __enter__(self) -> None:
         with self._lock:
             if not self._holders:
+                import_module("scipy.linalg")  # It has a BLAS of its own, which must be loaded.
                 self._limit.enter_context(threadpool_limits(1, "blas"))
             self._holders += 1
 

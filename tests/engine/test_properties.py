@@ -66,9 +66,9 @@ def test_the_order_of_samples_does_not_matter(algorithm, seed):
     first, second = (
         regrid(each, GRID, algorithm, **values_only(algorithm)) for each in (swath, shuffled)
     )
-    np.testing.assert_allclose(
-        first.bt_h, second.bt_h, atol=0.02 if algorithm in ("cg", "map", "tv") else 2e-3
-    )
+    # The float32 sums of rsir's 100 iterations alone differ by about 0.0015 K.
+    limit_k = {"cg": 0.02, "map": 0.02, "tv": 0.02, "rsir": 5e-3}.get(algorithm, 2e-3)
+    np.testing.assert_allclose(first.bt_h, second.bt_h, atol=limit_k)
     np.testing.assert_array_equal(first.count_h, second.count_h)
 
 

@@ -52,7 +52,9 @@ def test_the_tree_against_every_pair(layout, count):
     found_km, numbers = places.closest(points, 5)
     np.testing.assert_allclose(found_km, rising_km[:, :5], 1e-6, 1e-6)
     np.testing.assert_allclose(np.take_along_axis(every_km, numbers, 1), found_km, 1e-6, 1e-6)
-    assert list(places.are_near(points, limits_km + 1e-4)) == list(rising_km[:, 0] < limits_km + 1e-4)
+    assert list(places.are_near(points, limits_km + 1e-4)) == list(
+        rising_km[:, 0] < limits_km + 1e-4
+    )
     third_km = rising_km[:, 2] if count > 2 else np.full(50, np.inf)
     expected_km = np.where(third_km <= 40, third_km, np.inf)
     np.testing.assert_allclose(places.distance_km(points, 40, 3), expected_km, 1e-6, 1e-6)
@@ -69,7 +71,9 @@ def test_rows_of_cells_find_their_nearest_among_patchy_samples(radius_km):
     chords = np.linalg.norm(cells[:, None] - samples, axis=2)
     is_filled = chords.min(axis=1) * 6370.997 < radius_km
     np.testing.assert_array_equal(np.diff(found.indptr), is_filled)
-    np.testing.assert_allclose(chords[is_filled, found.indices], chords.min(axis=1)[is_filled], 1e-7)
+    np.testing.assert_allclose(
+        chords[is_filled, found.indices], chords.min(axis=1)[is_filled], 1e-7
+    )
 
 
 @pytest.mark.parametrize("expected", [[1], [1, 2, 3]])

@@ -12,7 +12,8 @@ from scipy import sparse
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
-from rgbeval.footprints.raster import BLOCK_PIXELS, BLOCK_SIDE
+from rgbeval.footprints.blocks import load, total
+from rgbeval.footprints.raster import BLOCK_SIDE
 from rgbeval.footprints.responses import Responses
 
 # Each field is a sum of Gaussians, by length in footprints and variance. The variance doubles with
@@ -76,11 +77,11 @@ class Nodes:
 
     def short_times(self, rows: Array) -> Array:
         """Rows on the nodes, times the covariance of the short field."""
-        total = np.float32(_NUGGET) * rows
+        product = np.float32(_NUGGET) * rows
         for variance, along in self._short:
             across = (rows.reshape(-1, self.side) @ (variance * along)).reshape(-1, *along.shape)
-            total += (along @ across).reshape(rows.shape)
-        return total
+            product += (along @ across).reshape(rows.shape)
+        return product
 
     def short_variance(self, weights: sparse.csr_array) -> Array:
         """Of what each row of weights sees of the short field."""
@@ -117,10 +118,10 @@ def _quadratic_forms(starts: Array, row: Array, column: Array, data: Array, tabl
     forms = np.zeros(len(starts) - 1)
     for own in range(len(forms)):
         for i in range(starts[own], starts[own + 1]):
-            total = 0.0
+            whole = 0.0
             for j in range(starts[own], starts[own + 1]):
-                total += data[j] * table[abs(row[i] - row[j]), abs(column[i] - column[j])]
-            forms[own] += data[i] * total
+                whole += data[j] * table[abs(row[i] - row[j]), abs(column[i] - column[j])]
+            forms[own] += data[i] * whole
     return forms
 
 
@@ -129,14 +130,11 @@ def _on_corners(
     starts: Array, blocks: Array, weights: Array, image: Array, corners: Array, count: int
 ) -> Array:
     found, shares = np.zeros((len(starts) - 1, count), np.float32), _CORNER_SHARES.T.copy()
+    each = load(shares, 0), load(shares, 1), load(shares, 2), load(shares, 3)
     for row in range(len(found)):
         for entry in range(starts[row], starts[row + 1]):
-            block, a = blocks[entry], np.float32(0)
-            b = c = d = a
-            for pixel in range(BLOCK_PIXELS):
-                own = weights[entry, pixel] * image[block, pixel]
-                a, b = a + own * shares[0, pixel], b + own * shares[1, pixel]
-                c, d = c + own * shares[2, pixel], d + own * shares[3, pixel]
-            for corner, total in enumerate((a, b, c, d)):
-                found[row, corners[block, corner]] += total
+            block = blocks[entry]
+            own = load(weights, entry) * load(image, block)
+            for corner in range(4):
+                found[row, np.uint32(corners[block, corner])] += total(own * each[corner])
     return found

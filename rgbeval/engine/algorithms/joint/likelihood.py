@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rgbeval.core.lapack import inverted
 from rgbeval.core.types import Array
 
 _MOST_ITERATIONS = 12
@@ -39,7 +40,8 @@ def fit(
     def under(variances: Array) -> Fit:
         covariance = (variances @ flat).reshape(count, count)
         np.einsum("ii->i", covariance)[:] *= 1 + _ROUND_OFF
-        inverse, log_determinant = _inverted(covariance + known)
+        covariance += known
+        inverse, log_determinant = inverted(covariance)
         amounts = inverse @ values
         return Fit(variances, inverse, amounts, log_determinant + float(values @ amounts))
 
@@ -52,21 +54,3 @@ def fit(
         if abs(last.deviance - best.deviance) < _LEAST_GAIN:
             break
     return best
-
-
-def _inverted(matrix: Array) -> tuple[Array, float]:
-    """The inverse and the log determinant of a positive definite matrix."""
-    root = _inverse_root(matrix)
-    return root.T @ root, -2 * float(np.log(np.diag(root)).sum())
-
-
-def _inverse_root(matrix: Array) -> Array:
-    """L⁻¹ for matrix = L Lᵀ, by halves. scipy's LAPACK would keep the other tiles waiting."""
-    if (count := len(matrix)) <= 48:
-        return np.linalg.inv(np.linalg.cholesky(matrix))
-    half, root = count // 2, np.zeros_like(matrix)
-    root[:half, :half] = first = _inverse_root(matrix[:half, :half])
-    below = matrix[half:, :half] @ first.T
-    root[half:, half:] = second = _inverse_root(matrix[half:, half:] - below @ below.T)
-    root[half:, :half] = -second @ (below @ first)
-    return root

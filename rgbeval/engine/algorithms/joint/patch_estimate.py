@@ -1,6 +1,7 @@
 """A patch's fitted model as an image, with the errors of its guides, which it takes as exact."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -63,12 +64,15 @@ class PatchEstimate:
         self._lent_k -= dropped[..., 0]
         self._noise_k -= dropped[..., 1]
 
-    def values_k(self, wanted: Responses) -> Array:
-        """At points."""
+    @cached_property
+    def _image_k(self) -> Array:
         # A pixel holds the mean over itself, and a point's response averages over it once more.
         lent_k = self._lent_k - scipy.ndimage.laplace(self._lent_k) / np.float32(12)
-        image_k = self._own_k + self._window.blocked(lent_k)
-        return self.model.level_k + wanted.forward(image_k[None])[:, 0]
+        return self._own_k + self._window.blocked(lent_k)
+
+    def values_k(self, wanted: Responses) -> Array:
+        """At points."""
+        return self.model.level_k + wanted.forward(self._image_k[None])[:, 0]
 
     def error_images_k2(self, target_km: float) -> Array:
         """Two images of a point's variance: by the blur of the terms, and by the guides' noise."""
