@@ -17,8 +17,9 @@ from rgbeval.validation.bench import square_grid
 
 EVERY_ALGORITHM = [name for name in ALGORITHMS if name != "auto"]  # That one only chooses.
 IMAGE_ALGORITHMS = ["rsir", "landweber", "cg", "map", "tv"]
+SMAP = {"name": "smap", "channels": ["h"]}
 # Simulated in a fraction of the time, for studies that do not depend on how finely that is done.
-COARSE_SMAP = {"name": "smap", "channels": ["h"], "step_km": 4}
+COARSE_SMAP = SMAP | {"step_km": 4}
 GEOD = pyproj.Geod(ellps="WGS84")
 SPHERE = pyproj.Geod(a=6370997, b=6370997)
 
@@ -120,7 +121,7 @@ def scenario(**changes):
     return {
         "seed": 3,
         "realisations": 4,
-        "instrument": {"name": "smap", "channels": ["h"]},
+        "instrument": COARSE_SMAP,
         "region": {"centre": [25.0, 38.0], "size_km": 250},
         "scenes": [{"kind": "sine"}],
         "targets": [{"grid": "EASE2_G9km"}],

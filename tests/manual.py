@@ -45,11 +45,13 @@ def inputs(tmp_path_factory):
 
 
 @pytest.fixture
-def shortened(tmp_path, monkeypatch):
-    """Shipped scenarios take minutes, and the reports of studies are tested elsewhere."""
+def shortened(tmp_path, monkeypatch, no_footprints):
+    """Shipped scenarios take minutes. Reports and the simulator's accuracy are tested elsewhere."""
     short = scenario(algorithms={"name": "nn"}, region={"centre": [25, 38], "size_km": 100})
     (path := tmp_path / "short.toml").write_text(as_toml(short))
     stand_ins = dict.fromkeys(shipped("scenarios"), path)
     monkeypatch.setattr("rgbeval.scenario.scenario.shipped", lambda _: stand_ins)
     monkeypatch.setattr("rgbeval.report.run_folder.report_html", lambda results: "")
+    monkeypatch.setattr("rgbeval.study.granule._MOST_SAMPLES_IN_WHOLE_SCANS", 0)
+    monkeypatch.setattr("rgbeval.simulator.integration.STEPS_PER_FOOTPRINT", 6)
     monkeypatch.setattr(topics, "TOPICS", {"Grids": topics.TOPICS["Grids"]})

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_ringing
 from rgbeval.api.regridder import Outcome, Regridder
 from rgbeval.api.scan_survey import ScanSurvey
-from rgbeval.core.errors import NothingToRegridError
+from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
@@ -32,7 +33,11 @@ MOST_SAMPLES = 9_000_000
 
 def is_too_large(granules: Granules, bands: Sequence[str]) -> bool:
     """Only files whose layout tells its size are taken to be so."""
-    return sum(math.prod(own) for band in bands for own in granules.shapes(band)) > MOST_SAMPLES
+    samples = 0
+    for band in bands:
+        with suppress(InputError):  # Reading the band reports that, and may do without it.
+            samples += sum(map(math.prod, granules.shapes(band)))
+    return samples > MOST_SAMPLES
 
 
 @dataclass(frozen=True, eq=False)

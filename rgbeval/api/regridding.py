@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -32,6 +32,8 @@ from rgbeval.io.product.netcdf_file import write_product
 
 if TYPE_CHECKING:
     import xarray as xr
+
+Found = TypeVar("Found")
 
 
 def regrid(
@@ -201,23 +203,37 @@ def _other_bands(
     swath: Swath, steps: Sequence[Algorithm], plain: Granules, keep: bool
 ) -> Iterator[tuple[str, Swath]]:
     """One at a time, so that only what is kept of them is in memory together."""
+    for band, asking in _askers(swath.beam, plain, steps).items():
+        if band == swath.band or not (other := _guarded(partial(plain.swath, band), band, asking)):
+            continue
+        if readers := [step for step in asking if step.reads_band(swath.beam, other.beam)]:
+            other = other if keep or len(readers) > 1 else readers[0].kept_of_band(swath, other)
+            yield band, other
+        del other
+
+
+def _askers(
+    beam: Beam | None, plain: Granules, steps: Sequence[Algorithm]
+) -> dict[str, list[Algorithm]]:
+    """By band, the steps that may read it. Large files give a beam without their samples."""
+
+    def readers(band: str, asking: list[Algorithm]) -> list[Algorithm]:
+        if not plain.shapes(band):
+            return asking
+        return [step for step in asking if step.reads_band(beam, plain.beam(band))]
+
+    found = {}
     for band in plain.bands:
         asking = [step for step in steps if band in step.bands_among(plain.bands)]
-        if plain.shapes(band):  # Such files are large, and give their beam without their samples.
-            asking = [step for step in asking if step.reads_band(swath.beam, plain.beam(band))]
-        if asking and band != swath.band:
-            if (other := _read_other(plain, band, asking)) is None:
-                continue
-            if readers := [step for step in asking if step.reads_band(swath.beam, other.beam)]:
-                other = other if keep or len(readers) > 1 else readers[0].kept_of_band(swath, other)
-                yield band, other
-            del other
+        if asking and (own := _guarded(partial(readers, band, asking), band, asking)):
+            found[band] = own
+    return found
 
 
-def _read_other(plain: Granules, band: str, asking: Sequence[Algorithm]) -> Swath | None:
+def _guarded(read: Callable[[], Found], band: str, asking: Sequence[Algorithm]) -> Found | None:
     """A guide that nobody named may be unreadable: the band is then regridded without it."""
     try:
-        return plain.swath(band)
+        return read()
     except InputError as error:
         if any(step.needs_bands or step.wanted_bands != "all" for step in asking):
             raise
@@ -227,8 +243,7 @@ def _read_other(plain: Granules, band: str, asking: Sequence[Algorithm]) -> Swat
 
 def _bands_read(beam: Beam | None, plain: Granules, steps: Sequence[Algorithm]) -> list[str]:
     """Those that `_with_needs` reads for a band with this beam."""
-    asked = [(step, band) for step in steps for band in step.bands_among(plain.bands)]
-    bands = [band for step, band in asked if step.reads_band(beam, plain.beam(band))]
+    bands = list(_askers(beam, plain, steps))
     for step in steps:
         if (wanted := step.auxiliary) and wanted.kind == "band":
             with blame(wanted):

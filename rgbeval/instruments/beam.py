@@ -62,6 +62,11 @@ class Beam:
         return float(along * self.range_km / foreshortening), float(across * self.range_km)
 
     @property
+    def mean_footprint_km(self) -> float:
+        """The geometric mean of those."""
+        return float(np.sqrt(np.prod(self.footprint_km)))
+
+    @property
     def description(self) -> str:
         """The kind and size of the beam, as products and reports state it."""
         kind = self.patterns[0].kind + (" on the ground" if self.is_on_ground else "")

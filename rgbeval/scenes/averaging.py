@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import binary_dilation
 
 from rgbeval.core.types import Array
 from rgbeval.geo.plane import LocalPlane
@@ -87,7 +86,16 @@ def _batches(squares: Array, points_each: int) -> list[Array]:
 
 def _near_an_edge(means: Array, first: Array, second: Array) -> Array:
     """Squares that are mixed, or that touch one of the other surface."""
-    index = tuple(np.rint(axis - axis.min()).astype(np.int64) for axis in (first, second))
-    sees = np.zeros((2, index[0].max() + 1, index[1].max() + 1), bool)
-    sees[0][index], sees[1][index] = means > 0, means < 1
-    return (binary_dilation(sees[0]) & binary_dilation(sees[1]))[index]
+    # With an empty rim, so that every square has four neighbours.
+    row, column = ((axis - (axis.min() - 1.5)).astype(np.int64) for axis in (first, second))
+    width = column.max() + 2
+    index, is_edge = row * width + column, np.ones(len(means), bool)
+    for is_seen in means > 0, means < 1:
+        sees = np.zeros((row.max() + 2) * width, bool)
+        sees[index] = is_seen
+        around = sees.copy()
+        for step in 1, width:
+            around[step:] |= sees[:-step]
+            around[:-step] |= sees[step:]
+        is_edge &= around[index]
+    return is_edge

@@ -111,7 +111,7 @@ def _measure(distance_km: Array, share: Array, slope: Array, knots_km: Array) ->
     basis = BSpline(knots_km, np.eye(len(knots_km) - 4), 3)
     near = np.abs(distance_km) <= knots_km[-1]
     design = basis(distance_km[near])
-    fit = np.linalg.pinv(design, 1e-6)
+    fit = np.linalg.pinv(design.T @ design, 1e-12, hermitian=True) @ design.T
     edge, line = fit @ share[near], fit @ slope[near]
     # Not the outermost intervals, where a spline is loosely held.
     axis_km = np.linspace(knots_km[4], knots_km[-5], 1201)

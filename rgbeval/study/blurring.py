@@ -33,12 +33,11 @@ def blurred(observations: Observations, factor: float) -> Observations:
     geometry, measured = observations.geometry, observations.measured
     if geometry.beam is None:
         raise InputError("holdout.blur needs the size of the footprints: give footprint_km")
-    width_km = factor * float(np.sqrt(np.prod(geometry.beam.footprint_km)))
+    width_km = factor * geometry.beam.mean_footprint_km
     _, firsts = np.unique(Tiling(_SPACING * width_km).key(geometry.lon, geometry.lat), True)
     wide = _as_list(geometry, np.sort(firsts), width_km)
     rows = measured.values.reshape(-1, geometry.lon.size)
-    values = np.array([_seen(geometry, row, wide, width_km) for row in rows])
-    values = values.reshape(*measured.values.shape[:2], -1)
+    values = _seen(geometry, rows, wide, width_km).reshape(*measured.values.shape[:2], -1)
     nedt = {channel: np.asarray(typical(k)) for channel, k in observations.nedt.items()}
     for number, channel in enumerate(measured.channels):
         draw = keyed_normal(np.arange(wide.lon.size), seed_from("blurred", channel))
@@ -63,12 +62,20 @@ def _as_list(geometry: Swath, index: Array, width_km: float) -> Swath:
     )
 
 
-def _seen(geometry: Swath, values: Array, wide: Swath, width_km: float) -> Array:
-    """NaN where the weights are off centre, as they show when they regrid the positions."""
-    places = vertical(geometry.lon, geometry.lat).T + 0 * values
-    channels = dict(zip("txyz", [values, *places], strict=True))
+def _seen(geometry: Swath, rows: Array, wide: Swath, width_km: float) -> Array:
+    """NaN where the weights are off centre, as they show when they regrid the positions.
+
+    Rows that miss the same samples share their weights.
+    """
+    places, ids = vertical(geometry.lon, geometry.lat).T, np.arange(wide.lon.size)
+    channels = {
+        f"{axis}{number}": own
+        for number, row in enumerate(rows)
+        for axis, own in zip("txyz", [row, *(places + 0 * row)], strict=True)
+    }
     plan = Plan(geometry.with_data(channels, {}), FootprintTarget(wide), BackusGilbert())
-    result, ids = plan.apply(noise={}, ancillary=False), np.arange(wide.lon.size)
-    centres = unit(np.column_stack([result.at(axis, ids) for axis in "xyz"]).astype(np.float64))
-    offsets_km = arc_km(np.linalg.norm(centres - vertical(wide.lon, wide.lat), axis=1))
-    return np.where(offsets_km < _MOST_OFFSET * width_km, result.at("t", ids), np.nan)
+    result = plan.apply(noise={}, ancillary=False)
+    found = np.reshape([result.at(name, ids) for name in channels], (len(rows), 4, -1))
+    centres = unit(found[:, 1:].swapaxes(1, 2).astype(np.float64))
+    offsets_km = arc_km(np.linalg.norm(centres - vertical(wide.lon, wide.lat), axis=-1))
+    return np.where(offsets_km < _MOST_OFFSET * width_km, found[:, 0], np.nan)

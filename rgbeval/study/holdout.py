@@ -19,6 +19,7 @@ from rgbeval.instruments.swath import Swath
 from rgbeval.results.cases import Case
 from rgbeval.scenario.keys import HoldoutKeys
 from rgbeval.scenario.targets import UNBLURRED_SAMPLES, WITHHELD_SCANS
+from rgbeval.scoring.errors import root_mean_square
 from rgbeval.scoring.names import EDGE_SCORES
 from rgbeval.study.blurring import blurred
 from rgbeval.study.estimates import Estimates
@@ -86,7 +87,7 @@ def _blurred(
     index = index[:: 1 + len(index) // _MOST_PREDICTED]
     verticals = vertical(whole.geometry.lon[index], whole.geometry.lat[index])
     places, width_km = _places_and_width_km(given)
-    index = index[np.isfinite(places.distance_km(verticals, _AMONG * width_km))]
+    index = index[places.are_near(verticals, _AMONG * width_km)]
     if not index.size:
         raise InputError("holdout.blur: the region lies too near the edge of the swath")
     return given, index
@@ -110,7 +111,7 @@ def _add_edge_scores(given: Observations, samples: Swath, case: Case, estimates:
     error_k = case.fields["estimate_k"] - case.fields["truth_k"]
     for name, is_own in zip(EDGE_SCORES, (is_edge, ~is_edge), strict=True):
         if (own_k := error_k[is_own & np.isfinite(error_k)]).size:
-            case.scores[name] = float(np.sqrt(np.mean(own_k**2)))
+            case.scores[name] = root_mean_square(own_k)
 
 
 def _inside(geometry: Swath, region: Region | None) -> Array:

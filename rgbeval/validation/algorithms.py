@@ -165,7 +165,7 @@ def _total_variation(step_k: float = 100.0) -> Check:
         "tv, on a step of 100 K, against an optimiser: rms error, K",
         0,
         np.sqrt(np.mean(error_k**2)),
-        0.5,
+        0.2,
     )
 
 

@@ -193,6 +193,13 @@ def test_the_command_line_starts_without_the_numerical_libraries():
     )
 
 
+def test_regridding_imports_neither_the_simulator_nor_what_only_some_algorithms_need():
+    slow = {"rgbeval.simulator", "scipy.ndimage", "scipy.spatial", "scipy.fft", "xarray"}
+    assert (
+        python(f"import sys, rgbeval.api.regridding; print({slow} & set(sys.modules))") == "set()\n"
+    )
+
+
 def test_it_runs_where_no_cache_can_be_written(tmp_path):
     # A file in the way stops root too, which ignores permissions.
     package = shutil.copytree(

@@ -4,8 +4,9 @@ import json
 
 import numpy as np
 import pytest
+import xarray as xr
 
-from rgbeval import InputError, plan, regrid
+from rgbeval import InputError, Tile, plan, regrid
 from rgbeval.validation import bench
 from tests.helpers import holding, rms
 
@@ -72,3 +73,22 @@ def test_a_bad_smoothing_is_refused(smoothing):
 def test_nodes_that_the_footprints_would_fall_between_are_refused():
     with pytest.raises(InputError, match="nodes = 6: these footprints and neighbours need"):
         regrid(SWATH, GRID, nodes=6)
+
+
+def test_a_crowded_tile_is_worked_in_strips_that_change_nothing(monkeypatch):
+    sizes, project = [], Tile._project
+    monkeypatch.setattr(Tile, "_project", lambda *a: sizes.append(len(a[1])) or project(*a))
+
+    def twice():
+        """The second time from the equations that the plan has kept."""
+        kept = plan(SWATH, bench.square_grid(25, 12), "bg", neighbours=12, tile_km=400)
+        first = kept.apply()
+        found, sizes[:] = max(sizes), []
+        return first, kept.apply(nedt={"bt_h": 0.5 + NOISE_K**2}), found
+
+    *whole, whole_size = twice()
+    monkeypatch.setattr("rgbeval.engine.algorithms.backus_gilbert.bg._CROWDED", 0.04)
+    *strips, strip_size = twice()
+    assert strip_size < 0.7 * whole_size and not sizes
+    for pair in zip(whole, strips, strict=True):
+        xr.testing.assert_allclose(*pair, rtol=1e-6)

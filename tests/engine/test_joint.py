@@ -1,8 +1,10 @@
 """Joint reconstruction, on bands whose samples are blurred images that scipy has made."""
 
+import shutil
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -16,7 +18,7 @@ from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints
 from rgbeval.engine.algorithms.joint.likelihood import fit
 from rgbeval.footprints.responses import Responses
 from rgbeval.validation import bench
-from tests.helpers import rms
+from tests.helpers import local_grid, rms
 
 # Images have 1 km pixels. The scored cells are the 16 x 16 in the middle.
 SIDE, CELL, CELLS = 400, 8, 16
@@ -153,7 +155,7 @@ def test_wrong_guides_are_refused(guides, band, message):
 def test_a_study_simulates_the_guides_and_scores_the_interval(no_footprints):
     keys = {
         "instrument": {"name": "ssmi", "bands": ["19.35"], "channels": ["h"], "step_km": 3},
-        "region": {"centre": [25, 38], "size_km": 200},
+        "region": {"centre": [25, 38], "size_km": 130},
         "realisations": 1,
         "scenes": [{"name": "aegean"}],
         "targets": [{"grid": "EASE2_G25km"}],
@@ -204,3 +206,18 @@ def test_dense_weights_on_the_nodes_are_the_sparse_ones():
     responses, image = Responses(*arrays, 9), random.random((9, 16), "f4")
     expected = nodes.weights(responses, image).toarray()
     np.testing.assert_allclose(nodes.dense_weights(responses, image), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("guides", "is_skipped"), [({}, True), ({"guides": "C"}, False)])
+def test_an_unreadable_guide_is_left_out_unless_it_was_named(
+    guides, is_skipped, inputs, tmp_path, caplog
+):
+    with netCDF4.Dataset(path := shutil.copy(inputs / "l1b.nc", tmp_path), "a") as dataset:
+        dataset["C_BAND"].variables["lat"].scale_factor = "lost"
+    regridding = partial(regrid, path, local_grid(25, 38, 9, 2), "joint", band="L", channels="h")
+    if is_skipped:
+        assert regridding(**guides).bt_h.count() == 4
+        assert "band C is not used as a guide" in caplog.text
+    else:
+        with pytest.raises(InputError, match="lat"):
+            regridding(**guides)

@@ -13,11 +13,10 @@ from rgbeval import Grid, InputError, compare, run
 from rgbeval.cli.main import app
 from rgbeval.engine.algorithms.backus_gilbert import kernels as bg_kernels
 from rgbeval.engine.plan import Plan
-from tests.helpers import COARSE_SMAP, scenario
+from tests.helpers import scenario
 
 pytestmark = pytest.mark.usefixtures("no_report")
 KEYS = scenario(
-    instrument=COARSE_SMAP,
     region={"centre": [25.0, 38.0], "size_km": 300},
     scenes=[{"kind": "step"}],
     algorithms=[{"name": "ids"}, {"name": "bg", "neighbours": 30}],

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rgbeval import InputError, make_scene, regrid, run
-from tests.helpers import COARSE_SMAP, conical, holding, local_grid, scenario
+from tests.helpers import conical, holding, local_grid, scenario
 
 GRID = local_grid(25.0, 38.0, 10.0, 61)
 LON, LAT = np.meshgrid(np.linspace(24.5, 25.5, 7), np.linspace(37.5, 38.5, 7))
@@ -43,7 +43,7 @@ def test_an_l1r_product_does_too(tmp_path):
     scene = make_scene(tmp_path / "p.nc")
     assert scene.brightness(LON, LAT, "L", "h") == pytest.approx(ramp_k(LON, LAT), abs=0.4)
     assert np.isnan(scene.brightness(30, 38))
-    keys = scenario(scenes=[scene], algorithms=["ids"], instrument=COARSE_SMAP)
+    keys = scenario(scenes=[scene], algorithms=["ids"])
     assert run(keys).scores.rmse_k[0] < 1
 
 

@@ -26,7 +26,7 @@ REGION = {"centre": [25.0, 38.0], "size_km": 150}
 
 
 def scenario(**changes):
-    return helpers.scenario(instrument=COARSE_SMAP, region=REGION) | changes
+    return helpers.scenario(region=REGION) | changes
 
 
 def reused(keys, folder, **options):

@@ -12,7 +12,7 @@ import xarray as xr
 
 import rgbeval
 from rgbeval.report.documents import summary_markdown
-from tests.helpers import scenario
+from tests.helpers import SMAP, scenario
 from tests.released import interface, make
 
 V1 = Path(__file__).with_name("v1")
@@ -103,6 +103,7 @@ def test_a_product_is_made_again_and_can_be_scored():
     keys = scenario(
         seed=0,
         realisations=1,
+        instrument=SMAP,
         region=make.HOME,
         scenes={"kind": "step"},
         targets={"grid": "EASE2_G25km"},

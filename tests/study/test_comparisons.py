@@ -15,7 +15,7 @@ from rgbeval.results.remarks import add_notes, add_remarks
 from rgbeval.results.verdict import verdicts
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.simulator.simulator import Simulator
-from tests.helpers import COARSE_SMAP, scenario, without_costs
+from tests.helpers import scenario, without_costs
 
 
 def test_everything_is_crossed_and_each_simulation_is_shared(monkeypatch, no_footprints):
@@ -53,7 +53,6 @@ def test_everything_is_crossed_and_each_simulation_is_shared(monkeypatch, no_foo
 
 def test_the_same_seed_gives_the_same_scores_on_any_number_of_threads(monkeypatch):
     keys = scenario(
-        instrument=COARSE_SMAP,
         scenes={"kind": "ice_edge"},
         algorithms={"name": ["bg", "rsir"], "tile_km": 150, "pixel_km": 9},
         faults={"spike_share": 0.01, "lost_scans": 0.1},

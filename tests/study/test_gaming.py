@@ -8,7 +8,7 @@ import rgbeval
 from rgbeval.report.documents import summary_markdown
 from rgbeval.results.verdict import verdicts
 from rgbeval.scoring.features import feature_resolution_km
-from tests.helpers import COARSE_SMAP, scenario
+from tests.helpers import scenario
 
 pytestmark = pytest.mark.usefixtures("no_footprints")
 
@@ -50,7 +50,7 @@ class Choosy(rgbeval.Plugin):
 
 def on_a_step(**changes):
     step, region = {"kind": "step", "low": 100, "high": 250}, {"centre": [25, 38], "size_km": 300}
-    return scenario(scenes=step, region=region, realisations=2, instrument=COARSE_SMAP) | changes
+    return scenario(scenes=step, region=region, realisations=2) | changes
 
 
 @pytest.mark.parametrize("own_levels", [False, True])

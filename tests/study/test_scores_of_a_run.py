@@ -5,7 +5,7 @@ import pytest
 
 import rgbeval
 from rgbeval.engine.algorithms.local.ids import InverseDistanceSquared
-from tests.helpers import rms, scenario
+from tests.helpers import SMAP, rms, scenario
 
 
 def scores(**changes):
@@ -53,7 +53,7 @@ def test_on_a_flat_scene_all_error_is_noise():
 
 
 def test_a_band_on_its_own_footprints_has_no_error_but_noise():
-    table = scores(targets={"band": "L"}, algorithms={"name": "nn"})
+    table = scores(instrument=SMAP, targets={"band": "L"}, algorithms={"name": "nn"})
     assert table.noise_free_rmse_k[0] < 1e-3 and table.rmse_k[0] == pytest.approx(1, rel=0.1)
 
 
@@ -68,7 +68,7 @@ def test_all_are_scored_on_the_cells_that_all_filled(caplog):
 
 
 def test_noise_does_not_depend_on_what_else_is_run():
-    alone = scores(algorithms={"name": "ids"})
+    alone = scores(instrument=SMAP, algorithms={"name": "ids"})
     among = scores(instrument={"name": "smap"}, scenes=[{"kind": "uniform"}, {"kind": "sine"}])
     [same] = among.query("scene == 'sine' and channel == 'h' and algorithm == 'ids'").itertuples()
     assert (same.rmse_k, same.noise_k) == pytest.approx(

@@ -37,7 +37,7 @@ class Pairs:
 
     def __init__(self, sources: Sources) -> None:
         assert sources.swath.beam is not None
-        self.footprint_km = float(np.sqrt(np.prod(sources.swath.beam.footprint_km)))
+        self.footprint_km = sources.swath.beam.mean_footprint_km
         probes = probes_among(sources.places, _PROBES)
         if (is_usual := sources.variance[probes] <= _MOST_VARIANCE).any():
             probes = probes[is_usual]

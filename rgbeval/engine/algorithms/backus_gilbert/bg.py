@@ -276,7 +276,7 @@ class BackusGilbert(FootprintAware):
         weight would shrink, and the constraint would spread the loss evenly over all neighbours.
         """
         assert tile.sources.swath.beam is not None
-        is_wider = tile.target.size_km**2 > np.prod(tile.sources.swath.beam.footprint_km)
+        is_wider = tile.target.size_km > tile.sources.swath.beam.mean_footprint_km
         if not (self.merge_km and is_wider):
             return None
         return blurred(footprints, raster, _BLUR_IN_BINS * self.merge_km)
@@ -285,7 +285,7 @@ class BackusGilbert(FootprintAware):
         assert tile.sources.swath.beam is not None
         widths_km = tile.sources.swath.beam.footprint_km
         rule = self.need("quadrature"), self.need("nodes"), self.svd_share, self.gain_area
-        unit_km = float(np.sqrt(np.prod(widths_km))) / 2
+        unit_km = tile.sources.swath.beam.mean_footprint_km / 2
         return Discretisation(
             self.penalty,
             *rule,

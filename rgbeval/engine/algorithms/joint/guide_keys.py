@@ -22,7 +22,7 @@ PIXELS_PER_FOOTPRINT = 10
 
 def footprint_km(beam: Beam | None) -> float:
     """The geometric mean of its widths, or NaN."""
-    return float(np.sqrt(np.prod(beam.footprint_km))) if beam else np.nan
+    return beam.mean_footprint_km if beam else np.nan
 
 
 def _is_file(name: str) -> bool:

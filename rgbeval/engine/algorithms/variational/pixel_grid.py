@@ -31,7 +31,7 @@ class PixelGrid:
         self.precision = (1.0 / problem.variance)[:, None]
         beam = problem.tile.sources.swath.beam
         assert beam is not None
-        self.footprint_km = float(np.sqrt(np.prod(beam.footprint_km)))
+        self.footprint_km = beam.mean_footprint_km
         self._samplers: dict[GroundField, Sampler] = {}
 
     @property

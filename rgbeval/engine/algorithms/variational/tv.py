@@ -25,8 +25,8 @@ _MODEL_ERROR = 0.02
 # Chosen on simulated steps, coasts, ice edges and random fields. The error changes by a few per
 # cent for a factor of three in either.
 _WEIGHT, _EDGE_IN_MEDIANS = 5.0, 2.0
-# Of the rms slope. On a scene that is mostly flat, a lower ε would only slow the solver.
-_LEAST_EDGE = 0.2
+# Of the rms slope. On a scene that is flat but for its edges, a higher ε would round them off.
+_LEAST_EDGE = 0.05
 
 
 class TotalVariation(WithPrior):
@@ -96,7 +96,7 @@ class TotalVariation(WithPrior):
         if self.own_auxiliary:
             guide = AuxiliaryField(sources.swath, str(self.auxiliary), pairs.footprint_km / 2)
             beam = guide.swath.beam
-            if beam is not None and np.prod(beam.footprint_km) > 0.99 * pairs.footprint_km**2:
+            if beam is not None and beam.mean_footprint_km > 0.995 * pairs.footprint_km:
                 raise InputError(f"{self.auxiliary}: is no sharper than band {sources.swath.band}")
 
         def statistics(swath: Swath, name: str) -> TvStatistics:
