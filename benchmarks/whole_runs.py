@@ -85,7 +85,7 @@ def smmr_command_s() -> float:
         return float("nan")
     settings = ["iterations=25", "cutoff_db=-8", "pixel_km=12.5", "draws=0"]
     options = ["--algorithm=rsir", "--grid=EASE2_N12.5km", "--footprint-km", 121, 79]
-    options += ["--band=C", *(f"--set={own}" for own in settings)]
+    options += ["--channel=brightness_temperature_06H", *(f"--set={own}" for own in settings)]
     with TemporaryDirectory() as folder:
         return min(command_s("regrid", path, "-o", f"{folder}/{n}.nc", *options) for n in range(5))
 

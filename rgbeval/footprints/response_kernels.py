@@ -14,14 +14,13 @@ def normalise(starts: Array, weights: Array) -> Array:
     """Divide each row by its sum, and return the sums."""
     sums = np.zeros(len(starts) - 1)
     for row in range(len(sums)):
-        entries = weights[starts[row] : starts[row + 1]].ravel()
-        whole = 0.0
-        for index in range(entries.size):
-            whole += entries[index]
-        sums[row] = whole
-        scale = np.float32(1.0 / whole)
-        for index in range(entries.size):
-            entries[index] *= scale
+        part = filled(0.0)
+        for entry in range(starts[row], starts[row + 1]):
+            part = part + load(weights, entry)
+        sums[row] = total(part)
+        scale = filled(1.0 / sums[row])
+        for entry in range(starts[row], starts[row + 1]):
+            store(weights, entry, load(weights, entry) * scale)
     return sums
 
 

@@ -11,16 +11,16 @@ from rgbeval.engine.results import Regridded, empty_value
 from rgbeval.io.netcdf import Group, put, writing
 from rgbeval.io.product.contents import GRID_MAPPING, Product
 
-_CHUNK_SIDE = 256
-# Fewer, so that points strewn over a huge grid do not each cost a large chunk.
-_SPARSE_CHUNK_SIDE = 64
+# By the least share of the frame that is filled. The empty part of a chunk is compressed too.
+_CHUNK_SIDES = {0.3: 256, 0.01: 128, 0.0: 64}
 
 
 def write_product(path: Path, product: Product) -> None:
     """Only chunks that hold a point are written; the others read as empty."""
     frame = product.frame
     filled = max(len(layer.ids) for layer in product.layers.values())
-    side = _CHUNK_SIDE if filled > 0.01 * np.prod(frame.shape, dtype=float) else _SPARSE_CHUNK_SIDE
+    share = filled / np.prod(frame.shape, dtype=float)
+    side = next(side for least, side in _CHUNK_SIDES.items() if share >= least)
     chunk = np.minimum(frame.shape, side)
     with writing(path) as dataset:
         dataset.setncatts(product.attributes)

@@ -16,6 +16,7 @@ from rgbeval.engine.algorithms.image.sketch import coarsened, runs_of
 from rgbeval.engine.algorithms.local.ids import default_radius_km, inverse_square_weights
 from rgbeval.engine.probing import probes
 from rgbeval.engine.scales import Scales
+from rgbeval.engine.sources import used_columns
 from rgbeval.engine.tile_plans import ImagePlan, LinearPlan, Sketch, Solver
 from rgbeval.engine.tiles import Tile
 
@@ -135,7 +136,8 @@ class ImageAlgorithm(ImageKeys):
         if len(filled) < len(seen):
             wanted = wanted.combined(sparse.eye_array(len(seen), format="csr")[filled])
             tile, weights, seen = tile.only(filled), weights[filled], seen[filled]
-        rows = weights.data, np.searchsorted(samples, weights.indices), weights.indptr
+        used, near = used_columns(weights)
+        rows = near.data, np.searchsorted(samples, used)[near.indices], near.indptr
         nearest = sparse.csr_array(rows, (len(filled), len(samples)))
         problem = Problem(
             footprints,

@@ -50,7 +50,8 @@ def in_lanes(
             projected = filled(0.0)
             for entry in range(starts[row], starts[row + 1]):
                 projected = projected + filled(weights[entry]) * load(images, pixels[entry])
-            for term, block in enumerate(_terms(load(values, row), projected, counts[row])):
+            found = _terms(load(values, row), projected, filled(counts[row]))
+            for term, block in enumerate(found):
                 store(terms, 3 * row + term, block)
         for row in range(len(values)):
             alpha, beta = load(terms, 3 * row), load(terms, 3 * row + 1)
@@ -67,13 +68,13 @@ def in_lanes(
 
 
 @inlined
-def _terms(value: Block, projected: Block, count: float) -> tuple[Block, Block, Block]:
+def _terms(value: Block, projected: Block, count: Block) -> tuple[Block, Block, Block]:
     """Both branches of a proposal are (α + βa) / (1 + γa). α and β include the sample's count."""
     zero, half, one, most = filled(0.0), filled(0.5), filled(1.0), filled(1e30)
     scale = root(value / projected)
     alpha = clamped(one - scale, zero, most) * projected * half
     gamma = clamped(scale - one, zero, most) * half / projected
-    return alpha * filled(count), scale * filled(count), gamma
+    return alpha * count, scale * count, gamma
 
 
 @kernel
@@ -168,42 +169,62 @@ def _propose(
 ) -> None:
     """Add the samples' proposals, which at first are their values.
 
-    The images are stacked, and taken in turn for each footprint while that is in the cache. Their
-    terms are found together, so that no image waits for a root and two divisions of its own.
+    The images are stacked, and taken in turn for a few footprints while those are in the cache.
+    Each pair of footprint and image gets a lane, so that none waits for a root of its own.
     """
     starts, blocks, weights = footprints
-    block_count, one = len(images) // values.shape[1], filled(1.0)
-    lanes = np.ones((5, weights.shape[1]), np.float32)
-    for row in rows:
-        entries = starts[row], starts[row + 1]
-        for begin in range(0, values.shape[1], lanes.shape[1]):
-            size = min(lanes.shape[1], values.shape[1] - begin)
-            for lane in range(0, size - 3, 4):
-                first = (begin + lane) * block_count
-                four = project_four(blocks, weights, entries, images, first, block_count)
-                for n, seen in enumerate(four):
-                    lanes[4, lane + n] = seen
-            for lane in range(size):
-                lanes[3, lane], first = values[row, begin + lane], (begin + lane) * block_count
-                if lane >= size // 4 * 4:
-                    lanes[4, lane] = project_one(blocks, weights, entries, images, first)
-            terms = load(lanes, 3) * filled(counts[row]), filled(0.0), filled(0.0)
+    block_count, width = len(images) // values.shape[1], weights.shape[1]
+    lanes = np.ones((6, width), np.float32)
+    step = max(width // values.shape[1], 1)
+    for at in range(0, len(rows), step):
+        some = rows[at : at + step]
+        for begin in range(0, values.shape[1], width):
+            size = min(width, values.shape[1] - begin)
+            for number, row in enumerate(some):
+                entries, own = (starts[row], starts[row + 1]), number * size
+                for lane in range(0, size - 3, 4):
+                    first = (begin + lane) * block_count
+                    four = project_four(blocks, weights, entries, images, first, block_count)
+                    for n, seen in enumerate(four):
+                        lanes[4, own + lane + n] = seen
+                for lane in range(size):
+                    lanes[3, own + lane] = values[row, begin + lane]
+                    lanes[5, own + lane], first = counts[row], (begin + lane) * block_count
+                    if lane >= size // 4 * 4:
+                        lanes[4, own + lane] = project_one(blocks, weights, entries, images, first)
+            terms = load(lanes, 3) * load(lanes, 5), filled(0.0), filled(0.0)
             if not is_first:
-                terms = _terms(load(lanes, 3), load(lanes, 4), counts[row])
+                terms = _terms(load(lanes, 3), load(lanes, 4), load(lanes, 5))
             for term, block in enumerate(terms):
                 store(lanes, term, block)
-            for lane in range(size):
-                first = (begin + lane) * block_count
-                alpha, beta = filled(lanes[0, lane]), filled(lanes[1, lane])
-                gamma = filled(lanes[2, lane])
-                if lanes[2, lane] == 0:  # For half of the samples, and division is the slow part.
-                    for entry in range(starts[row], starts[row + 1]):
-                        at = first + blocks[entry]
-                        proposal = alpha + beta * load(images, at)
-                        store(sums, at, load(sums, at) + load(weights, entry) * proposal)
-                    continue
-                for entry in range(starts[row], starts[row + 1]):
-                    at = first + blocks[entry]
-                    old = load(images, at)
-                    proposal = (alpha + beta * old) / (one + gamma * old)
-                    store(sums, at, load(sums, at) + load(weights, entry) * proposal)
+            for number, row in enumerate(some):
+                for lane in range(size):
+                    own, first = number * size + lane, (begin + lane) * block_count
+                    entries = starts[row], starts[row + 1]
+                    factors = lanes[0, own], lanes[1, own], lanes[2, own]
+                    _add(blocks, weights, entries, factors, images, sums, first)
+
+
+@inlined
+def _add(
+    blocks: Array,
+    weights: Array,
+    entries: tuple[int, int],
+    factors: tuple[float, float, float],
+    images: Array,
+    sums: Array,
+    first: int,
+) -> None:
+    """One sample's proposals, by its α, β and γ, for the image that begins at block `first`."""
+    alpha, beta, gamma = filled(factors[0]), filled(factors[1]), filled(factors[2])
+    if factors[2] == 0:  # For half of the samples, and division is the slow part.
+        for entry in range(entries[0], entries[1]):
+            at = first + blocks[entry]
+            proposal = alpha + beta * load(images, at)
+            store(sums, at, load(sums, at) + load(weights, entry) * proposal)
+    else:
+        for entry in range(entries[0], entries[1]):
+            at = first + blocks[entry]
+            old = load(images, at)
+            proposal = (alpha + beta * old) / (filled(1.0) + gamma * old)
+            store(sums, at, load(sums, at) + load(weights, entry) * proposal)
