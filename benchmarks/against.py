@@ -21,7 +21,7 @@ from .whole_runs import five_bands, simulation_in, smmr_command_s
 from .workloads import WORKLOADS
 
 _ROOT = Path(__file__).resolve().parents[1]
-_MOST_S = 400
+_MOST_S = 300
 # A workload is repeated until it has taken this long.
 _ENOUGH_S = 5
 

@@ -1,5 +1,6 @@
 """Modules of version 1 that have moved can still be imported."""
 
+import sys
 from importlib import import_module
 
 import pytest
@@ -11,8 +12,10 @@ from rgbeval._moved import MOVED
 @pytest.mark.parametrize("old", MOVED)
 def test_an_old_path_gives_what_the_new_one_holds(old):
     module, new = (import_module(f"rgbeval.{name}") for name in (old, MOVED[old].split()[0]))
-    for name in (name for name in vars(new) if not name.startswith("_")):
-        assert getattr(module, name) is getattr(new, name)
+    for name, own in vars(new).items():
+        # A module inside a package that has moved has an old path, and a case, of its own.
+        if not name.startswith("_") and f"{old}.{name}" not in sys.modules:
+            assert getattr(module, name) is own
 
 
 @pytest.mark.parametrize(
