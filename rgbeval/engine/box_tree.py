@@ -1,6 +1,6 @@
 """A tree of boxes over places, to find those around a point.
 
-scipy's k-d tree takes five times as long to build, on one core while the others wait, and returns
+scipy's k-d tree takes four times as long to build, on one core while the others wait, and returns
 the places in a ball as a Python list. Here the places are sorted along a Morton curve, and each run
 of `_LEAF` has a box. Node i holds nodes 2i and 2i + 1, and the leaves are the second half.
 """

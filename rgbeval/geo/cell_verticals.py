@@ -1,7 +1,7 @@
 """The verticals of many cells that lie close together, without projecting each of them.
 
 Over a tile, the vertical is so smooth a function of row and column that a Chebyshev series gives it
-to round-off, for a twentieth of the time. The series' own last terms say whether it has.
+to round-off, in a small part of the time. The series' own last terms say whether it has.
 """
 
 import numpy as np
