@@ -20,6 +20,7 @@ Box = tuple[float, float, float, float]
 
 # A key is a squared distance whose last bits are the place's number, so ties go to the first.
 _NUMBER_MASK = 2**28 - 1
+# Beyond any squared chord, so its key stands for no place.
 _FAR = 16.0
 _NO_KEY = int(np.float64(_FAR).view(np.int64))
 # Of a run of points: how many, and the side of its box. Candidates are compared so many at a step.

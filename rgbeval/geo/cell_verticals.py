@@ -12,7 +12,7 @@ from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import vertical
 from rgbeval.geo.grid import Grid
 
-CENTRE = np.zeros((1, 2))
+_CENTRE = np.zeros((1, 2))
 _TERMS = 16
 # They include the ends, so a box that leaves the Earth has a node that does.
 _NODES = chebyshev.chebpts2(_TERMS)
@@ -22,7 +22,7 @@ _TOLERANCE = 1e-11
 _FEWEST_CELLS = 4 * _TERMS**2
 
 
-def interpolated_verticals(grid: Grid, ids: Array, offsets: Array = CENTRE) -> Array | None:
+def interpolated_verticals(grid: Grid, ids: Array, offsets: Array = _CENTRE) -> Array | None:
     """(cells, offsets, 3), at so many rows and columns from each centre, and within the cell.
 
     None if the cells are few or scattered, their ids do not rise, or the map has a break there.

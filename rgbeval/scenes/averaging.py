@@ -86,7 +86,7 @@ def _batches(squares: Array, points_each: int) -> list[Array]:
 
 def _near_an_edge(means: Array, first: Array, second: Array) -> Array:
     """Squares that are mixed, or that touch one of the other surface."""
-    # With an empty rim, so that every square has four neighbours.
+    # Shifts of a flat image with an empty rim. scipy's dilation showed in the profile.
     row, column = ((axis - (axis.min() - 1.5)).astype(np.int64) for axis in (first, second))
     width = column.max() + 2
     index, is_edge = row * width + column, np.ones(len(means), bool)

@@ -255,7 +255,7 @@ class Algorithm(StepKeys):
         """The algorithm with its defaults filled in. A given radius is also the default gap."""
         derived = {
             "max_gap_km": scales.reach_km,
-            "tile_km": min(scales.tile_holding_km(samples=50_000, points=30_000), 2000.0),
+            "tile_km": default_tile_km(scales),
         } | self.defaults(scales)
         derived["tile_km"] = float(np.clip(derived["tile_km"], MIN_TILE_KM, MAX_TILE_KM))
         derived = {
@@ -290,3 +290,8 @@ class Algorithm(StepKeys):
     def noise_method(self) -> str:
         """How the NEDT is found, as products state it."""
         return "exact propagation through the weights"
+
+
+def default_tile_km(scales: Scales, points: int = 30_000) -> float:
+    """For an algorithm that needs no halo."""
+    return min(scales.tile_holding_km(samples=50_000, points=points), 2000.0)

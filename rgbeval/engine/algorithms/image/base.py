@@ -16,7 +16,6 @@ from rgbeval.engine.algorithms.image.sketch import coarsened, runs_of
 from rgbeval.engine.algorithms.local.ids import default_radius_km, inverse_square_weights
 from rgbeval.engine.probing import probes
 from rgbeval.engine.scales import Scales
-from rgbeval.engine.sources import used_columns
 from rgbeval.engine.tile_plans import ImagePlan, LinearPlan, Sketch, Solver
 from rgbeval.engine.tiles import Tile
 
@@ -136,8 +135,9 @@ class ImageAlgorithm(ImageKeys):
         if len(filled) < len(seen):
             wanted = wanted.combined(sparse.eye_array(len(seen), format="csr")[filled])
             tile, weights, seen = tile.only(filled), weights[filled], seen[filled]
-        used, near = used_columns(weights)
-        rows = near.data, np.searchsorted(samples, used)[near.indices], near.indptr
+        linear, index = LinearPlan.of(tile, weights), tile.sources.index[samples]
+        near = linear.weights
+        rows = near.data, np.searchsorted(index, linear.samples)[near.indices], near.indptr
         nearest = sparse.csr_array(rows, (len(filled), len(samples)))
         problem = Problem(
             footprints,
@@ -150,9 +150,9 @@ class ImageAlgorithm(ImageKeys):
             tile,
         )
         return self.plan_kind(
-            tile.sources.index[samples],
+            index,
             self.solver(problem),
-            LinearPlan.of(tile, weights),
+            linear,
             None if self.nedt_method == "ids" else self.draws,
             cache(partial(self._sketch, problem, samples)) if self._is_probed else None,
         )

@@ -50,9 +50,7 @@ def grounds_of(swath: Swath, has_coast: bool, file: AuxiliaryRequest | None) -> 
     probes = places.verticals[probes_among(places, _PROBES)]
     spacing_km = float(np.median(places.closest(probes, 3)[0][:, -1]))
     field.reach_km = spacing_km
-    if not np.isfinite(
-        places.distance_km(vertical(swath.lon, swath.lat)[swath.is_valid], _FAR_KM)
-    ).any():
+    if not places.are_near(vertical(swath.lon, swath.lat)[swath.is_valid], _FAR_KM).any():
         raise InputError(f"{file}: has no values within {_FAR_KM:g} km of the swath")
     ranges = {name: _range(values) for name, values in field.swath.values.items()}
     return grounds + [

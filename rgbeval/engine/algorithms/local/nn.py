@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.algorithms.base import Algorithm, default_tile_km
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import with_entries
 from rgbeval.engine.tile_plans import LinearPlan
@@ -19,7 +19,7 @@ class NearestNeighbour(Algorithm):
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         # A point costs so little that the work of starting a tile counts.
-        tile_km = min(scales.tile_holding_km(samples=50_000, points=60_000), 2000.0)
+        tile_km = default_tile_km(scales, points=60_000)
         return {"radius_km": self.max_gap_km or scales.reach_km, "tile_km": tile_km}
 
     def plan(self, tile: Tile) -> LinearPlan:
