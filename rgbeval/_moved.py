@@ -31,6 +31,7 @@ MOVED = {
     },
     f"{_ALGORITHMS}.canvas": f"{_ALGORITHMS}.variational.pixel_grid",
     f"{_ALGORITHMS}.image_kernels": f"{_ALGORITHMS}.image.kernels",
+    f"{_ALGORITHMS}.joint.likelihood": "engine.priors.likelihood",
     f"{_ALGORITHMS}.with_prior": f"{_ALGORITHMS}.variational.base",
     "engine.footprint_target": "engine.targets.footprints",
     "engine.grid_target": "engine.targets.grid",

@@ -49,8 +49,7 @@ class Scales:
             area_km2 = swath.spacing.area_km2 * (swath.spacing.looks if one_look else 1)
             reach_km = swath.spacing.reach_km
         else:
-            reach_km = _estimated_reach_km(places)
-            area_km2 = np.pi * reach_km**2 / _SPACING_RANK
+            area_km2, reach_km = sampling_of(places)
         levels_k = [level for nedt in swath.nedt.values() if (level := typical(nedt)) >= 0]
         nedt_k = min(levels_k, default=ASSUMED_NEDT_K)
         source = max(widths_km), min(widths_km), area_km2, reach_km, nedt_k
@@ -90,8 +89,10 @@ def probes_among(places: Places, count: int) -> Array:
     return probes if len(probes) else np.arange(len(places))
 
 
-def _estimated_reach_km(places: Places) -> float:
+def sampling_of(places: Places) -> tuple[float, float]:
+    """The ground area of a sample in km², and the reach in km that bridges the gaps."""
     probes = places.verticals[probes_among(places, _PROBES)]
     distances_km = places.distance_km(probes, _MAX_ESTIMATED_REACH_KM, _SPACING_RANK + 1)
     median_km = float(np.median(np.minimum(distances_km, _MAX_ESTIMATED_REACH_KM)))
-    return rounded(median_km, 2) if median_km > 0.01 else _MAX_ESTIMATED_REACH_KM
+    reach_km = rounded(median_km, 2) if median_km > 0.01 else _MAX_ESTIMATED_REACH_KM
+    return np.pi * reach_km**2 / _SPACING_RANK, reach_km

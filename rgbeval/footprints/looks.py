@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rgbeval.core.arrays import unit
+from rgbeval.core.arrays import dot, unit
 from rgbeval.core.compiled import inlined, kernel
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
@@ -16,6 +16,8 @@ from rgbeval.instruments.swath import Swath
 Vector = tuple[float, float, float]
 
 _RADII_KM2 = tuple(1 / ellipsoid.QUADRIC)
+# The sine of the angle between a scan and the line to its middle, below which it has no arc.
+_LEAST_BEND = 0.02
 
 
 def with_look_direction(swath: Swath) -> Swath:
@@ -45,11 +47,33 @@ def with_look_direction(swath: Swath) -> Swath:
 
 
 def _normal_to_scan_deg(swath: Swath) -> Array:
-    steps = np.diff(ellipsoid.vertical(swath.lon, swath.lat), axis=1)
+    """Of the two normals, that which points out of the scan's arc, and so from the satellite."""
+    verticals = ellipsoid.vertical(swath.lon, swath.lat)
+    steps = np.diff(verticals, axis=1)
     edge = np.zeros_like(steps[:, :1])
     steps = np.nan_to_num(steps)
     tangent = np.concatenate([edge, steps], axis=1) + np.concatenate([steps, edge], axis=1)
-    return ellipsoid.bearing_deg(swath.lon, swath.lat, unit(tangent)) + 90.0
+    tangent = unit(tangent)
+    outward = unit(verticals - unit(np.nansum(verticals, axis=1, keepdims=True)))
+    is_inward = dot(np.cross(tangent, verticals), outward) < -_LEAST_BEND
+    return ellipsoid.bearing_deg(swath.lon, swath.lat, tangent) + np.where(is_inward, -90.0, 90.0)
+
+
+def with_true_look(swath: Swath) -> Swath | None:
+    """As `with_look_direction`, whatever the beam's shape; None if nothing tells the direction."""
+    if swath.satellite_km is None and swath.azimuth_deg is None:
+        if len(swath.shape) < 2 or swath.shape[1] < 2:
+            return None
+        swath = replace(swath, azimuth_deg=_normal_to_scan_deg(swath))
+    return with_look_direction(swath) if swath.beam else swath
+
+
+def look_azimuth_deg(swath: Swath) -> Array:
+    """The direction away from the satellite, for a swath from `with_look_direction`."""
+    if swath.satellite_km is None:
+        return np.asarray(swath.azimuth_deg)
+    look = ellipsoid.surface_point(swath.lon, swath.lat) - swath.satellite_km
+    return ellipsoid.bearing_deg(swath.lon, swath.lat, look)
 
 
 def has_look(swath: Swath) -> Array:

@@ -124,6 +124,26 @@ class Raster:
         return self.plane.offsets_and_normals(*self.centres_km())
 
 
+def gathered(means: Array, steps: int) -> Array:
+    """From rows of steps to rows of pixels, less a rim of one block.
+
+    It is the adjoint of interpolating the gain, which at a step is that of a polynomial through
+    the eight pixels around it.
+    """
+    nodes = np.arange(1 - BLOCK_SIDE, BLOCK_SIDE + 1)
+    count = len(means) // steps - 2 * BLOCK_SIDE
+    pixels = np.zeros((count, means.shape[1]), np.float32)
+    means = np.ascontiguousarray(means)
+    for step in range(steps):
+        before, fraction = divmod((step + 0.5) / steps - 0.5, 1)
+        for node in nodes:
+            others = nodes[nodes != node]
+            if share := np.prod((fraction - others) / (node - others)) / steps:
+                first = (BLOCK_SIDE - int(before) - node) * steps + step
+                pixels += np.float32(share) * means[first::steps][:count]
+    return pixels
+
+
 def _block_boxes(boxes_km: Array, pixel_km: float) -> Array:
     # One pixel to spare, for the interpolation at a cell's border.
     padded = boxes_km / pixel_km + [-1.0, -1.0, 1.0, 1.0]

@@ -93,6 +93,13 @@ class Responses:
         own = sparse.eye_array(len(self), format="csr")
         return float(np.median(self.overlaps(self, own)))
 
+    def to_dense(self) -> Array:
+        """(rows, pixels), for few rows on a small raster."""
+        dense = np.zeros((len(self), self.block_count, BLOCK_PIXELS), np.float32)
+        rows = np.repeat(np.arange(len(self)), np.diff(self.starts).astype(np.int64))
+        dense[rows, self.blocks] = self.weights
+        return dense.reshape(len(self), -1)
+
     def to_sparse(self) -> sparse.csr_array:
         """The same matrix for scipy, with columns in the order of a flattened image."""
         indices = self.blocks.astype(np.int64), self.starts.astype(np.int64)

@@ -8,11 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from rgbeval.core.types import Array
+from rgbeval.geo.coastlines import sea_shores
 from rgbeval.geo.ellipsoid import lon_lat, wrap_longitude
 from rgbeval.geo.lakes import is_lake
 from rgbeval.geo.plane import LocalPlane
 
 _LOADING = Lock()
+_FURTHEST_MOVED_KM = 5000.0
 
 
 @cache
@@ -47,10 +49,25 @@ class LandMask:
 
     def is_dry(self, points: Array) -> Array:
         """Which Earth-fixed points are on land."""
+        return self.dry_and_lake(points)[0]
+
+    def dry_and_lake(self, points: Array) -> tuple[Array, Array]:
+        """The same, and which are on a lake. The rest are at sea."""
         if self.moved is not None:
             points = self.moved[1].surface(*self.moved[0].project(points))
         lon, lat = lon_lat(points)
-        dry = is_land(lon, lat)
+        land = is_land(lon, lat)
+        lake = np.zeros_like(land)
         if self.has_lakes:
-            dry[dry.copy()] = ~is_lake(lon[dry], lat[dry])
-        return dry
+            lake[land] = is_lake(lon[land], lat[land])
+        return land & ~lake, lake
+
+    def shores(self, least_km2: float) -> tuple[Array, Array]:
+        """As `sea_shores`."""
+        lon, lat = sea_shores(least_km2)
+        if self.moved is None:
+            return lon, lat
+        here, there = self.moved
+        x_km, y_km = there.from_lon_lat(lon, lat)
+        is_near = np.hypot(x_km, y_km) < _FURTHEST_MOVED_KM
+        return lon_lat(here.surface(x_km[is_near], y_km[is_near]))

@@ -17,13 +17,15 @@ _OVERHEAD_RANGE_KM = 1e6
 class Beam:
     """One pattern per feed (or one for all), with the nominal geometry that sizes its footprint.
 
-    `smear_rad` is how far the boresight moves along u during one sample.
+    `smear_rad` is how far the boresight moves along u during one sample. `errors_km` are those of
+    a beam that was fitted: of its place along and across the look, and of its two widths.
     """
 
     patterns: tuple[Pattern, ...]
     range_km: float
     incidence_deg: float
     smear_rad: float = 0.0
+    errors_km: tuple[float, ...] = ()
 
     @classmethod
     def on_ground(cls, major_km: float, minor_km: float) -> Self:
@@ -48,6 +50,10 @@ class Beam:
         return replace(
             self, patterns=(GaussianPattern(*np.radians([across_deg, along_deg]).tolist()),)
         )
+
+    def of_feed(self, feed: int) -> Self:
+        """With that feed's pattern alone."""
+        return replace(self, patterns=(self.patterns[feed % len(self.patterns)],))
 
     @property
     def is_on_ground(self) -> bool:

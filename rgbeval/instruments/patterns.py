@@ -4,7 +4,7 @@ A direction is given by tangents (u, v) from the boresight: u along the scan, v 
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import ClassVar
 
@@ -107,6 +107,56 @@ class GaussianPattern(Pattern):
 
     def scaled(self, factor: float) -> Pattern:
         return GaussianPattern(factor * self.u_width_rad, factor * self.v_width_rad)
+
+
+@dataclass(frozen=True)
+class ReshapedPattern(Pattern):
+    """Another pattern, stretched along u and v, that has lost a share of its power to a far lobe.
+
+    That lobe is a Gaussian, `far_ratio` times as wide. The widths are those of the main lobe.
+    """
+
+    main: Pattern
+    u_scale: float
+    v_scale: float
+    far_share: float = 0.0
+    far_ratio: float = 1.0
+
+    @property
+    def kind(self) -> str:  # type: ignore[override]
+        return self.main.kind + (" with a far lobe" if self.far_share else "")
+
+    @property
+    def is_mirrored(self) -> bool:  # type: ignore[override]
+        return self.main.is_mirrored
+
+    @cached_property
+    def _far(self) -> tuple[Pattern, float]:
+        """The far lobe before it is stretched, and its peak over that of the main lobe."""
+        far = GaussianPattern(*self.main.widths_rad).scaled(self.far_ratio)
+        axis = np.linspace(-3, 3, 121) * max(self.main.widths_rad)
+        main_sr = self.main.power(*np.meshgrid(axis, axis)).sum() * (axis[1] - axis[0]) ** 2
+        far_sr = np.pi / np.log(16) * np.prod(far.widths_rad)
+        return far, float(self.far_share / (1 - self.far_share) * main_sr / far_sr)
+
+    def power(self, u: Array, v: Array) -> Array:
+        u, v = u / self.u_scale, v / self.v_scale
+        if not self.far_share:
+            return self.main.power(u, v)
+        far, peak = self._far
+        return (self.main.power(u, v) + peak * far.power(u, v)) / (1 + peak)
+
+    @property
+    def widths_rad(self) -> tuple[float, float]:
+        return self.u_scale * self.main.widths_rad[0], self.v_scale * self.main.widths_rad[1]
+
+    @property
+    def extent_rad(self) -> float:
+        far_rad = self._far[0].extent_rad if self.far_share else 0.0
+        return max(self.u_scale, self.v_scale) * max(self.main.extent_rad, far_rad)
+
+    def scaled(self, factor: float) -> Pattern:
+        return replace(self, u_scale=factor * self.u_scale, v_scale=factor * self.v_scale)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from rgbeval.core.arrays import groups_of
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.footprints.beams import BeamShapes
-from rgbeval.footprints.raster import BLOCK_PIXELS, BLOCK_SIDE, Raster
+from rgbeval.footprints.raster import BLOCK_PIXELS, BLOCK_SIDE, Raster, gathered
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.tiling import Tiling
@@ -91,7 +91,7 @@ def _layer_images(
         needed = max(int(np.ceil(raster.pixel_km / layer.lattice_km)), _FEWEST_STEPS)
         own = steps if layer.has_edges else min(steps, needed)
         means = _step_means(layer, plane, raster, touched, own)
-        image[:] = raster.blocked(_gathered(_gathered(means, own).T, own).T)
+        image[:] = raster.blocked(gathered(gathered(means, own).T, own).T)
     return images
 
 
@@ -129,22 +129,3 @@ def _step_means(
     # rim's border, where no footprint has weight.
     means[is_wanted] = area_means(layer, plane, place, centres, step_km, least_per_side=1)
     return means
-
-
-def _gathered(means: Array, steps: int) -> Array:
-    """From rows of steps to rows of pixels, less the rim: the adjoint of interpolating the gain.
-
-    The gain at a step is that of a polynomial through the eight pixels around it.
-    """
-    nodes = np.arange(1 - BLOCK_SIDE, BLOCK_SIDE + 1)
-    count = len(means) // steps - 2 * BLOCK_SIDE
-    gathered = np.zeros((count, means.shape[1]), np.float32)
-    means = np.ascontiguousarray(means)
-    for step in range(steps):
-        before, fraction = divmod((step + 0.5) / steps - 0.5, 1)
-        for node in nodes:
-            others = nodes[nodes != node]
-            if share := np.prod((fraction - others) / (node - others)) / steps:
-                first = (BLOCK_SIDE - int(before) - node) * steps + step
-                gathered += np.float32(share) * means[first::steps][:count]
-    return gathered

@@ -15,7 +15,7 @@ from rgbeval import InputError, regrid
 from rgbeval.engine.algorithms.joint.fields import Nodes
 from rgbeval.engine.algorithms.joint.filters import smoothed
 from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints
-from rgbeval.engine.algorithms.joint.likelihood import fit
+from rgbeval.engine.priors.likelihood import fit
 from rgbeval.footprints.responses import Responses
 from rgbeval.validation import bench
 from tests.helpers import local_grid, rms

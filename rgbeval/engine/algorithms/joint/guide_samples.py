@@ -12,7 +12,7 @@ from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints
 from rgbeval.engine.scales import ASSUMED_NEDT_K, SIGMAS_PER_WIDTH, typical
 from rgbeval.engine.sources import places_of, positions
 from rgbeval.engine.steps.slopes import fitted_slope, steep_pairs
-from rgbeval.footprints.looks import has_look, with_look_direction
+from rgbeval.footprints.looks import has_look, look_azimuth_deg, with_look_direction
 from rgbeval.footprints.raster import Raster
 from rgbeval.geo import ellipsoid
 from rgbeval.instruments.beam import Beam
@@ -58,7 +58,7 @@ def merged(swath: Swath, pixel_km: float) -> Swath:
         values,
         nedt,
         beam=Beam.drawn(along_km, float(np.hypot(across_km, smear_km))),
-        azimuth_deg=_azimuths_deg(first).astype(np.float32),
+        azimuth_deg=look_azimuth_deg(first).astype(np.float32),
         band=swath.band,
     )
 
@@ -76,13 +76,6 @@ def _runs(swath: Swath, length: int) -> tuple[Array, Array]:
     if swath.scan is not None:
         is_first |= np.diff(swath.scan.ravel()[index]) != 0
     return index, np.flatnonzero(np.append(True, is_first))
-
-
-def _azimuths_deg(swath: Swath) -> Array:
-    if swath.satellite_km is None:
-        return np.asarray(swath.azimuth_deg)
-    look = ellipsoid.surface_point(swath.lon, swath.lat) - swath.satellite_km
-    return ellipsoid.bearing_deg(swath.lon, swath.lat, look)
 
 
 def _without_stripes(samples: Swath, values: dict[str, Array]) -> dict[str, Array]:

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.joint.likelihood import Fit, fit
 from rgbeval.engine.algorithms.joint.terms import Constants, Term
+from rgbeval.engine.priors.likelihood import Fit, fit
 from rgbeval.footprints.responses import Responses
 
 # The share of the samples' variance from which a constant's and a field's variance start.

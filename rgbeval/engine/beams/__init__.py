@@ -1,0 +1,1 @@
+"""The beams that a radiometer truly has, found from the coasts in its samples."""

@@ -1,0 +1,296 @@
+"""The beam of each channel of a band, with its errors and how well other coasts bear it out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rgbeval.core.errors import InputError
+from rgbeval.core.progress import listening
+from rgbeval.core.threads import serial_blas
+from rgbeval.core.types import Array
+from rgbeval.engine.beams.coasts import Shore
+from rgbeval.engine.beams.corrections import QUANTITIES, ByFeed, Correction
+from rgbeval.engine.beams.pooling import Pool
+from rgbeval.engine.beams.search import LEAST_COASTS, Search, Sites, Trial, free_steps
+from rgbeval.engine.scales import SIGMAS_PER_WIDTH
+from rgbeval.instruments.beam import Beam
+from rgbeval.instruments.swath import STOKES, Swath
+
+_COASTS_PER_FILE, _MOST_COASTS = 40, 120
+# A change counts if it is so many times its error, and this large: offsets in footprints, widths
+# and the far lobe's share as they are.
+SIGNIFICANT = 3.0
+MATERIAL = np.array([0.01, 0.01, 0.02, 0.02, 0.02])
+# Of the coasts that were left out, the share that must be better explained; and of their misfit,
+# the share that may remain and the least that must go.
+_BETTER_COASTS, _MISFIT_LEFT, _LEAST_GAIN = 2 / 3, 0.8, 20.0
+# In footprints. A beam that is known no better than this is not known.
+_USELESS_ERROR = 0.25
+# What all coasts share, and their spread cannot show: the mask's datum, the variance by which its
+# errors blur an edge, and the share of a width that the pixels of the model may cost.
+_DATUM_KM, _BLUR_KM2, _WIDTH_SHARE = 0.03, 0.05, 0.003
+# If the stated beam explains no coast, one this much wider is tried.
+_WIDER = 2.5
+
+
+@dataclass(frozen=True)
+class CoastFit:
+    """One coast. `after_k` is under the beam of the other coasts, and the offsets are its own.
+
+    `land`, `left_before_k` and `left_after_k` are each sample's share of land and its residuals.
+    """
+
+    lon: float
+    lat: float
+    northward: int
+    contrast_k: float
+    weight: float
+    before_k: float
+    after_k: float
+    along_km: float
+    across_km: float
+    land: Array
+    left_before_k: Array
+    left_after_k: Array
+
+
+@dataclass(frozen=True)
+class ChannelFit:
+    """`beam` is that of the mean feed; if there is none, `reason` says why.
+
+    `by_feed` is each feed's own, and is used if `feeds_differ`. `by_direction` is the beam of the
+    ascending (1) and the descending (-1) passes alone. The fit `is_better` if coasts that were
+    left out of it clearly say so.
+    """
+
+    band: str
+    channel: str
+    stated: Beam | None
+    reason: str = ""
+    beam: Correction | None = None
+    far_lobe_error: float = np.nan
+    by_feed: ByFeed = ()
+    feeds_differ: bool = False
+    by_direction: tuple[tuple[int, Correction], ...] = ()
+    coasts: Sequence[CoastFit] = ()
+    is_better: bool = False
+
+    @property
+    def used(self) -> ByFeed:
+        """What the samples are corrected by."""
+        return self.by_feed if self.feeds_differ else (self.beam,) if self.beam else ()
+
+
+def fit_band(parts: Iterable[Swath], files: int = 1, count: int = 1) -> list[ChannelFit]:
+    """From `count` swaths of one band that come from so many files. Each is held only briefly."""
+    most = min(_COASTS_PER_FILE * files, _MOST_COASTS)
+    shores: list[Shore] = []
+    heads: list[tuple[str, Beam | None]] = []
+    channels: dict[str, None] = {}
+    with serial_blas, listening(None):
+        for swath in parts:
+            heads.append((swath.band, swath.beam))
+            channels |= dict.fromkeys(name for name in swath.values if _shows_coasts(swath, name))
+            if shore := Shore.of(swath, most=max(-(-2 * most // count), 8)):
+                shores.append(shore)
+            del swath
+        _check_alike(shores)
+        search, fits, found = Search(shores, most), [], None
+        for channel in channels:
+            fit = ChannelFit(heads[0][0], channel, heads[0][1])
+            search.tried = 0
+            sites = _shared_beam(search, channel, found) if shores else None
+            fit = _refined(fit, search, sites) if sites else fit
+            found = sites.trial if sites and fit.beam else found
+            fits.append(fit if fit.beam else replace(fit, reason=_reason(search, sites)))
+    return fits
+
+
+def _shows_coasts(swath: Swath, channel: str) -> bool:
+    """Land is no brighter than the sea in the third and fourth Stokes parameter."""
+    return channel not in STOKES[2:] and swath.attributes_of(channel).get("units", "K") in (
+        "K",
+        "kelvin",
+        "Kelvin",
+    )
+
+
+def _check_alike(shores: Sequence[Shore]) -> None:
+    def kind(shore: Shore) -> tuple[object, ...]:
+        samples = shore.samples
+        return samples.instrument, samples.beam is None, samples.satellite_km is None, shore.feeds
+
+    for shore in shores[1:]:
+        if kind(shore) != kind(shores[0]):
+            raise InputError("beams are fitted to files of one instrument, and these differ")
+
+
+def _reason(search: Search, sites: Sites | None) -> str:
+    if sites:
+        return f"its {len(sites.sites)} coasts do not agree on a beam"
+    if not search.shores:
+        return "too little coast: the samples cross none, or do not say which way they look"
+    if search.tried < LEAST_COASTS:
+        return f"too little coast: {search.tried} stretches show an edge, and {LEAST_COASTS} are needed"
+    return (
+        f"the ground does not match the land mask: of {search.tried} stretches of coast, fewer"
+        f" than {LEAST_COASTS} look like land beside open water"
+    )
+
+
+def _start(search: Search) -> Trial:
+    first = search.shores[0]
+    base = first.samples.beam or Beam.drawn(first.width_km, first.width_km)
+    return Trial(base, np.zeros((first.feeds, 4)))
+
+
+def _shared_beam(search: Search, channel: str, of_other_channel: Trial | None) -> Sites | None:
+    stated = _start(search)
+    wider = replace(stated, feeds=stated.feeds + np.log([1, 1, _WIDER, _WIDER]))
+    for trial in filter(None, [of_other_channel, stated, wider]):
+        if sites := search.best(channel, trial, free_steps(len(stated.feeds))):
+            return sites
+    return None
+
+
+def _refined(fit: ChannelFit, search: Search, sites: Sites) -> ChannelFit:
+    """With a far lobe and with a beam for each feed, where the coasts ask for them."""
+    feeds, has_far, feeds_differ = len(sites.trial.feeds), False, False
+    pool = sites.pool().onto(free := free_steps(feeds, far=True))
+    far_lobe_error = float(pool.errors()[-1])
+    if pool.step[-1] > max(SIGNIFICANT * far_lobe_error, MATERIAL[-1]):
+        lobed = search.best(fit.channel, sites.trial, free, sites)
+        if lobed and lobed.trial.far_share > MATERIAL[-1]:
+            sites, has_far = lobed, True
+    free = free_steps(feeds, by_feed=True, far=has_far)
+    if feeds > 1 and _do_feeds_differ(sites.pool().onto(free), feeds):
+        if apart := search.best(fit.channel, sites.trial, free, sites):
+            sites, feeds_differ = apart, True
+
+    whole, shared = sites.pool(), free_steps(feeds, far=has_far)
+    beam = _mean_beam(sites.trial, whole, shared)
+    if (
+        max(
+            beam.along_error_km,
+            beam.across_error_km,
+            beam.major_error_km / 2,
+            beam.minor_error_km / 2,
+        )
+        > _USELESS_ERROR * sites.trial.width_km
+    ):
+        return fit
+    northward = np.array([site.coast.northward for site in sites.sites])
+    by_direction = tuple(
+        (sign, _mean_beam(sites.trial, whole.of_coasts(northward == sign), shared))
+        for sign in (1, -1)
+        if np.count_nonzero(northward == sign) >= LEAST_COASTS
+    )
+    fit = replace(
+        fit,
+        beam=beam,
+        far_lobe_error=far_lobe_error,
+        by_feed=_beams_by_feed(sites.trial, whole, free) if feeds > 1 else (),
+        feeds_differ=feeds_differ,
+        by_direction=by_direction,
+    )
+    return _tested(fit, sites, whole, free if feeds_differ else shared)
+
+
+def _do_feeds_differ(pool: Pool, feeds: int) -> bool:
+    from_mean = np.kron(np.eye(feeds) - 1 / feeds, np.eye(4))
+    from_mean = np.pad(from_mean, [(0, 0), (0, len(pool.step) - 4 * feeds)])
+    # One error more, because many differences are looked at.
+    least = np.maximum((SIGNIFICANT + 1) * pool.errors(from_mean), np.tile(MATERIAL[:4], feeds))
+    return bool((np.abs(from_mean @ pool.step) > least).any())
+
+
+def _mean_beam(trial: Trial, whole: Pool, free: Array) -> Correction:
+    pool = whole.onto(free)
+    trial = trial.after(free @ pool.step)
+    mean = replace(trial, feeds=trial.feeds.mean(axis=0, keepdims=True))
+    return _with_errors(mean.by_feed[0], pool.errors()[:4], trial)
+
+
+def _beams_by_feed(trial: Trial, whole: Pool, free: Array) -> ByFeed:
+    pool = whole.onto(free)
+    trial = trial.after(free @ pool.step)
+    errors = pool.errors()[: trial.feeds.size].reshape(-1, 4)
+    return tuple(_with_errors(*own, trial) for own in zip(trial.by_feed, errors, strict=True))
+
+
+def _with_errors(beam: Correction, errors: Array, trial: Trial) -> Correction:
+    """Rounded to a metre, so that a file gives the same product as the fit itself."""
+    found = np.array([getattr(beam, f"{name}_km") for name in QUANTITIES])
+    blur_km = SIGMAS_PER_WIDTH**2 * _BLUR_KM2 / (2 * found[2:])
+    shared_km = np.r_[_DATUM_KM, _DATUM_KM, np.hypot(blur_km, _WIDTH_SHARE * found[2:])]
+    errors_km = np.hypot(errors * np.r_[trial.width_km, trial.width_km, found[2:]], shared_km)
+    names = [f"{name}_km" for name in QUANTITIES] + [f"{name}_error_km" for name in QUANTITIES]
+    figures = dict(zip(names, np.round(np.r_[found, errors_km], 3).tolist(), strict=True))
+    return beam.model_copy(update=figures | {"far_lobe_share": round(trial.far_share, 4)})
+
+
+def _tested(fit: ChannelFit, sites: Sites, whole: Pool, free: Array) -> ChannelFit:
+    """Each coast under the stated beam, and under the one that the other coasts give."""
+    trial, pool = sites.trial, whole.onto(free)
+    # Where no widths are stated, only the offsets are in question.
+    stated = replace(trial, feeds=trial.feeds * [0, 0, 1, 1])
+    stated = Trial(trial.base, 0 * trial.feeds) if fit.stated else stated
+    to_stated, steps = trial.step_to(stated), pool.steps_without @ free.T
+    before = sites.under(stated, is_near=np.abs(sites.learnt.step_to(stated)).max() < 0.2).sites
+    own_km = whole.onto(free_steps(len(trial.feeds))).own_steps[:, :2] * trial.width_km
+    own_km += trial.feeds[:, :2].mean(axis=0)
+    coasts, gains = [], []
+    for site, old, step, weight, offsets_km in zip(
+        sites.sites, before, steps, pool.weights, own_km, strict=True
+    ):
+        left_k = old.evidence.left_k, site.evidence.left_k - site.evidence.slopes_k @ step
+        place = site.coast.plane.lon, site.coast.plane.lat, site.coast.northward
+        rms_k = (float(np.sqrt(np.mean(own**2))) for own in left_k)
+        coasts.append(
+            CoastFit(
+                *place,
+                site.ground.contrast_k,
+                weight,
+                *rms_k,
+                *offsets_km,
+                site.evidence.land,
+                *left_k,
+            )
+        )
+        gains.append(old.evidence.deviance - site.evidence.deviance_after(step))
+    misfit_before = pool.misfits(np.linalg.lstsq(free, to_stated)[0]).sum()
+    misfit_after = pool.misfits(pool.steps_without).sum()
+    is_better = (
+        np.mean(np.array(gains) > 0) >= _BETTER_COASTS
+        and misfit_after < min(_MISFIT_LEFT * misfit_before, misfit_before - _LEAST_GAIN)
+        and (fit.feeds_differ or _is_changed(fit))
+    )
+    return replace(fit, coasts=coasts, is_better=bool(is_better))
+
+
+def _is_changed(fit: ChannelFit) -> bool:
+    assert fit.beam is not None
+    widths_km = fit.stated.footprint_km if fit.stated else (fit.beam.major_km, fit.beam.minor_km)
+    stated = Correction.model_construct(major_km=widths_km[0], minor_km=widths_km[1])
+    return differ(
+        fit.beam,
+        stated
+        if fit.stated
+        else stated.model_copy(update={"far_lobe_share": fit.beam.far_lobe_share}),
+    )
+
+
+def differ(one: Correction, other: Correction) -> bool:
+    """Whether two beams with widths are apart by more than their errors, and enough to matter."""
+    figures, errors = (
+        np.array(
+            [[getattr(own, f"{name}{kind}_km") for name in QUANTITIES] for own in (one, other)]
+        )
+        for kind in ("", "_error")
+    )
+    widths_km = figures[0, 2:]
+    material_km = MATERIAL[:4] * np.r_[[np.sqrt(widths_km.prod())] * 2, widths_km]
+    least_km = np.maximum(SIGNIFICANT * np.hypot(*errors), material_km)
+    is_far_apart = abs(one.far_lobe_share - other.far_lobe_share) > MATERIAL[-1]
+    return bool((np.ptp(figures, axis=0) > least_km).any() or is_far_apart)
