@@ -9,6 +9,7 @@ import numpy as np
 from rgbeval.api.regridding import plan
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.engine.algorithms import AlgorithmSource
+from rgbeval.engine.beams.corrections import corrected
 from rgbeval.engine.effective import kernels, only
 from rgbeval.engine.sources import places_of, positions
 from rgbeval.engine.steps.stepped import make_plan
@@ -53,7 +54,8 @@ def averaging_kernels(
     [swath], names = whole.swaths, {name: name for name in whole.swaths[0].values}
     name = look_up("channel", channel or next(iter(names), ""), names)
     nedt = {name: swath.nedt[name]} if name in swath.nedt else {}
-    swath = with_look_direction(replace(swath, values={name: swath.values[name]}, nedt=nedt))
+    swath = replace(swath, values={name: swath.values[name]}, nedt=nedt)
+    swath = with_look_direction(corrected(swath, whole.beams[0].of(name)))
     points = _nearest(whole.target, at)
     distinct = points[np.unique(points.ids, return_index=True)[1]]
     chosen = make_plan(swath, only(whole.target, distinct), whole.algorithm)

@@ -18,6 +18,7 @@ from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.beams.plans import Applies
 from rgbeval.engine.pieces import Outline, Piece, joined, pieces_of
 from rgbeval.engine.results import Regridded
 from rgbeval.engine.steps.stepped import make_plan
@@ -44,13 +45,15 @@ def is_too_large(granules: Granules, bands: Sequence[str]) -> bool:
 class StoredBands(Sequence[Swath]):
     """Bands that are read each time they are wanted, `with_needs` of the algorithms.
 
-    `bands_read` says which other bands that takes, for a band's beam.
+    `bands_read` says which other bands that takes, for a band's beam. No sample of any of them
+    truly lies further than `moved_km` from its stated place.
     """
 
     granules: Granules
     names: Sequence[str]
     with_needs: Callable[[Swath, Granules], Swath]
     bands_read: Callable[[Beam | None, Granules], list[str]]
+    moved_km: float = 0.0
     _surveys: dict[str, ScanSurvey] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -118,12 +121,13 @@ class PiecewiseRegridder(Regridder):
 
     def _band(self, number: int, data: Swath | None) -> tuple[InputBand, list[Outcome]]:
         is_whole = data or self._via or self.algorithm.has_steps or self.algorithm.normalises
-        divided = None if is_whole else self._in_pieces(self.swaths.names[number])
+        divided = None if is_whole else self._in_pieces(number)
         return divided or super()._band(number, data)
 
-    def _in_pieces(self, band: str) -> tuple[InputBand, list[Outcome]] | None:
+    def _in_pieces(self, number: int) -> tuple[InputBand, list[Outcome]] | None:
         """None if the band need not be divided, or cannot be."""
         stored, granules = self.swaths, self.swaths.granules
+        band, beams = stored.names[number], self.beams[number]
         bands = [band, *stored.others(band)]
         if (most_scans := stored.most_scans(bands)) is None:
             return None
@@ -137,13 +141,15 @@ class PiecewiseRegridder(Regridder):
         looks = [_Look(np.zeros(is_valid.shape, bool)) for _ in range(1 + self._split_looks)]
         if is_valid.any():
             outline = Outline.joined([stored.survey(own, most_scans).outline for own in bands])
-            algorithm, pieces = self._pieces(pilot, outline, most_scans, bands)
+            true = pilot.with_beam(beams.beam(pilot.beam))
+            algorithm, pieces = self._pieces(true, outline, most_scans, bands)
             for piece in track(pieces, len(pieces), f"Pieces of band {band}"):
                 piece = replace(piece, scans=np.setdiff1d(piece.scans, repeats))
-                self._work(pilot, piece, algorithm, looks)
+                self._work(number, piece, algorithm, looks)
         outcomes = [self._outcome(pilot, look, own, repeats) for look, own in enumerate(looks)]
         is_valid = np.delete(is_valid, repeats, axis=0)
-        return replace(InputBand.of(pilot), channels=survey.channels, is_valid=is_valid), outcomes
+        whole = replace(InputBand.of(pilot, beams), channels=survey.channels, is_valid=is_valid)
+        return whole, outcomes
 
     def _pieces(
         self, pilot: Swath, outline: Outline, most_scans: int, bands: Sequence[str]
@@ -155,13 +161,17 @@ class PiecewiseRegridder(Regridder):
                 pilot, self.target, self.algorithm, one_look=self._split_looks, tiles=()
             )
             widest_km = max((max(beam.footprint_km) for beam in beams), default=0.0)
-            pieces = pieces_of(plan, outline, most_scans, widest_km)
+            pieces = pieces_of(plan, outline, most_scans, widest_km, self.swaths.moved_km)
         return self.algorithm.changed({"tile_km": plan.algorithm.tile_km}), pieces
 
-    def _work(self, pilot: Swath, piece: Piece, algorithm: Algorithm, looks: list[_Look]) -> None:
+    def _work(self, number: int, piece: Piece, algorithm: Algorithm, looks: list[_Look]) -> None:
         with read_before():
-            swath = self.swaths.read(pilot.band, piece.scans)
-        planned = partial(self._first_step, swath, algorithm=algorithm, tiles=piece.tiles)
+            swath = self.swaths.read(self.swaths.names[number], piece.scans)
+        step = partial(self._first_step, algorithm=algorithm, tiles=piece.tiles)
+
+        def planned(look: int) -> Applies:
+            return self._corrected(number, swath, partial(step, look=look))
+
         for look, outcome in zip(looks, self._looks(swath, planned), strict=True):
             look.add(outcome, swath, piece.scans)
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.beams.choice import BandBeams, with_other_bands
+from rgbeval.engine.beams.plans import Applies, CorrectedPlan
 from rgbeval.engine.chain import Chain
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded
@@ -43,7 +46,8 @@ class Via:
 class Regridder:
     """Regrids swaths of fixed geometry. With `keep`, later data costs no new footprints or weights.
 
-    A band or look that fills nothing is left empty with a warning, unless all do.
+    A band or look that fills nothing is left empty with a warning, unless all do. `beams` are
+    those of each swath. Their other bands have theirs already, and new data get the `helper_beams`.
     """
 
     def __init__(
@@ -56,11 +60,14 @@ class Regridder:
         via: Via | None = None,
         keep: bool = False,
         passes: PassChoice = PassChoice(),  # noqa: B008 (it is frozen)
+        beams: Sequence[BandBeams] = (),
+        helper_beams: Mapping[str, BandBeams] | None = None,
     ) -> None:
         self.swaths, self.target, self.algorithm = swaths, target, algorithm
         self._split_looks, self._via, self._keep = split_looks, via, keep
-        self._passes = passes
-        self._plans: dict[tuple[int, int], Plan | Chain] = {}
+        self._passes, self._helper_beams = passes, dict(helper_beams or {})
+        self.beams = beams or [BandBeams()] * len(swaths)
+        self._plans: dict[tuple[int, int], Applies] = {}
 
     def __repr__(self) -> str:
         bands = ", ".join(swath.band for swath in self.swaths if swath.band)
@@ -100,7 +107,7 @@ class Regridder:
 
     def product_of(self, layers: Mapping[tuple[int, int], Regridded]) -> Product:
         """From the layers of a product, which are all that a worker sends back."""
-        bands = [InputBand.of(swath) for swath in self.swaths]
+        bands = list(map(InputBand.of, self.swaths, self.beams))
         return Product(bands, self.target, self.algorithm, self._split_looks, layers, self._passes)
 
     def _band(self, number: int, data: Swath | None) -> tuple[InputBand, list[Outcome]]:
@@ -111,10 +118,10 @@ class Regridder:
                 label = self._label(swath, look)
                 warn_of_ringing(label, count_ringing(data or swath, layer))
                 warn_of_noise(label, data or swath, layer, self.target.size_km)
-        return InputBand.of(swath), outcomes
+        return InputBand.of(swath, self.beams[number]), outcomes
 
     def _looks(
-        self, swath: Swath, planned: Callable[[int], Plan | Chain], data: Swath | None = None
+        self, swath: Swath, planned: Callable[[int], Applies], data: Swath | None = None
     ) -> list[Outcome]:
         outcomes: list[Outcome] = []
         for look in range(2 if self._split_looks else 1):
@@ -131,13 +138,15 @@ class Regridder:
     def in_memory(self) -> "Regridder":
         """The same, sure to read no file, as a job must be."""
         options: dict[str, Any] = {"via": self._via, "keep": self._keep, "passes": self._passes}
+        options |= {"beams": self.beams, "helper_beams": self._helper_beams}
         swaths, looks = list(self.swaths), self._split_looks
         return Regridder(swaths, self.target, self.algorithm, split_looks=looks, **options)
 
     @property
     def inputs(self) -> tuple[object, ...]:
         """All that the product depends on."""
-        return self.swaths, self.target, self.algorithm, self._split_looks, self._via, self._passes
+        choices = self._split_looks, self._via, self._passes, self.beams
+        return self.swaths, self.target, self.algorithm, *choices
 
     def _new_data(self, values: Channels | Swath | None, nedt: Channels | None) -> Swath:
         if len(self.swaths) > 1:
@@ -146,6 +155,7 @@ class Regridder:
         if isinstance(values, Swath):
             chosen = {band: self._passes.applied(own) for band, own in values.other_bands.items()}
             values = replace(self._passes.applied(values), other_bands=chosen)
+            values = with_other_bands(values, self._helper_beams)
             _check_positions(values, swath, "this swath's")
             for band, other in swath.other_bands.items():
                 # The plan's own would pair one granule's band with another's.
@@ -169,15 +179,22 @@ class Regridder:
         )
         return ", ".join(part for part in parts if part) or "swath"
 
-    def _plan(self, band: int, swath: Swath, look: int) -> Plan | Chain:
+    def _plan(self, band: int, swath: Swath, look: int) -> Applies:
         if (band, look) in self._plans:
             return self._plans[band, look]
-        step = self._first_step(swath, look, (self._via or self).algorithm)
-        options = {"one_look": self._split_looks, "keep": self._keep}
-        plan = Chain(step, self.target, self.algorithm, **options) if self._via else step
+        plan = self._corrected(band, swath, partial(self._steps, look=look))
         if self._keep:
             self._plans[band, look] = plan
         return plan
+
+    def _corrected(self, band: int, swath: Swath, plan_of: Callable[[Swath], Applies]) -> Applies:
+        as_one = bool(self.algorithm.needs_channels or (self._via or self).algorithm.needs_channels)
+        return CorrectedPlan(swath, self.beams[band], plan_of, as_one)
+
+    def _steps(self, swath: Swath, look: int) -> Plan | Chain:
+        step = self._first_step(swath, look, (self._via or self).algorithm)
+        options = {"one_look": self._split_looks, "keep": self._keep}
+        return Chain(step, self.target, self.algorithm, **options) if self._via else step
 
     def _first_step(self, swath: Swath, look: int, algorithm: Algorithm, **options: Any) -> Plan:
         target, wanted = (self._via or self).target, self._in_look(swath, look)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from rgbeval.api.granule_beams import GranuleBeams
 from rgbeval.api.piecewise import PiecewiseRegridder, StoredBands, is_too_large
 from rgbeval.api.regridder import Regridder, Via
 from rgbeval.core.errors import InputError
@@ -18,6 +19,7 @@ from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms import AlgorithmSource, make_algorithm
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.beams.finder import BeamFinder
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget, Window
 from rgbeval.geo.grid_files import find_grid
@@ -104,7 +106,8 @@ def plan(
         hours of local solar time, such as (22, 2).
     channels, quality, patterns, footprint_km, nedt_k, instrument: as in `open_l1b`.
     via_band: match this band's footprints first, by `via_algorithm` (by default bg).
-    parameters: those of the algorithm, which may also be given as keywords.
+    parameters: those of the algorithm, which may also be given as keywords. Among them, `beams` is
+        `stated`, `fit`, `check` or a file that `fit_beams` wrote.
 
     >>> swath = rgbeval.Swath([10.0, 10.1], [50.0, 50.0], {"bt_h": [100.0, 110.0]})
     >>> regridder = rgbeval.plan(swath, "EASE2_G25km", "dib")
@@ -125,8 +128,10 @@ def plan(
         instrument,
         PassChoice.of(passes, local_time),
     )
-    footprints = None if to_band is None else _footprints(granules, to_band).within(window)
-    via = None if first is None or via_band is None else Via(_footprints(granules, via_band), first)
+    beams = GranuleBeams(granules, BeamFinder(chosen.beam_choice))
+    as_target = partial(_footprints, granules, beams)
+    footprints = None if to_band is None else as_target(to_band).within(window)
+    via = None if first is None or via_band is None else Via(as_target(via_band), first)
     names = _source_bands(granules, band, via.target if via else footprints, chosen)
     if patterns is not None:
         matched = [granules.match(name) for name in (to_band, via_band) if isinstance(name, str)]
@@ -138,11 +143,23 @@ def plan(
         find_grid(grid, None, partial(_positions, read, names)), window
     )
     options: dict[str, Any] = {"split_looks": split_looks, "via": via, "passes": granules.passes}
+    options["beams"] = [beams.of_subject(name, None if is_large else read(name)) for name in names]
+    with_needs = partial(_with_needs, steps=steps, beams=beams, keep=keep)
     if is_large:
-        needs = partial(_with_needs, steps=steps), partial(_bands_read, steps=steps)
-        return PiecewiseRegridder(StoredBands(granules, names, *needs), target, chosen, **options)
-    swaths = [_with_needs(read(name), granules.as_stated, steps, keep) for name in names]
-    return Regridder(swaths, target, chosen, keep=keep, **options)
+        stored = StoredBands(granules, names, with_needs, partial(_bands_read, steps=steps))
+        # Now, and not from the few scans of a piece.
+        helpers = (beams.of_helper(other) for name in names for other in stored.others(name))
+        moved_km = max(own.furthest_km for own in (*options["beams"], *helpers))
+        regridder: Regridder = PiecewiseRegridder(
+            replace(stored, moved_km=moved_km), target, chosen, **options
+        )
+    else:
+        swaths = [with_needs(read(name), granules.as_stated) for name in names]
+        regridder = Regridder(
+            swaths, target, chosen, keep=keep, helper_beams=beams.of_helpers, **options
+        )
+    beams.announce()
+    return regridder
 
 
 def _positions(read: Callable[[str], Swath], bands: Sequence[str]) -> tuple[Array, Array]:
@@ -173,16 +190,16 @@ def _helping_bands(granules: Granules, algorithm: Algorithm) -> list[str]:
 
 
 def _with_needs(
-    swath: Swath, plain: Granules, steps: Sequence[Algorithm], keep: bool = False
+    swath: Swath, plain: Granules, steps: Sequence[Algorithm], beams: GranuleBeams, keep: bool
 ) -> Swath:
-    """With the other bands and the auxiliary that the algorithms ask for.
+    """With the other bands and the auxiliary that the algorithms ask for, under their true beams.
 
     A plan that is kept holds those bands whole, to know their samples again in later data.
     """
     for step in steps:
         step.channels_among(swath.values)
     if any(step.wanted_bands for step in steps):
-        swath = replace(swath, other_bands=dict(_other_bands(swath, steps, plain, keep)))
+        swath = replace(swath, other_bands=dict(_other_bands(swath, steps, plain, beams, keep)))
     if not (asked := [step.auxiliary for step in steps if step.auxiliary]):
         return swath
     from rgbeval.io.truth_files import read_field, read_images
@@ -195,18 +212,20 @@ def _with_needs(
         elif wanted.kind == "image":
             other = read_images(user_path(wanted.name))
         else:
-            other = plain.swath(plain.match(wanted.name))
+            other = plain.swath(band := plain.match(wanted.name))
+            other = beams.of_helper(band, other).applied(other)
     return replace(swath, auxiliary=other)
 
 
 def _other_bands(
-    swath: Swath, steps: Sequence[Algorithm], plain: Granules, keep: bool
+    swath: Swath, steps: Sequence[Algorithm], plain: Granules, beams: GranuleBeams, keep: bool
 ) -> Iterator[tuple[str, Swath]]:
     """One at a time, so that only what is kept of them is in memory together."""
     for band, asking in _askers(swath.beam, plain, steps).items():
         if band == swath.band or not (other := _guarded(partial(plain.swath, band), band, asking)):
             continue
         if readers := [step for step in asking if step.reads_band(swath.beam, other.beam)]:
+            other = beams.of_helper(band, other).applied(other)
             other = other if keep or len(readers) > 1 else readers[0].kept_of_band(swath, other)
             yield band, other
         del other
@@ -271,13 +290,16 @@ def _first_step(
     algorithm = make_algorithm(name or "bg", parameters)
     if algorithm.pattern_uncertainty_k:
         raise InputError("pattern_uncertainty_k is added last: give it with --set, not --via-set")
+    if algorithm.beams and algorithm.beam_choice != algorithm.default_beams:
+        raise InputError("beams hold for both steps: give them with --beams, not --via-set")
     return algorithm
 
 
-def _footprints(granules: Granules, band: str | Swath) -> FootprintTarget:
+def _footprints(granules: Granules, beams: GranuleBeams, band: str | Swath) -> FootprintTarget:
     if isinstance(band, Swath):
         return FootprintTarget(band)
-    return FootprintTarget(granules.swath(granules.match(band), as_target=True))
+    swath = granules.swath(name := granules.match(band), as_target=True)
+    return FootprintTarget(beams.of_helper(name).applied(swath))
 
 
 def _source_bands(
@@ -287,12 +309,21 @@ def _source_bands(
     algorithm: Algorithm,
 ) -> list[str]:
     """Those that are named, or else all but the target's and those that only help."""
-    if band:
-        names = list(dict.fromkeys(granules.match(name) for name in as_list(band)))
-    else:
+    if not band:
         names = list(granules.bands)
         for others in [target.swath.band] if target else [], _helping_bands(granules, algorithm):
             names = [name for name in names if name not in others] or names
+        return _checked(granules, names)
+    return bands_to_read(granules, band)
+
+
+def bands_to_read(granules: Granules, band: str | Sequence[str] | None) -> list[str]:
+    """Those that are named, or else all."""
+    names = [granules.match(name) for name in as_list(band)] if band else granules.bands
+    return _checked(granules, list(dict.fromkeys(names)))
+
+
+def _checked(granules: Granules, names: list[str]) -> list[str]:
     is_stated = granules.footprint_km is not None or granules.nedt_k is not None
     if len(names) > 1 and is_stated and not granules.share_positions:
         raise InputError(

@@ -16,9 +16,38 @@ from rgbeval.cli.options import (
     Workers,
     assignments,
 )
-from rgbeval.cli.terminal import working
+from rgbeval.cli.terminal import plain_console, plain_table, working
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
+
+# How files are read.
+Bands = Annotated[
+    list[str] | None,
+    Option("--band", metavar="BAND", help="Repeat it, or list with commas; by default all."),
+]
+Channels = Annotated[
+    list[str] | None,
+    Option("--channel", metavar="NAME", help="As h or bt_h; repeat it, or list with commas."),
+]
+Quality = Annotated[
+    str, Option(metavar="WHICH", help="Flagged samples to keep: usable, strict or off.")
+]
+Passes = Annotated[
+    str | None, Option(metavar="WHICH", help="Use only ascending or descending passes.")
+]
+LocalTime = Annotated[
+    tuple[float, float] | None,
+    Option(metavar="FROM TO", help="Use only these hours of local solar time, as 22 2."),
+]
+Patterns = Annotated[Path | None, Option(metavar="DIR", help="Tabulated antenna patterns.")]
+Footprint = Annotated[
+    tuple[float, float] | None,
+    Option(metavar="MAJOR MINOR", help="A Gaussian footprint's half-power widths."),
+]
+Nedt = Annotated[float | None, Option(metavar="K", help="The noise of one sample.")]
+InstrumentFile = Annotated[
+    Path | None, Option(metavar="FILE", help="Says which variables of a CF swath form a band.")
+]
 
 
 def regrid(
@@ -42,33 +71,15 @@ def regrid(
     to_band: Annotated[
         str | None, Option(metavar="BAND", help="L1r: this band's footprints.")
     ] = None,
-    band: Annotated[
-        list[str] | None,
-        Option("--band", metavar="BAND", help="Repeat it, or list with commas; by default all."),
-    ] = None,
-    channel: Annotated[
-        list[str] | None,
-        Option("--channel", metavar="NAME", help="As h or bt_h; repeat it, or list with commas."),
-    ] = None,
-    quality: Annotated[
-        str, Option(metavar="WHICH", help="Flagged samples to keep: usable, strict or off.")
-    ] = "usable",
+    band: Bands = None,
+    channel: Channels = None,
+    quality: Quality = "usable",
     split_looks: Annotated[bool, Option("--split-looks", help="Keep fore and aft apart.")] = False,
-    passes: Annotated[
-        str | None, Option(metavar="WHICH", help="Use only ascending or descending passes.")
-    ] = None,
-    local_time: Annotated[
-        tuple[float, float] | None,
-        Option(metavar="FROM TO", help="Use only these hours of local solar time, as 22 2."),
-    ] = None,
-    patterns: Annotated[
-        Path | None, Option(metavar="DIR", help="Tabulated antenna patterns.")
-    ] = None,
-    footprint_km: Annotated[
-        tuple[float, float] | None,
-        Option(metavar="MAJOR MINOR", help="A Gaussian footprint's half-power widths."),
-    ] = None,
-    nedt: Annotated[float | None, Option(metavar="K", help="The noise of one sample.")] = None,
+    passes: Passes = None,
+    local_time: LocalTime = None,
+    patterns: Patterns = None,
+    footprint_km: Footprint = None,
+    nedt: Nedt = None,
     settings: Assignments = None,
     via_band: Annotated[
         str | None, Option(metavar="BAND", help="Match these footprints before the grid.")
@@ -85,8 +96,13 @@ def regrid(
     workers: Workers = None,
     scheduler: Scheduler = None,
     fresh: Fresh = False,
-    instrument: Annotated[
-        Path | None, Option(metavar="FILE", help="Says which variables of a CF swath form a band.")
+    instrument: InstrumentFile = None,
+    beams: Annotated[
+        str | None,
+        Option(
+            metavar="WHICH",
+            help="stated, fit or a beams.toml. By default auto checks them against the coasts.",
+        ),
     ] = None,
 ) -> None:
     """Regrid L1b files to a grid or to another band's footprints. -o NAME.tif gives a GeoTIFF."""
@@ -96,8 +112,8 @@ def regrid(
             "algorithm": algorithm,
             "window": window,
             "to_band": to_band,
-            "band": [name for listed in band or [] for name in listed.split(",")],
-            "channels": [name for listed in channel or [] for name in listed.split(",")],
+            "band": _listed(band),
+            "channels": _listed(channel),
             "quality": quality,
             "split_looks": split_looks,
             "passes": passes,
@@ -109,7 +125,9 @@ def regrid(
             "via_band": via_band,
             "via_algorithm": via_algorithm,
             "via_parameters": assignments(via_set, "--via-set"),
-            "parameters": assignments(settings),
+            "parameters": assignments(
+                [*(settings or []), *([] if beams is None else [f"beams={beams}"])]
+            ),
         }
         if each:
             options |= {"workers": workers, "scheduler": scheduler, "fresh": fresh}
@@ -120,6 +138,10 @@ def regrid(
     typer.echo(message)
     if not is_complete:
         raise typer.Exit(FAILED)
+
+
+def _listed(texts: list[str] | None) -> list[str]:
+    return [name for listed in texts or [] for name in listed.split(",")]
 
 
 def _regrid_together(files: list[Path], output: Path, options: dict[str, Any]) -> tuple[str, bool]:
@@ -142,6 +164,45 @@ def _regrid_each(files: list[Path], output: Path, options: dict[str, Any]) -> tu
     written, kept = statuses.count("ok"), statuses.count("kept")
     failed = len(statuses) - written - kept
     return f"{output}: {written} written, {kept} up to date, {failed} failed", not failed
+
+
+def fit_beams(
+    files: Annotated[list[Path], Argument(metavar="L1B...", help="Granules of one instrument.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
+    band: Bands = None,
+    channel: Channels = None,
+    quality: Quality = "usable",
+    passes: Passes = None,
+    local_time: LocalTime = None,
+    patterns: Patterns = None,
+    footprint_km: Footprint = None,
+    nedt: Nedt = None,
+    instrument: InstrumentFile = None,
+) -> None:
+    """Find each channel's true pointing and widths from the coasts in L1b files."""
+    with working():
+        from rgbeval.api.fitting import fit_beams
+
+        table = fit_beams(
+            files,
+            output,
+            band=_listed(band),
+            channels=_listed(channel),
+            quality=quality,
+            passes=passes,
+            local_time=local_time,
+            patterns=patterns,
+            footprint_km=footprint_km,
+            nedt_k=nedt,
+            instrument=instrument,
+        )
+    from rgbeval.report.beams import PAGE, SUMMARY_HEADINGS, summary_rows
+
+    if rows := summary_rows(table):
+        plain_console().print(plain_table("Beams, in km", SUMMARY_HEADINGS, rows))
+    typer.echo(f"Wrote {output / PAGE}: {len(rows)} of {len(table)} channels have a beam")
+    if not rows:
+        raise typer.Exit(FAILED)
 
 
 def toolbox(context: typer.Context) -> None:

@@ -11,7 +11,7 @@ from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.text_files import UNKNOWN_LETTER, not_utf8, read_leniently, user_path
 
 FORMAT_VERSION = 1
-PATH_KEYS = ("name", "file", "patterns", "grid", "prior_mean")
+PATH_KEYS = ("name", "file", "patterns", "grid", "prior_mean", "beams")
 _PACKAGE = Path(__file__).resolve().parents[1]
 _MOST_REPAIRS = 200
 # In TOML "data\new.nc" holds a line break, and nobody who writes it means that.

@@ -58,20 +58,23 @@ class Piece:
     scans: Array
 
 
-def pieces_of(pilot: Plan, outline: Outline, most_scans: int, widest_km: float) -> list[Piece]:
+def pieces_of(
+    pilot: Plan, outline: Outline, most_scans: int, widest_km: float, moved_km: float = 0.0
+) -> list[Piece]:
     """Each has at most so many scans, unless one tile needs more.
 
     `pilot` is the plan of any few scans, which has the same parameters as that of all.
-    `widest_km` is the major width of the bluntest footprint that it reads.
+    `widest_km` is the major width of the bluntest footprint that it reads, and `moved_km` how far
+    from the outline's places the samples may truly lie.
     """
     algorithm, places = pilot.algorithm, Places(outline.verticals)
     tiling, gap_km = Tiling(algorithm.need("tile_km")), algorithm.max_gap_km or 0.0
     check_points(pilot.target, places, gap_km, pilot.swath)
-    single = []
-    for tile in pilot.target.tiles_near(places, gap_km + _OUTLINE_GAP_KM, tiling):
+    single, slack_km = [], _OUTLINE_GAP_KM + moved_km
+    for tile in pilot.target.tiles_near(places, gap_km + slack_km, tiling):
         reach_km = pilot.target.reach_at_km(*tiling.lattice(tile.key, 9))
         centre, radius_km = tiling.circle(tile.key)
-        radius_km += np.sqrt(2) * (_halo_km(algorithm, widest_km) + reach_km) + _OUTLINE_GAP_KM
+        radius_km += np.sqrt(2) * (_halo_km(algorithm, widest_km) + reach_km) + slack_km
         if len(scans := np.unique(outline.scans[places.within(centre, radius_km)])):
             single.append(Piece({tile.key}, scans))
     pieces: list[Piece] = []

@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.beams.finder import BeamFinder
+from rgbeval.engine.beams.plans import merged
 from rgbeval.engine.results import COMPANIONS, Regridded, companion
 from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets.base import Target
@@ -21,17 +23,33 @@ def regrid_runs(
 ) -> list[Regridded]:
     """A result for each swath, without ancillary variables. `options` are those of `Plan`.
 
-    An algorithm that treats every channel alone gets all the runs' channels at once, which is
-    faster. One that reads a run's other channels or bands gets run after run, on a kept plan.
+    Runs share a plan if they have the same beams, which each is fitted for by itself, and the
+    same land mask where the algorithm reads that.
     """
-    masks = [run.land_mask for run in runs]
-    if algorithm.reads_land_mask and len(set(masks)) > 1:
-        apart = {
-            mask: iter(regrid_runs(own, target, algorithm, with_noise=with_noise, **options))
-            for mask in dict.fromkeys(masks)
-            for own in [[run for run in runs if run.land_mask == mask]]
-        }
-        return [next(apart[mask]) for mask in masks]
+    finder = BeamFinder(algorithm.beam_choice)
+    keys = [(finder.of_run(run), algorithm.reads_land_mask and run.land_mask) for run in runs]
+    apart = {}
+    for key in dict.fromkeys(keys):
+        beams, own = key[0], [run for run, its in zip(runs, keys, strict=True) if its == key]
+        by_run = [beams.parts(run, target, bool(algorithm.needs_channels)) for run in own]
+        by_part = [
+            _through_one_plan(
+                [run for run, _ in parts], parts[0][1], algorithm, with_noise, options
+            )
+            for parts in zip(*by_run, strict=True)
+        ]
+        results = map(merged, zip(*by_part, strict=True), own)
+        apart[key] = iter([beams.stated_in(*pair) for pair in zip(results, own, strict=True)])
+    return [next(apart[key]) for key in keys]
+
+
+def _through_one_plan(
+    runs: Sequence[Swath], target: Target, algorithm: Algorithm, with_noise: bool, options: Any
+) -> list[Regridded]:
+    """An algorithm that treats every channel alone gets all the runs' channels at once, for speed.
+
+    One that reads a run's other channels or bands gets run after run, on a kept plan.
+    """
     asked: dict[str, Any] = {"noise": None if with_noise else {}, "ancillary": False}
     if algorithm.sees_run or len(runs) == 1:
         plan = make_plan(runs[0], target, algorithm, keep=len(runs) > 1, **options)

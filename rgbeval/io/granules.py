@@ -124,10 +124,14 @@ class Granules:
         return scan_shapes(self.paths, band) if has_scans else []
 
     def beam(self, band: str) -> Beam | None:
-        """From as few samples as can be read."""
+        """That of `few_samples`."""
+        return self.few_samples(band).beam
+
+    def few_samples(self, band: str) -> Swath:
+        """As few as can be read."""
         few = np.arange(1) if sum(shape[0] for shape in self.shapes(band)) else None
         with read_before():
-            return replace(self, scans=few, passes=PassChoice()).swath(band).beam
+            return replace(self, scans=few, passes=PassChoice()).swath(band)
 
     def swath(self, band: str | None, *, as_target: bool = False) -> Swath:
         """A band of all the granules. The user's footprint and noise are not a target's."""

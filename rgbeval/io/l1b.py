@@ -120,8 +120,7 @@ def read_l1b(
     Files that have `scan_shapes` can give just some `scans`, counted through all of them in rising
     order. Whoever chooses those leaves out the ones that repeat.
     """
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("an input file is given twice, which would count its samples twice")
+    check_distinct(paths)
     granules = []
     parts = [(path, None) for path in paths] if scans is None else _runs(paths, band or "", scans)
     for path, rows in parts:
@@ -134,6 +133,12 @@ def read_l1b(
             granule = cut(granule, slice(rows.start - wider.start, rows.stop - wider.start))
         granules.append(granule)
     return concatenate(granules, may_repeat=scans is None)
+
+
+def check_distinct(paths: Sequence[Path]) -> None:
+    """Refuse a file that is among them twice."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("an input file is given twice, which would count its samples twice")
 
 
 def _runs(paths: Sequence[Path], band: str, scans: Array) -> Iterator[tuple[Path, slice]]:

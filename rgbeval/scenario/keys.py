@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Field, model_validator
 
 from rgbeval.core.settings import Settings, as_list
-from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.algorithms.base import Algorithm, BeamsKey
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenes.base import Scene
 from rgbeval.scoring.profiles import CLEAN_K
@@ -117,6 +117,9 @@ class HoldoutKeys(Settings):
         None, description="a file that says which variables of a CF swath form which band"
     )
     patterns: str | None = Field(None, description="a folder of tabulated antenna patterns")
+    beams: BeamsKey | None = Field(
+        None, description="stated, check, fit or a beams.toml: the file's beams for every algorithm"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

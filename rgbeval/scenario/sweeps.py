@@ -103,7 +103,7 @@ def _setting(given: dict[str, Any], folder: Path | None) -> Setting:
     files = [user_path(str(own), folder).absolute() for own in as_list(given.pop("depends_on", []))]
     source: str | type[Algorithm]
     if isinstance(given.get("name"), Algorithm | type) and "file" not in given:
-        algorithm = make_algorithm(given.pop("name"), given)
+        algorithm = make_algorithm(given.pop("name"), given, folder)
         source = type(algorithm)
     else:
         source = ":".join(str(given.pop(key)) for key in ("file", "name") if key in given)

@@ -7,6 +7,7 @@ import numpy as np
 from rgbeval.core.threads import thread_count
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.beams.finder import BeamFinder
 from rgbeval.engine.effective import kernels, only
 from rgbeval.engine.results import Regridded, companion
 from rgbeval.engine.runs import regrid_runs
@@ -72,7 +73,8 @@ def add_effective_footprint(
         return
     noisy_k = estimates.values_k.realisations(run.scene, observations.scored[0])
     points = where.points[_spread_over(where, np.flatnonzero(np.isfinite(noisy_k).all(axis=0)))]
-    plan = make_plan(swath, only(where.target, points), algorithm, one_look=observations.one_look)
+    swath, target = BeamFinder(algorithm.beam_choice).of_run(swath).parts(swath, where.target)[0]
+    plan = make_plan(swath, only(target, points), algorithm, one_look=observations.one_look)
     if not (found := list(filter(None, kernels(plan, swath, points, LOWEST_DB - 5)))):
         return
     medians = footprint_scores((kernel.image, kernel.raster.pixel_km) for kernel in found)

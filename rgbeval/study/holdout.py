@@ -58,7 +58,7 @@ def withheld(
         partial(_add_edge_scores, given, samples) if keys.blur else _no_response,
     )
     name = UNBLURRED_SAMPLES if keys.blur else WITHHELD_SCANS
-    where = ScoredPoints.of_footprints(name, samples, mapped)
+    where = ScoredPoints.of_footprints(name, samples, mapped, is_withheld=True)
     return Experiment(conditions, where, {geometry.band: given}, {geometry.band: reference})
 
 

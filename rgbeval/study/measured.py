@@ -9,11 +9,15 @@ import numpy as np
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import user_path
+from rgbeval.engine.algorithms.base import beam_choice
+from rgbeval.engine.beams.choice import STATED
+from rgbeval.engine.beams.corrections import corrected
+from rgbeval.engine.beams.finder import BeamFinder
 from rgbeval.footprints.looks import with_look_direction
 from rgbeval.geo.region import Region
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.beam import Beam
-from rgbeval.instruments.swath import channel_of
+from rgbeval.instruments.swath import channel_of, variable_of
 from rgbeval.io.granules import Granules
 from rgbeval.results.provenance import describe_measured
 from rgbeval.scenario.scenario import Scenario
@@ -36,7 +40,9 @@ def measured_experiment(scenario: Scenario) -> tuple[Experiment, dict[str, Any]]
         own and user_path(own, folder) for own in (keys.patterns, keys.instrument)
     )
     granules = Granules(path, patterns, keys.footprint_km, keys.nedt_k, instrument=instrument)
-    whole = _read(granules, keys.band)
+    with blame("holdout"):
+        finder = BeamFinder(beam_choice(keys.beams or STATED, folder))
+    whole = _read(granules, keys.band, finder, keys.channels or ())
     scored = _scored(keys.channels, whole.measured.channels)
     channels = channels_needed(scored, whole.measured.channels, scenario.algorithms)
     observations = replace(whole, measured=whole.measured.select(channels=channels), scored=scored)
@@ -45,7 +51,7 @@ def measured_experiment(scenario: Scenario) -> tuple[Experiment, dict[str, Any]]
     mapped = region or _busiest_region(observations)
     label = "whole file" if region is None else region.label or region.place
     observations = with_needs(
-        observations, scenario.algorithms, _File(granules.as_stated, channels), folder
+        observations, scenario.algorithms, _File(granules.as_stated, channels, finder), folder
     )
     conditions = {"look": "both", "region": label, "faults": "none"}
     experiment = withheld(keys, conditions, observations, mapped, scored=region)
@@ -53,11 +59,17 @@ def measured_experiment(scenario: Scenario) -> tuple[Experiment, dict[str, Any]]
     return replace(experiment, diagnostics=[add_costs]), description
 
 
-def _read(granules: Granules, band: str | None) -> Observations:
-    """The valid samples of a band, as a list."""
+def _read(
+    granules: Granules, band: str | None, finder: BeamFinder, studied: Sequence[str] = ()
+) -> Observations:
+    """The valid samples of a band, as a list, with the beams of the channels that are studied."""
     swath, [path] = granules.swath(band), granules.paths
     if not swath.is_valid.any():
         raise InputError(f"{path}: no valid samples: all are fill or flagged")
+    beams = finder.of(swath, granules.bands)
+    finder.warn_of_gaps(beams, swath.band, swath.values)
+    own = {beams.of(variable_of(channel)) for channel in studied}
+    swath = corrected(swath, own.pop() if len(own) == 1 else beams.shared)
     # While it still has scan lines, from which a plain swath's look direction is found.
     swath = with_look_direction(swath) if swath.beam else swath
     swath = swath.select(np.flatnonzero(swath.is_valid))
@@ -81,6 +93,7 @@ class _File:
 
     granules: Granules
     channels: Sequence[str]
+    finder: BeamFinder
 
     @property
     def bands(self) -> Collection[str]:
@@ -90,7 +103,7 @@ class _File:
         return self.granules.swath(band).beam
 
     def other_band(self, band: str, reach: float = np.inf) -> Observations:
-        return _read(self.granules, band)
+        return _read(self.granules, band, self.finder)
 
     def guide(self, band: str) -> Observations:
         """A channel that the guide lacks is guided by its first."""

@@ -11,6 +11,7 @@ from rgbeval.core.settings import blame
 from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm, AuxiliaryRequest
+from rgbeval.engine.beams.choice import CHECK, FIT
 from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath, channel_of, variable_of
@@ -72,13 +73,14 @@ class Observations:
             for band, own in self.other_bands.items()
             if band in bands and algorithm.reads_band(self.geometry.beam, own.geometry.beam)
         }
+        reads_mask = algorithm.reads_land_mask or algorithm.beam_choice in (CHECK, FIT)
         return replace(
             self,
             measured=self.measured.select(channels=channels),
             nedt={channel: level for channel, level in self.nedt.items() if channel in channels},
             other_bands=others,
             auxiliaries={k: own for k, own in self.auxiliaries.items() if k == algorithm.auxiliary},
-            land_masks=self.land_masks if algorithm.reads_land_mask else {},
+            land_masks=self.land_masks if reads_mask else {},
             simulator=self.simulator if isinstance(algorithm, Program) else None,
         )
 

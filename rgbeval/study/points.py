@@ -35,10 +35,12 @@ class ScoredPoints:
         return cls(name, target, points, *region.plane.from_lon_lat(points.lon, points.lat))
 
     @classmethod
-    def of_footprints(cls, name: TargetName, footprints: Swath, region: Region) -> Self:
+    def of_footprints(
+        cls, name: TargetName, footprints: Swath, region: Region, *, is_withheld: bool = False
+    ) -> Self:
         """The samples of a list."""
         points = Points(np.arange(footprints.lon.size), footprints.lon, footprints.lat)
-        return cls.of(name, FootprintTarget(footprints), points, region)
+        return cls.of(name, FootprintTarget(footprints, is_withheld=is_withheld), points, region)
 
 
 def points_in_region(simulator: Simulator, target: Grid | str, look: str) -> ScoredPoints:

@@ -27,6 +27,7 @@ from rgbeval.engine.algorithms.local.nn import NearestNeighbour
 from rgbeval.engine.algorithms.peers import PEERS
 from rgbeval.engine.algorithms.variational.map import MaximumPosterior
 from rgbeval.engine.algorithms.variational.tv import TotalVariation
+from rgbeval.engine.beams.files import BeamsFile
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
     algorithm.name: algorithm
@@ -57,7 +58,7 @@ def make_algorithm(
     """A built-in, installed or user's algorithm, with its parameters checked."""
     if isinstance(name, Algorithm):
         return make_algorithm(
-            type(name), name.model_dump(exclude_unset=True) | dict(parameters or {})
+            type(name), name.model_dump(exclude_unset=True) | dict(parameters or {}), folder
         )
     if isinstance(name, type) and not is_algorithm(name):
         if not issubclass(name, Algorithm):
@@ -69,7 +70,10 @@ def make_algorithm(
         where = name.__name__ if isinstance(name, type) else name
         raise InputError(f"{where}: the name {kind.name!r} is that of a built-in algorithm")
     with blame(f"algorithm {kind.name}"):
-        return kind.parse(parameters or {})
+        algorithm = kind.parse(parameters or {}).in_folder(folder)
+        if isinstance(algorithm.beam_choice, Path):
+            BeamsFile.read(algorithm.beam_choice)
+        return algorithm
 
 
 def _find(name: str, folder: Path | None) -> type[Algorithm]:

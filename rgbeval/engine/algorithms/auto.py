@@ -8,6 +8,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.joint.guide_keys import GuideKeys, footprint_km
 from rgbeval.engine.algorithms.joint.joint import Joint
 from rgbeval.engine.algorithms.local.ids import InverseDistanceSquared
+from rgbeval.engine.beams.choice import CHECK
 from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.footprints import FootprintTarget
@@ -27,12 +28,13 @@ class Auto(GuideKeys):
 
     That is `joint`, which learns the contrast and the noise of each place. Without a footprint it
     is `ids`. Matching wider footprints, and averaging narrow ones over cells, go to `bg` with
-    `smoothing = auto`.
+    `smoothing = auto`. It checks the stated beams against the coasts first.
     """
 
     name: ClassVar[str] = "auto"
     title: ClassVar[str] = "Automatic choice"
     total_error_kind: ClassVar[str] = Joint.total_error_kind
+    default_beams: ClassVar[str] = CHECK
 
     @property
     def gives_total_error(self) -> bool:

@@ -4,17 +4,19 @@ import sys
 from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from rgbeval.core.errors import look_up
 from rgbeval.core.file_digests import digest_of_files
 from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
+from rgbeval.engine.beams.choice import STATED, WORDS
 from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Sources
 from rgbeval.engine.statistics import Survey, stated_statistics
@@ -31,6 +33,15 @@ Distance = Annotated[float, Field(gt=0, le=2000)]
 Ranges = dict[str, tuple[float, float]]
 MOST_NEIGHBOURS = 100_000
 MIN_TILE_KM, MAX_TILE_KM = 10.0, 3000.0
+
+
+def _spelled(given: Any) -> Any:
+    text = str(given).strip() if isinstance(given, str | PathLike) else given
+    return text.lower() if str(text).lower() in WORDS else text
+
+
+# One of the `WORDS`, or a file.
+BeamsKey = Annotated[str, BeforeValidator(_spelled), Field(min_length=1)]
 
 
 @dataclass(frozen=True)
@@ -89,8 +100,10 @@ class Algorithm(StepKeys):
     # What products call the error of noise and blur together, and when it holds.
     total_error_kind: ClassVar[str] = "error"
     total_error_scope: ClassVar[str] = "holds for a scene like the prior"
+    default_beams: ClassVar[str] = STATED
     _is_chosen: bool = PrivateAttr(False)
     _more_files: tuple[Path, ...] = PrivateAttr(())
+    _folder: Path | None = PrivateAttr(None)
 
     radius_km: Distance | None = Field(None, description="use samples this close to a point")
     max_gap_km: Distance | None = Field(None, description="fill points with a sample this close")
@@ -102,6 +115,11 @@ class Algorithm(StepKeys):
         0.0, ge=-0.95, le=0.95, description="of consecutive samples on a scan, for the NEDT"
     )
     pattern_uncertainty_k: float = Field(0.0, ge=0, description="added to the NEDT in quadrature")
+    beams: BeamsKey | None = Field(
+        None,
+        description="stated; fit, to the coasts; check, to fit only if clearly better, which is"
+        " what auto does; or a beams.toml",
+    )
 
     @model_validator(mode="after")
     def _check_auxiliary(self) -> Self:
@@ -157,7 +175,22 @@ class Algorithm(StepKeys):
 
     def changed(self, parameters: Mapping[str, Any]) -> Self:
         """With these parameters as well."""
-        return self.parse(self.given | dict(parameters)).depending_on(self._more_files)
+        changed = self.parse(self.given | dict(parameters))
+        return changed.depending_on(self._more_files).in_folder(self._folder)
+
+    def in_folder(self, folder: Path | None) -> Self:
+        """To which the file of its `beams` is relative."""
+        copy = self.model_copy()
+        copy._folder = folder and folder.absolute()
+        return copy
+
+    @property
+    def beam_choice(self) -> str | Path:
+        """One of the words that `beams` takes, or its file."""
+        own, shared = (kind.model_fields["beams"] for kind in (type(self), Algorithm))
+        # A plug-in may have a parameter of its own under this name.
+        given = self.beams if own.description == shared.description else None
+        return beam_choice(given or self.default_beams, self._folder)
 
     def depending_on(self, paths: Sequence[Path]) -> Self:
         """With more files than its class lists."""
@@ -172,6 +205,7 @@ class Algorithm(StepKeys):
         return [
             *(user_path(str(own), folder) for own in as_list(self.depends_on)),
             *self._more_files,
+            *(own for own in [self.beam_choice] if isinstance(own, Path)),
         ]
 
     @property
@@ -295,3 +329,10 @@ class Algorithm(StepKeys):
 def default_tile_km(scales: Scales, points: int = 30_000) -> float:
     """For an algorithm that needs no halo."""
     return min(scales.tile_holding_km(samples=50_000, points=points), 2000.0)
+
+
+def beam_choice(given: str, folder: Path | None) -> str | Path:
+    """The folder that `fit-beams` wrote stands for the file in it."""
+    if given in WORDS:
+        return given
+    return path / "beams.toml" if (path := user_path(given, folder)).is_dir() else path

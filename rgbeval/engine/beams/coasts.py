@@ -131,7 +131,7 @@ def _plane(centre: Array) -> LocalPlane:
 
 def _spread(verticals: Array, spacing_km: float, most: int) -> Array:
     """Up to so many that are at least this far apart, each the furthest from those before it."""
-    chosen, chords = [], np.full(len(verticals), 2.0)
+    chosen, chords = list[Array](), np.full(len(verticals), 2.0)
     while len(chosen) < most and chords.size and arc_km(chords.max()) >= spacing_km:
         chosen.append(verticals[chords.argmax()])
         chords = np.minimum(chords, np.sqrt(np.maximum(2 - 2 * verticals @ chosen[-1], 0)))

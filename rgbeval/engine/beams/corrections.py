@@ -20,6 +20,10 @@ from rgbeval.instruments.swath import Swath
 
 FAR_RATIO = 4.0
 QUANTITIES = ("along", "across", "major", "minor")
+# A change counts if it is so many times its error, and this large: offsets in footprints, widths
+# and the far lobe's share as they are.
+SIGNIFICANT = 3.0
+MATERIAL = np.array([0.01, 0.01, 0.02, 0.02, 0.02])
 _MOVED_AT_ONCE = 100_000
 
 Offset = Annotated[float, Field(ge=-500, le=500)]
@@ -102,6 +106,21 @@ def true_beam(stated: Beam | None, by_feed: Sequence[Correction]) -> Beam | None
 def errors_km_of(correction: Correction) -> list[float]:
     """In the order of `QUANTITIES`."""
     return [getattr(correction, f"{name}_error_km") for name in QUANTITIES]
+
+
+def differ(one: Correction, other: Correction) -> bool:
+    """Whether two beams with widths are apart by more than their errors, and enough to matter."""
+    figures, errors = (
+        np.array(
+            [[getattr(own, f"{name}{kind}_km") for name in QUANTITIES] for own in (one, other)]
+        )
+        for kind in ("", "_error")
+    )
+    widths_km = figures[0, 2:]
+    material_km = MATERIAL[:4] * np.r_[[np.sqrt(widths_km.prod())] * 2, widths_km]
+    least_km = np.maximum(SIGNIFICANT * np.hypot(*errors), material_km)
+    is_far_apart = abs(one.far_lobe_share - other.far_lobe_share) > MATERIAL[-1]
+    return bool((np.ptp(figures, axis=0) > least_km).any() or is_far_apart)
 
 
 def _reshaped(pattern: Pattern, u_scale: float, v_scale: float, own: Correction) -> Pattern:

@@ -1,7 +1,7 @@
 """The beam of each channel of a band, with its errors and how well other coasts bear it out."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,19 +9,26 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.progress import listening
 from rgbeval.core.threads import serial_blas
 from rgbeval.core.types import Array
+from rgbeval.core.units import unit_key
 from rgbeval.engine.beams.coasts import Shore
-from rgbeval.engine.beams.corrections import QUANTITIES, ByFeed, Correction
+from rgbeval.engine.beams.corrections import (
+    MATERIAL,
+    QUANTITIES,
+    SIGNIFICANT,
+    ByFeed,
+    Correction,
+    differ,
+    errors_km_of,
+)
 from rgbeval.engine.beams.pooling import Pool
+from rgbeval.engine.beams.results import ChannelFit, CoastFit
 from rgbeval.engine.beams.search import LEAST_COASTS, Search, Sites, Trial, free_steps
 from rgbeval.engine.scales import SIGMAS_PER_WIDTH
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import STOKES, Swath
 
 _COASTS_PER_FILE, _MOST_COASTS = 40, 120
-# A change counts if it is so many times its error, and this large: offsets in footprints, widths
-# and the far lobe's share as they are.
-SIGNIFICANT = 3.0
-MATERIAL = np.array([0.01, 0.01, 0.02, 0.02, 0.02])
+_SHAPE_KEYS = {"major_km", "minor_km", "far_lobe_share"}
 # Of the coasts that were left out, the share that must be better explained; and of their misfit,
 # the share that may remain and the least that must go.
 _BETTER_COASTS, _MISFIT_LEFT, _LEAST_GAIN = 2 / 3, 0.8, 20.0
@@ -34,86 +41,35 @@ _DATUM_KM, _BLUR_KM2, _WIDTH_SHARE = 0.03, 0.05, 0.003
 _WIDER = 2.5
 
 
-@dataclass(frozen=True)
-class CoastFit:
-    """One coast. `after_k` is under the beam of the other coasts, and the offsets are its own.
-
-    `land`, `left_before_k` and `left_after_k` are each sample's share of land and its residuals.
-    """
-
-    lon: float
-    lat: float
-    northward: int
-    contrast_k: float
-    weight: float
-    before_k: float
-    after_k: float
-    along_km: float
-    across_km: float
-    land: Array
-    left_before_k: Array
-    left_after_k: Array
-
-
-@dataclass(frozen=True)
-class ChannelFit:
-    """`beam` is that of the mean feed; if there is none, `reason` says why.
-
-    `by_feed` is each feed's own, and is used if `feeds_differ`. `by_direction` is the beam of the
-    ascending (1) and the descending (-1) passes alone. The fit `is_better` if coasts that were
-    left out of it clearly say so.
-    """
-
-    band: str
-    channel: str
-    stated: Beam | None
-    reason: str = ""
-    beam: Correction | None = None
-    far_lobe_error: float = np.nan
-    by_feed: ByFeed = ()
-    feeds_differ: bool = False
-    by_direction: tuple[tuple[int, Correction], ...] = ()
-    coasts: Sequence[CoastFit] = ()
-    is_better: bool = False
-
-    @property
-    def used(self) -> ByFeed:
-        """What the samples are corrected by."""
-        return self.by_feed if self.feeds_differ else (self.beam,) if self.beam else ()
-
-
 def fit_band(parts: Iterable[Swath], files: int = 1, count: int = 1) -> list[ChannelFit]:
     """From `count` swaths of one band that come from so many files. Each is held only briefly."""
     most = min(_COASTS_PER_FILE * files, _MOST_COASTS)
     shores: list[Shore] = []
-    heads: list[tuple[str, Beam | None]] = []
-    channels: dict[str, None] = {}
+    channels: dict[str, ChannelFit] = {}
     with serial_blas, listening(None):
         for swath in parts:
-            heads.append((swath.band, swath.beam))
-            channels |= dict.fromkeys(name for name in swath.values if _shows_coasts(swath, name))
+            for name in (own for own in swath.values if _shows_coasts(swath, own)):
+                channels.setdefault(
+                    name, ChannelFit(swath.instrument, swath.band, name, swath.beam)
+                )
             if shore := Shore.of(swath, most=max(-(-2 * most // count), 8)):
                 shores.append(shore)
             del swath
         _check_alike(shores)
         search, fits, found = Search(shores, most), [], None
-        for channel in channels:
-            fit = ChannelFit(heads[0][0], channel, heads[0][1])
+        for channel, fit in channels.items():
             search.tried = 0
             sites = _shared_beam(search, channel, found) if shores else None
-            fit = _refined(fit, search, sites) if sites else fit
-            found = sites.trial if sites and fit.beam else found
-            fits.append(fit if fit.beam else replace(fit, reason=_reason(search, sites)))
+            own = _refined(fit, search, sites) if sites else fit
+            found = sites.trial if sites and own.beam else found
+            fits.append(own if own.beam else replace(own, reason=_reason(search, sites)))
     return fits
 
 
 def _shows_coasts(swath: Swath, channel: str) -> bool:
     """Land is no brighter than the sea in the third and fourth Stokes parameter."""
-    return channel not in STOKES[2:] and swath.attributes_of(channel).get("units", "K") in (
-        "K",
-        "kelvin",
-        "Kelvin",
-    )
+    units = swath.attributes_of(channel).get("units", "K")
+    return channel not in STOKES[2:] and unit_key(units) == "k"
 
 
 def _check_alike(shores: Sequence[Shore]) -> None:
@@ -130,9 +86,9 @@ def _reason(search: Search, sites: Sites | None) -> str:
     if sites:
         return f"its {len(sites.sites)} coasts do not agree on a beam"
     if not search.shores:
-        return "too little coast: the samples cross none, or do not say which way they look"
+        return "there is too little coast: the samples cross none, or do not say where they look"
     if search.tried < LEAST_COASTS:
-        return f"too little coast: {search.tried} stretches show an edge, and {LEAST_COASTS} are needed"
+        return f"there is too little coast: {search.tried} stretches, and {LEAST_COASTS} are needed"
     return (
         f"the ground does not match the land mask: of {search.tried} stretches of coast, fewer"
         f" than {LEAST_COASTS} look like land beside open water"
@@ -164,21 +120,13 @@ def _refined(fit: ChannelFit, search: Search, sites: Sites) -> ChannelFit:
         if lobed and lobed.trial.far_share > MATERIAL[-1]:
             sites, has_far = lobed, True
     free = free_steps(feeds, by_feed=True, far=has_far)
-    if feeds > 1 and _do_feeds_differ(sites.pool().onto(free), feeds):
-        if apart := search.best(fit.channel, sites.trial, free, sites):
-            sites, feeds_differ = apart, True
+    may_differ = feeds > 1 and _do_feeds_differ(sites.pool().onto(free), feeds)
+    if may_differ and (apart := search.best(fit.channel, sites.trial, free, sites)):
+        sites, feeds_differ = apart, True
 
     whole, shared = sites.pool(), free_steps(feeds, far=has_far)
     beam = _mean_beam(sites.trial, whole, shared)
-    if (
-        max(
-            beam.along_error_km,
-            beam.across_error_km,
-            beam.major_error_km / 2,
-            beam.minor_error_km / 2,
-        )
-        > _USELESS_ERROR * sites.trial.width_km
-    ):
+    if np.divide(errors_km_of(beam), [1, 1, 2, 2]).max() > _USELESS_ERROR * sites.trial.width_km:
         return fit
     northward = np.array([site.coast.northward for site in sites.sites])
     by_direction = tuple(
@@ -226,7 +174,7 @@ def _with_errors(beam: Correction, errors: Array, trial: Trial) -> Correction:
     shared_km = np.r_[_DATUM_KM, _DATUM_KM, np.hypot(blur_km, _WIDTH_SHARE * found[2:])]
     errors_km = np.hypot(errors * np.r_[trial.width_km, trial.width_km, found[2:]], shared_km)
     names = [f"{name}_km" for name in QUANTITIES] + [f"{name}_error_km" for name in QUANTITIES]
-    figures = dict(zip(names, np.round(np.r_[found, errors_km], 3).tolist(), strict=True))
+    figures = dict(zip(names, np.hstack([found, errors_km]).round(3).tolist(), strict=True))
     return beam.model_copy(update=figures | {"far_lobe_share": round(trial.far_share, 4)})
 
 
@@ -246,51 +194,23 @@ def _tested(fit: ChannelFit, sites: Sites, whole: Pool, free: Array) -> ChannelF
     ):
         left_k = old.evidence.left_k, site.evidence.left_k - site.evidence.slopes_k @ step
         place = site.coast.plane.lon, site.coast.plane.lat, site.coast.northward
-        rms_k = (float(np.sqrt(np.mean(own**2))) for own in left_k)
-        coasts.append(
-            CoastFit(
-                *place,
-                site.ground.contrast_k,
-                weight,
-                *rms_k,
-                *offsets_km,
-                site.evidence.land,
-                *left_k,
-            )
-        )
+        figures = site.ground.contrast_k, weight, offsets_km[0], offsets_km[1]
+        coasts.append(CoastFit(*place, *figures, site.evidence.land, *left_k))
         gains.append(old.evidence.deviance - site.evidence.deviance_after(step))
     misfit_before = pool.misfits(np.linalg.lstsq(free, to_stated)[0]).sum()
     misfit_after = pool.misfits(pool.steps_without).sum()
     is_better = (
         np.mean(np.array(gains) > 0) >= _BETTER_COASTS
         and misfit_after < min(_MISFIT_LEFT * misfit_before, misfit_before - _LEAST_GAIN)
-        and (fit.feeds_differ or _is_changed(fit))
+        and (fit.feeds_differ or _is_changed(fit.used[0], fit.stated))
     )
     return replace(fit, coasts=coasts, is_better=bool(is_better))
 
 
-def _is_changed(fit: ChannelFit) -> bool:
-    assert fit.beam is not None
-    widths_km = fit.stated.footprint_km if fit.stated else (fit.beam.major_km, fit.beam.minor_km)
-    stated = Correction.model_construct(major_km=widths_km[0], minor_km=widths_km[1])
+def _is_changed(beam: Correction, stated: Beam | None) -> bool:
+    """Where no widths are stated, only by its offsets."""
+    if stated is None:
+        return differ(beam, Correction(**beam.model_dump(include=_SHAPE_KEYS)))
     return differ(
-        fit.beam,
-        stated
-        if fit.stated
-        else stated.model_copy(update={"far_lobe_share": fit.beam.far_lobe_share}),
+        beam, Correction(major_km=stated.footprint_km[0], minor_km=stated.footprint_km[1])
     )
-
-
-def differ(one: Correction, other: Correction) -> bool:
-    """Whether two beams with widths are apart by more than their errors, and enough to matter."""
-    figures, errors = (
-        np.array(
-            [[getattr(own, f"{name}{kind}_km") for name in QUANTITIES] for own in (one, other)]
-        )
-        for kind in ("", "_error")
-    )
-    widths_km = figures[0, 2:]
-    material_km = MATERIAL[:4] * np.r_[[np.sqrt(widths_km.prod())] * 2, widths_km]
-    least_km = np.maximum(SIGNIFICANT * np.hypot(*errors), material_km)
-    is_far_apart = abs(one.far_lobe_share - other.far_lobe_share) > MATERIAL[-1]
-    return bool((np.ptp(figures, axis=0) > least_km).any() or is_far_apart)

@@ -48,7 +48,7 @@ _LEAST_NEDT_K, _LEAST_SHARE, _RCOND = 0.05, 0.03, 1e-3
 
 @dataclass(frozen=True, eq=False)
 class MaskImages:
-    """Flat images on a raster: the shares of dry land and of lakes, and the sea shore's gradient."""
+    """Flat images: the shares of dry land and of lakes, and the sea shore's gradient."""
 
     raster: Raster
     dry: Array
@@ -70,7 +70,7 @@ class MaskImages:
             axis_km.mean() + step_km * (np.arange(own.shape[1]) - (own.shape[1] - 1) / 2)
             for axis_km, own in zip(raster.axes_km, (columns, rows), strict=True)
         )
-        dry, lake = np.float32(mask.dry_and_lake(coast.plane.surface(x_km, y_km[:, None])))
+        dry, lake = np.array(mask.dry_and_lake(coast.plane.surface(x_km, y_km[:, None])), "f4")
         land = scipy.ndimage.gaussian_filter(dry + lake, _SHORE_KM / step_km)
         north, east = np.gradient(land, np.float32(step_km))
         bend = scipy.ndimage.laplace(land) / np.float32(step_km**2)

@@ -33,7 +33,7 @@ _AT_ONCE = 10
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A beam. Each feed has a row: its offsets in km, and the logarithms of its widths over `base`."""
+    """A beam. A feed's row is its offsets in km, and the logarithms of its widths over `base`."""
 
     base: Beam
     feeds: Array

@@ -21,11 +21,15 @@ from rgbeval.instruments.swath import Swath
 
 @dataclass(frozen=True, eq=False)
 class FootprintTarget(Target):
-    """The samples of a swath, or those that `wanted` marks. Its values are not used."""
+    """The samples of a swath, or those that `wanted` marks. Its values are not used.
+
+    If it `is_withheld` from the band that is regridded, it lies wherever that band truly does.
+    """
 
     swath: Swath
     wanted: Array | None = None
     gain: GainOptions = GainOptions()  # noqa: RUF009 (it is frozen)
+    is_withheld: bool = False
 
     @property
     def name(self) -> str:

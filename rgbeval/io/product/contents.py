@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -13,6 +13,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.core.version import __version__
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.beams.choice import BandBeams
 from rgbeval.engine.results import COMPANIONS, Regridded, companion
 from rgbeval.engine.targets.base import Target
 from rgbeval.instruments.beam import Beam
@@ -35,12 +36,13 @@ class InputBand:
     sources: Sequence[str]
     beam: Beam | None
     is_valid: Array
+    beams: BandBeams = BandBeams()  # noqa: RUF009 (it is frozen)
 
     @classmethod
-    def of(cls, swath: Swath) -> Self:
-        """That of a whole band."""
+    def of(cls, swath: Swath, beams: BandBeams | None = None) -> Self:
+        """That of a whole band, which is regridded by these beams in place of the stated one."""
         names = swath.band, swath.instrument, list(swath.values), swath.sources
-        return cls(*names, swath.beam, swath.is_valid)
+        return cls(*names, swath.beam, swath.is_valid, beams if beams is not None else BandBeams())
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +151,6 @@ class Product:
             for place, layer in self.placed_layers()
             for name, found in layer.estimated.items()
         }
-        beams = [band.beam.description for band in self.bands if band.beam]
         attributes = {
             "Conventions": "CF-1.8",
             "title": f"{first.instrument or 'Swath'} on {self.target.name}",
@@ -159,7 +160,7 @@ class Product:
             "input_files": ", ".join(dict.fromkeys(n for band in self.bands for n in band.sources)),
             "instrument": first.instrument,
             "bands": " ".join(band.name for band in self.bands),
-            "beams": "; ".join(beams),
+            **_beam_attributes(self.bands),
             **self.passes.attributes,
             "target": self.target.name,
             "algorithm": self.algorithm.name,
@@ -172,6 +173,29 @@ class Product:
         return {
             name: value for name, value in attributes.items() if not isinstance(value, str) or value
         }
+
+
+def _beam_attributes(bands: Sequence[InputBand]) -> dict[str, str]:
+    """Those that were used; if they are not the stated ones, those too, and the corrections."""
+
+    def described(beams: Iterable[Beam | None]) -> str:
+        return "; ".join(beam.description for beam in beams if beam)
+
+    corrections = {
+        band.name: {
+            name or "all": [own.model_dump(exclude_defaults=True) for own in by_feed]
+            for name, by_feed in band.beams.by_channel
+        }
+        for band in bands
+        if band.beams
+    }
+    origins = [band.beams.origin for band in bands]
+    return {
+        "beams": described(band.beams.beam(band.beam) for band in bands),
+        "beams_origin": "; ".join(origins) if any(origins) else "",
+        "stated_beams": (described(b.beam for b in bands) or "none") if corrections else "",
+        "beam_corrections": json.dumps(corrections) if corrections else "",
+    }
 
 
 def _counts(masks: Sequence[Array]) -> Any:

@@ -134,6 +134,7 @@ class Joint(GuideKeys, ImageKeys):
             self.smoothing,
             self.need("iterations"),
             self.fusion == "pansharpen",
+            sources.swath.beam,
         )
         draws = None if self.nedt_method == "ids" else self.draws
         linear, is_drawn = LinearPlan.of(tile, weights), self.nedt_method == "monte_carlo"

@@ -15,6 +15,7 @@ from rgbeval.engine.algorithms.joint.patches import Patch
 from rgbeval.engine.algorithms.joint.terms import Term
 from rgbeval.engine.scales import SIGMAS_PER_WIDTH
 from rgbeval.footprints.responses import Responses
+from rgbeval.instruments.beam import Beam
 
 # In footprints: the Gaussians between which lent detail is told from the guides' noise. The band's
 # own samples judge all that is coarser.
@@ -30,6 +31,8 @@ _DOUBT_WITH_EDGES = 2.0
 _DOUBT_OF_NOISE = 1.4
 # In widths of the target or the guide: the noise is pooled over about 80 independent values.
 _POOLING = 2.5
+# In footprints: the standard deviation of the finest detail that a band's own samples give.
+_RESOLVED = 0.2
 
 
 class PatchEstimate:
@@ -74,9 +77,12 @@ class PatchEstimate:
         """At points."""
         return self.model.level_k + wanted.forward(self._image_k[None])[:, 0]
 
-    def error_images_k2(self, target_km: float) -> Array:
-        """Two images of a point's variance: by the blur of the terms, and by the guides' noise."""
-        return self._window.blocked(np.array([self._blur_k2(target_km), self._noise_k2(target_km)]))
+    def error_images_k2(self, target_km: float, beam: Beam | None) -> Array:
+        """Two images of a point's variance: by blur and a fitted beam, and by the guides' noise."""
+        blur_k2 = self._blur_k2(target_km)
+        if beam and any(beam.errors_km):
+            blur_k2 += self._beam_k2(target_km, beam)
+        return self._window.blocked(np.array([blur_k2, self._noise_k2(target_km)]))
 
     def errors_k2(
         self, wanted: Responses, noise_k2: Array, images_k2: Array
@@ -107,6 +113,23 @@ class PatchEstimate:
             detail_k2 = local_mean_square(image_k - smoothed(image_k, sigma), 1.5 * sigma)
             total_k2 += share * resolution_km**2 / (resolution_km**2 + target_km**2) * detail_k2
         return total_k2
+
+    def _beam_k2(self, target_km: float, beam: Beam) -> Array:
+        """An error d of the offsets adds d ∇T, and one of the beam's variance v adds v ∇²T / 2.
+
+        The latter holds only for the scales that the band's own samples resolve.
+        """
+        pixel_km = self._window.pixel_km
+        offsets_km, widths_km = np.reshape(beam.errors_km, (2, 2))
+        variances_km2 = 2 * widths_km * beam.footprint_km / SIGMAS_PER_WIDTH**2
+        image_k = smoothed(
+            self._window.unblocked(self._image_k), target_km / np.sqrt(12) / pixel_km
+        )
+        north, east = np.gradient(image_k, pixel_km)
+        resolved_k = smoothed(image_k, _RESOLVED * beam.mean_footprint_km / pixel_km)
+        bend = scipy.ndimage.laplace(resolved_k) / pixel_km**2
+        moved_k2 = np.mean(offsets_km**2) * (north**2 + east**2)
+        return moved_k2 + np.mean(variances_km2**2) * (bend / 2) ** 2
 
     def _noise_k2(self, target_km: float) -> Array:
         """From one realisation of the guides' noise, pooled over its surroundings."""

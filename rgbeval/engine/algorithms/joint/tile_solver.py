@@ -19,6 +19,7 @@ from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.engine.tile_plans import Estimate, ImagePlan, Spread
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
+from rgbeval.instruments.beam import Beam
 
 # Each takes a row of floats as long as the patch has samples.
 _POINTS_AT_ONCE = 3000
@@ -39,6 +40,7 @@ class JointSolver:
     smoothing: float
     rounds: int
     is_pansharpening: bool
+    beam: Beam | None = None
     with_errors: bool = False
 
     def is_linear(self, estimate: Estimate) -> bool:
@@ -83,7 +85,9 @@ class JointSolver:
         assumed_k2 = self.smoothing * _noise_k(values_k, nedt_k) ** 2 * variance
         angles_deg = self.samples.feed_angles_deg(patch.samples)
         estimate = solver.solve(Samples(values_k, assumed_k2, angles_deg))
-        images_k2 = estimate.error_images_k2(self.target_km) if self.with_errors else None
+        images_k2 = (
+            estimate.error_images_k2(self.target_km, self.beam) if self.with_errors else None
+        )
         for first in range(0, len(patch.points), _POINTS_AT_ONCE):
             part = slice(first, first + _POINTS_AT_ONCE)
             wanted = patch.own(self.wanted, patch.points[part], self.raster)
