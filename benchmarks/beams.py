@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from itertools import product
+from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
@@ -25,6 +26,7 @@ from rgbeval.geo.coastlines import sea_shores
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.geo.region import Region
 from rgbeval.instruments.description import Instrument
+from rgbeval.io.l1b import write_l1b
 from rgbeval.simulator.simulator import Simulator
 
 # By band: the side of the region, and the aim for an offset. A granule is 1900 km wide.
@@ -58,7 +60,11 @@ def observed(band: str, centre: tuple[float, float], size_km: float, seed: int) 
     """The samples within eight footprints of a shore, as the instrument truly is."""
     region = Region(centre=centre, size_km=size_km, descending=bool(seed % 2))
     simulator = Simulator(Instrument.load("cimr"), region, seed)
-    samples, reach_km = simulator.samples(band, 0.0), 8 * simulator.beam(band).mean_footprint_km
+    return _near_shores(simulator, simulator.samples(band, 0.0), seed)
+
+
+def _near_shores(simulator: Simulator, samples: rgbeval.Swath, seed: int) -> rgbeval.Swath:
+    reach_km = 8 * simulator.beam(samples.band).mean_footprint_km
     shores = cKDTree(surface_point(*sea_shores(least_km2=10)))
     ground = surface_point(samples.lon, samples.lat)
     is_near = np.isfinite(shores.query(ground, distance_upper_bound=reach_km)[0])
@@ -66,6 +72,19 @@ def observed(band: str, centre: tuple[float, float], size_km: float, seed: int) 
         return simulator.observe(
             samples, rgbeval.make_scene("earth", seed=seed, **_GROUND), is_near
         )
+
+
+def write_granule(path: Path, scans: int = 74) -> None:
+    """Five bands over the Mediterranean. Far from any shore, the samples are all alike."""
+    simulator = Simulator(Instrument.load("cimr"), Region(centre=(15, 42), size_km=2000), 0)
+    swaths = []
+    for band in "L", "C", "X", "K", "KA":
+        swath = _near_shores(simulator, simulator.numbered_scans(band, range(-37, scans - 37)), 0)
+        values = {
+            name: np.nan_to_num(own, nan=np.nanmedian(own)) for name, own in swath.values.items()
+        }
+        swaths.append(replace(swath, values=values))
+    write_l1b(path, simulator, swaths, "The Mediterranean")
 
 
 def place(number: int) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.engine.beams.choice import CHECK, STATED, BandBeams
 from rgbeval.engine.beams.finder import BeamFinder
 from rgbeval.instruments.beam import Beam
-from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.swath import STOKES, Swath
 from rgbeval.io.granules import Granules, read_before
 from rgbeval.io.layouts.base import Selection
 
@@ -46,6 +46,7 @@ class GranuleBeams:
     def __init__(self, granules: Granules, finder: BeamFinder) -> None:
         self._granules, self._finder = granules, finder
         self._found: dict[tuple[str, bool], tuple[BandBeams, Beam | None]] = {}
+        self._subjects: set[str] = set()
         if finder.file and not any(finder.file.names(own, self._bands) for own in self._bands):
             held = (
                 f"bands {', '.join(self._bands)}" if any(self._bands) else "band, which has no name"
@@ -62,13 +63,20 @@ class GranuleBeams:
         whole = replace(own, selection=Selection(quality=own.selection.quality))
         is_plain = (own.patterns, own.footprint_km, own.nedt_k) == (None, None, None)
         key = band, is_plain and whole.selection == Selection()
-        beams = self._of(key, whole, None if own.selection.channels else read)
-        self._finder.warn_of_gaps(beams, band, read.values if read else ())
+        has_all = not own.selection.channels or (read and tuple(read.values)[:2] == STOKES[:2])
+        beams = self._of(key, whole, read if has_all else None)
+        if band not in self._subjects:
+            self._subjects.add(band)
+            self._finder.warn_of_gaps(beams, band, read.values if read else ())
         return beams
 
     def of_helper(self, band: str, read: Swath | None = None) -> BandBeams:
         """Of a guide or a target, as the files state it."""
         return self._of((band, True), self._granules.as_stated, read)
+
+    def helper(self, swath: Swath, plain: Granules) -> Swath:
+        """Such a band with its beams. It was read from `plain`, which may be only some scans."""
+        return self.of_helper(swath.band, swath if plain.scans is None else None).applied(swath)
 
     @property
     def of_helpers(self) -> dict[str, BandBeams]:

@@ -55,7 +55,7 @@ def averaging_kernels(
     name = look_up("channel", channel or next(iter(names), ""), names)
     nedt = {name: swath.nedt[name]} if name in swath.nedt else {}
     swath = replace(swath, values={name: swath.values[name]}, nedt=nedt)
-    swath = with_look_direction(corrected(swath, whole.beams[0].of(name)))
+    swath = with_look_direction(corrected(swath, whole.beams_of(0).of(name)))
     points = _nearest(whole.target, at)
     distinct = points[np.unique(points.ids, return_index=True)[1]]
     chosen = make_plan(swath, only(whole.target, distinct), whole.algorithm)

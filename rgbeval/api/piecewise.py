@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_ringing
+from rgbeval.api.granule_beams import GranuleBeams
 from rgbeval.api.regridder import Outcome, Regridder
 from rgbeval.api.scan_survey import ScanSurvey
 from rgbeval.core.errors import InputError, NothingToRegridError
@@ -18,6 +19,7 @@ from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.beams.choice import BandBeams
 from rgbeval.engine.beams.plans import Applies
 from rgbeval.engine.pieces import Outline, Piece, joined, pieces_of
 from rgbeval.engine.results import Regridded
@@ -25,7 +27,7 @@ from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.granules import Granules, read_before
-from rgbeval.io.product.contents import InputBand
+from rgbeval.io.product.contents import InputBand, Product
 
 # Of one band at a time, at up to 250 bytes each while it is regridded. It is fixed, so that a
 # product does not depend on the machine that made it.
@@ -45,15 +47,15 @@ def is_too_large(granules: Granules, bands: Sequence[str]) -> bool:
 class StoredBands(Sequence[Swath]):
     """Bands that are read each time they are wanted, `with_needs` of the algorithms.
 
-    `bands_read` says which other bands that takes, for a band's beam. No sample of any of them
-    truly lies further than `moved_km` from its stated place.
+    `bands_read` says which other bands that takes, for a band's beam. The `beams` are fitted as
+    each band is first read.
     """
 
     granules: Granules
     names: Sequence[str]
     with_needs: Callable[[Swath, Granules], Swath]
     bands_read: Callable[[Beam | None, Granules], list[str]]
-    moved_km: float = 0.0
+    beams: GranuleBeams
     _surveys: dict[str, ScanSurvey] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -65,7 +67,9 @@ class StoredBands(Sequence[Swath]):
     def read(self, band: str, scans: Array | None = None) -> Swath:
         """All its scans, or some."""
         granules = replace(self.granules, scans=scans)
-        return self.with_needs(granules.swath(band), granules.as_stated)
+        swath = granules.swath(band)
+        self.beams.of_subject(band, swath if scans is None else None)
+        return self.with_needs(swath, granules.as_stated)
 
     def others(self, band: str) -> list[str]:
         """The bands that are read with this one."""
@@ -119,6 +123,19 @@ class PiecewiseRegridder(Regridder):
         bands = ", ".join(self.swaths.names)
         return f"<Regridder of band {bands} to {self.target.name} by {self.algorithm.name}>"
 
+    def beams_of(self, band: int) -> BandBeams:
+        return self.swaths.beams.of_subject(self.swaths.names[band])
+
+    def product(self, *data: Any, **named: Any) -> Product:
+        product = super().product(*data, **named)
+        self.swaths.beams.announce()
+        return product
+
+    def in_memory(self) -> Regridder:
+        regridder = super().in_memory()
+        self.swaths.beams.announce()
+        return regridder
+
     def _band(self, number: int, data: Swath | None) -> tuple[InputBand, list[Outcome]]:
         is_whole = data or self._via or self.algorithm.has_steps or self.algorithm.normalises
         divided = None if is_whole else self._in_pieces(number)
@@ -127,7 +144,7 @@ class PiecewiseRegridder(Regridder):
     def _in_pieces(self, number: int) -> tuple[InputBand, list[Outcome]] | None:
         """None if the band need not be divided, or cannot be."""
         stored, granules = self.swaths, self.swaths.granules
-        band, beams = stored.names[number], self.beams[number]
+        band = stored.names[number]
         bands = [band, *stored.others(band)]
         if (most_scans := stored.most_scans(bands)) is None:
             return None
@@ -141,27 +158,34 @@ class PiecewiseRegridder(Regridder):
         looks = [_Look(np.zeros(is_valid.shape, bool)) for _ in range(1 + self._split_looks)]
         if is_valid.any():
             outline = Outline.joined([stored.survey(own, most_scans).outline for own in bands])
-            true = pilot.with_beam(beams.beam(pilot.beam))
-            algorithm, pieces = self._pieces(true, outline, most_scans, bands)
+            algorithm, pieces = self._pieces(pilot, outline, most_scans, bands)
             for piece in track(pieces, len(pieces), f"Pieces of band {band}"):
                 piece = replace(piece, scans=np.setdiff1d(piece.scans, repeats))
                 self._work(number, piece, algorithm, looks)
         outcomes = [self._outcome(pilot, look, own, repeats) for look, own in enumerate(looks)]
         is_valid = np.delete(is_valid, repeats, axis=0)
-        whole = replace(InputBand.of(pilot, beams), channels=survey.channels, is_valid=is_valid)
+        whole = replace(
+            InputBand.of(pilot, self.beams_of(number)), channels=survey.channels, is_valid=is_valid
+        )
         return whole, outcomes
 
     def _pieces(
         self, pilot: Swath, outline: Outline, most_scans: int, bands: Sequence[str]
     ) -> tuple[Algorithm, list[Piece]]:
         """The algorithm, held to the tiles by which the pieces are cut; and those."""
-        beams = filter(None, [pilot.beam, *map(self.swaths.granules.as_stated.beam, bands[1:])])
+        stored = self.swaths
+        true = [stored.beams.of_subject(bands[0]), *map(stored.beams.of_helper, bands[1:])]
+        stated = [pilot.beam, *map(stored.granules.as_stated.beam, bands[1:])]
+        beams = filter(None, map(BandBeams.beam, true, stated))
+        pilot = pilot.with_beam(true[0].beam(pilot.beam))
         with blame(self._label(pilot, 0)):
             plan = make_plan(
                 pilot, self.target, self.algorithm, one_look=self._split_looks, tiles=()
             )
             widest_km = max((max(beam.footprint_km) for beam in beams), default=0.0)
-            pieces = pieces_of(plan, outline, most_scans, widest_km, self.swaths.moved_km)
+            pieces = pieces_of(
+                plan, outline, most_scans, widest_km, max(own.furthest_km for own in true)
+            )
         return self.algorithm.changed({"tile_km": plan.algorithm.tile_km}), pieces
 
     def _work(self, number: int, piece: Piece, algorithm: Algorithm, looks: list[_Look]) -> None:

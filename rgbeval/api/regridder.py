@@ -66,13 +66,17 @@ class Regridder:
         self.swaths, self.target, self.algorithm = swaths, target, algorithm
         self._split_looks, self._via, self._keep = split_looks, via, keep
         self._passes, self._helper_beams = passes, dict(helper_beams or {})
-        self.beams = beams or [BandBeams()] * len(swaths)
+        self._beams = beams or [BandBeams()] * len(swaths)
         self._plans: dict[tuple[int, int], Applies] = {}
 
     def __repr__(self) -> str:
         bands = ", ".join(swath.band for swath in self.swaths if swath.band)
         source = f"band {bands}" if bands else "a swath"
         return f"<Regridder of {source} to {self.target.name} by {self.algorithm.name}>"
+
+    def beams_of(self, band: int) -> BandBeams:
+        """Those by which the swath with this number is regridded."""
+        return self._beams[band]
 
     def apply(
         self, values: Channels | Swath | None = None, nedt: Channels | None = None
@@ -107,7 +111,7 @@ class Regridder:
 
     def product_of(self, layers: Mapping[tuple[int, int], Regridded]) -> Product:
         """From the layers of a product, which are all that a worker sends back."""
-        bands = list(map(InputBand.of, self.swaths, self.beams))
+        bands = [InputBand.of(swath, self.beams_of(n)) for n, swath in enumerate(self.swaths)]
         return Product(bands, self.target, self.algorithm, self._split_looks, layers, self._passes)
 
     def _band(self, number: int, data: Swath | None) -> tuple[InputBand, list[Outcome]]:
@@ -118,7 +122,7 @@ class Regridder:
                 label = self._label(swath, look)
                 warn_of_ringing(label, count_ringing(data or swath, layer))
                 warn_of_noise(label, data or swath, layer, self.target.size_km)
-        return InputBand.of(swath, self.beams[number]), outcomes
+        return InputBand.of(swath, self.beams_of(number)), outcomes
 
     def _looks(
         self, swath: Swath, planned: Callable[[int], Applies], data: Swath | None = None
@@ -138,14 +142,15 @@ class Regridder:
     def in_memory(self) -> "Regridder":
         """The same, sure to read no file, as a job must be."""
         options: dict[str, Any] = {"via": self._via, "keep": self._keep, "passes": self._passes}
-        options |= {"beams": self.beams, "helper_beams": self._helper_beams}
         swaths, looks = list(self.swaths), self._split_looks
+        options["beams"] = list(map(self.beams_of, range(len(swaths))))
+        options["helper_beams"] = self._helper_beams
         return Regridder(swaths, self.target, self.algorithm, split_looks=looks, **options)
 
     @property
     def inputs(self) -> tuple[object, ...]:
         """All that the product depends on."""
-        choices = self._split_looks, self._via, self._passes, self.beams
+        choices = self._split_looks, self._via, self._passes, self._beams
         return self.swaths, self.target, self.algorithm, *choices
 
     def _new_data(self, values: Channels | Swath | None, nedt: Channels | None) -> Swath:
@@ -189,7 +194,7 @@ class Regridder:
 
     def _corrected(self, band: int, swath: Swath, plan_of: Callable[[Swath], Applies]) -> Applies:
         as_one = bool(self.algorithm.needs_channels or (self._via or self).algorithm.needs_channels)
-        return CorrectedPlan(swath, self.beams[band], plan_of, as_one)
+        return CorrectedPlan(swath, self.beams_of(band), plan_of, as_one)
 
     def _steps(self, swath: Swath, look: int) -> Plan | Chain:
         step = self._first_step(swath, look, (self._via or self).algorithm)

@@ -143,23 +143,14 @@ def plan(
         find_grid(grid, None, partial(_positions, read, names)), window
     )
     options: dict[str, Any] = {"split_looks": split_looks, "via": via, "passes": granules.passes}
-    options["beams"] = [beams.of_subject(name, None if is_large else read(name)) for name in names]
     with_needs = partial(_with_needs, steps=steps, beams=beams, keep=keep)
     if is_large:
-        stored = StoredBands(granules, names, with_needs, partial(_bands_read, steps=steps))
-        # Now, and not from the few scans of a piece.
-        helpers = (beams.of_helper(other) for name in names for other in stored.others(name))
-        moved_km = max(own.furthest_km for own in (*options["beams"], *helpers))
-        regridder: Regridder = PiecewiseRegridder(
-            replace(stored, moved_km=moved_km), target, chosen, **options
-        )
-    else:
-        swaths = [with_needs(read(name), granules.as_stated) for name in names]
-        regridder = Regridder(
-            swaths, target, chosen, keep=keep, helper_beams=beams.of_helpers, **options
-        )
+        stored = StoredBands(granules, names, with_needs, partial(_bands_read, steps=steps), beams)
+        return PiecewiseRegridder(stored, target, chosen, **options)
+    options["beams"] = [beams.of_subject(name, read(name)) for name in names]
+    swaths = [with_needs(read(name), granules.as_stated) for name in names]
     beams.announce()
-    return regridder
+    return Regridder(swaths, target, chosen, keep=keep, helper_beams=beams.of_helpers, **options)
 
 
 def _positions(read: Callable[[str], Swath], bands: Sequence[str]) -> tuple[Array, Array]:
@@ -212,8 +203,7 @@ def _with_needs(
         elif wanted.kind == "image":
             other = read_images(user_path(wanted.name))
         else:
-            other = plain.swath(band := plain.match(wanted.name))
-            other = beams.of_helper(band, other).applied(other)
+            other = beams.helper(plain.swath(plain.match(wanted.name)), plain)
     return replace(swath, auxiliary=other)
 
 
@@ -225,7 +215,7 @@ def _other_bands(
         if band == swath.band or not (other := _guarded(partial(plain.swath, band), band, asking)):
             continue
         if readers := [step for step in asking if step.reads_band(swath.beam, other.beam)]:
-            other = beams.of_helper(band, other).applied(other)
+            other = beams.helper(other, plain)
             other = other if keep or len(readers) > 1 else readers[0].kept_of_band(swath, other)
             yield band, other
         del other

@@ -24,16 +24,19 @@ def _shores() -> tuple[list[tuple[int, Array]], Array]:
         for level in _LEVELS
         for n in np.flatnonzero(levels == level)
     ]
-    return shores, np.array([[own.min(axis=0), own.max(axis=0)] for _, own in shores])
+    bounds = [(*own.min(axis=0), *own.max(axis=0)) for _, own in shores]
+    return shores, np.array(bounds).T.copy()
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=8192)
 def _square_degree(west: int, south: int) -> Array | None:
-    """By row from the south and column from the west; None if it has no lake."""
+    """Bits, by row from the south and column from the west; None if it has no lake."""
     from PIL import Image, ImageDraw
 
-    (shores, bounds), corner = _shores(), np.array([west, south])
-    near = np.flatnonzero(((bounds[:, 0] <= corner + 1) & (bounds[:, 1] >= corner)).all(axis=1))
+    (shores, (left, low, right, high)), corner = _shores(), np.array([west, south])
+    near = np.flatnonzero(
+        (left <= west + 1) & (low <= south + 1) & (right >= west) & (high >= south)
+    )
     if not near.size:
         return None
     # Drawn finer and then sampled, because the outline would add half a pixel to every lake.
@@ -41,7 +44,8 @@ def _square_degree(west: int, south: int) -> Array | None:
     for level, shore in (shores[number] for number in near):
         outline = (shore - corner) * image.width
         ImageDraw.Draw(image).polygon(outline.ravel().tolist(), fill=level != _ISLAND)
-    return np.asarray(image)[2::4, 2::4].copy()
+    sampled = image.resize((_PIXELS_PER_DEGREE,) * 2, Image.Resampling.NEAREST)
+    return np.packbits(np.asarray(sampled), axis=1)
 
 
 def is_lake(lon: Array, lat: Array) -> Array:
@@ -51,5 +55,5 @@ def is_lake(lon: Array, lat: Array) -> Array:
     found = np.zeros(west.size, bool)
     for _, index in groups_of((south + 90) * 360 + west + 180) if found.size else ():
         if (square := _square_degree(int(west[index[0]]), int(south[index[0]]))) is not None:
-            found[index] = square[row[index], column[index]]
+            found[index] = square[row[index], column[index] // 8] & (128 >> column[index] % 8)
     return found.reshape(np.shape(lon))

@@ -9,6 +9,7 @@ import numpy as np
 
 from rgbeval.core.arrays import distinct
 from rgbeval.core.random import mixed
+from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.scales import sampling_of
 from rgbeval.engine.sources import Places, places_of
@@ -33,6 +34,7 @@ _PASS_GAP_SCANS = 200
 # In distances between samples: where to start if no beam is stated.
 _USUAL_WIDTH = 2.5
 LEAST_CONTRAST_K = 15.0
+_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +69,7 @@ class Shore:
         """With so many centres at most. None without any, or if the look's direction is unknown."""
         if not (swath := with_true_look(given)):
             return None
-        index = np.flatnonzero(swath.is_valid & has_look(swath))
-        if len(index) < _LEAST_SAMPLES:
+        if len(index := np.flatnonzero(swath.is_valid)) < _LEAST_SAMPLES:
             return None
         area_km2 = (
             swath.spacing.area_km2 if swath.spacing else sampling_of(places_of(swath, index))[0]
@@ -77,7 +78,7 @@ class Shore:
         width_km = swath.beam.mean_footprint_km if swath.beam else _USUAL_WIDTH * area_km2**0.5
         radius_km = max(RADIUS * width_km, least_km)
         tiling = Tiling(radius_km)
-        keys = tiling.key(swath.lon.reshape(-1)[index], swath.lat.reshape(-1)[index])
+        keys = _keys(tiling, swath, index)
         lon, lat = swath.land_mask.shores(least_km2=width_km**2)
         is_seen = np.isin(tiling.key(lon, lat), keys)
         centres = _spread(vertical(lon[is_seen], lat[is_seen]), _SPACING * radius_km, most)
@@ -87,10 +88,12 @@ class Shore:
         around = [_plane(own).surface(*np.meshgrid(steps_km, steps_km)) for own in centres]
         wanted = tiling.key(*lon_lat(np.reshape(around, (-1, 3))))
         index = index[np.isin(keys, wanted)]
-        heading = np.nan_to_num(northward(swath).flat[index])
-        plain = replace(swath, other_bands={}, auxiliary=None, ancillary={})
+        plain = swath.with_data(swath.values, swath.nedt).select(index)
+        looking = np.flatnonzero(has_look(plain))
+        plain = replace(plain, ancillary={}).select(looking)
+        heading = np.nan_to_num(northward(swath).flat[index[looking]])
         feeds = 1 if swath.feed is None else 1 + int(distinct(swath.feed).max())
-        return cls(plain.select(index), heading, centres, float(width_km), least_km, feeds)
+        return cls(plain, heading, centres, float(width_km), least_km, feeds)
 
     def coasts(self, channel: str, width_km: float) -> Iterator[Coast]:
         """Those where the channel has enough samples, and they differ enough to show an edge."""
@@ -123,6 +126,15 @@ class Shore:
     def _lots(self) -> Array:
         """Drawn from the positions, so that the order of the samples does not matter."""
         return mixed((self._places.verticals[:, 2] * 1e12).astype(np.int64).view(np.uint64))
+
+
+def _keys(tiling: Tiling, swath: Swath, index: Array) -> Array:
+    def of_part(own: Array) -> Array:
+        return tiling.key(swath.lon.reshape(-1)[own], swath.lat.reshape(-1)[own]).astype(np.int32)
+
+    return np.concatenate(
+        map_threads(of_part, np.array_split(index, 1 + len(index) // _AT_ONCE), "")
+    )
 
 
 def _plane(centre: Array) -> LocalPlane:

@@ -31,9 +31,11 @@ class BeamFinder:
         """As `fit_band`, if the choice is to fit or to check."""
         if self.choice == STATED:
             return BandBeams()
-        from rgbeval.engine.beams.fit import fit_band
+        from rgbeval.engine.beams.fit import CHECKED_COASTS, FITTED_COASTS, fit_band
 
-        return BandBeams.of_fits(fit_band(parts, files, count), only_if_better=self.choice == CHECK)
+        coasts = CHECKED_COASTS if self.choice == CHECK else FITTED_COASTS
+        fits = fit_band(parts, files, count, coasts)
+        return BandBeams.of_fits(fits, only_if_better=self.choice == CHECK)
 
     def warn_of_gaps(self, beams: BandBeams, band: str, channels: Collection[str]) -> None:
         """If a band that is regridded keeps a stated beam, though another was asked for."""

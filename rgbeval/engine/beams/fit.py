@@ -27,7 +27,9 @@ from rgbeval.engine.scales import SIGMAS_PER_WIDTH
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import STOKES, Swath
 
-_COASTS_PER_FILE, _MOST_COASTS = 40, 120
+# Coasts of each file: for a fit, and for a check, which nobody asked to wait for. Further files add
+# as many, up to four times that.
+FITTED_COASTS, CHECKED_COASTS, _MOST_FILES = 32, 16, 4
 _SHAPE_KEYS = {"major_km", "minor_km", "far_lobe_share"}
 # Of the coasts that were left out, the share that must be better explained; and of their misfit,
 # the share that may remain and the least that must go.
@@ -37,13 +39,17 @@ _USELESS_ERROR = 0.25
 # What all coasts share, and their spread cannot show: the mask's datum, the variance by which its
 # errors blur an edge, and the share of a width that the pixels of the model may cost.
 _DATUM_KM, _BLUR_KM2, _WIDTH_SHARE = 0.03, 0.05, 0.003
+# Most stretches of a real orbit may be icy.
+_CANDIDATES = 3
 # If the stated beam explains no coast, one this much wider is tried.
 _WIDER = 2.5
 
 
-def fit_band(parts: Iterable[Swath], files: int = 1, count: int = 1) -> list[ChannelFit]:
+def fit_band(
+    parts: Iterable[Swath], files: int = 1, count: int = 1, coasts: int = FITTED_COASTS
+) -> list[ChannelFit]:
     """From `count` swaths of one band that come from so many files. Each is held only briefly."""
-    most = min(_COASTS_PER_FILE * files, _MOST_COASTS)
+    most = coasts * min(files, _MOST_FILES)
     shores: list[Shore] = []
     channels: dict[str, ChannelFit] = {}
     with serial_blas, listening(None):
@@ -52,7 +58,7 @@ def fit_band(parts: Iterable[Swath], files: int = 1, count: int = 1) -> list[Cha
                 channels.setdefault(
                     name, ChannelFit(swath.instrument, swath.band, name, swath.beam)
                 )
-            if shore := Shore.of(swath, most=max(-(-2 * most // count), 8)):
+            if shore := Shore.of(swath, most=max(-(-_CANDIDATES * most // count), 8)):
                 shores.append(shore)
             del swath
         _check_alike(shores)
@@ -61,7 +67,7 @@ def fit_band(parts: Iterable[Swath], files: int = 1, count: int = 1) -> list[Cha
             search.tried = 0
             sites = _shared_beam(search, channel, found) if shores else None
             own = _refined(fit, search, sites) if sites else fit
-            found = sites.trial if sites and own.beam else found
+            found = sites.learnt if sites and own.beam else found
             fits.append(own if own.beam else replace(own, reason=_reason(search, sites)))
     return fits
 

@@ -19,6 +19,7 @@ from rgbeval.core.arrays import unit
 from rgbeval.core.lapack import inverted
 from rgbeval.core.types import Array
 from rgbeval.engine.beams.coasts import LEAST_CONTRAST_K, Coast
+from rgbeval.engine.beams.corrections import FAR_RATIO
 from rgbeval.engine.priors import likelihood
 from rgbeval.engine.scales import SIGMAS_PER_WIDTH
 from rgbeval.footprints.beams import BeamShapes
@@ -120,8 +121,12 @@ class Seen:
     `bend` is the Laplacian of f, by which an uncertain shore blurs the edge.
     """
 
-    def __init__(self, shapes: BeamShapes, images: MaskImages, radius_km: float) -> None:
-        self._footprints, self._images = shapes.rasterise(images.raster), images
+    def __init__(
+        self, shapes: BeamShapes, images: MaskImages, coast: Coast, mask: LandMask, widths_km: Array
+    ) -> None:
+        self._footprints, self.images = shapes.rasterise(images.raster), images
+        self._coast, self._mask, self._widths_km = coast, mask, widths_km
+        radius_km = coast.radius_km
         seen = self._footprints.forward(images.stack).astype(np.float64)
         self.design = np.column_stack([np.ones(len(seen)), seen[:, :6]])
         self.design[:, [1, 2, 4, 5]] /= radius_km
@@ -138,15 +143,17 @@ class Seen:
         )
         self.shore_slopes, self.bend = np.column_stack([gradient, seen[:, 6]]), seen[:, 13]
 
-    def textures(self, width_km: float) -> list[Array]:
+    @cached_property
+    def textures(self) -> list[Array]:
         """Covariances: of the land's texture, of the sea's, and of a shore that wanders by 1 km."""
-        weights, images = self._footprints.to_dense(), self._images
+        weights, images = self._footprints.to_dense(), self.images
         dry, pixel_km = np.clip(images.dry, 0, 1), np.float32(images.raster.pixel_km)
-        found = []
+        found, is_seen = [], weights.any(axis=0)
         for share in dry, 1 - dry, np.abs(images.shore_per_km) * pixel_km:
-            own = weights[:, share > _LEAST_SHARE] * share[share > _LEAST_SHARE]
+            pixels = np.flatnonzero((share > _LEAST_SHARE) & is_seen)
+            own = weights.take(pixels, axis=1) * share[pixels]
             found.append((own @ own.T).astype(np.float64))
-        x, y = (self.places_km / (_TEXTURE_LENGTH * width_km)).T
+        x, y = (self.places_km / (_TEXTURE_LENGTH * np.sqrt(self._widths_km.prod()))).T
         near = np.exp(-0.5 * ((x - x[:, None]) ** 2 + (y - y[:, None]) ** 2))
         white = weights[0] @ weights[0]
         return [
@@ -155,9 +162,14 @@ class Seen:
             found[2] / pixel_km**2,
         ]
 
-    def far_land(self, coast: Coast, mask: LandMask, widths_km: Array) -> Array:
-        """The share of land under wide Gaussians, which a coarse lattice gives well enough."""
-        sigmas_km = widths_km / SIGMAS_PER_WIDTH
+    @cached_property
+    def far_land(self) -> Array:
+        """The share of land under the far lobes, which a coarse lattice gives well enough."""
+        coast, mask, sigmas_km = (
+            self._coast,
+            self._mask,
+            FAR_RATIO * self._widths_km / SIGMAS_PER_WIDTH,
+        )
         reach_km = coast.radius_km + 3 * sigmas_km.max()
         steps_km = np.linspace(-reach_km, reach_km, _FAR_NODES, dtype=np.float32)
         nodes_km = np.reshape(np.meshgrid(steps_km, steps_km), (2, -1))
@@ -221,7 +233,7 @@ class Ground:
             return None
 
         linear = np.hstack([_nuisances(seen, contrasts_k, feeds, width_km), _OWN_BEAM * own_beam_k])
-        textures = np.array([*seen.textures(width_km), np.eye(len(left_k))])
+        textures = np.array([*seen.textures, np.eye(len(left_k))])
         noise = max(nedt_k, _LEAST_NEDT_K) ** 2 * textures[-1]
         start = left_k.var() * np.array([0.3, 0.03, 0.3 / textures[2].max(), 0.03]) + 1e-6
         fit = likelihood.fit(list(textures), linear @ linear.T + noise, left_k, start, 1e9 * start)

@@ -10,11 +10,10 @@ import numpy as np
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.beams.coasts import Coast, Shore
-from rgbeval.engine.beams.corrections import FAR_RATIO, ByFeed, Correction, corrected
+from rgbeval.engine.beams.corrections import ByFeed, Correction, corrected
 from rgbeval.engine.beams.ground import ROOM, Evidence, Ground, MaskImages, Seen, shapes_of
 from rgbeval.engine.beams.pooling import Pool
 from rgbeval.engine.scales import ASSUMED_NEDT_K, typical
-from rgbeval.footprints.beams import BeamShapes
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
 
@@ -28,7 +27,7 @@ _LONGEST, _SETTLED, _STALE = 0.4, 0.004, 0.05
 _MOST_ROUNDS, _MOST_STEPS = 7, 6
 _MOST_FAR_SHARE = 0.4
 # Coasts are tried so many at a time, whatever the number of threads.
-_AT_ONCE = 10
+_AT_ONCE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +112,7 @@ class Sites:
         def weighed(site: Site) -> Site:
             shapes = shapes_of(true, site.coast)
             images = site.images if is_near else MaskImages.under(shapes, site.coast, true)
-            seen = Seen(shapes, images, site.coast.radius_km)
+            seen = Seen(shapes, images, site.coast, true.land_mask, trial.widths_km)
             return replace(
                 site, evidence=site.ground.evidence(seen, site.far_land, trial.far_share)
             )
@@ -134,7 +133,7 @@ class Search:
     shores: Sequence[Shore]
     most_coasts: int
     tried: int = 0
-    _images: dict[Any, MaskImages] = field(default_factory=dict)
+    _seen: dict[Any, tuple[object, Seen]] = field(default_factory=dict)
 
     def best(
         self, channel: str, trial: Trial, free: Array, sites: Sites | None = None
@@ -162,8 +161,8 @@ class Search:
         )
         found: list[tuple[Swath, Site]] = []
         tried = 0
-        while len(found) < self.most_coasts and (
-            some := list(islice(_new(waiting, found), _AT_ONCE))
+        while some := list(
+            islice(_new(waiting, found), min(self.most_coasts - len(found), _AT_ONCE))
         ):
             judged = _each(lambda own: self._site(*own, channel, trial), some)
             found += filter(None, judged)
@@ -177,26 +176,28 @@ class Search:
         self, shore: Shore, coast: Coast, channel: str, trial: Trial
     ) -> tuple[Swath, Site] | None:
         samples = shore.samples.select(coast.index).with_beam(trial.base)
+        key = id(shore), coast.index.tobytes(), trial.feeds.tobytes()
         coast = replace(coast, index=np.arange(len(coast.index)))
-        true = corrected(samples, trial.by_feed)
-        shapes = shapes_of(true, coast)
-        images = self._images_under(shapes, coast, true)
-        seen = Seen(shapes, images, coast.radius_km)
-        feeds = np.eye(len(trial.feeds))[0 * coast.index if true.feed is None else true.feed]
-        nedt_k = np.nan_to_num(typical(true.nedt.get(channel, np.zeros(0))), nan=ASSUMED_NEDT_K)
-        values_k = true.values[channel].astype(np.float64)
+        seen = self._seen_under(trial, samples, coast, key)
+        feeds = np.eye(len(trial.feeds))[0 * coast.index if samples.feed is None else samples.feed]
+        nedt_k = np.nan_to_num(typical(samples.nedt.get(channel, np.zeros(0))), nan=ASSUMED_NEDT_K)
+        values_k = samples.values[channel].astype(np.float64)
         if not (ground := Ground.learnt(seen, values_k, feeds, nedt_k, trial.width_km)):
             return None
-        far_land = seen.far_land(coast, true.land_mask, FAR_RATIO * trial.widths_km)
-        evidence = ground.evidence(seen, far_land, trial.far_share)
-        return samples, Site(coast, images, ground, far_land, evidence)
+        evidence = ground.evidence(seen, seen.far_land, trial.far_share)
+        return samples, Site(coast, seen.images, ground, seen.far_land, evidence)
 
-    def _images_under(self, shapes: BeamShapes, coast: Coast, true: Swath) -> MaskImages:
-        """Reading the mask is the largest cost, and the next round or channel may need the same."""
-        images = self._images.get(coast.plane)
-        if images is None or not images.serve(shapes, true):
-            images = self._images[coast.plane] = MaskImages.under(shapes, coast, true)
-        return images
+    def _seen_under(self, trial: Trial, samples: Swath, coast: Coast, key: object) -> Seen:
+        """The next channel may need the same, and the next round at least the mask's images."""
+        last_key, seen = self._seen.get(coast.plane, (None, None))
+        if seen is None or key != last_key:
+            true = corrected(samples, trial.by_feed)
+            shapes = shapes_of(true, coast)
+            images = seen.images if seen and seen.images.serve(shapes, true) else None
+            images = images or MaskImages.under(shapes, coast, true)
+            seen = Seen(shapes, images, coast, true.land_mask, trial.widths_km)
+            self._seen[coast.plane] = key, seen
+        return seen
 
 
 def _descended(sites: Sites, free: Array) -> tuple[Trial, Sites]:
