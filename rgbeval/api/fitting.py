@@ -52,11 +52,18 @@ def fit_beams(
     """
     reading = Selection.of(channels, quality), instrument, PassChoice.of(passes, local_time)
     granules = Granules(source, patterns, footprint_km, nedt_k, None, *reading)
+    return beams_table(fits_of(granules, band, output))
+
+
+def fits_of(
+    granules: Granules, band: str | Sequence[str] | None, output: File | None
+) -> list[ChannelFit]:
+    """As `fit_beams`, with all that was found."""
     if folder := None if output is None else Path(output).expanduser():
         check_output(folder, is_folder=True)
     bands = bands_to_read(granules, band)
-    if patterns is not None:
-        check_serves(user_path(str(patterns)), bands)
+    if granules.patterns is not None:
+        check_serves(user_path(str(granules.patterns)), bands)
     check_distinct(granules.paths)
     fits = [
         fit
@@ -74,7 +81,7 @@ def fit_beams(
         from rgbeval.report.beams import write_beams
 
         write_beams(folder, fits, [path.name for path in granules.paths])
-    return beams_table(fits)
+    return fits
 
 
 def _warn_of_gaps(fits: Sequence[ChannelFit]) -> None:

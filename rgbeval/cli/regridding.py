@@ -181,26 +181,24 @@ def fit_beams(
 ) -> None:
     """Find each channel's true pointing and widths from the coasts in L1b files."""
     with working():
-        from rgbeval.api.fitting import fit_beams
+        from rgbeval.api.fitting import fits_of
+        from rgbeval.instruments.pass_choice import PassChoice
+        from rgbeval.io.granules import Granules
+        from rgbeval.io.layouts.base import Selection
 
-        table = fit_beams(
-            files,
-            output,
-            band=_listed(band),
-            channels=_listed(channel),
-            quality=quality,
-            passes=passes,
-            local_time=local_time,
-            patterns=patterns,
-            footprint_km=footprint_km,
-            nedt_k=nedt,
-            instrument=instrument,
+        selection, chosen = (
+            Selection.of(_listed(channel), quality),
+            PassChoice.of(passes, local_time),
         )
+        granules = Granules(
+            files, patterns, footprint_km, nedt, None, selection, instrument, chosen
+        )
+        fits = fits_of(granules, _listed(band), output)
     from rgbeval.report.beams import PAGE, SUMMARY_HEADINGS, summary_rows
 
-    if rows := summary_rows(table):
+    if rows := summary_rows(fits):
         plain_console().print(plain_table("Beams, in km", SUMMARY_HEADINGS, rows))
-    typer.echo(f"Wrote {output / PAGE}: {len(rows)} of {len(table)} channels have a beam")
+    typer.echo(f"Wrote {output / PAGE}: {len(rows)} of {len(fits)} channels have a beam")
     if not rows:
         raise typer.Exit(FAILED)
 

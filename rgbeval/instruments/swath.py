@@ -263,7 +263,9 @@ def _clean_positions(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
     if off_earth.all() and ((np.abs(lon) <= 90.0) & (np.abs(lat) <= 360.0)).any():
         raise InputError("every latitude is beyond ±90: are longitude and latitude swapped?")
     lon[off_earth] = lat[off_earth] = np.nan
-    return np.ascontiguousarray(wrap_longitude(lon)), np.ascontiguousarray(lat)
+    if (is_beyond := (lon < -180.0) | (lon > 179.0)).any():
+        lon[is_beyond] = wrap_longitude(lon[is_beyond])
+    return np.ascontiguousarray(lon), np.ascontiguousarray(lat)
 
 
 def _ancillary_values(name: str, variable: Ancillary, layout: Layout) -> Array:

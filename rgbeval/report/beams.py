@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 from rgbeval.core.outputs import write_texts
+from rgbeval.core.types import Array
 from rgbeval.core.version import __version__
 from rgbeval.engine.beams.choice import BandBeams
-from rgbeval.engine.beams.corrections import QUANTITIES, differ
+from rgbeval.engine.beams.corrections import QUANTITIES, Correction, differ
 from rgbeval.engine.beams.files import beams_text
 from rgbeval.engine.beams.results import ChannelFit
 from rgbeval.geo.coastlines import coastlines
@@ -23,7 +22,7 @@ from rgbeval.results.beams import DIRECTIONS, beams_table, feeds_table
 from rgbeval.results.files import csv_text
 
 TABLE, FEEDS, BEAMS, PAGE = "beams.csv", "feeds.csv", "beams.toml", "report.html"
-SUMMARY_HEADINGS = ["", "Along", "Across", "Major", "Minor", "Stated", "Coasts", "Better"]
+SUMMARY_HEADINGS = ["", "Along", "Across", "Major", "Minor", "Stated", "Better"]
 _PASSES = {1: ("#D55E00", "^"), -1: ("#0072B2", "v"), 0: ("#555555", "o")}
 _LAND_SHARES = np.linspace(0, 1, 11)
 
@@ -44,38 +43,34 @@ def write_beams(folder: Path, fits: Sequence[ChannelFit], files: Sequence[str]) 
 
 def headline(fits: Sequence[ChannelFit]) -> str:
     """What was found, in a sentence or two."""
-    wrong = [fit.label for fit in fits if fit.is_better]
-    right = [fit.label for fit in fits if fit.beam and not fit.is_better]
-    unknown = [fit.label for fit in fits if not fit.beam]
     sentences = {
-        "The coasts show another beam than the stated one for {}.": wrong,
-        "They show none that is clearly better for {}."
-        if wrong
-        else "The coasts show no beam that is clearly better than the stated one for {}.": right,
-        "No beam could be fitted for {}.": unknown,
+        "The coasts show a clearly better beam than the stated one for": lambda fit: fit.is_better,
+        "The stated beam stands for": lambda fit: fit.beam and not fit.is_better,
+        "There is no number for": lambda fit: not fit.beam,
     }
+    labels = {text: [fit.label for fit in fits if holds(fit)] for text, holds in sentences.items()}
     return " ".join(
-        text.format("any channel" if own is not wrong and len(own) == len(fits) else ", ".join(own))
-        for text, own in sentences.items()
+        f"{text} {'all channels' if len(own) == len(fits) > 1 else ', '.join(own)}."
+        for text, own in labels.items()
         if own
     )
 
 
-def summary_rows(table: pd.DataFrame) -> list[list[str]]:
+def summary_rows(fits: Sequence[ChannelFit]) -> list[list[str]]:
     """Of the channels that have a beam, under the `SUMMARY_HEADINGS`."""
     return [
         [
-            f"{row.band} {row.channel}".strip(),
-            *cells(row),
-            f"{row.stated_major_km:.3g} x {row.stated_minor_km:.3g}".replace("nan x nan", "none"),
-            str(row.coasts),
-            "yes" if row.is_better else "no",
+            fit.label,
+            *(cell.replace(" ", "") for cell in cells(fit.beam)),
+            "{:.3g}x{:.3g}".format(*fit.stated.footprint_km) if fit.stated else "none",
+            "yes" if fit.is_better else "no",
         ]
-        for row in table.dropna(subset="along_km").itertuples()
+        for fit in fits
+        if fit.beam
     ]
 
 
-def cells(beam: object) -> list[str]:
+def cells(beam: Correction | None) -> list[str]:
     """Each of the four quantities with its error, to as many places as that allows."""
     found = []
     for name in QUANTITIES:
@@ -95,12 +90,11 @@ def _page(fits: Sequence[ChannelFit], files: Sequence[str]) -> str:
     )
 
 
-def _by_pass(axes: Axes, x: Sequence[float], y: Sequence[float], signs: Sequence[int]) -> None:
+def _by_pass(axes: Axes, x: Array, y: Array, signs: Array) -> None:
     for sign, (colour, marker) in _PASSES.items():
-        if (own := np.equal(signs, sign)).any():
-            style: dict[str, Any] = {"color": colour, "alpha": 0.75}
-            style["label"] = DIRECTIONS.get(sign, "a coast")
-            axes.plot(np.array(x)[own], np.array(y)[own], marker, markersize=5, **style)
+        if (own := signs == sign).any():
+            label = DIRECTIONS.get(sign, "a coast")
+            axes.plot(x[own], y[own], marker, markersize=5, color=colour, alpha=0.75, label=label)
 
 
 def _map(fits: Sequence[ChannelFit]) -> Picture:
@@ -112,7 +106,7 @@ def _map(fits: Sequence[ChannelFit]) -> Picture:
     shape = aspect * (north - south) / (east - west)
     width_in = min(8.5, 6.0 / shape)
     figure = new_figure(max(width_in, 3.0) + 2.3, max(width_in * shape, 2.0) + 0.6)
-    axes = figure.add_subplot(xlabel="Longitude (°E)", ylabel="Latitude (°N)", aspect=aspect)
+    axes = figure.add_subplot(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     axes.plot(*coastlines((north - south) / 4), color="#999999", linewidth=0.6)
     _by_pass(axes, lon, lat, signs)
     axes.set(xlim=(west, east), ylim=(south, north))
@@ -158,9 +152,14 @@ def _offsets(fits: Sequence[ChannelFit]) -> Picture:
         axes.errorbar(beam.across_km, beam.along_km, *errors_km, "ko", label="fit, 95 %", zorder=3)
         axes.plot(0, 0, "+", color="#009E73", markersize=12, markeredgewidth=2, label="stated")
         axes.set(xlabel="To the right of the look (km)", ylabel="Along the look (km)")
-        axes.set_aspect(1, "datalim")
+        apart_km = np.maximum(abs(across - beam.across_km), abs(along - beam.along_km))
+        least_km = abs(beam.across_km), abs(beam.along_km), *errors_km
+        half_km = 1.15 * max(min(apart_km.max(), 4 * np.median(apart_km)), *least_km)
+        sides_km = np.array([-half_km, half_km])
+        axes.set(xlim=beam.across_km + sides_km, ylim=beam.along_km + sides_km)
     caption = (
-        "The offset that each coast gives alone. An error of the antenna or the attitude is the"
-        " same on both passes; one of the map's datum changes its sign."
+        "The offset that each coast gives alone; one that stands far apart counts for little, and"
+        " may lie outside. An error of the antenna or the attitude is the same on both passes, and"
+        " one of the map changes its sign."
     )
     return picture(figure, "Each coast's own offset", caption)

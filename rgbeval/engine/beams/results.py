@@ -56,7 +56,8 @@ class ChannelFit:
     @property
     def label(self) -> str:
         """As in "C h"."""
-        return f"{self.band} {channel_of(self.channel)}".strip()
+        name = channel_of(self.channel).removeprefix("brightness_temperature_")
+        return f"{self.band} {name}".strip()
 
     @property
     def residuals_k(self) -> tuple[float, float]:
