@@ -25,12 +25,15 @@ from rgbeval.footprints.looks import look_azimuth_deg
 from rgbeval.geo.coastlines import sea_shores
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.geo.region import Region
+from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.description import Instrument
 from rgbeval.io.l1b import write_l1b
 from rgbeval.simulator.simulator import Simulator
 
-# By band: the side of the region, and the aim for an offset. A granule is 1900 km wide.
-BANDS = {"L": (2000, 0.3), "C": (1500, 0.15), "KA": (800, 0.15)}
+# By band: one in how many patches of the ground is simulated, which saves time and still leaves
+# more coast than is fitted; and the aim for an offset.
+BANDS = {"L": (1, 0.3), "C": (1, 0.15), "KA": (5, 0.15)}
+_GRANULE_KM, _PATCH_KM = 2000.0, 120.0
 _OFFSETS_KM, _WIDTHS = (0.0, 1.0, 4.0), (1.0, 1.03, 1.3)
 _GROUND = {
     "land": "coastline",
@@ -56,11 +59,13 @@ def other_coast() -> Iterator[None]:
         yield
 
 
-def observed(band: str, centre: tuple[float, float], size_km: float, seed: int) -> rgbeval.Swath:
+def observed(band: str, centre: tuple[float, float], one_in: int, seed: int) -> rgbeval.Swath:
     """The samples within eight footprints of a shore, as the instrument truly is."""
-    region = Region(centre=centre, size_km=size_km, descending=bool(seed % 2))
+    region = Region(centre=centre, size_km=_GRANULE_KM, descending=bool(seed % 2))
     simulator = Simulator(Instrument.load("cimr"), region, seed)
-    return _near_shores(simulator, simulator.samples(band, 0.0), seed)
+    samples = simulator.samples(band, 0.0)
+    patches = Tiling(_PATCH_KM).key(samples.lon, samples.lat)
+    return _near_shores(simulator, samples.select(np.flatnonzero(patches % one_in == 0)), seed)
 
 
 def _near_shores(simulator: Simulator, samples: rgbeval.Swath, seed: int) -> rgbeval.Swath:
@@ -76,7 +81,7 @@ def _near_shores(simulator: Simulator, samples: rgbeval.Swath, seed: int) -> rgb
 
 def write_granule(path: Path, scans: int = 74) -> None:
     """Five bands over the Mediterranean. Far from any shore, the samples are all alike."""
-    simulator = Simulator(Instrument.load("cimr"), Region(centre=(15, 42), size_km=2000), 0)
+    simulator = Simulator(Instrument.load("cimr"), Region(centre=(15, 42), size_km=_GRANULE_KM), 0)
     swaths = []
     for band in "L", "C", "X", "K", "KA":
         swath = _near_shores(simulator, simulator.numbered_scans(band, range(-37, scans - 37)), 0)
@@ -146,8 +151,8 @@ def summary(trials: pd.DataFrame) -> str:
 def main(first: int = 100, last: int = 117) -> None:
     """The fit was developed on trials below 100."""
     trials = [
-        trial(observed(band, place(number), size_km, number), number)
-        for band, (size_km, _) in BANDS.items()
+        trial(observed(band, place(number), one_in, number), number)
+        for band, (one_in, _) in BANDS.items()
         for number in range(first, last + 1)
     ]
     print(summary(pd.concat(trials)))

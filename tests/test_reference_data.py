@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from pyresample import geometry, kd_tree
 
-from rgbeval import Grid, InputError, open_l1b, regrid, run
+from rgbeval import Grid, InputError, fit_beams, open_l1b, regrid, run
 from rgbeval.io.grasp.conversion import convert_grasp
 from tests.helpers import rms, values_only
 
@@ -165,3 +165,16 @@ def test_rsir_agrees_with_nsidc_on_the_real_smmr_orbit(reference_data):
     ]
     apart_k = np.abs(product.brightness_temperature_06H.values - theirs)
     assert np.isfinite(apart_k).sum() > 80_000 and np.nanmedian(apart_k) < 0.25
+
+
+def test_the_beams_of_a_real_smmr_orbit(reference_data):
+    """Against another fit: the median of its coasts, within twice their spread or 10 % of a width."""
+    path = reference_data / "real/multiband/smmr_gsx_1984-12-31.nc"
+    v, h = fit_beams(path, band="18")[["along_km", "across_km", "major_km", "minor_km"]].to_numpy()
+    np.testing.assert_array_less(np.abs(h - [-8.8, -7.6, 69, 50]), [4.4, 1.6, 6.9, 5.0])
+    np.testing.assert_array_less(np.abs(v - [-12.3, -14.8, 67, 52]), [5.4, 1.6, 6.7, 5.2])
+
+
+@pytest.mark.parametrize("file", ["smap_l1b.h5", "cimr_l1b.nc"])
+def test_a_made_up_scene_over_a_real_place_gives_no_beam(reference_data, file):
+    assert fit_beams(reference_data / "synthetic" / file).along_km.isna().all()

@@ -86,6 +86,14 @@ def test_pieces_give_the_whole(granules, options, monkeypatch, tmp_path, caplog)
     assert next(own for own in warnings if "repeat" in own) in caplog.messages
 
 
+def test_pieces_give_the_whole_when_a_file_moves_the_samples(granules, monkeypatch, tmp_path):
+    (path := tmp_path / "beams.toml").write_text('[[beams]]\nband = "C"\nalong_km = 150')
+    options = {"algorithm": "nn", **STRIP, "band": "C", "tile_km": 400, "beams": path}
+    product, counts = regrid_in_pieces(monkeypatch, granules, 160_000, **options)
+    assert counts["C"] > 1
+    xr.testing.assert_identical(product, rgbeval.regrid(granules, **options))
+
+
 def test_a_piece_has_the_other_band_over_its_ground(granules, monkeypatch):
     options = {"algorithm": WithC, **STRIP, "tile_km": 500, "draws": 0}
     product, counts = regrid_in_pieces(monkeypatch, granules, 150_000, **options)

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rgbeval.core.arrays import unit
+from rgbeval.core.arrays import distinct, unit
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import Settings
 from rgbeval.core.threads import map_threads
@@ -75,7 +75,8 @@ def corrected(swath: Swath, by_feed: ByFeed) -> Swath:
             " samples have no satellite position, azimuth or scan lines"
         )
     swath = looking or swath
-    if len(by_feed) > 1 and (swath.feed is None or swath.feed.max() >= len(by_feed)):
+    has_feeds = swath.feed is not None and distinct(swath.feed).max(initial=0) < len(by_feed)
+    if len(by_feed) > 1 and not (has_feeds and swath.shape[2:] in ((), (len(by_feed),))):
         raise InputError(f"there are beams for {len(by_feed)} feeds, and the samples have others")
     return (_moved(swath, offsets_km) if offsets_km.any() else swath).with_beam(
         true_beam(swath.beam, by_feed)
