@@ -223,12 +223,12 @@ def test_a_hold_out_is_scored_where_its_samples_truly_lie(wrong, tmp_path):
     holdout = {"file": str(twin.write(tmp_path / "orbit.nc", wrong)), "footprint_km": [40, 28]}
     path = str(beams_file(tmp_path, {"along_km": 10.0}))
 
-    def rmse_k(beams, **keys):
+    def rmse_k(own, **keys):
         study = {
             "holdout": holdout | {"nedt_k": 0.4} | keys,
             "region": {"centre": [14, 38], "size_km": 250},
         }
-        return rgbeval.run(study | {"algorithms": {"name": "ids", "beams": beams}}).scores.rmse_k
+        return rgbeval.run(study | {"algorithms": {"name": "ids", "beams": own}}).scores.rmse_k
 
     stated_k, own_k = rmse_k(["stated", path])
     # Were the withheld samples left behind, they would be tens of kelvin off at every coast.

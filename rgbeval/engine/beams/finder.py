@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rgbeval.core.errors import InputError
 from rgbeval.engine.beams.choice import CHECK, FIT, STATED, BandBeams, offsets_of, with_other_bands
 from rgbeval.engine.beams.corrections import ByFeed, corrected
 from rgbeval.engine.beams.files import BeamsFile
@@ -31,11 +32,15 @@ class BeamFinder:
         """As `fit_band`, if the choice is to fit or to check."""
         if self.choice == STATED:
             return BandBeams()
-        from rgbeval.engine.beams.fit import CHECKED_COASTS, FITTED_COASTS, fit_band
+        from rgbeval.engine.beams.fit import CHECKED_COASTS, fit_band
 
-        coasts = CHECKED_COASTS if self.choice == CHECK else FITTED_COASTS
-        fits = fit_band(parts, files, count, coasts)
-        return BandBeams.of_fits(fits, only_if_better=self.choice == CHECK)
+        if self.choice == FIT:
+            return BandBeams.of_fits(fit_band(parts, files, count))
+        try:
+            fits = fit_band(parts, files, count, CHECKED_COASTS)
+        except InputError as error:  # Nobody asked for the check, and the algorithm may not mind.
+            return BandBeams((), f"stated, as they could not be checked: {error}")
+        return BandBeams.of_fits(fits, only_if_better=True)
 
     def warn_of_gaps(self, beams: BandBeams, band: str, channels: Collection[str]) -> None:
         """If a band that is regridded keeps a stated beam, though another was asked for."""

@@ -223,6 +223,8 @@ class Ground:
 
         The coast may take a beam of its own here, so that a wrong one is not taken for texture.
         """
+        if np.ptp(seen.land + seen.design[:, 6]) < _LEAST_LAND_RANGE:  # Only a lake's shore.
+            return None
         planes_k = np.linalg.lstsq(seen.design, values_k, rcond=_RCOND)[0]
         left_k, contrasts_k = values_k - seen.design @ planes_k, _contrasts_k(seen, planes_k)
         own_beam_k = contrasts_k * seen.slopes * [width_km, width_km, 2, 2]
@@ -235,7 +237,7 @@ class Ground:
         linear = np.hstack([_nuisances(seen, contrasts_k, feeds, width_km), _OWN_BEAM * own_beam_k])
         textures = np.array([*seen.textures, np.eye(len(left_k))])
         noise = max(nedt_k, _LEAST_NEDT_K) ** 2 * textures[-1]
-        start = left_k.var() * np.array([0.3, 0.03, 0.3 / textures[2].max(), 0.03]) + 1e-6
+        start = left_k.var() * np.array([0.3, 0.03, 0.3 / (textures[2].max() + 1e-9), 0.03]) + 1e-6
         fit = likelihood.fit(list(textures), linear @ linear.T + noise, left_k, start, 1e9 * start)
         planes_k = planes_k + _LEVEL_K**2 * seen.design.T @ fit.amounts
         shared = _LEVEL_K**2 * seen.design @ at_shore
