@@ -201,6 +201,12 @@ class Swath:
         vars(swath).update(beam=beam)
         return swath
 
+    def read_from(self, *sources: str) -> "Swath":
+        """As `with_beam`, for the names of their files."""
+        swath = copy(self)
+        vars(swath).update(sources=sources)
+        return swath
+
     def with_footprint(self, major_km: float, minor_km: float) -> "Swath":
         """The same samples with a Gaussian footprint of these half-power widths."""
         return replace(self, beam=Beam.on_ground(major_km, minor_km))

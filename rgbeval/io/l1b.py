@@ -1,7 +1,7 @@
 """L1b files of any layout, which is detected."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -176,7 +176,7 @@ def _read_granule(
         # The sidelobes of the built-in beams are the simulator's own. Of any other file's beam
         # only the width is known, and a Gaussian claims no more than that.
         model = attribute(dataset, "rgbeval_pattern", "gaussian_projected")
-        return replace(swath, beam=swath.beam and swath.beam.as_model(model), sources=(path.name,))
+        return swath.with_beam(swath.beam and swath.beam.as_model(model)).read_from(path.name)
 
 
 def write_l1b(path: Path, simulator: "Simulator", swaths: Sequence[Swath], title: str) -> None:

@@ -131,6 +131,7 @@ def _residuals(fits: Sequence[ChannelFit]) -> Picture:
             axes.fill_between(shares, low, high, color=colour, alpha=0.2, linewidth=0)
             axes.plot(shares, median, color=colour, label=f"{label} beam")
         axes.set(xlabel="Share of land in the footprint", ylabel="Residual (K)", xlim=(0, 1))
+        axes.locator_params(nbins=4)
     caption = (
         "Samples less the land mask as the beam sees it: the median, and the band that holds two"
         " thirds. A wrong width bends the median, and a wrong place widens the band. Each coast is"
@@ -152,6 +153,7 @@ def _offsets(fits: Sequence[ChannelFit]) -> Picture:
         axes.errorbar(beam.across_km, beam.along_km, *errors_km, "ko", label="fit, 95 %", zorder=3)
         axes.plot(0, 0, "+", color="#009E73", markersize=12, markeredgewidth=2, label="stated")
         axes.set(xlabel="To the right of the look (km)", ylabel="Along the look (km)")
+        axes.locator_params(nbins=4)
         apart_km = np.maximum(abs(across - beam.across_km), abs(along - beam.along_km))
         least_km = abs(beam.across_km), abs(beam.along_km), *errors_km
         half_km = 1.15 * max(min(apart_km.max(), 4 * np.median(apart_km)), *least_km)

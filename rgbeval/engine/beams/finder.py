@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rgbeval.core.errors import InputError
-from rgbeval.engine.beams.choice import CHECK, FIT, STATED, BandBeams, offsets_of, with_other_bands
+from rgbeval.engine.beams.choice import FIT, STATED, BandBeams, offsets_of, with_other_bands
 from rgbeval.engine.beams.corrections import ByFeed, corrected
 from rgbeval.engine.beams.files import BeamsFile
 from rgbeval.engine.results import Regridded
@@ -32,12 +32,12 @@ class BeamFinder:
         """As `fit_band`, if the choice is to fit or to check."""
         if self.choice == STATED:
             return BandBeams()
-        from rgbeval.engine.beams.fit import CHECKED_COASTS, fit_band
+        from rgbeval.engine.beams.fit import fit_band
 
         if self.choice == FIT:
             return BandBeams.of_fits(fit_band(parts, files, count))
         try:
-            fits = fit_band(parts, files, count, CHECKED_COASTS)
+            fits = fit_band(parts, files, count, is_check=True)
         except InputError as error:  # Nobody asked for the check, and the algorithm may not mind.
             return BandBeams((), f"stated, as they could not be checked: {error}")
         return BandBeams.of_fits(fits, only_if_better=True)

@@ -29,7 +29,10 @@ from rgbeval.instruments.swath import STOKES, Swath
 
 # Coasts of each file: for a fit, and for a check, which nobody asked to wait for. Further files add
 # as many, up to four times that.
-FITTED_COASTS, CHECKED_COASTS, _MOST_FILES = 32, 16, 4
+_FITTED_COASTS, _CHECKED_COASTS, _MOST_FILES = 32, 16, 4
+# Below this width the mask's errors matter, so more coasts are fitted; and the footprints may lie
+# a whole width or more from their stated places.
+_NARROW_KM = 8.0
 _SHAPE_KEYS = {"major_km", "minor_km", "far_lobe_share"}
 # Of the coasts that were left out, the share that must be better explained; and of their misfit,
 # the share that may remain and the least that must go.
@@ -37,39 +40,56 @@ _BETTER_COASTS, _MISFIT_LEFT, _LEAST_GAIN = 2 / 3, 0.8, 20.0
 # In footprints. A beam that is known no better than this is not known.
 _USELESS_ERROR = 0.25
 # What all coasts share, and their spread cannot show: the mask's datum, the variance by which its
-# errors blur an edge, and the share of a width that the pixels of the model may cost.
-_DATUM_KM, _BLUR_KM2, _WIDTH_SHARE = 0.03, 0.05, 0.003
+# errors blur an edge, and the shares of a width that the model's pixels and planes may cost.
+_DATUM_KM, _BLUR_KM2, _OFFSET_SHARE, _WIDTH_SHARE = 0.03, 0.065, 0.001, 0.005
 # Most stretches of a real orbit may be icy.
 _CANDIDATES = 3
-# If the stated beam explains no coast, one this much wider is tried.
-_WIDER = 2.5
+# If the stated beam explains no coast, one this much wider is tried; then, if it is narrow, this.
+_WIDER, _WIDEST = 2.5, 4.5
 
 
 def fit_band(
-    parts: Iterable[Swath], files: int = 1, count: int = 1, coasts: int = FITTED_COASTS
+    parts: Iterable[Swath], files: int = 1, count: int = 1, *, is_check: bool = False
 ) -> list[ChannelFit]:
     """From `count` swaths of one band that come from so many files. Each is held only briefly."""
-    most = coasts * min(files, _MOST_FILES)
     shores: list[Shore] = []
-    channels: dict[str, ChannelFit] = {}
+    fits: dict[str, ChannelFit] = {}
+    most = 0
     with serial_blas, listening(None):
         for swath in parts:
             for name in (own for own in swath.values if _shows_coasts(swath, own)):
-                channels.setdefault(
-                    name, ChannelFit(swath.instrument, swath.band, name, swath.beam)
-                )
+                fits.setdefault(name, ChannelFit(swath.instrument, swath.band, name, swath.beam))
+            most = _coasts_wanted(swath.beam, is_check) * min(files, _MOST_FILES)
             if shore := Shore.of(swath, most=max(-(-_CANDIDATES * most // count), 8)):
                 shores.append(shore)
             del swath
         _check_alike(shores)
-        search, fits, found = Search(shores, most), [], None
-        for channel, fit in channels.items():
-            search.tried = 0
-            sites = _shared_beam(search, channel, found) if shores else None
-            own = _refined(fit, search, sites) if sites else fit
-            found = sites.learnt if sites and own.beam else found
-            fits.append(own if own.beam else replace(own, reason=_reason(search, sites)))
-    return fits
+        search, found, unaided = Search(shores, most), None, []
+        for name in fits:
+            fits[name], trial = _fitted(fits[name], search, found)
+            found = trial or found
+            unaided += [] if found else [name]
+        for name in unaided if found else ():
+            fits[name], _ = _fitted(fits[name], search, found)
+    return list(fits.values())
+
+
+def _coasts_wanted(stated: Beam | None, is_check: bool) -> int:
+    if is_check:
+        return _CHECKED_COASTS
+    narrowness = _NARROW_KM / stated.mean_footprint_km if stated else 1.0
+    return int(_FITTED_COASTS * np.clip(narrowness, 1, 2))
+
+
+def _fitted(
+    fit: ChannelFit, search: Search, start: Trial | None
+) -> tuple[ChannelFit, Trial | None]:
+    """And where another channel may start, if this one has a beam."""
+    search.tried = 0
+    sites = _shared_beam(search, fit.channel, start) if search.shores else None
+    if sites and (found := _refined(replace(fit, reason=""), search, sites)).beam:
+        return found, sites.learnt
+    return replace(fit, reason=_reason(search, sites)), None
 
 
 def _shows_coasts(swath: Swath, channel: str) -> bool:
@@ -109,8 +129,9 @@ def _start(search: Search) -> Trial:
 
 def _shared_beam(search: Search, channel: str, of_other_channel: Trial | None) -> Sites | None:
     stated = _start(search)
-    wider = replace(stated, feeds=stated.feeds + np.log([1, 1, _WIDER, _WIDER]))
-    for trial in filter(None, [of_other_channel, stated, wider]):
+    factors = [1, _WIDER, _WIDEST] if stated.width_km < _NARROW_KM else [1, _WIDER]
+    starts = (replace(stated, feeds=stated.feeds + np.log([1, 1, own, own])) for own in factors)
+    for trial in filter(None, [of_other_channel, *starts]):
         if sites := search.best(channel, trial, free_steps(len(stated.feeds))):
             return sites
     return None
@@ -177,7 +198,8 @@ def _with_errors(beam: Correction, errors: Array, trial: Trial) -> Correction:
     """Rounded to a metre, so that a file gives the same product as the fit itself."""
     found = np.array([getattr(beam, f"{name}_km") for name in QUANTITIES])
     blur_km = SIGMAS_PER_WIDTH**2 * _BLUR_KM2 / (2 * found[2:])
-    shared_km = np.r_[_DATUM_KM, _DATUM_KM, np.hypot(blur_km, _WIDTH_SHARE * found[2:])]
+    datum_km = np.hypot(_DATUM_KM, _OFFSET_SHARE * trial.width_km)
+    shared_km = np.r_[datum_km, datum_km, np.hypot(blur_km, _WIDTH_SHARE * found[2:])]
     errors_km = np.hypot(errors * np.r_[trial.width_km, trial.width_km, found[2:]], shared_km)
     names = [f"{name}_km" for name in QUANTITIES] + [f"{name}_error_km" for name in QUANTITIES]
     figures = dict(zip(names, np.hstack([found, errors_km]).round(3).tolist(), strict=True))

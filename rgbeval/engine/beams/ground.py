@@ -29,7 +29,7 @@ from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.swath import Swath
 
 _GAIN = GainOptions(cutoff_db=-35.0)
-_PIXELS_PER_WIDTH, _STEPS_PER_PIXEL = 4, 4
+_PIXELS_PER_WIDTH, _STEPS_PER_PIXEL = 4, 3
 # In footprints: room for the beam to move and to grow on the same pixels.
 ROOM = 0.3
 _OUTWARD = np.array([-1, -1, 1, 1])

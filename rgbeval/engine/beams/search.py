@@ -220,7 +220,7 @@ def _is_plausible(trial: Trial) -> bool:
     """Ground that is not the mask's sends the beam away without end."""
     widths_km = trial.widths_km
     is_near = np.abs(trial.feeds[:, :2]).max() < 3 * trial.width_km
-    is_like = np.abs(trial.feeds[:, 2:]).max() < np.log(5)
+    is_like = np.abs(trial.feeds[:, 2:]).max() < np.log(6)
     return bool(is_near and is_like and widths_km.max() < min(500, 5 * widths_km.min()))
 
 
