@@ -24,6 +24,7 @@ from rgbeval.scoring.cost import peak_mb, timed
 from .limits import counting, described
 from .whole_runs import (
     command_s,
+    fitting_beams,
     five_bands,
     joint_by_scans,
     process_mb,
@@ -161,6 +162,11 @@ ROWS: dict[str, tuple[str, str, Callable[[], str]]] = {
         "Five bands of an orbit, `nn`, whole command",
         "4 GB",
         partial(against_acquiring, "nn", _GRANULES_PER_ORBIT),
+    ),
+    "beams": (
+        "Five bands of a granule, `fit-beams`, whole command; what the check adds to `regrid`",
+        "20 s, 2 GB; 10 s",
+        fitting_beams,
     ),
     "simulate": ("Simulating 360 km of L, C and Ka from a 1 km file", "20 s", simulating),
     "l_bg": ("CIMR L granule, BG", "4 s, 600 MB", partial(alone, "l_bg")),

@@ -20,6 +20,7 @@ from rgbeval.io.l1b import write_l1b
 from rgbeval.scoring.cost import timed
 from rgbeval.simulator.simulator import Simulator
 
+from .beams import write_granule
 from .workloads import granule, reference_file, simulation, truth_file
 
 _SCANS = 74
@@ -77,6 +78,20 @@ def joint_by_scans() -> str:
     """As many scans as the L granule of the other rows has, and then more."""
     (time_s, most_mb), (long_s, _) = joint_granule(44), joint_granule(_SCANS)
     return f"{time_s:.3g} s, {most_mb:.0f} MB; {long_s:.3g} s for {_SCANS} scans"
+
+
+def fitting_beams() -> str:
+    """Of five bands over the Mediterranean. The check is the same whatever algorithm follows it."""
+    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as process:
+        process.submit(write_granule, path := Path(folder, "l1b.nc"), _SCANS).result()
+        fit_s = min(command_s("fit-beams", path, "-o", Path(folder, "beams")) for _ in range(2))
+        most_mb = process_mb(resource.RUSAGE_CHILDREN)
+        regrid = "regrid", path, "-o", Path(folder, "nn.nc"), "--algorithm=nn", "--grid=EASE2_G9km"
+        times_s = [
+            [command_s(*regrid, "--beams", own) for own in ("check", "stated")] for _ in "12"
+        ]
+    checked_s, stated_s = map(min, zip(*times_s, strict=True))
+    return f"{fit_s:.3g} s, {most_mb:.0f} MB; {checked_s - stated_s:.2g} s"
 
 
 def smmr_command_s() -> float:

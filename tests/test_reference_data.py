@@ -168,11 +168,14 @@ def test_rsir_agrees_with_nsidc_on_the_real_smmr_orbit(reference_data):
 
 
 def test_the_beams_of_a_real_smmr_orbit(reference_data):
-    """Against the median of another fit, within twice its spread or 10 % of a width."""
+    """Against the median of plain fits in boxes, within twice their spread or 10 % of a width.
+
+    Their minor width depends on where the boxes lie, and is the median of eight placements.
+    """
     path = reference_data / "real/multiband/smmr_gsx_1984-12-31.nc"
     v, h = fit_beams(path, band="18")[["along_km", "across_km", "major_km", "minor_km"]].to_numpy()
-    np.testing.assert_array_less(np.abs(h - [-8.8, -7.6, 69, 50]), [4.4, 1.6, 6.9, 5.0])
-    np.testing.assert_array_less(np.abs(v - [-12.3, -14.8, 67, 52]), [5.4, 1.6, 6.7, 5.2])
+    np.testing.assert_array_less(np.abs(h - [-8.8, -7.6, 69, 53.4]), [4.4, 1.6, 6.9, 5.0])
+    np.testing.assert_array_less(np.abs(v - [-12.3, -14.8, 67, 53.7]), [5.4, 1.6, 6.7, 5.2])
 
 
 @pytest.mark.parametrize("file", ["smap_l1b.h5", "cimr_l1b.nc"])

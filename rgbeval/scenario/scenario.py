@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -13,6 +13,7 @@ from rgbeval.core.settings import blame
 from rgbeval.core.text_files import MOST_CONFIGURATION_BYTES, read_text, user_path
 from rgbeval.core.toml_files import blame_file, find_file, read_toml, shipped, without_format
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.beams.choice import STATED
 from rgbeval.geo.region import Region
 from rgbeval.instruments.description import match_band
 from rgbeval.scenario.keys import ScenarioKeys
@@ -66,9 +67,10 @@ class Scenario:
             keys = keys.model_copy(update={"holdout": holdout})
         simulation = None if keys.is_measured else Simulation.of(keys, folder)
         swept = each("algorithms", keys.algorithms, lambda entry: settings_of(entry, folder))
-        made = cls(
-            source, path, folder, keys, [setting for some in swept for setting in some], simulation
-        )
+        settings = [setting for some in swept for setting in some]
+        if keys.holdout and keys.holdout.beams:
+            settings = list(map(_with_the_files_beams, settings))
+        made = cls(source, path, folder, keys, settings, simulation)
         made._check()
         return made
 
@@ -190,6 +192,14 @@ class Scenario:
         offsets = {"scan_offset_km", *["track_offset_km"] * (self.keys.replicates > 1)}
         offsets |= {"passes"}
         return region.model_dump(mode="json", exclude=offsets - region.model_fields_set)
+
+
+def _with_the_files_beams(setting: Setting) -> Setting:
+    """Beams of its own would correct the samples a second time."""
+    algorithm = setting.algorithm.keeping_beams()
+    if algorithm.beam_choice != STATED or algorithm.beams == STATED:
+        raise InputError(f"{setting.label}: give beams in [holdout] or in [[algorithms]], not both")
+    return replace(setting, algorithm=algorithm)
 
 
 def plain_keys(keys: Any) -> Any:

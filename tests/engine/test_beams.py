@@ -17,6 +17,7 @@ import rgbeval
 from rgbeval.cli.main import app
 from rgbeval.engine.beams.corrections import Correction, corrected
 from rgbeval.footprints.looks import look_azimuth_deg
+from rgbeval.scenario.scenario import Scenario
 from tests.engine import coast_twin as twin
 from tests.helpers import as_toml, conical, holding, rms, scattered, scenario
 
@@ -224,16 +225,19 @@ def test_a_hold_out_is_scored_where_its_samples_truly_lie(wrong, tmp_path):
     path = str(beams_file(tmp_path, {"along_km": 10.0}))
 
     def rmse_k(own, **keys):
-        study = {
-            "holdout": holdout | {"nedt_k": 0.4} | keys,
-            "region": {"centre": [14, 38], "size_km": 250},
-        }
-        return rgbeval.run(study | {"algorithms": {"name": "ids", "beams": own}}).scores.rmse_k
+        """Of the whole file, because moved samples would enter and leave a region."""
+        study = {"holdout": holdout | {"nedt_k": 0.4} | keys, "algorithms": {"name": "ids"} | own}
+        return rgbeval.run(study).scores.rmse_k
 
-    stated_k, own_k = rmse_k(["stated", path])
+    stated_k, own_k = rmse_k({"beams": ["stated", path]})
     # Were the withheld samples left behind, they would be tens of kelvin off at every coast.
     assert own_k != stated_k and own_k == pytest.approx(stated_k, rel=0.05)
-    assert rmse_k("stated", beams=path)[0] == pytest.approx(own_k, rel=1e-3)
+    assert rmse_k({}, beams=path)[0] == pytest.approx(own_k, rel=1e-3)
+    with pytest.raises(rgbeval.InputError, match="not both"):
+        rmse_k({"beams": path}, beams=path)
+    for keys, choice in ({}, "check"), ({"beams": "stated"}, "stated"):
+        [auto] = Scenario.load({"holdout": holdout | keys, "algorithms": "auto"}).algorithms
+        assert auto.changed({"guides": "none"}).beam_choice == choice
 
 
 @pytest.mark.usefixtures("no_report", "no_footprints")

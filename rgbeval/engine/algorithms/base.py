@@ -104,6 +104,7 @@ class Algorithm(StepKeys):
     _is_chosen: bool = PrivateAttr(False)
     _more_files: tuple[Path, ...] = PrivateAttr(())
     _folder: Path | None = PrivateAttr(None)
+    _keeps_beams: bool = PrivateAttr(False)
 
     radius_km: Distance | None = Field(None, description="use samples this close to a point")
     max_gap_km: Distance | None = Field(None, description="fill points with a sample this close")
@@ -176,12 +177,19 @@ class Algorithm(StepKeys):
     def changed(self, parameters: Mapping[str, Any]) -> Self:
         """With these parameters as well."""
         changed = self.parse(self.given | dict(parameters))
-        return changed.depending_on(self._more_files).in_folder(self._folder)
+        changed._folder, changed._keeps_beams = self._folder, self._keeps_beams
+        return changed.depending_on(self._more_files)
 
     def in_folder(self, folder: Path | None) -> Self:
         """To which the file of its `beams` is relative."""
         copy = self.model_copy()
         copy._folder = folder and folder.absolute()
+        return copy
+
+    def keeping_beams(self) -> Self:
+        """For samples whose beams have been chosen already, so that it does not check them."""
+        copy = self.model_copy()
+        copy._keeps_beams = True
         return copy
 
     @property
@@ -190,7 +198,8 @@ class Algorithm(StepKeys):
         own, shared = (kind.model_fields["beams"] for kind in (type(self), Algorithm))
         # A plug-in may have a parameter of its own under this name.
         given = self.beams if own.description == shared.description else None
-        return beam_choice(given or self.default_beams, self._folder)
+        usual = STATED if self._keeps_beams else self.default_beams
+        return beam_choice(given or usual, self._folder)
 
     def depending_on(self, paths: Sequence[Path]) -> Self:
         """With more files than its class lists."""
