@@ -148,8 +148,8 @@ def summary(trials: pd.DataFrame) -> str:
     return "\n".join(lines)
 
 
-def main(first: int = 100, last: int = 117) -> None:
-    """The fit was developed on trials below 100."""
+def main(first: int = 200, last: int = 217) -> None:
+    """The fit was developed on trials below 200."""
     trials = [
         trial(observed(band, place(number), one_in, number), number)
         for band, (one_in, _) in BANDS.items()

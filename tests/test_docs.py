@@ -32,6 +32,7 @@ from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.simulation import EVERY_SCENE_KIND
 from rgbeval.simulator.faults import Faults
 from rgbeval.tuning.parts import TuneKeys, read_parts
+from tests.engine import coast_twin
 from tests.helpers import scenario
 from tests.manual import DOCS, example, page
 from tests.study.test_programs import in_process  # noqa: F401 (a fixture)
@@ -63,6 +64,9 @@ def run_command(line):
 )
 def test_the_commands_and_the_python_of_a_page_run(path, inputs, shortened, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(inputs, tmp_path / "page"))
+    if path.stem == "beams":
+        measured_k = coast_twin.measured_k(coast_twin.ground_k(), along_km=4.0)
+        coast_twin.write("orbit.nc", coast_twin.swath(bt_h=measured_k))
     for language, text in re.findall(r"```(\w+)\n(.*?)```", path.read_text("utf-8"), re.DOTALL):
         if named := re.match(r"# (\w+\.(py|toml))\n", text):
             Path(named[1]).write_text(text, encoding="utf-8")

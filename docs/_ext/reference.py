@@ -17,6 +17,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.footprint_aware import FootprintAware
 from rgbeval.engine.algorithms.image.base import ImageAlgorithm
 from rgbeval.engine.algorithms.peers import PEERS
+from rgbeval.engine.beams.corrections import Correction
 from rgbeval.engine.steps.keys import StepKeys
 from rgbeval.geo.grid_files import GridFile
 from rgbeval.geo.region import Region
@@ -43,6 +44,7 @@ SHARED_PARAMETERS = {
 }
 PYTHON_TOPICS = {
     "Regridding": "open_l1b regrid regrid_each plan plot averaging_kernels Swath Ancillary Grid",
+    "Beams": "fit_beams",
     "Studies": "run open_run compare tune simulate make_scene Scene score resolution validate",
     "Your own algorithm": "Plugin InversePlugin check_algorithm",
     "Look-up tables": "build_table open_table Axis",
@@ -68,6 +70,7 @@ MODELS = {
     "scan": Scan,
     "band_variables": BandVariables,
     "grid_file": GridFile,
+    "beam_file": Correction,
 }
 
 
