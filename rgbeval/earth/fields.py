@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.random import seed_from
@@ -70,6 +70,12 @@ class RandomKeys(Settings):
         "smooth",
         description="for a share, patches and cracks are 0 or 1 everywhere, and cover the mean",
     )
+    cover: float | None = Field(
+        None,
+        gt=0,
+        le=1,
+        description="the field is 0 but in cells, like rain, which cover this share of the ground",
+    )
     change: float = Field(
         0.0, description="the rise across a front, half of it below the mean and half above"
     )
@@ -87,16 +93,20 @@ class RandomKeys(Settings):
     def _check_pattern(self) -> Self:
         if self.pattern != "smooth" and self.spread:
             raise ValueError(f"{self.pattern} are 0 or 1, and take no spread")
+        if self.cover and (self.spread or self.pattern != "smooth"):
+            raise ValueError("cells get their spread from cover, and take no spread or pattern")
         return self
 
     def at(self, ground: Ground, name: str, scene_seed: int) -> Array:
         """Cut to the range of the field called `name`."""
         quantity, seed = QUANTITIES[name], seed_from(name, scene_seed, self.seed)
         level = self.mean + self.change / 2 * self._front(ground, scene_seed)
-        if self.spread or self.pattern != "smooth":
+        if self.spread or self.cover or self.pattern != "smooth":
             shortest_km = 2 * (SMOOTH_KM if self.pattern == "smooth" else _SHARP_KM)
             normal = random_field(ground.points, seed, self.length_km, shortest_km, self.slope)
-            if self.pattern == "smooth":
+            if self.cover:  # Within the cells it is distributed exponentially, and keeps its mean.
+                level = level / self.cover * np.maximum(np.log(self.cover) - log_ndtr(-normal), 0)
+            elif self.pattern == "smooth":
                 level = level + self.spread * normal
             else:
                 rank = ndtr(normal)
@@ -141,6 +151,8 @@ def checked_field(name: str, given: Any) -> float | str | RandomKeys | FileKeys:
         keys = RandomKeys.parse(given)
         if keys.pattern != "smooth" and not quantity.is_share:
             raise InputError(f"pattern = {keys.pattern!r}: is for shares, such as land or leads")
+        if keys.cover and quantity.lowest:
+            raise InputError(f"cover = {keys.cover:g}: is for fields that may be 0, such as rain")
         _check_range(name, keys.mean, "mean = ")
         for side in (-1, 1):
             _check_range(name, keys.mean + side * keys.change / 2, "one side of the front is ")

@@ -60,9 +60,16 @@ class Earth(Scene):
     )
     vapour_mm: Any = Field(None, description="the column of water vapour")
     cloud_mm: Any = Field(None, description="the column of liquid water")
+    rain_mm_h: Any = Field(None, description="the rate of rain")
+    texture: float | None = Field(
+        None,
+        ge=0,
+        le=10,
+        description="each channel's own variation beyond the state; 1 is as measured, default 0",
+    )
     atmosphere: str = Field(
         "standard",
-        description="none removes the air and the sky; it may also be a table of vapour and cloud",
+        description="none removes the air and the sky; it may also be a table of its fields",
     )
     incidence_deg: float | None = Field(
         None,
@@ -119,7 +126,7 @@ class Earth(Scene):
         } | self._files
         absent = AIR if self.atmosphere == "none" else ()
         kept = {name: own for name, own in fields.items() if name not in absent}
-        return StateMaps(kept, self.seed, self.centre)
+        return StateMaps(kept, self.seed, self.centre, self.texture or 0.0)
 
     @property
     def usual_category(self) -> str:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rgbeval.core.types import Array
 from rgbeval.earth.fields import Ground, RandomKeys
 from rgbeval.earth.files import FileField
+from rgbeval.earth.texture import texture_k
 from rgbeval.geo.lakes import is_lake
 from rgbeval.geo.landmask import is_land
 from rgbeval.geo.plane import LocalPlane
@@ -21,11 +22,15 @@ SHARES = ("land", "lakes", "ice_concentration", "leads")
 
 @dataclass(frozen=True, eq=False)
 class StateMaps:
-    """`fields` are by name. With `centre`, that place is moved under the region."""
+    """`fields` are by name. With `centre`, that place is moved under the region.
+
+    `texture` scales the surfaces' own variation.
+    """
 
     fields: Mapping[str, float | str | RandomKeys | FileField]
     seed: int
     centre: tuple[float, float] | None
+    texture: float = 0.0
 
     @property
     def has_front(self) -> bool:
@@ -76,9 +81,12 @@ class StateMaps:
         needed = [name for name in self.fields if {*QUANTITIES[name].surfaces} & {*surfaces}]
         needed += ["ground_temperature_k", "wind_m_s"] if "lake" in surfaces else []
         state = {name: self.field(name, ground) for name in {*needed} - {*SHARES}}
-        return {
-            name: np.broadcast_to(
-                surface_k(name, state, ghz, angles_deg), (2, len(angles_deg), *shape)
-            )
-            for name in surfaces
-        }
+
+        def of(surface: str) -> Array:
+            own_k = None
+            if self.texture:
+                own_k = self.texture * texture_k(surface, ground.points, ghz, self.seed)
+            found_k = surface_k(surface, state, ghz, angles_deg, own_k)
+            return np.broadcast_to(found_k, (2, len(angles_deg), *shape))
+
+        return {surface: of(surface) for surface in surfaces}

@@ -17,7 +17,13 @@ from rgbeval.physics.water import water_permittivity
 COSMIC_K = 2.7
 _STANDARD_K = 288.0
 _LIGHT_MM_GHZ = 299.79
-_WINDOWS_GHZ = (1.0, 45.0), (75.0, 100.0)
+# Nearer to oxygen's lines at 60 and 119 GHz, a sea's brightness is more than 2 K too low.
+_WINDOWS_GHZ = (1.0, 40.0), (82.0, 95.0)
+# Rain of R mm/h takes k R^alpha dB per km: ITU-R P.838-3, for circular polarisation.
+_RAIN_GHZ = (1.0, 1.4135, 3.0, 5.0, 6.925, 10.65, 18.7, 23.8, 36.5, 89.0, 100.0)
+_RAIN_K = (2.83e-5, 4.54e-5, 1.67e-4, 2.29e-4, 1.56e-3, 0.0154, 0.0807, 0.139, 0.361, 1.27, 1.37)
+_RAIN_ALPHA = (0.909, 0.941, 1.137, 1.610, 1.486, 1.204, 1.033, 0.985, 0.879, 0.692, 0.679)
+_LAPSE_K_PER_KM, _RAIN_DEPTHS_KM = 6.5, (0.5, 5.0)
 
 
 class Air(NamedTuple):
@@ -40,14 +46,33 @@ def check_frequency(ghz: float) -> None:
         raise InputError(f"has no physics for {ghz:g} GHz, only {windows} GHz")
 
 
-def air(ghz: float, surface_k: ArrayLike, vapour_mm: ArrayLike, cloud_mm: ArrayLike) -> Air:
-    """Oxygen, water vapour and liquid cloud, over a surface of this temperature."""
+def air(
+    ghz: float,
+    surface_k: ArrayLike,
+    vapour_mm: ArrayLike,
+    cloud_mm: ArrayLike,
+    rain_mm_h: ArrayLike = 0.0,
+) -> Air:
+    """Oxygen, water vapour, liquid cloud and rain, over a surface of this temperature."""
     warmer_k = np.asarray(surface_k) - _STANDARD_K
     coldness = _STANDARD_K / np.asarray(surface_k)
     dry, wet = _oxygen(ghz, coldness), _vapour(ghz, coldness, np.asarray(vapour_mm))
     cloud = np.asarray(cloud_mm) * cloud_opacity_per_mm(ghz)
     emitted = dry * (260 + 0.5 * warmer_k) + wet * (277 + 0.85 * warmer_k) + cloud * ZERO_CELSIUS_K
-    return Air(dry + wet + cloud, emitted / (dry + wet + cloud))
+    # Rain falls from the level of freezing, and radiates at the mean temperature on its way.
+    melted_k = np.asarray(surface_k) - ZERO_CELSIUS_K
+    depth_km = np.clip(melted_k / _LAPSE_K_PER_KM, *_RAIN_DEPTHS_KM)
+    rain = depth_km * rain_opacity_per_km(ghz, rain_mm_h)
+    emitted, opacity = emitted + rain * (ZERO_CELSIUS_K + melted_k / 2), dry + wet + cloud + rain
+    return Air(opacity, emitted / opacity)
+
+
+def rain_opacity_per_km(ghz: float, rain_mm_h: ArrayLike) -> Array:
+    """In nepers. What the drops scatter is counted as absorbed."""
+    log_k, alpha = (
+        np.interp(np.log(ghz), np.log(_RAIN_GHZ), own) for own in (np.log(_RAIN_K), _RAIN_ALPHA)
+    )
+    return np.log(10) / 10 * np.exp(log_k) * np.asarray(rain_mm_h) ** alpha
 
 
 def cloud_opacity_per_mm(ghz: float) -> float:

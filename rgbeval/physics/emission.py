@@ -37,13 +37,22 @@ def mixed_k(shares: Mapping[str, Array], surfaces_k: Mapping[str, Array]) -> Arr
     return np.asarray(sum(_of(shares[name], own_k) for name, own_k in surfaces_k.items()))
 
 
-def surface_k(surface: str, state: State, ghz: float, incidence_deg: ArrayLike) -> Array:
-    """H and V, in a new first axis. A state without `vapour_mm` has no atmosphere and no sky."""
+def surface_k(
+    surface: str, state: State, ghz: float, incidence_deg: ArrayLike, texture_k: Array | None = None
+) -> Array:
+    """H and V, in a new first axis. A state without `vapour_mm` has no atmosphere and no sky.
+
+    `texture_k` is what the surface emits in each beyond its model, and so does not reflect.
+    """
     with np.errstate(invalid="ignore"):  # Missing stays missing.
         temperature_k, reflectivities = _reflecting(surface, state, ghz, incidence_deg)
+        if texture_k is not None:
+            h, v = (reflectivities[n] - texture_k[n] / temperature_k for n in range(2))
+            reflectivities = np.maximum(h, 0.0), np.maximum(v, 0.0)
         both_k = [temperature_k * (1 - own) for own in reflectivities]
         if "vapour_mm" in state:
-            overhead = air(ghz, temperature_k, state["vapour_mm"], state["cloud_mm"])
+            water = state["vapour_mm"], state["cloud_mm"], state.get("rain_mm_h", 0.0)
+            overhead = air(ghz, temperature_k, *water)
             pairs = zip(both_k, reflectivities, strict=True)
             both_k = [overhead.above(own_k, own, incidence_deg) for own_k, own in pairs]
     return np.array(both_k)

@@ -7,7 +7,7 @@ from rgbeval.core.types import Array
 
 # By the names in `QUANTITIES`: arrays that broadcast against each other.
 State = Mapping[str, Array]
-AIR = ("vapour_mm", "cloud_mm")
+AIR = ("vapour_mm", "cloud_mm", "rain_mm_h")
 SURFACES = ("sea", "ice", "lake", "ground")
 
 
@@ -50,4 +50,5 @@ QUANTITIES: Mapping[str, Quantity] = {
     "ground_temperature_k": Quantity("Ground temperature", "K", 200, 345, 288, _GROUND),
     "vapour_mm": Quantity("Water vapour", "mm", 0, 90, 14),
     "cloud_mm": Quantity("Cloud water", "mm", 0, 4, 0),
+    "rain_mm_h": Quantity("Rain", "mm/h", 0, 100, 0),
 }

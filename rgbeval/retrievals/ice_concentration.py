@@ -10,6 +10,7 @@ from pydantic import Field
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.physics.emission import surface_k
+from rgbeval.physics.state import AIR
 from rgbeval.retrievals.base import Channels, Inputs, Retrieval, band_near, needed
 
 _KA: Channels = {"Ka": ("h", "v")}
@@ -35,10 +36,7 @@ class IceConcentration(Retrieval):
 
     method = "ice_concentration"
     field_name = "ice_concentration"
-    given_names = (
-        *("sea_temperature_k", "salinity_psu", "wind_m_s"),
-        *("ice_temperature_k", "vapour_mm", "cloud_mm"),
-    )
+    given_names = (*("sea_temperature_k", "salinity_psu", "wind_m_s"), *("ice_temperature_k", *AIR))
 
     bands: Literal["cka", "kka", "ka"] | None = Field(
         None,

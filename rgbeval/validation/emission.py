@@ -1,4 +1,4 @@
-"""The physics of `earth` scenes, against values that smrt and pyrtlib give."""
+"""The physics of `earth` scenes, against values that smrt, pyrtlib and papers give."""
 
 from collections.abc import Iterator
 
@@ -34,6 +34,8 @@ _OPACITIES = {
     ("tropical", 299.7, 41.0): (0.0072, 0.0110, 0.0166, 0.0810, 0.1191),
 }
 _CLOUD_PER_MM = (0.0004, 0.0103, 0.0242, 0.0722, 0.2480)
+# What the wind adds at L band, in H and V at 52° and 20 °C, by m/s: CIMR's salinity ATBD (2023).
+_WIND_K = {3: (2.6, 0.9), 7: (4.0, 1.4), 15: (6.6, 3.2)}
 _SOIL = {0.05: 4.26 + 0.34j, 0.20: 11.49 + 1.15j, 0.35: 21.25 + 2.11j}
 # Arctic tie points of Ivanova et al. (2015), H and V, from C band up.
 _FIRST_YEAR_K = (232.08, 251.99), (234.01, 251.34), (237.54, 252.15), (235.01, 247.13)
@@ -42,11 +44,13 @@ _MULTI_YEAR_K = (221.19, 246.04), (216.31, 239.61), (207.78, 226.26), (184.94, 1
 
 def findings() -> Findings:
     """The sea, the air, the soil and the ice."""
-    return Findings([*_flat_sea(), *_opacities(), *_soil(), *_ice()])
+    return Findings([*_flat_sea(), *_wind(), *_opacities(), *_soil(), *_ice()])
 
 
-def _sea_k(ghz: float, kelvin: float, psu: float, incidence_deg: float) -> Array:
-    state = {"sea_temperature_k": kelvin, "salinity_psu": psu, "wind_m_s": 0.0}
+def _sea_k(
+    ghz: float, kelvin: float, psu: float, incidence_deg: float, wind_m_s: float = 0.0
+) -> Array:
+    state = {"sea_temperature_k": kelvin, "salinity_psu": psu, "wind_m_s": wind_m_s}
     return surface_k(
         "sea", {name: np.array(own) for name, own in state.items()}, ghz, incidence_deg
     )
@@ -65,6 +69,16 @@ def _flat_sea() -> Iterator[Check]:
         beyond = np.maximum(np.abs(slopes - expected[4:]) - _HALF_LAST_DIGIT, 0)
         share = beyond / np.maximum(np.abs(expected[4:]), _HALF_LAST_DIGIT)
         yield Check(f"{title}: largest error of a slope, %", 0, 100 * share.max(), 10)
+
+
+def _wind() -> Iterator[Check]:
+    sea = _GHZ["L"], ZERO_CELSIUS_K + 20, 35.0, 52.0
+    for wind_m_s, expected_k in _WIND_K.items():
+        added_k = _sea_k(*sea, wind_m_s) - _sea_k(*sea)
+        for channel, own_k, found_k in zip("HV", expected_k, added_k, strict=True):
+            yield Check(
+                f"Wind of {wind_m_s} m/s, L band, {channel}, K", own_k, found_k, 0.15 * own_k
+            )
 
 
 def _opacities() -> Iterator[Check]:
