@@ -9,6 +9,7 @@ from rich.text import Text
 from rgbeval.cli.terminal import plain_console, plain_table
 from rgbeval.core.display import for_people
 from rgbeval.gate.comparison import Comparison
+from rgbeval.report.budget import budget_parts
 from rgbeval.report.gate import HEADINGS, findings
 from rgbeval.report.scorecard import number, remarks, scorecard
 from rgbeval.report.sections import sections_of
@@ -21,10 +22,12 @@ if TYPE_CHECKING:
     from rgbeval.validation.topics import Validation
 
 _COLOURS = {False: "green", True: "red"}
+# The report has them all.
+_MOST_BUDGETS = 4
 
 
 def print_scores(results: Results) -> None:
-    """A short scorecard per condition, with what is amiss; and the verdicts."""
+    """A short scorecard per condition, with what is amiss; the budget; and the verdicts."""
     console = plain_console()
     for section in sections_of(results.cases) + sections_of(results.retrieved):
         columns = [column for column in scorecard(section) if not column.is_detail]
@@ -45,6 +48,10 @@ def print_scores(results: Results) -> None:
         console.print(table)
         for setting, remark in remarks(section).items():
             console.print(for_people(f"{setting} {remark}"), style="red", soft_wrap=True)
+    parts = budget_parts(results)
+    for part in [own for own in parts if own.has_tolerances][:_MOST_BUDGETS] or parts[:1]:
+        for sheet in part.sheets(1):
+            console.print(_table(f"Error budget: {part.title}", sheet))
     for verdict in verdicts(results.every_case):
         console.print(f"{verdict.title}: {verdict}", style="bold", soft_wrap=True)
 

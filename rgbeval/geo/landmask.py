@@ -9,7 +9,7 @@ import numpy as np
 
 from rgbeval.core.types import Array
 from rgbeval.geo.coastlines import sea_shores
-from rgbeval.geo.ellipsoid import lon_lat, wrap_longitude
+from rgbeval.geo.ellipsoid import east_north_up, lon_lat, wrap_longitude
 from rgbeval.geo.lakes import is_lake
 from rgbeval.geo.plane import LocalPlane
 
@@ -18,26 +18,31 @@ _FURTHEST_MOVED_KM = 5000.0
 
 
 @cache
-def _mask() -> Any:
+def _mask(is_other: bool = False) -> Any:
     from roaring_landmask import LandmaskProvider, RoaringMask
 
-    return RoaringMask.new(LandmaskProvider.Gshhg)
+    return RoaringMask.new(LandmaskProvider.Osm if is_other else LandmaskProvider.Gshhg)
 
 
-def is_land(lon: Array, lat: Array) -> Array:
-    """True on land, and on its lakes."""
+def is_land(lon: Array, lat: Array, *, is_other: bool = False) -> Array:
+    """True on land, and on its lakes. The other shoreline is OpenStreetMap's."""
     with _LOADING:
-        mask = _mask()
+        mask = _mask(is_other)
     land = mask.contains_many(wrap_longitude(lon).ravel(), np.asarray(lat, np.float64).ravel())
     return np.asarray(land).reshape(np.shape(lon))
 
 
 @dataclass(frozen=True)
 class LandMask:
-    """The mask that algorithms get. `moved` is a region's centre, and the place that lies there."""
+    """The mask that algorithms get. `moved` is a region's centre, and the place that lies there.
+
+    A simulation may give them a wrong one: the other shoreline, or one shifted to the north-east.
+    """
 
     has_lakes: bool = True
     moved: tuple[LocalPlane, LocalPlane] | None = None
+    is_other: bool = False
+    shift_km: float = 0.0
 
     @classmethod
     def of(
@@ -53,10 +58,13 @@ class LandMask:
 
     def dry_and_lake(self, points: Array) -> tuple[Array, Array]:
         """The same, and which are on a lake. The rest are at sea."""
+        if self.shift_km:
+            east, north, _ = east_north_up(*lon_lat(points))
+            points = points - self.shift_km * (east + north) / np.sqrt(2)
         if self.moved is not None:
             points = self.moved[1].surface(*self.moved[0].project(points))
         lon, lat = lon_lat(points)
-        land = is_land(lon, lat)
+        land = is_land(lon, lat, is_other=self.is_other)
         lake = np.zeros_like(land)
         if self.has_lakes:
             lake[land] = is_lake(lon[land], lat[land])

@@ -10,6 +10,7 @@ import matplotlib
 from rgbeval.core.display import for_people
 from rgbeval.core.progress import track
 from rgbeval.report import breakdown, sensitivity, trade_offs
+from rgbeval.report.budget import BudgetPart, budget_parts
 from rgbeval.report.drawing import Palette, Picture
 from rgbeval.report.maps import maps
 from rgbeval.report.scenes import scene_pictures
@@ -26,7 +27,7 @@ from rgbeval.scoring.profiles import CLEAN_K
 _MOST_PANELS, _MOST_MAPS, _MOST_DETAILED, _MOST_RETRIEVALS = 9, 10, 2, 4
 
 # Parts that are left out, and not explained, if the scenario has no such thing.
-_OPTIONAL = ("variants", "scenes", "retrievals")
+_OPTIONAL = ("budget", "variants", "scenes", "retrievals")
 
 # Pictures under a heading, which is empty for those of the whole run.
 Group = tuple[str, list[Picture]]
@@ -62,7 +63,7 @@ def report_html(results: Results) -> str:
     context = _context(results)
     # Labels are the user's text, in which a dollar sign does not open a formula.
     with matplotlib.rc_context({"text.parse_math": False}):
-        figures = _figures(results, context["sections"], context["retrieved"])
+        figures = _figures(results, context["sections"], context["retrieved"], context["budget"])
     return render("report.html", **context, figures=figures)
 
 
@@ -79,12 +80,16 @@ def _context(results: Results) -> dict[str, Any]:
         "cases": cases,
         "sections": sections_of(cases),
         "retrieved": sections_of(results.retrieved),
+        "budget": budget_parts(results),
         "verdicts": verdicts(results.every_case),
     }
 
 
 def _figures(
-    results: Results, sections: Sequence[Section], retrieved: Sequence[Section]
+    results: Results,
+    sections: Sequence[Section],
+    retrieved: Sequence[Section],
+    budget: Sequence[BudgetPart],
 ) -> dict[str, list[Group]]:
     record, palette = results.record, Palette(results.cases)
     paneled, detailed = foremost(sections, _MOST_PANELS), foremost(sections, _MOST_DETAILED)
@@ -107,6 +112,7 @@ def _figures(
         yield breakdown.by_scan_position(section, record["has_truth"], palette)
 
     parts: dict[str, Callable[[], list[Group]]] = {
+        "budget": lambda: whole(*(own.picture(palette) for own in budget[:_MOST_RETRIEVALS])),
         "variants": lambda: whole(*variant_pictures([*retrieved, *sections], record, palette)),
         "scenes": lambda: whole(*scene_pictures(results.cases, record)),
         "retrievals": lambda: _retrievals(retrieved, record, palette),

@@ -7,7 +7,15 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output, replacing, write_texts
 from rgbeval.report.documents import report_html, summary_markdown
 from rgbeval.results.cases import Results
-from rgbeval.results.files import NEEDED, RECORDS, RETRIEVALS, read_results, writers
+from rgbeval.results.files import (
+    BUDGET,
+    NEEDED,
+    RECORDS,
+    RETRIEVALS,
+    RETRIEVED,
+    read_results,
+    writers,
+)
 
 _DOCUMENTS = "summary.md", "report.html"
 
@@ -41,7 +49,8 @@ def write_documents(folder: Path, results: Results) -> None:
 
 def read_run_folder(folder: Path) -> Results:
     """The results, from the files that hold them."""
-    names = RECORDS if (folder / RETRIEVALS).exists() else NEEDED
+    names = [*NEEDED, *[RETRIEVALS, RETRIEVED] * (folder / RETRIEVALS).exists()]
+    names += [BUDGET] * (folder / BUDGET).exists()
     for name in names:
         if not (folder / name).is_file():
             raise InputError(f"{folder}: is not a run folder; it has no {name}")

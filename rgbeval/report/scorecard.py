@@ -10,7 +10,7 @@ from rgbeval.results.cases import median, median_distance_km, overall_rmse_k
 from rgbeval.results.columns import CONTENDED
 from rgbeval.results.remarks import breaches_of, concerns_of, extra_information_of
 
-MISSING = "–"
+MISSING, NEVER = "–", "never"
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,21 @@ class Column:
     values: Sequence[float]
     is_ranked: bool = True
     is_detail: bool = False
+    bounds: tuple[Sequence[float], Sequence[float]] | None = None
 
     @property
     def texts(self) -> list[str]:
         """The numbers as they are shown."""
-        return [number(value) for value in self.values]
+        return [NEVER if value == np.inf else number(value) for value in self.values]
+
+    @property
+    def asides(self) -> list[str]:
+        """Their intervals, where they have any."""
+        lows, highs = self.bounds or [[np.nan] * len(self.values)] * 2
+        return [
+            f"({low:.0f} to {high:.0f})" if np.isfinite([low, high]).all() else ""
+            for low, high in zip(lows, highs, strict=True)
+        ]
 
     @property
     def best(self) -> list[bool]:
@@ -59,8 +69,16 @@ def scorecard(section: Section) -> list[Column]:
 
     # Of one scene: on another, some settings may never come clean, and would escape a median.
     coast = max(
-        section.scenes, key=lambda scene: np.isfinite(column("clean_distance_km", scene)).sum()
+        section.scenes,
+        key=lambda scene: (
+            np.isfinite(own := column("clean_distance_km", scene)).sum(),
+            np.isinf(own).sum(),
+        ),
     )
+    # A median of the replicates' bounds would be no interval of their median.
+    bounds = None
+    if not section.cases[0].labels["replicate"]:
+        bounds = column("usable_distance_low_km", coast), column("usable_distance_high_km", coast)
     is_charged = any(
         c.score("ranked_rmse_k") > 1.001 * c.score("filled_rmse_k") for c in section.cases
     )
@@ -94,6 +112,14 @@ def scorecard(section: Section) -> list[Column]:
         Column(f"Clean beyond, {coast}", "km", column("clean_distance_km", coast), is_detail=True),
         Column(f"Limit met beyond, {coast}", "km", column("limit_distance_km", coast)),
         Column(
+            f"Usable beyond, {coast}",
+            "km",
+            column("usable_distance_km", coast),
+            is_ranked=False,
+            is_detail=not section.cases[0].retrieval,
+            bounds=bounds,
+        ),
+        Column(
             "Coverage",
             "%",
             [np.floor(1e3 * share) / 10 for share in column("coverage")],
@@ -102,7 +128,7 @@ def scorecard(section: Section) -> list[Column]:
         Column("Runtime", runtime_unit(section), column("runtime_s"), is_ranked=False),
         Column("Memory", "MB", column("peak_mb"), is_ranked=False, is_detail=True),
     ]
-    return [column for column in columns if np.isfinite(column.values).any()]
+    return [column for column in columns if not np.isnan(column.values).all()]
 
 
 def runtime_unit(section: Section) -> str:

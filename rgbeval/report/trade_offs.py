@@ -98,7 +98,10 @@ def resolution_against_noise(
                 draw
                 and requirement.at_most
                 and requirement.applies_to(
-                    labels["band"], section.cases[0].target, labels["channel"]
+                    labels["band"],
+                    section.cases[0].target,
+                    labels["channel"],
+                    faults=labels["faults"],
                 )
             ):
                 draw(

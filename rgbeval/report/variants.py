@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture
 from rgbeval.report.sections import Section
 from rgbeval.results.cases import Case, by_setting, grouped, overall_rmse_k
+from rgbeval.results.remarks import binds
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenario.sweeps import words
 
@@ -74,10 +75,8 @@ def _draw(
 
 
 def _draw_limits(axes: Axes, case: Case, limits: Sequence[Requirement]) -> None:
-    labels = case.labels
-    subject = labels["band"], case.target, labels["channel"], labels["scene"], case.retrieval
     for limit in limits:
-        if limit.case_score == "rmse_k" and limit.at_most and limit.applies_to(*subject):
+        if limit.case_score == "rmse_k" and limit.at_most and binds(limit, case):
             axes.axhline(
                 limit.at_most, color="black", linestyle="--", linewidth=1, label="requirement"
             )

@@ -10,7 +10,15 @@ import pandas as pd
 
 from rgbeval.core.display import Summarised
 from rgbeval.core.types import Array
-from rgbeval.results.columns import CONDITIONS, LABELS, RETRIEVALS_LAYOUT, SCORES_LAYOUT, Layout
+from rgbeval.results.columns import (
+    BUDGET_COLUMNS,
+    BUDGET_NUMBERS,
+    CONDITIONS,
+    LABELS,
+    RETRIEVALS_LAYOUT,
+    SCORES_LAYOUT,
+    Layout,
+)
 from rgbeval.scenario.targets import TargetName
 from rgbeval.scoring.names import WIDTHS
 from rgbeval.scoring.ranking import geometric_mean
@@ -84,8 +92,10 @@ class Case:
         """The score as rankings, requirements and tuning take it, so that it cannot be gamed.
 
         The RMSE is that with empty points charged, and a width is no better than small features
-        show. Runs of version 1 measured neither.
+        show. Runs of version 1 measured neither. A distance that is never reached is infinite.
         """
+        if name in self.note("never").split():
+            return np.inf
         if name == "rmse_k" and np.isfinite(ranked_k := self.score("ranked_rmse_k")):
             return ranked_k
         if name in WIDTHS and (excess := self.feature_excess) > 1:
@@ -110,6 +120,7 @@ class Results(Summarised):
     record: Mapping[str, Any]
     cases: Sequence[Case]
     retrieved: Sequence[Case] = ()
+    budget_rows: Sequence[Mapping[str, Any]] = ()
 
     @property
     def every_case(self) -> list[Case]:
@@ -125,6 +136,12 @@ class Results(Summarised):
     def retrievals(self) -> pd.DataFrame:
         """One row per case of a retrieval, with errors in its `unit`."""
         return _table(self.retrieved, RETRIEVALS_LAYOUT)
+
+    @cached_property
+    def budget(self) -> pd.DataFrame:
+        """One row per case and term of the scenario's `[budget]`, with errors in its `unit`."""
+        table = pd.DataFrame(list(self.budget_rows), columns=BUDGET_COLUMNS)
+        return table.astype(dict.fromkeys(BUDGET_NUMBERS, float))
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         scores, failed = self.scores, sum(not case.is_ok for case in self.cases)
@@ -168,9 +185,15 @@ def median(cases: Iterable[Case], score: str) -> float:
 
 
 def median_distance_km(cases: Iterable[Case], score: str) -> float:
-    """Over replicates, of which those that never meet the limit count as the furthest."""
-    found_km = [np.nan_to_num(case.score(score), nan=np.inf) for case in cases]
-    return float(km) if found_km and np.isfinite(km := np.median(found_km)) else np.nan
+    """Over replicates, of which those that never meet the limit count as the furthest.
+
+    It is infinite if most never do. Older runs do not tell that from what was not measured.
+    """
+    found_km = np.array([case.judged(score) for case in cases])
+    if not len(found_km):
+        return np.nan
+    km = float(np.median(np.where(np.isnan(found_km), np.inf, found_km)))
+    return km if np.isfinite(km) or np.isinf(found_km).any() else np.nan
 
 
 def judged_median(cases: Iterable[Case], score: str) -> float:

@@ -15,7 +15,7 @@ from rgbeval.core.settings import blame
 from rgbeval.core.text_files import read_text
 from rgbeval.programs.program import PROGRAM_KEYS, is_program
 from rgbeval.results.cases import Case, Results
-from rgbeval.results.columns import RETRIEVALS_LAYOUT, SCORES_LAYOUT, Layout
+from rgbeval.results.columns import BUDGET_LAYOUT, RETRIEVALS_LAYOUT, SCORES_LAYOUT, Layout
 from rgbeval.results.fields import read_fields, write_fields
 from rgbeval.results.provenance import RUN_FORMAT
 from rgbeval.results.remarks import add_remarks
@@ -26,7 +26,8 @@ from rgbeval.scenario.targets import TargetName
 MOST_RECORD_BYTES = 200_000_000
 RECORD, SCORES, FIELDS = NEEDED = "run.json", "scores.csv", "fields.nc"
 RETRIEVALS, RETRIEVED = "retrievals.csv", "retrievals.nc"
-RECORDS = (*NEEDED, RETRIEVALS, RETRIEVED)
+BUDGET = "budget.csv"
+RECORDS = (*NEEDED, RETRIEVALS, RETRIEVED, BUDGET)
 # A spreadsheet would run a cell that starts with one of these; an apostrophe in front stops it.
 _FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")
 
@@ -43,8 +44,14 @@ def writers(results: Results) -> dict[str, Callable[[Path], object]]:
         FIELDS: lambda path: write_fields(path, title, results.cases, SCORES_LAYOUT),
         RETRIEVALS: lambda path: path.write_bytes(csv_text(results.retrievals).encode()),
         RETRIEVED: lambda path: write_fields(path, title, results.retrieved, RETRIEVALS_LAYOUT),
+        BUDGET: lambda path: path.write_bytes(csv_text(results.budget).encode()),
     }
-    return {name: own for name, own in found.items() if results.retrieved or name in NEEDED}
+    held = {
+        RETRIEVALS: results.retrieved,
+        RETRIEVED: results.retrieved,
+        BUDGET: results.budget_rows,
+    }
+    return {name: own for name, own in found.items() if held.get(name, True)}
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -67,7 +74,8 @@ def read_results(paths: Mapping[str, Path]) -> Results:
     retrieved = read(RETRIEVALS, RETRIEVED, RETRIEVALS_LAYOUT) if RETRIEVALS in paths else []
     with blame(paths[RECORD]):
         _complete([*cases, *retrieved], record.get("scenario", {}), record.get("categories", {}))
-    return Results(record, cases, retrieved)
+    budget = _read_table(paths[BUDGET], BUDGET_LAYOUT) if BUDGET in paths else []
+    return Results(record, cases, retrieved, budget)
 
 
 def _complete(cases: list[Case], keys: dict[str, Any], categories: Mapping[str, str]) -> None:
@@ -109,6 +117,19 @@ def read_record(path: Path) -> dict[str, Any]:
 
 def read_cases(path: Path, layout: Layout = SCORES_LAYOUT) -> list[Case]:
     """A table, as cases without their fields."""
+    return [
+        Case(
+            {name: row[column] for column, name in layout.labels.items()},
+            row["status"],
+            {name: row[name] for name in layout.notes}
+            | {name: row[column] for column, name in layout.numbers.items() if column in row},
+        )
+        for row in _read_table(path, layout)
+    ]
+
+
+def _read_table(path: Path, layout: Layout) -> list[dict[str, Any]]:
+    """Each row by column. A column of numbers that the file lacks is left out."""
     with blame(path):
         try:
             rows = _rows(read_text(path, MOST_RECORD_BYTES), layout)
@@ -121,7 +142,7 @@ def read_cases(path: Path, layout: Layout = SCORES_LAYOUT) -> list[Case]:
         cases = []
         for line, cells in enumerate(rows[1:], start=2):
             with blame(f"row {line}"):
-                cases += [_case(names, cells, layout)] if any(map(str.strip, cells)) else []
+                cases += [_row(names, cells, layout)] if any(map(str.strip, cells)) else []
         if not cases:
             raise InputError("has no cases")
     return cases
@@ -143,16 +164,15 @@ def _rows(text: str, layout: Layout) -> list[list[str]]:
     return rows
 
 
-def _case(names: list[str], cells: list[str], layout: Layout) -> Case:
+def _row(names: list[str], cells: list[str], layout: Layout) -> dict[str, Any]:
     if len(cells) != len(names):
         raise InputError(f"has {len(cells)} cells for {len(names)} columns")
     row = dict(zip(names, map(str.strip, cells), strict=True))
-    texts = {name: row.get(name, "").removeprefix("'") for name in layout.columns}
-    scores: dict[str, Any] = {name: texts[name] for name in layout.notes}
+    texts = (name for name in layout.columns if name not in layout.numbers)
+    found: dict[str, Any] = {name: row.get(name, "").removeprefix("'") for name in texts}
     for column in (column for column in layout.numbers if column in row):
         try:
-            scores[layout.numbers[column]] = float(row[column] or "nan")
+            found[column] = float(row[column] or "nan")
         except ValueError:
             raise InputError(f"{column} = {row[column]!r}: must be a number, or empty") from None
-    labels = {name: texts[column] for column, name in layout.labels.items()}
-    return Case(labels, texts["status"], scores)
+    return found

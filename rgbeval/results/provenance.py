@@ -13,9 +13,11 @@ from rgbeval.geo.region import Region
 from rgbeval.instruments.swath import Swath
 from rgbeval.jobs.code import versions
 from rgbeval.physics.state import QUANTITIES
+from rgbeval.scenario.fault_sets import fault_words
 from rgbeval.scenario.keys import HoldoutKeys
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.simulation import Simulation
+from rgbeval.simulator.faults import Faults
 
 RUN_FORMAT = 1
 
@@ -101,9 +103,11 @@ def describe_simulation(scenario: Scenario) -> dict[str, Any]:
         ("Scenes", [s.name for s in simulation.scenes]),
         ("Targets", [target.label for target in simulation.target_names]),
         ("Looks", simulation.looks),
-        ("Faults", [str(f.label) for f in simulation.faults]),
+        ("Faults", list(map(_described, simulation.faults))),
     ):
         setup[name] = "; ".join(labels)
+    if simulation.budget is not None:
+        setup["Budget"] = f"Each alone, and all together: {fault_words(simulation.budget.all)}"
     plural = "s" * (keys.realisations > 1)
     setup["Noise"] = f"{keys.realisations} realisation{plural} from seed {keys.seed}"
     if labels := [variant.label for variant in simulation.variants]:
@@ -122,6 +126,13 @@ def describe_simulation(scenario: Scenario) -> dict[str, Any]:
     }
 
 
+def _described(faults: Faults) -> str:
+    """With the sizes that its label does not give."""
+    label, sizes = str(faults.label), fault_words(faults)
+    assumed = ", assumed sizes" if label.startswith("typical") else ""
+    return label if sizes in (label, "") else f"{label}{assumed} ({sizes})"
+
+
 def _incidences(simulation: Simulation) -> dict[str, str]:
     scenes = [scene for scene in simulation.scenes if scene.varies_with_incidence]
     if not scenes:
@@ -133,7 +144,7 @@ def _incidences(simulation: Simulation) -> dict[str, str]:
 
 
 def _retrievals(simulation: Simulation) -> dict[str, str]:
-    described = {}
+    described, is_misled = {}, any(faults.ancillary for faults in simulation.faults)
     for retrieval, channels in simulation.retrievals:
         read = ", ".join(
             f"band {band} ({', '.join(own).upper()})" for band, own in channels.items()
@@ -141,6 +152,7 @@ def _retrievals(simulation: Simulation) -> dict[str, str]:
         given = ", ".join(QUANTITIES[name].title.lower() for name in retrieval.given)
         described[f"Retrieval {retrieval.name}"] = (
             f"From {read}; {retrieval.description}. It is given the true {given}"
+            + (", but for the errors among the faults" if is_misled else "")
         )
     return described
 

@@ -54,26 +54,23 @@ def add_notes(cases: Sequence[Case]) -> None:
             case.scores["requirements"] = f"fail: {texts}" if texts else "pass"
 
 
+def binds(requirement: Requirement, case: Case, faults: str | None = None) -> bool:
+    """Whether its filters let the case through, under its own faults or under these."""
+    labels = case.labels
+    subject = labels["band"], case.target, labels["channel"], labels["scene"], case.retrieval
+    return requirement.applies_to(*subject, faults or labels["faults"])
+
+
 def _bound_by(requirement: Requirement, cases: Sequence[Case]) -> Iterator[Case]:
     """An empty score is a breach, unless the scene gives it for no setting and another does."""
-    named = (
-        case
-        for case in cases
-        if requirement.applies_to(
-            case.labels["band"],
-            case.target,
-            case.labels["channel"],
-            case.labels["scene"],
-            case.retrieval,
-        )
-    )
+    named = (case for case in cases if binds(requirement, case))
 
     def draw(case: Case) -> tuple[str, str]:
         is_once = requirement.case_score in _MEASURED_ONCE
         return case.labels["scene"], case.labels["replicate"] if is_once else ""
 
     for own in grouped(named, lambda case: case.condition[:-1]).values():
-        showing = {draw(c) for c in own if np.isfinite(c.score(requirement.case_score))}
+        showing = {draw(c) for c in own if not np.isnan(c.judged(requirement.case_score))}
         yield from (case for case in own if draw(case) in showing or not showing)
 
 

@@ -8,6 +8,7 @@ from rgbeval.core.settings import Settings, as_list
 from rgbeval.engine.algorithms.base import Algorithm, BeamsKey
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenes.base import Scene
+from rgbeval.scoring.coast import COAST_MARGIN, OFFSHORE_KM
 from rgbeval.scoring.profiles import CLEAN_K
 
 Item = TypeVar("Item")
@@ -28,6 +29,9 @@ def _as_retrieval(entry: Any) -> Any:
     return {"name": entry} if isinstance(entry, str) else entry
 
 
+NamedTable = Annotated[
+    dict[str, Any], BeforeValidator(lambda own: {"name": own} if isinstance(own, str) else own)
+]
 TablesOrObjects = Several[Annotated[dict[str, Any], BeforeValidator(as_table)]]
 # Bands may be named by frequency, and two channels by a digit; neither needs quotes.
 Name = Annotated[
@@ -174,6 +178,15 @@ class ScenarioKeys(Settings):
     clean_k: float = Field(
         CLEAN_K, gt=0, description="the error that clean_distance_km must stay under"
     )
+    coast_margin: float = Field(
+        COAST_MARGIN,
+        gt=1,
+        le=100,
+        description="beyond usable_distance_km, the error is at most so many times the open sea's",
+    )
+    offshore_km: float = Field(
+        OFFSHORE_KM, gt=0, le=2000, description="the distance at which offshore_rmse_k is measured"
+    )
     baseline: str | None = Field(
         None,
         description="differences are taken from this algorithm or setting; by default the first",
@@ -184,9 +197,12 @@ class ScenarioKeys(Settings):
     scenes: TablesOrObjects = Field(
         default_factory=list, description="the truths that the instrument looks at"
     )
-    faults: Tables = Field(
+    faults: Several[NamedTable] = Field(
         default_factory=list,
-        description="imperfections of the instrument that the algorithms are not told of",
+        description="errors that the algorithms are not told of; none and typical name sets",
+    )
+    budget: NamedTable | None = Field(
+        None, description="faults whose errors are given one by one, with their tolerable sizes"
     )
     variants: Tables = Field(default_factory=list, description="other designs of the instrument")
     targets: Several[TargetKeys] = Field(
@@ -226,6 +242,7 @@ class ScenarioKeys(Settings):
                 "regions",
                 "scenes",
                 "faults",
+                "budget",
                 "targets",
                 "products",
                 "retrievals",

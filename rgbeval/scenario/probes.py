@@ -7,12 +7,12 @@ further, and the difference of the two is the image of a line.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 from rgbeval.core.types import Array
-from rgbeval.scenes.analytic import Ripples, Step, Uniform
-from rgbeval.scenes.base import Mixture, Scene
+from rgbeval.scenes.analytic import Ripples, Step
+from rgbeval.scenes.base import Scene
 from rgbeval.scoring.names import WIDTHS
 from rgbeval.simulator.simulator import Simulator
 
@@ -91,20 +91,17 @@ def probe_scenes(probes: Probes) -> list[Scene]:
     return [*edges.values(), *(own.ripples for own in probes.values())]
 
 
-class IncidenceProbe(Scene):
-    """Its brightness is a linear function of the incidence, so regridding it regrids that."""
+class IncidenceProbe:
+    """A run whose values are linear in the stated incidence, so regridding it regrids that."""
 
-    kind: ClassVar[str] = "incidence of the samples"
-    varies_with_incidence: ClassVar[bool] = True
+    name: ClassVar[str] = "incidence of the samples"
     level_k: ClassVar[float] = 150.0
     k_per_deg: ClassVar[float] = 2.0
 
-    def mixture(self, band: str, frequency_ghz: float) -> Mixture:
-        level, slope = (
-            Uniform(value=own).mixture(band, frequency_ghz)
-            for own in (self.level_k, self.k_per_deg)
-        )
-        return replace(level, per_degree=slope)
+    @classmethod
+    def values_k(cls, steeper_deg: Array) -> Array:
+        """Of samples that are so much steeper than the band's mean."""
+        return cls.level_k + cls.k_per_deg * steeper_deg
 
     @classmethod
     def steeper_deg(cls, values_k: Array) -> Array:

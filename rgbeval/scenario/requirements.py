@@ -1,17 +1,19 @@
 """What a scenario demands of the scores."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from rgbeval.core.errors import look_up
-from rgbeval.core.settings import Settings
+from rgbeval.core.settings import Settings, as_list
 from rgbeval.instruments.description import band_key
 from rgbeval.scenario.targets import TargetName
 from rgbeval.scoring.names import NUMBERS, RETRIEVAL_SCORES
 
 FILTERS = ("retrieval", "band", "target", "channel", "scene")
+# The name under which a requirement binds the tolerable sizes of a budget alone.
+BUDGET = "budget"
 
 
 class Requirement(Settings):
@@ -25,6 +27,9 @@ class Requirement(Settings):
     scene: str | None = Field(None, description="hold it for this scene only")
     retrieval: str | None = Field(
         None, description="hold it for this retrieval, and not for brightness"
+    )
+    faults: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)] | None = Field(
+        None, description="hold it under these sets of faults only, by label; or in the budget"
     )
     score: str = Field(description="any numeric column of scores.csv, or of retrievals.csv")
 
@@ -53,7 +58,10 @@ class Requirement(Settings):
             for words, limit in (("at least", self.at_least), ("at most", self.at_most))
             if limit is not None
         )
-        filters = ", ".join(f"{key} {name}" for key in FILTERS if (name := getattr(self, key)))
+        named = [f"{key} {name}" for key in FILTERS if (name := getattr(self, key))]
+        filters = ", ".join(
+            named + [f"faults {' or '.join(self.faults or ())}"] * bool(self.faults)
+        )
         return f"{self.score} {' and '.join(limits)} ({filters})".removesuffix(" ()")
 
     def applies_to(
@@ -63,11 +71,14 @@ class Requirement(Settings):
         channel: str | None = None,
         scene: str | None = None,
         retrieval: str | None = None,
+        faults: str | None = None,
     ) -> bool:
         """Whether its filters let these through. What is left out is not asked about.
 
         A channel's `retrieval` is empty.
         """
+        if faults and self.faults and faults.lower() not in map(str.lower, self.faults):
+            return False
         if retrieval is not None and band_key(retrieval) != band_key(self.retrieval or ""):
             return False
         names = [band], [target.label, target.band] if target else [None], [channel], [scene]
@@ -82,6 +93,8 @@ class Requirement(Settings):
         """In words; empty if there is none."""
         if np.isnan(value):
             return f"{self.score} not measured"
+        if self.at_most is not None and value == np.inf:
+            return f"{self.score}: at no distance is the error small enough"
         if self.at_most is not None and value > self.at_most:
             return f"{self.score} {value:.3g} > {self.at_most:g}"
         if self.at_least is not None and value < self.at_least:

@@ -17,6 +17,7 @@ from rgbeval.engine.beams.choice import STATED
 from rgbeval.geo.region import Region
 from rgbeval.instruments.description import match_band
 from rgbeval.scenario.keys import ScenarioKeys
+from rgbeval.scenario.requirements import BUDGET
 from rgbeval.scenario.simulation import Simulation, each, refuse_repeats
 from rgbeval.scenario.sweeps import Setting, settings_of
 from rgbeval.scenes.base import Scene
@@ -119,7 +120,13 @@ class Scenario:
             "channel": [channel for own in simulation.channels.values() for channel in own],
             "scene": [scene.name for scene in simulation.scenes],
         }
+        sets = [str(own.label) for own in simulation.faults] + [BUDGET] * bool(simulation.budget)
         for number, requirement in enumerate(self.keys.requirements, start=1):
+            for label in requirement.faults or ():
+                if label.lower() not in map(str.lower, sets):
+                    raise InputError(
+                        f"requirements[{number}]: {unknown_name('faults', label, sets)}"
+                    )
             if requirement.retrieval:
                 with blame(f"requirements[{number}]"):
                     own = {each.name: each for each, _ in simulation.retrievals}
@@ -185,6 +192,7 @@ class Scenario:
             resolved |= {"retrievals": self.keys.retrievals} if self.keys.retrievals else {}
             resolved["scenes"] = list(map(scene_keys, simulation.scenes))
             resolved["faults"] = [faults.model_dump(mode="json") for faults in simulation.faults]
+            resolved |= {"budget": simulation.budget.table} if simulation.budget else {}
         return dict(plain_keys(resolved))
 
     def _region_keys(self, region: Region) -> dict[str, Any]:

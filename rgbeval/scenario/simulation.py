@@ -22,8 +22,9 @@ from rgbeval.io.pattern_files import check_serves, read_patterns
 from rgbeval.io.truth_files import FileScene
 from rgbeval.retrievals import make_retrieval
 from rgbeval.retrievals.base import Channels, Retrieval
+from rgbeval.scenario.fault_sets import Budget, check_faults, fault_words, faults_of
 from rgbeval.scenario.keys import InstrumentKeys, ScenarioKeys, TargetKeys
-from rgbeval.scenario.sweeps import expand, words
+from rgbeval.scenario.sweeps import expand, flattened
 from rgbeval.scenario.targets import TargetName
 from rgbeval.scenario.variants import Variant, variants_of
 from rgbeval.scenes.base import Scene
@@ -52,6 +53,7 @@ class Simulation:
     targets: Sequence[Grid | str]
     retrievals: Sequence[tuple[Retrieval, Channels]] = ()
     variants: Sequence[Variant] = ()
+    budget: Budget | None = None
 
     @classmethod
     def of(cls, keys: ScenarioKeys, folder: Path | None) -> Self:
@@ -80,7 +82,10 @@ class Simulation:
             Region.parse,
             lambda region: region.place,
         )
-        faults = _swept("faults", keys.faults or [{}], Faults.parse, _faults_name)
+        tables = [dict(flattened(table)) for table in keys.faults or [{}]]
+        faults = _swept("faults", tables, faults_of, lambda own: fault_words(own) or "none")
+        with blame("budget"):
+            budget = None if keys.budget is None else Budget.of(keys.budget)
         bands = [*channels, *(target for target in targets if isinstance(target, str))]
         given, patterns = keys.instrument, _patterns(keys.instrument, instrument, bands, folder)
         simulators = [
@@ -89,7 +94,9 @@ class Simulation:
         ]
         retrievals = _retrievals(keys, folder, instrument, channels, scenes)
         variants = _variants(keys, instrument)
-        made = cls(simulators, faults, channels, looks, scenes, targets, retrievals, variants)
+        made = cls(
+            simulators, faults, channels, looks, scenes, targets, retrievals, variants, budget
+        )
         made._check()
         return made
 
@@ -130,11 +137,11 @@ class Simulation:
                     raise InputError(
                         f"scene {scene.name} has no channel {absent[0]} in band {band}"
                     )
-        for faults in self.faults:
-            for key in "gap_band", "shift_band":
-                with blame(f"faults: {key}"):
-                    if band := getattr(faults, key):
-                        match_band(band, self.first.instrument.bands, "")
+        given = [name for retrieval, _ in self.retrievals for name in retrieval.given]
+        for key, every in ("faults", self.faults), ("budget", self.budget and [self.budget.all]):
+            for faults in every or ():
+                with blame(key):
+                    check_faults(faults, self.first, given)
         for simulator in self.simulators:
             offset_km, distance_km = simulator.region.track_offset_km, simulator.track_distance_km
             if abs(distance_km - abs(offset_km)) > 1:
@@ -173,8 +180,9 @@ def _swept(
     ):
         for item, text in made:
             stem = item.label or name(item)
+            is_said = not item.label or set(text.split()) <= set(stem.split())
             stem = label = (
-                stem if isinstance(item, Faults) and not item.label else f"{stem} {text}".strip()
+                stem if isinstance(item, Faults) and is_said else f"{stem} {text}".strip()
             )
             number = 1
             while label in labelled:
@@ -214,10 +222,6 @@ def _retrievals(
     found = each("retrievals", keys.retrievals, made)
     refuse_repeats("retrievals", (retrieval.name for retrieval, _ in found))
     return found
-
-
-def _faults_name(faults: Faults) -> str:
-    return words(faults.model_dump(exclude_defaults=True)) or "none"
 
 
 def _channels(keys: InstrumentKeys, instrument: Instrument) -> dict[str, list[str]]:

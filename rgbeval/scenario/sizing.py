@@ -25,6 +25,7 @@ def estimate_bytes(scenario: Scenario, jobs_at_once: int = 1) -> dict[str, float
     simulation, settings = scenario.simulation, len(scenario.labels)
     assert simulation is not None
     scenes, realisations = len(simulation.scenes), scenario.keys.realisations
+    budget_runs = simulation.budget.most_runs(realisations) if simulation.budget else 0
     sample_bytes = result_bytes = case_bytes = 0.0
     for _, simulator in simulation.designs:
         # A run holds all its bands, so their samples and estimates add up.
@@ -32,7 +33,7 @@ def estimate_bytes(scenario: Scenario, jobs_at_once: int = 1) -> dict[str, float
         points = np.array([_points(simulator, target) for target in simulation.targets])
         for band, channels in simulation.channels.items():
             probes = len(probe_scenes(probes_of(simulator, band, simulation.scenes)))
-            channel_bytes = 4 * (scenes * (realisations + 1) + probes)
+            channel_bytes = 4 * max(scenes * (realisations + 1) + probes, scenes * budget_runs)
             side_km = simulator.region.size_km + 2 * margin_km(scenario, simulator, band)
             for own, count in _bands_read(scenario, simulator, band).items():
                 samples = _samples(simulator, own, side_km)

@@ -1,7 +1,7 @@
 """Lists in a scenario, as the combinations that they sweep."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -43,6 +43,15 @@ def expand(
         ({**keys, **chosen}, words({k: v for k, v in chosen.items() if k != "name"}))
         for chosen in choices
     ]
+
+
+def flattened(table: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
+    """The keys of nested tables, joined by dots, and their values."""
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{path}{key}.")
+        else:
+            yield f"{path}{key}", value
 
 
 def words(keys: Mapping[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """`[[variants]]`: the instrument, with some of its keys changed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import Settings, blame
 from rgbeval.instruments.description import Band, Instrument, Orbit, Scan, match_band
 from rgbeval.instruments.sampling import BandSampling
-from rgbeval.scenario.sweeps import expand, words
+from rgbeval.scenario.sweeps import expand, flattened, words
 
 NOMINAL = "as built"
 
@@ -39,7 +39,7 @@ class Variant:
 
 def variants_of(table: Mapping[str, Any], instrument: Instrument) -> list[Variant]:
     """One entry, swept."""
-    flat = dict(_flattened({key: own for key, own in table.items() if key != "label"}))
+    flat = dict(flattened({key: own for key, own in table.items() if key != "label"}))
     return [
         Variant(_label(table.get("label"), changes, swept), changes, _changed(instrument, changes))
         for changes, swept in expand(flat, {"footprint_km": 1, "channels": 1, "feeds": 2})
@@ -48,14 +48,6 @@ def variants_of(table: Mapping[str, Any], instrument: Instrument) -> list[Varian
 
 def _label(given: object, changes: Mapping[str, Any], swept: str) -> str:
     return f"{given} {swept}".strip() if given else words(changes) or NOMINAL
-
-
-def _flattened(table: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{path}{key}.")
-        else:
-            yield f"{path}{key}", value
 
 
 def _changed(instrument: Instrument, changes: Mapping[str, Any]) -> Instrument:

@@ -3,6 +3,10 @@
 GAP_SCORES = ("restored_share", "restored_rmse_k", "unrestored_rmse_k", "d_m", "d_r")
 STATED_ERROR_SCORES = ("uncertainty_k", "within_interval")
 EDGE_SCORES = ("edge_rmse_k", "quiet_rmse_k")
+COAST_SCORES = (
+    *("usable_distance_km", "usable_distance_low_km", "usable_distance_high_km"),
+    "offshore_rmse_k",
+)
 WIDTHS = ("resolution_km", "resolution_along_km", "resolution_across_km")
 NUMBERS = (
     *("rmse_k", "bias_k", "mae_k", "p95_error_k", "max_error_k", "correlation"),
@@ -15,6 +19,7 @@ NUMBERS = (
     *("feature_resolution_km", "ranked_rmse_k"),
     *STATED_ERROR_SCORES,
     *EDGE_SCORES,
+    *COAST_SCORES,
 )
 # A retrieval's scores, each with the name under which its case holds it. Its unit stands for K.
 RETRIEVAL_SCORES = {
@@ -24,5 +29,6 @@ RETRIEVAL_SCORES = {
         *("noise_free_rmse_k", "noise_k", "limit", "clean_distance_km", "limit_distance_km"),
         *("difference_k", "difference_low_k", "difference_high_k"),
         *("coverage", "points", "filled_rmse_k", "ranked_rmse_k", "runtime_s", "values_runtime_s"),
+        *COAST_SCORES,
     )
 }

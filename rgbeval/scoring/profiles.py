@@ -39,20 +39,6 @@ def clean_distance_km(offshore_km: Array, rms_k: Array, limit: float = CLEAN_K) 
     return float(np.interp(np.log(limit), levels, offshore_km[pair]))
 
 
-def limit_distance_km(coast_km: Array, errors: Array, width_km: float, limit: float) -> float:
-    """The same, from errors (runs, points) against distance inland, in bins this wide."""
-    at_sea = coast_km < 0
-    offshore_km, rms, _ = profile(-coast_km[at_sea], errors[:, at_sea], width_km)
-    return clean_distance_km(offshore_km, rms, limit)
-
-
-def coast_scores(
-    coast_km: Array, error_k: Array, width_km: float, limit: float = CLEAN_K
-) -> dict[str, float]:
-    """The clean distance, which is that of the errors without noise."""
-    return {"clean_distance_km": limit_distance_km(coast_km, error_k[None], width_km, limit)}
-
-
 def coast_curves(coast_km: Array, errors: Array, width_km: float) -> dict[str, Array]:
     """The `profile`, under the names of a case's fields."""
     curves = profile(coast_km, errors, width_km)

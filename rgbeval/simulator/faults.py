@@ -1,20 +1,29 @@
 """How the instrument differs from what its L1b says."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
+from rgbeval.core.errors import InputError
 from rgbeval.core.random import correlated_normal, keyed_normal, sample_keys, seed_from
-from rgbeval.core.settings import Settings
+from rgbeval.core.settings import Settings, blame
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import east_north_up, lon_lat, surface_point
+from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.description import Instrument, band_key
+from rgbeval.instruments.patterns import ReshapedPattern
 from rgbeval.instruments.swath import Swath
 
 _WAVES = 64
+# These change what the antenna sees, and so need a simulation of their own.
+_OF_BEAMS = (
+    *("pointing_scan_deg", "pointing_tilt_deg", "shift_km", "shift_band", "registration_km"),
+    *("beam_width", "far_lobe_share", "far_lobe_width"),
+)
 
 
 class Faults(Settings):
@@ -35,8 +44,27 @@ class Faults(Settings):
         coerce_numbers_to_str=True,
         description="the one band that is shifted, and so mis-registered; by default all are",
     )
+    registration_km: float = Field(
+        0.0,
+        ge=0,
+        le=100,
+        description="each band's footprints lie this far off, in a direction of that band's own",
+    )
     beam_width: float = Field(
         1.0, ge=0.5, le=2, description="the true beam's width over the stated one"
+    )
+    far_lobe_share: float = Field(
+        0.0, ge=0, le=0.5, description="the share of the power in a far lobe that is not stated"
+    )
+    far_lobe_width: float = Field(
+        4.0, ge=1.5, le=10, description="that lobe is a Gaussian so many times as wide as the beam"
+    )
+    bias_k: float = Field(0.0, ge=-50, le=50, description="H and V of every sample are this warm")
+    feed_bias_k: float = Field(
+        0.0,
+        ge=-50,
+        le=50,
+        description="H and V are this warm in feeds 0, 2, ... and as cold in 1, 3, ...",
     )
     noise_correlation: float = Field(
         0.0,
@@ -75,6 +103,19 @@ class Faults(Settings):
         le=500,
         description="keep those samples, with this much more noise and an NEDT that says so",
     )
+    other_mask: bool = Field(
+        False, description="the algorithms get OpenStreetMap's coast, while the true one is GSHHG's"
+    )
+    mask_shift_km: float = Field(
+        0.0, ge=-50, le=50, description="the algorithms' land mask lies this far north-east"
+    )
+    ancillary: dict[str, Annotated[float, Field(ge=0)]] = Field(
+        default_factory=dict,
+        description="by field: the standard deviation of its error, as retrievals are given it",
+    )
+    bands: dict[str, dict[str, Any]] = Field(
+        default_factory=dict, description="by band: keys that differ there, as bands.L.bias_k"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -82,7 +123,40 @@ class Faults(Settings):
             raise ValueError("gap_km, gap_band and gap_noise_k need gap_share")
         if self.shift_band and not self.shift_km:
             raise ValueError("shift_band needs shift_km")
+        for band, keys in self.bands.items():
+            with blame(f"bands.{band}"):
+                if strays := {str(key).lower() for key in keys} & {"label", "ancillary", "bands"}:
+                    raise InputError(f"{min(strays)} is for all bands")
+                self._with(keys)
         return self
+
+    def _with(self, keys: Mapping[str, Any]) -> Self:
+        changes = {str(key).strip().lower(): value for key, value in keys.items()}
+        return self.parse(dict(self) | {"bands": {}} | changes)
+
+    def of_band(self, band: str) -> Self:
+        """Those that one band has. The methods below are for such a set."""
+        own = (keys for name, keys in self.bands.items() if band_key(name) == band_key(band))
+        return self._with(next(own, {})) if self.bands else self
+
+    @property
+    def of_beams(self) -> "Faults":
+        """Those alone that change what the antenna sees."""
+        return Faults(**{key: getattr(self, key) for key in _OF_BEAMS})
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether the L1b shows any of them, by samples that are missing or noisy."""
+        every = self, *map(self.of_band, self.bands)
+        return any(own.lost_scans or own.gap_share for own in every)
+
+    def mask(self, true: LandMask) -> LandMask:
+        """That which the algorithms get."""
+        return replace(true, is_other=self.other_mask, shift_km=self.mask_shift_km)
+
+    def calibration_k(self, samples: Swath) -> Array:
+        """The error of H and of V in each sample."""
+        return self.bias_k + self.feed_bias_k * (1 - 2 * (np.asarray(samples.feed, np.int64) % 2))
 
     def pointed(self, instrument: Instrument) -> Instrument:
         """The instrument with every feed looking where it truly does."""
@@ -95,20 +169,30 @@ class Faults(Settings):
         }
         return instrument.model_copy(update={"bands": bands})
 
-    def shifted(self, samples: Swath) -> Swath:
+    def shifted(self, samples: Swath, seed: int = 0) -> Swath:
         """The samples where they truly lie."""
-        if not self.shift_km or band_key(self.shift_band or samples.band) != band_key(samples.band):
+        band = band_key(samples.band)
+        shift_km = self.shift_km * (band_key(self.shift_band or band) == band)
+        if not (shift_km or self.registration_km):
             return samples
-        east, _, _ = east_north_up(samples.lon, samples.lat)
-        lon, lat = lon_lat(surface_point(samples.lon, samples.lat) + self.shift_km * east)
+        bearing_rad = np.random.default_rng(seed_from(seed, "registration", band)).uniform(
+            0, 2 * np.pi
+        )
+        east, north, _ = east_north_up(samples.lon, samples.lat)
+        off = east * np.sin(bearing_rad) + north * np.cos(bearing_rad)
+        ground = surface_point(samples.lon, samples.lat)
+        lon, lat = lon_lat(ground + shift_km * east + self.registration_km * off)
         return replace(samples, lon=lon, lat=lat)
 
     def widened(self, samples: Swath) -> Swath:
         """The samples with the beam that they truly have."""
         assert samples.beam is not None
-        if self.beam_width == 1:
-            return samples
-        patterns = tuple(pattern.scaled(self.beam_width) for pattern in samples.beam.patterns)
+        patterns = samples.beam.patterns
+        if self.beam_width != 1:
+            patterns = tuple(pattern.scaled(self.beam_width) for pattern in patterns)
+        if self.far_lobe_share:
+            far = self.far_lobe_share, self.far_lobe_width
+            patterns = tuple(ReshapedPattern(pattern, 1.0, 1.0, *far) for pattern in patterns)
         return replace(samples, beam=replace(samples.beam, patterns=patterns))
 
     def noise_k(self, samples: Swath, nedt_k: Array, seed: int) -> Array:

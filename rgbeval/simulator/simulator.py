@@ -10,6 +10,7 @@ from rgbeval.core.arrays import unit
 from rgbeval.core.random import seed_from
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import arc_km, lon_lat
+from rgbeval.geo.landmask import LandMask
 from rgbeval.geo.region import Region
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.description import Instrument
@@ -145,10 +146,16 @@ class Simulator:
     ) -> Array:
         """(scenes, 4 Stokes, samples), for a list of samples: no noise, and NaN if lost."""
         mixtures = [self.sampled(scene, samples.band, step_km) for scene in scenes]
-        return self.mixed_k(samples, mixtures, step_km)
+        return self.recorded_k(samples, self.mixed_k(samples, mixtures, step_km), CHANNELS)
+
+    def recorded_k(self, samples: Swath, seen_k: Array, channels: Sequence[str]) -> Array:
+        """What the L1b holds of what the antenna saw, (..., channels, samples), but for noise."""
+        faults, is_linear = self.faults.of_band(samples.band), np.isin(channels, ("h", "v"))
+        error_k = np.outer(is_linear, faults.calibration_k(samples)).astype(seen_k.dtype)
+        return np.where(faults.is_lost(samples, self.seed), np.nan, seen_k + error_k)
 
     def mixed_k(self, samples: Swath, mixtures: Sequence[Mixture], step_km: float | None) -> Array:
-        """The same from mixtures, which hold all that was in the scenes' files."""
+        """What the antenna sees of mixtures, which hold all that was in the scenes' files."""
         true, flat = self._as_they_are(samples), Uniform()
         assert true.beam is not None
         slopes = [mixture.per_degree for mixture in mixtures if mixture.per_degree]
@@ -172,14 +179,15 @@ class Simulator:
             slope = mixture.per_degree
             return found_k + steeper_deg * mixed(slope) if slope else found_k
 
-        return np.where(self.faults.is_lost(samples, self.seed), np.nan, list(map(mixed, mixtures)))
+        return np.array(list(map(mixed, mixtures)))
 
     def _as_they_are(self, samples: Swath) -> Swath:
-        if self.faults.pointing_scan_deg or self.faults.pointing_tilt_deg:
+        faults = self.faults.of_band(samples.band)
+        if faults.pointing_scan_deg or faults.pointing_tilt_deg:
             assert (
                 samples.scan is not None and samples.sample is not None and samples.feed is not None
             )
-            sampling = BandSampling(self.faults.pointed(self.instrument), samples.band)
+            sampling = BandSampling(faults.pointed(self.instrument), samples.band)
             ground = np.empty((*samples.shape, 3))
             for own in self.passes:
                 at = own.is_own(samples)
@@ -187,16 +195,21 @@ class Simulator:
                 ground[at] = trace(sampling, own.overpass, *place)[1]
             lon, lat = lon_lat(ground)
             samples = replace(samples, lon=lon, lat=lat)
-        return self.faults.widened(self.faults.shifted(samples))
+        return faults.widened(faults.shifted(samples, self.seed))
 
     def noise_k(self, geometry: Swath, scene: Scene, channel: str, realisation: int) -> Array:
         """One realisation. It is the same whatever else a scenario holds, and in an L1b file."""
         seed = seed_from(self.seed, scene.name, geometry.band, channel, realisation)
-        return self.faults.noise_k(geometry, self.nedt_k(geometry), seed)
+        return self.faults.of_band(geometry.band).noise_k(geometry, self.nedt_k(geometry), seed)
 
     def nedt_k(self, geometry: Swath) -> Array:
         """The noise that the L1b states: of all samples, or of each."""
-        return self.faults.nedt_k(geometry, self.sampling(geometry.band).nedt_k, self.seed)
+        faults = self.faults.of_band(geometry.band)
+        return faults.nedt_k(geometry, self.sampling(geometry.band).nedt_k, self.seed)
+
+    def land_mask(self, scene: Scene, band: str) -> LandMask:
+        """That which the algorithms get."""
+        return self.faults.of_band(band).mask(scene.land_mask(self.region.centre))
 
     def observe(
         self, geometry: Swath, scene: Scene, wanted: Array, step_km: float | None = None
@@ -210,8 +223,6 @@ class Simulator:
             noisy_k = clean_k[CHANNELS.index(channel)] + self.noise_k(samples, scene, channel, 0)
             values[f"bt_{channel}"] = np.full(geometry.shape, np.nan, np.float32)
             values[f"bt_{channel}"].flat[index] = noisy_k
-        nedt, mask = (
-            dict.fromkeys(values, self.nedt_k(geometry)),
-            scene.land_mask(self.region.centre),
-        )
+        nedt = dict.fromkeys(values, self.nedt_k(geometry))
+        mask = self.land_mask(scene, geometry.band)
         return replace(geometry, values=values, nedt=nedt, land_mask=mask)

@@ -1,14 +1,15 @@
 """What algorithms are tried on, whether it was simulated or measured."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
 
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm
-from rgbeval.jobs.executor import Failure, Job
+from rgbeval.jobs.executor import Executor, Failure, Job
 from rgbeval.results.cases import Case
+from rgbeval.scoring.coast import Coast
 from rgbeval.study.estimates import Diagnostic, Estimates, estimate
 from rgbeval.study.observations import Observations
 from rgbeval.study.points import ScoredPoints
@@ -22,13 +23,15 @@ class Reference:
     """What one band's estimates are scored against. No algorithm is given any of it.
 
     `truth_k` has a run without noise for each scene. Each point has a block, from 0, and a
-    position across the scan. `add_response` gives a case what its scene shows of the resolution.
+    position across the scan. `add_response` gives a case what its scene shows of the resolution,
+    and `coast` gives a scene's coast, if it has one.
     """
 
     truth_k: RunValues
     blocks: Array
     scan_position: Array
     add_response: Callable[[Case, Estimates], None]
+    coast: Callable[[str], Coast | None] = lambda _: None
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,22 @@ class Experiment:
                     made.scores.setdefault(scene, {})["extra_information"] = known
             found[band].append(made)
         return {band: [*own, *self.products.get(band, ())] for band, own in found.items()}
+
+
+def regridded(
+    experiments: Iterable[Experiment],
+    algorithms: Sequence[Algorithm],
+    executor: Executor,
+    *,
+    sharing: bool = False,
+) -> Iterator[tuple[Experiment, dict[str, list[Estimates]]]]:
+    """Each experiment with the estimates of all its bands. `sharing` is as in `estimate`."""
+    batches = (
+        (each, f"Regridding to {each.where.name.label}", each.jobs(algorithms, sharing=sharing))
+        for each in experiments
+    )
+    for experiment, results in executor.batches(batches):
+        yield experiment, experiment.estimates(algorithms, results)
 
 
 def _extra_information(algorithm: Algorithm, given: Observations) -> str:

@@ -1,14 +1,13 @@
 """Running a scenario: each of its experiments is observed, regridded and scored."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
-from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.jobs.cache import Cache
 from rgbeval.jobs.choice import ExecutorChoice
 from rgbeval.jobs.executor import Executor
@@ -20,8 +19,9 @@ from rgbeval.scenario.probes import DIRECTIONS
 from rgbeval.scenario.replicates import is_first
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.sizing import check_fits
-from rgbeval.study.estimates import Estimates, estimate
-from rgbeval.study.experiment import Experiment
+from rgbeval.study.budget import budget_rows
+from rgbeval.study.estimates import estimate
+from rgbeval.study.experiment import Experiment, regridded
 from rgbeval.study.measured import measured_experiment
 from rgbeval.study.programs import announce_calls
 from rgbeval.study.scores import score
@@ -67,8 +67,8 @@ def run_on(
     retrieved: list[Case] = []
     resolved: dict[tuple[str, ...], Mapping[str, Any]] = {}
     with blame(scenario.path or "scenario"):
-        experiments, description = _experiments(scenario, executor, directions)
-        experiments = map(shortened, experiments) if shortened else experiments
+        whole, description = _experiments(scenario, executor, directions)
+        experiments = map(shortened, whole) if shortened else whole
         for experiment, estimates in regridded(experiments, scenario.algorithms, executor):
             first = len(cases)
             for case in score(experiment, estimates):
@@ -82,6 +82,11 @@ def run_on(
                 c for own in experiment.retrievals for c in own(experiment, estimates, {})
             )
         _check_retrieved(scenario, retrieved)
+        budget = (
+            list(budget_rows(scenario, whole, executor))
+            if isinstance(whole, SimulatedExperiments)
+            else []
+        )
     cases, retrieved = _completed(cases, scenario), _completed(retrieved, scenario)
     description["trials"] = {
         "all": executor.asked[estimate] - asked,
@@ -92,7 +97,7 @@ def run_on(
         for place in dict.fromkeys(map(_place, cases))
         if resolved[place]
     ]
-    return Results(run_record(scenario, description, noted), cases, retrieved)
+    return Results(run_record(scenario, description, noted), cases, retrieved, budget)
 
 
 def _add_state(experiment: Experiment, cases: Sequence[Case]) -> None:
@@ -119,22 +124,6 @@ def _experiments(
         experiment, description = measured_experiment(scenario)
         return [experiment], description
     return SimulatedExperiments(scenario, executor, directions), describe_simulation(scenario)
-
-
-def regridded(
-    experiments: Iterable[Experiment],
-    algorithms: Sequence[Algorithm],
-    executor: Executor,
-    *,
-    sharing: bool = False,
-) -> Iterator[tuple[Experiment, dict[str, list[Estimates]]]]:
-    """Each experiment with the estimates of all its bands. `sharing` is as in `estimate`."""
-    batches = (
-        (each, f"Regridding to {each.where.name.label}", each.jobs(algorithms, sharing=sharing))
-        for each in experiments
-    )
-    for experiment, results in executor.batches(batches):
-        yield experiment, experiment.estimates(algorithms, results)
 
 
 def _place(case: Case) -> tuple[str, ...]:

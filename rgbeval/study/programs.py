@@ -11,6 +11,7 @@ from rgbeval.jobs.worker import is_on_worker
 from rgbeval.programs.calls import Caller
 from rgbeval.programs.program import Program
 from rgbeval.results.columns import CONTENDED
+from rgbeval.scenario.fault_sets import MOST_FURTHER_SIZES
 from rgbeval.scenario.probes import probe_scenes, probes_of
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.study.observations import Observations
@@ -52,7 +53,12 @@ def call_count(scenario: Scenario) -> int:
     probes = (probes_of(simulation.first, band, scenes) for band in simulation.channels)
     each = len(scenes) * (keys.realisations + 1) + bool(keys.retrievals)
     runs = sum(each + len(probe_scenes(own)) for own in probes)
-    conditions = simulation.designs, simulation.faults, simulation.looks, simulation.targets
+    runs *= len(simulation.faults)
+    if simulation.budget is not None:
+        each = len(scenes) * simulation.budget.most_runs(keys.realisations)
+        groups = 1 + (1 + MOST_FURTHER_SIZES) * len(simulation.budget.terms)
+        runs += len(simulation.channels) * (each + groups * bool(keys.retrievals))
+    conditions = simulation.designs, simulation.looks, simulation.targets
     return runs * keys.replicates * int(np.prod(list(map(len, conditions))))
 
 

@@ -4,6 +4,7 @@ These use every point that the algorithm filled and not the common mask, so that
 coast does not take the others' edges with it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +16,9 @@ from rgbeval.scenario.probes import Probes
 from rgbeval.scenes.analytic import Profile, Ripples, Sine, Step
 from rgbeval.scenes.base import Scene
 from rgbeval.scenes.surfaces import CHANNELS
+from rgbeval.scoring.coast import Coast
 from rgbeval.scoring.features import feature_resolution_km
-from rgbeval.scoring.profiles import coast_curves, coast_scores
+from rgbeval.scoring.profiles import coast_curves
 from rgbeval.scoring.resolution import (
     EdgeResponse,
     UnmeasurableError,
@@ -35,11 +37,15 @@ _KEPT_EVERY = 6
 
 
 def add_response(
-    truth: SceneTruth, probes: Probes, clean_k: float, case: Case, estimates: Estimates
+    truth: SceneTruth,
+    probes: Probes,
+    coast: Callable[[str], Coast | None],
+    case: Case,
+    estimates: Estimates,
 ) -> None:
     """Give a case whatever scores and curves its scene can show."""
     scene = next(scene for scene in truth.scenes if scene.name == case.labels["scene"])
-    _Response(case, estimates.values_k, scene, truth).add(probes, clean_k)
+    _Response(case, estimates.values_k, scene, truth).add(probes, coast(scene.name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +55,16 @@ class _Response:
     scene: Scene
     truth: SceneTruth
 
-    def add(self, probes: Probes, clean_k: float) -> None:
+    def add(self, probes: Probes, coast: Coast | None) -> None:
         scene, scores = self.scene, self.case.scores
-        self._add_coast(clean_k)
+        if coast is not None:
+            self._add_coast(coast)
         scores["resolution_note"] = "needs a step scene"
         if not self._has_noise_free_run:
             scores["resolution_note"] = "needs runs without noise"
         elif isinstance(scene, Step | Sine) and abs(self._levels_k[1]) < _LEAST_CONTRAST_K:
             scores["resolution_note"] = "the scene has too little contrast"
-        elif isinstance(scene, Step):
+        elif isinstance(scene, Step) and scene.name in probes:
             self._add_edges(probes)
         elif isinstance(scene, Sine):
             self._add_transfer(scene)
@@ -121,13 +128,9 @@ class _Response:
             cycles_per_km, gain = transfer_curve(phase_rad, sine.cycles_per_km(distance_km), share)
             self.case.fields |= {"wavelength_km": 1 / cycles_per_km, "transfer": gain}
 
-    def _add_coast(self, clean_k: float) -> None:
-        fields, band = self.case.fields, self.case.labels["band"]
-        if (coast_km := self.truth.coast_km(self.scene, band)) is None:
-            return
-        width_km = self.truth.bin_km(band)
+    def _add_coast(self, coast: Coast) -> None:
+        fields = self.case.fields
         noisy_k = self.values_k.realisations(self.scene.name, self.case.labels["channel"])
-        fields |= coast_curves(coast_km, noisy_k - fields["truth_k"], width_km)
-        if self._has_noise_free_run:
-            error_k = fields["noise_free_k"] - fields["truth_k"]
-            self.case.scores |= coast_scores(coast_km, error_k, width_km, clean_k)
+        errors_k, blur_k = (own - fields["truth_k"] for own in (noisy_k, fields["noise_free_k"]))
+        fields |= coast_curves(-coast.away_km, errors_k, coast.bin_km)
+        self.case.scores |= coast.scores(errors_k, blur_k, is_retrieval=False)

@@ -1,21 +1,26 @@
 """Retrievals applied to every setting's estimates, and scored against the state."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from rgbeval.core.errors import InputError
+from rgbeval.core.random import seed_from
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
+from rgbeval.earth.noise import random_field
 from rgbeval.earth.scene import Earth
+from rgbeval.geo.ellipsoid import surface_point
+from rgbeval.physics.state import QUANTITIES, State
 from rgbeval.results.cases import Case
 from rgbeval.retrievals.base import Channels, Inputs, Retrieval
 from rgbeval.scenario.probes import IncidenceProbe
+from rgbeval.scoring.coast import Coast
 from rgbeval.scoring.errors import root_mean_square
-from rgbeval.scoring.profiles import coast_curves, coast_scores, limit_distance_km
+from rgbeval.scoring.profiles import coast_curves
 from rgbeval.study.estimates import Estimates
 from rgbeval.study.experiment import ByBand, Experiment, Reference
 from rgbeval.study.runs import Run, RunValues
@@ -24,15 +29,21 @@ from rgbeval.study.truth import SceneTruth
 
 # A cell with less than this of a retrieval's surfaces is not scored. No product is made there.
 _PURE = 0.999
+# The longest and shortest features, and the slope, of an ancillary field's error. They are assumed.
+_ERROR_SPECTRUM = 200.0, 50.0, -2.0
 
 
 @dataclass(frozen=True, eq=False)
 class RetrievalTruth:
-    """One retrieval on one target, from these `channels`."""
+    """One retrieval on one target, from these `channels`.
+
+    `ancillary` holds the standard deviations of the errors in the fields that it is given.
+    """
 
     retrieval: Retrieval
     channels: Channels
     truth: SceneTruth
+    ancillary: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def _wanted(self) -> dict[str, Array]:
@@ -50,18 +61,41 @@ class RetrievalTruth:
         """They are scored as if the retrieval were a channel of the bands that it reads."""
         if not self._wanted:
             return
-        name, bands = self.retrieval.name, "+".join(self.channels)
-        states = [[self._true_values(scene)] for scene in self._wanted]
-        truth = RunValues([Run(scene) for scene in self._wanted], [name], np.array(states))
-        # The blocks of the widest footprint are the fewest.
-        widest = min((of_bands.references[b] for b in self.channels), key=lambda r: r.blocks.max())
-        reference = Reference(truth, widest.blocks, widest.scan_position, self._add_response)
-        experiment = replace(of_bands, references={bands: reference})
-        for case in score(experiment, {bands: self._of_each(estimates)}, self._of_each(rivals)):
+        own = {self.bands: self.of_each(estimates)}
+        for case in score(self.as_channel(of_bands), own, self.of_each(rivals)):
             case.scores |= {"unit": self.retrieval.unit, "limit": self.retrieval.stated_limit}
             yield case
 
-    def _of_each(self, estimates: ByBand) -> list[Estimates]:
+    @property
+    def bands(self) -> str:
+        """What its cases have in the place of a band."""
+        return "+".join(self.channels)
+
+    def as_channel(self, of_bands: Experiment) -> Experiment:
+        """With the state as its truth."""
+        name = self.retrieval.name
+        states = [[self._true_values(scene)] for scene in self._wanted]
+        truth = RunValues([Run(scene) for scene in self._wanted], [name], np.array(states))
+        # The blocks of the widest footprint are the fewest.
+        own = [of_bands.references[band] for band in self.channels]
+        widest, coast = min(own, key=lambda each: each.blocks.max()), partial(self._coast, own)
+        add_response = partial(self._add_response, coast)
+        reference = Reference(truth, widest.blocks, widest.scan_position, add_response, coast)
+        return replace(of_bands, references={self.bands: reference})
+
+    def _coast(self, references: Sequence[Reference], scene: str) -> Coast | None:
+        """The widest band's, into the retrieval's own surface, which for most is the open sea."""
+        if not (coasts := [own for each in references if (own := each.coast(scene))]):
+            return None
+        coast = max(coasts, key=lambda own: own.bin_km)
+        away_km = np.where(self._wanted[scene], self._side * coast.away_km, np.nan)
+        return replace(coast, away_km=away_km, limit=self.retrieval.stated_limit)
+
+    @property
+    def _side(self) -> int:
+        return 1 if "sea" in self.retrieval.surfaces else -1
+
+    def of_each(self, estimates: ByBand) -> list[Estimates]:
         """Of the settings and products that have all its bands."""
         labelled = {b: {own.label: own for own in estimates.get(b, ())} for b in self.channels}
         return [
@@ -92,7 +126,9 @@ class RetrievalTruth:
             tables = {band: each.values_k.select(runs=own) for band, each in by_band.items()}
             angles_deg = {b: self._incidence_deg(b, each) for b, each in by_band.items()}
             try:
-                values += list(self._retrieved(scene, tables, angles_deg)[:, None])
+                values += list(
+                    self._retrieved(scene, tables, angles_deg, self._given(scene))[:, None]
+                )
             except InputError as error:
                 return replace(made, fault=str(error))
             runs += own
@@ -110,17 +146,31 @@ class RetrievalTruth:
         if estimates.resolved.get("normalise_incidence"):
             return np.asarray(estimates.resolved["incidence_deg"])
         mean_deg = np.asarray(self.truth.simulator.incidence_deg(band))
-        probe = Run(IncidenceProbe().name), self.channels[band][0]
+        probe = Run(IncidenceProbe.name), self.channels[band][0]
         if not estimates.values_k.has(*probe):
             return mean_deg
         return mean_deg + np.nan_to_num(IncidenceProbe.steeper_deg(estimates.values_k.of(*probe)))
 
+    def _given(self, scene: str) -> State:
+        """The state with its errors, which are the same in all of a scene's runs."""
+        state, points = dict(self.truth.state(self._earth(scene))), self.truth.where.points
+        for name in (name for name in state if self.ancillary.get(name.lower())):
+            seed = seed_from(self.truth.simulator.seed, scene, "error of", name)
+            normal = random_field(surface_point(points.lon, points.lat), seed, *_ERROR_SPECTRUM)
+            state[name] = state[name] + self.ancillary[name.lower()] * normal
+            if quantity := QUANTITIES.get(name):
+                state[name] = np.clip(state[name], quantity.lowest, quantity.highest)
+        return state
+
     def _retrieved(
-        self, scene: str, tables: Mapping[str, RunValues], angles_deg: Mapping[str, Array]
+        self,
+        scene: str,
+        tables: Mapping[str, RunValues],
+        angles_deg: Mapping[str, Array],
+        state: State,
     ) -> Array:
         """(run, point), in the unit of the scores. It is NaN wherever a channel is."""
-        is_wanted, state = self._wanted[scene], self.truth.state(self._earth(scene))
-        bands = self.truth.simulator.instrument.bands
+        is_wanted, bands = self._wanted[scene], self.truth.simulator.instrument.bands
         brightness_k = {
             (band, channel): tables[band].select(channels=[channel]).values[:, 0, is_wanted]
             for band, channels in self.channels.items()
@@ -143,7 +193,7 @@ class RetrievalTruth:
         return {}
 
     def _floor(self, scene: str) -> Array:
-        """The retrieval from the true brightness."""
+        """The retrieval from the true brightness and state."""
         if scene not in self._floors:
             earth, simulator = self._earth(scene), self.truth.simulator
             tables = {
@@ -153,29 +203,29 @@ class RetrievalTruth:
                 band: np.asarray(earth.truth_incidence_deg(simulator.view(earth, band)))
                 for band in self.channels
             }
-            [self._floors[scene]] = self._retrieved(scene, tables, angles_deg)
+            [self._floors[scene]] = self._retrieved(
+                scene, tables, angles_deg, self.truth.state(earth)
+            )
         return self._floors[scene]
 
-    def _add_response(self, case: Case, estimates: Estimates) -> None:
-        scene, fields, limit = case.labels["scene"], case.fields, self.retrieval.stated_limit
+    def _add_response(
+        self, coast_of: Callable[[str], Coast | None], case: Case, estimates: Estimates
+    ) -> None:
+        scene, fields = case.labels["scene"], case.fields
         fields["floor_k"] = floor = self._floor(scene)
         case.scores["floor_rmse_k"] = root_mean_square(
             (floor - fields["truth_k"])[fields["is_scored"]]
         )
-        if (coast_km := self.truth.coast_km(self._earth(scene), next(iter(self.channels)))) is None:
+        if (coast := coast_of(scene)) is None:
             return
-        is_wanted = self._wanted[scene]
-        width_km = max(map(self.truth.bin_km, self.channels))
-        noisy = estimates.values_k.realisations(scene, self.retrieval.name)
-        errors, blur = (
-            (own - fields["truth_k"])[..., is_wanted] for own in (noisy, fields["noise_free_k"])
+        is_wanted, noisy = (
+            self._wanted[scene],
+            estimates.values_k.realisations(scene, self.retrieval.name),
         )
-        fields |= coast_curves(coast_km[is_wanted], errors, width_km)
-        # Into the retrieval's own surface, which for most is the open sea.
-        away_km = coast_km[is_wanted] * (1 if "sea" in self.retrieval.surfaces else -1)
-        if np.isfinite(limit):
-            case.scores |= coast_scores(away_km, blur, width_km, limit)
-            case.scores["limit_distance_km"] = limit_distance_km(away_km, errors, width_km, limit)
+        errors, blur = (own - fields["truth_k"] for own in (noisy, fields["noise_free_k"]))
+        inland_km = -self._side * coast.away_km[is_wanted]
+        fields |= coast_curves(inland_km, errors[:, is_wanted], coast.bin_km)
+        case.scores |= coast.scores(errors, blur, is_retrieval=True)
 
 
 def _summed(costs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A scenario's simulation, as experiments."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -11,13 +11,13 @@ from rgbeval.core.types import Array
 from rgbeval.earth.scene import Earth
 from rgbeval.geo.ellipsoid import geodetic
 from rgbeval.geo.plane import LocalPlane
-from rgbeval.jobs.executor import Executor, Job, needed
+from rgbeval.jobs.executor import Executor, needed
 from rgbeval.physics.state import QUANTITIES
 from rgbeval.scenario.probes import DIRECTIONS, probes_of
 from rgbeval.scenario.replicates import Replicate, is_first, replicates_of
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scoring.intervals import square_blocks
-from rgbeval.study.band_pass import BandPass
+from rgbeval.study.band_pass import BandPass, Trial
 from rgbeval.study.diagnostics import add_costs, add_effective_footprint
 from rgbeval.study.experiment import Experiment, Reference
 from rgbeval.study.holdout import withheld
@@ -30,6 +30,8 @@ from rgbeval.study.truth import SceneTruth
 
 # By look: the truth on each target.
 ByLook = dict[str, list[SceneTruth]]
+# A replicate's labels, each band's pass, and its truths.
+_Flight = tuple[Mapping[str, str], dict[str, BandPass], ByLook]
 
 
 class SimulatedExperiments:
@@ -56,14 +58,48 @@ class SimulatedExperiments:
         self._products = read_products(scenario, [truth.where for truth in first])
 
     def __iter__(self) -> Iterator[Experiment]:
-        for (labels, passes, by_look), results in self._executor.batches(self._batches()):
-            observed = {
-                band: self._observed(own, needed(result))
-                for (band, own), result in zip(passes.items(), results, strict=True)
-            }
+        realisations = (*range(self._scenario.keys.realisations), None)
+        flights = (
+            self._flight(number, [Trial("", faults, realisations)], is_plain=False)
+            for number, faults in product(range(self.pass_count), self._simulation.faults)
+        )
+        for passes, seen, labels, truths in self._seen(flights):
+            yield from self._experiments(passes, seen, labels, truths)
+
+    @property
+    def pass_count(self) -> int:
+        """That of the regions, variants and replicates."""
+        return len(self._replicates)
+
+    def of_trials(
+        self, number: int, trials: Sequence[Trial]
+    ) -> Iterator[tuple[Experiment, SceneTruth]]:
+        """For one pass, without probes: those of each look and target, and their truths."""
+        flight = self._flight(number, trials, is_plain=True)
+        for passes, seen, labels, truths in self._seen([flight]):
+            for truth in truths:
+                references = {band: self._reference(truth, own) for band, own in passes.items()}
+                yield Experiment(_conditions(labels, passes), truth.where, seen, references), truth
+
+    def _seen(
+        self, flights: Iterable[_Flight]
+    ) -> Iterator[
+        tuple[dict[str, BandPass], dict[str, Observations], dict[str, str], list[SceneTruth]]
+    ]:
+        batches = (
+            (
+                own,
+                f"Simulating {', '.join(own[1])}",
+                [j for each in own[1].values() for j in each.jobs],
+            )
+            for own in flights
+        )
+        for (labels, passes, by_look), results in self._executor.batches(batches):
+            found = map(needed, results)
+            observed = {band: self._observed(own, found) for band, own in passes.items()}
             for look, truths in by_look.items():
                 seen = {band: _in_look(own, look) for band, own in observed.items()}
-                yield from self._experiments(passes, seen, {**labels, "look": look}, truths)
+                yield passes, seen, {**labels, "look": look}, truths
 
     def _truths_in(self, replicate: Replicate) -> ByLook:
         """A grid's cells and their truth are the same in all looks."""
@@ -78,28 +114,22 @@ class SimulatedExperiments:
             by_look[look].append(made[key])
         return by_look
 
-    def _batches(
-        self,
-    ) -> Iterator[tuple[tuple[Mapping[str, str], dict[str, BandPass], ByLook], str, list[Job]]]:
-        simulation = self._simulation
-        replicates = zip(self._replicates, self._truths, strict=True)
-        for ((labels, replicate), by_look), faults in product(replicates, simulation.faults):
-            reach_km = max(truth.where.target.reach_km for truth in by_look[simulation.looks[0]])
-            perfect, scenes = replicate.simulator, replicate.scenes
-            simulator, passes = replace(perfect, faults=faults), {}
-            for band in simulation.channels:
-                probes = probes_of(perfect, band, scenes, self._directions)
-                passes[band] = BandPass.of(
-                    self._scenario, simulator, scenes, self._executor, probes, reach_km, band
-                )
-            label = f"Simulating {', '.join(passes)}"
-            yield (labels, passes, by_look), label, [own.job for own in passes.values()]
+    def _flight(self, number: int, trials: Sequence[Trial], *, is_plain: bool) -> _Flight:
+        """A plain one has no probes of the resolution."""
+        (labels, replicate), by_look = self._replicates[number], self._truths[number]
+        reach_km = max(truth.where.target.reach_km for truth in by_look[self._simulation.looks[0]])
+        perfect, scenes, passes = replicate.simulator, replicate.scenes, {}
+        simulator = replace(perfect, faults=trials[0].faults)
+        for band in self._simulation.channels:
+            probes = {} if is_plain else probes_of(perfect, band, scenes, self._directions)
+            passes[band] = BandPass.of(
+                self._scenario, simulator, scenes, self._executor, probes, reach_km, band, trials
+            )
+        return labels, passes, by_look
 
-    def _observed(self, flown: BandPass, noise_free_k: Array) -> Observations:
+    def _observed(self, flown: BandPass, seen_k: Iterator[Array]) -> Observations:
         scored = self._simulation.channels[flown.geometry.band]
-        observations = replace(
-            flown.observations(noise_free_k), scored=scored, simulator=flown.simulator
-        )
+        observations = replace(flown.observations(seen_k), scored=scored, simulator=flown.simulator)
         return with_needs(observations, self._scenario.algorithms, flown, self._scenario.folder)
 
     def _experiments(
@@ -109,9 +139,8 @@ class SimulatedExperiments:
         labels: Mapping[str, str],
         truths: Sequence[SceneTruth],
     ) -> Iterator[Experiment]:
-        simulator = next(iter(passes.values())).simulator
-        region, faults = simulator.region, simulator.faults
-        conditions = {**labels, "region": str(region.label), "faults": str(faults.label)}
+        simulator, conditions = next(iter(passes.values())).simulator, _conditions(labels, passes)
+        region, ancillary = simulator.region, simulator.faults.ancillary
         if (keys := self._scenario.keys.holdout) is not None:
             for observations in seen.values():
                 yield withheld(
@@ -123,7 +152,9 @@ class SimulatedExperiments:
             products = self._products.pop(truth.where.name, {})
             # They take several more regriddings, and hardly differ between replicates.
             diagnostics = (add_costs, add_effective_footprint) if is_first(conditions) else ()
-            retrievals = [RetrievalTruth(*own, truth).cases for own in self._simulation.retrievals]
+            retrievals = [
+                RetrievalTruth(*own, truth, ancillary).cases for own in self._simulation.retrievals
+            ]
             yield Experiment(
                 conditions,
                 truth.where,
@@ -138,12 +169,20 @@ class SimulatedExperiments:
     def _reference(self, truth: SceneTruth, flown: BandPass) -> Reference:
         band, where = flown.geometry.band, truth.where
         widest_km = max(*truth.simulator.beam(band).footprint_km, where.target.size_km)
+        blocks = square_blocks(where.x_km, where.y_km, truth.simulator.region.size_km, widest_km)
+        coast = partial(truth.coast, self._scenario.keys, band, blocks)
         return Reference(
             truth.of(band, self._simulation.channels[band]),
-            square_blocks(where.x_km, where.y_km, truth.simulator.region.size_km, widest_km),
+            blocks,
             _from_track_km(truth),
-            partial(add_response, truth, flown.probes, self._scenario.keys.clean_k),
+            partial(add_response, truth, flown.probes, coast),
+            coast,
         )
+
+
+def _conditions(labels: Mapping[str, str], passes: Mapping[str, BandPass]) -> dict[str, str]:
+    simulator = next(iter(passes.values())).simulator
+    return {**labels, "region": str(simulator.region.label), "faults": str(simulator.faults.label)}
 
 
 def _state_fields(truth: SceneTruth, name: str) -> dict[str, Array]:

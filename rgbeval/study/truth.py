@@ -18,9 +18,11 @@ from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.jobs.executor import Executor, needed
 from rgbeval.physics.state import State
+from rgbeval.scenario.keys import ScenarioKeys
 from rgbeval.scenes.averaging import area_means
 from rgbeval.scenes.base import Layer, Scene, TwoSurfaces, distinct_layers
 from rgbeval.scenes.surfaces import CHANNELS
+from rgbeval.scoring.coast import Coast
 from rgbeval.scoring.profiles import signed_distance_km
 from rgbeval.simulator.integration import default_step_km
 from rgbeval.simulator.simulator import Simulator
@@ -97,6 +99,16 @@ class SceneTruth:
             layer = self.simulator.mixture(scene, band).edges
             self._coasts[scene.name] = None if layer is None else self._from_edges_km(layer)
         return self._coasts[scene.name]
+
+    def coast(self, keys: ScenarioKeys, band: str, blocks: Array, scene_name: str) -> Coast | None:
+        """That of the scene of this name, as the band's brightness is judged: over the water."""
+        scene = next(scene for scene in self.scenes if scene.name == scene_name)
+        if (coast_km := self.coast_km(scene, band)) is None:
+            return None
+        widths_km = self.bin_km(band), max(self.simulator.beam(band).footprint_km)
+        return Coast(
+            -coast_km, blocks, *widths_km, keys.clean_k, keys.coast_margin, keys.offshore_km
+        )
 
     def _from_edges_km(self, layer: Layer) -> Array | None:
         # Half as wide again, because the nearest coast may lie outside the region.

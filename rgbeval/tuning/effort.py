@@ -25,7 +25,7 @@ def shortened(
     """
     plain = {name for name, own in scenario.categories.items() if own not in classes}
     if all(algorithm.normalises for algorithm in scenario.algorithms):
-        plain.add(IncidenceProbe().name)  # A retrieval then knows the angle without it.
+        plain.add(IncidenceProbe.name)  # A retrieval then knows the angle without it.
 
     def observed(own: Observations) -> Observations:
         runs = [r for r in own.measured.runs if r.realisation is not None or r.scene not in plain]

@@ -96,6 +96,8 @@ def _split(origin: _Origin, given: dict[str, Any], keys: TuneKeys, label: object
     if not entries:
         given.pop("algorithms", None)
     whole = Scenario.of(*origin, given)
+    if whole.keys.budget is not None:
+        raise InputError("[budget] is for `rgbeval run`: tune first, and budget the best settings")
     if whole.simulation is None or whole.keys.holdout or whole.keys.products:
         raise InputError(
             "tuning needs a truth and algorithms to run: leave out holdout and products"

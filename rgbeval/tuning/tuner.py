@@ -24,8 +24,8 @@ from rgbeval.scenes.base import PATTERN
 from rgbeval.scoring.intervals import Ratio
 from rgbeval.study.diagnostics import add_runtime
 from rgbeval.study.estimates import PROJECTIONS, Diagnostic
-from rgbeval.study.experiment import ByBand, Experiment
-from rgbeval.study.pipeline import regridded, run_on
+from rgbeval.study.experiment import ByBand, Experiment, regridded
+from rgbeval.study.pipeline import run_on
 from rgbeval.study.scores import score
 from rgbeval.study.simulated import SimulatedExperiments
 from rgbeval.tuning.effort import COAST, shortened

@@ -1,4 +1,4 @@
-"""A table of a tuning, as text that the terminal, the summary and the report all show."""
+"""A table, as text that the terminal, the summary and the report all show."""
 
 import re
 from collections.abc import Sequence
@@ -6,10 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rgbeval.report.scorecard import MISSING, number
+from rgbeval.report.scorecard import MISSING, NEVER, number
 from rgbeval.scoring.intervals import Ratio
-
-NEVER = "never"
 
 
 @dataclass(frozen=True)
