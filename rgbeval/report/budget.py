@@ -1,6 +1,6 @@
 """An error budget as tables and figures: each term's error, and each fault's tolerable size."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from rgbeval.results.cases import Case, Results
 from rgbeval.results.columns import FAILS_ANYWAY, NO_EFFECT
 from rgbeval.results.verdict import title_of
 from rgbeval.scenario.fault_sets import perfect_size
+from rgbeval.scenario.requirements import BUDGET, Requirement
 from rgbeval.scoring.coast import OFFSHORE_KM
 
 _SUBJECT = ["retrieval", "band", "channel", "target", "scene", "look", "region", "variant"]
@@ -28,7 +29,8 @@ _LEAST_SHOWN = 1e-3
 class BudgetPart:
     """Of one channel or retrieval on one scene: a table of the terms for each setting.
 
-    Over replicates, errors are root mean squares, and a tolerable size is the least.
+    Over replicates, errors are root mean squares, and a tolerable size is the least. `limits` are
+    the requirements on the errors, by column.
     """
 
     title: str
@@ -36,6 +38,7 @@ class BudgetPart:
     offshore_km: float
     by_setting: dict[str, pd.DataFrame]
     cases: dict[str, Case]
+    limits: dict[str, float]
 
     @property
     def has_tolerances(self) -> bool:
@@ -94,8 +97,8 @@ class BudgetPart:
             values = values if name == "times" else values.clip(lower=least)
             style = palette.points(self.cases[setting], label=setting)
             axes.plot(values, np.arange(len(terms)) + step, linestyle="", **style)
-        if name == "times":
-            axes.axvline(1, color="black", linestyle="--", linewidth=1)
+        if limit := 1 if name == "times" else self.limits.get(name):
+            axes.axvline(limit, color="black", linestyle="--", linewidth=1, label="requirement")
         axes.set_xlabel("Over the size that was given" if name == "times" else f"RMSE, {self.unit}")
         logarithmic(axes.xaxis)
 
@@ -117,8 +120,29 @@ def budget_parts(results: Results) -> list[BudgetPart]:
         title += [labels[name] for name in varying]
         pooled = {name: _pooled(own) for name, own in rows.groupby("setting", sort=False)}
         unit = rows.unit.iloc[0]
-        parts.append(BudgetPart(for_people(", ".join(title)), unit, offshore_km, pooled, cases))
+        limits = _limits(results, labels)
+        parts.append(
+            BudgetPart(for_people(", ".join(title)), unit, offshore_km, pooled, cases, limits)
+        )
     return sorted(parts, key=lambda part: not part.has_tolerances)
+
+
+def _limits(results: Results, labels: Mapping[str, str]) -> dict[str, float]:
+    target = next(own.target for own in results.cases if own.labels["target"] == labels["target"])
+    subject = (
+        labels["band"],
+        target,
+        labels["channel"],
+        labels["scene"],
+        labels["retrieval"],
+        BUDGET,
+    )
+    every = map(Requirement.parse, results.record["scenario"].get("requirements", []))
+    return {
+        own.case_score.removesuffix("_k"): own.at_most
+        for own in every
+        if own.at_most and own.applies_to(*subject)
+    }
 
 
 def _pooled(rows: pd.DataFrame) -> pd.DataFrame:

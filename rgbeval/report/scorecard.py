@@ -110,6 +110,7 @@ def scorecard(section: Section) -> list[Column]:
             "Across track", "km", column("resolution_across_km"), section.is_gridded, is_detail=True
         ),
         Column(f"Clean beyond, {coast}", "km", column("clean_distance_km", coast), is_detail=True),
+        Column(f"RMSE offshore, {coast}", unit, column("offshore_rmse_k", coast), is_detail=True),
         Column(f"Limit met beyond, {coast}", "km", column("limit_distance_km", coast)),
         Column(
             f"Usable beyond, {coast}",

@@ -149,11 +149,6 @@ class Term:
         return not self.key.startswith("ancillary.")
 
     @property
-    def is_drawn(self) -> bool:
-        """Whether it differs between the realisations of the noise."""
-        return self._own_key in ("noise_correlation", "spike_share", "gap_share")
-
-    @property
     def exponent(self) -> float:
         """While it is small, the change that it makes grows as this power of it."""
         return 0.5 if self._own_key in _SHARES_OF_SAMPLES else 1.0
@@ -210,9 +205,8 @@ class Budget:
         return cls(terms, every)
 
     def most_runs(self, realisations: int) -> int:
-        """Of each scene: with no fault, with all, and with each at its size and at further ones."""
-        each = sum(realisations if own.is_drawn else 1 for own in self.terms if own.is_of_samples)
-        return 2 * realisations + 1 + (1 + MOST_FURTHER_SIZES) * each
+        """Of each scene at once: with no fault, with each, and with all."""
+        return 1 + realisations * (2 + sum(own.is_of_samples for own in self.terms))
 
     @property
     def table(self) -> dict[str, Any]:

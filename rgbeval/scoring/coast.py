@@ -84,7 +84,9 @@ class Coast:
             )
             wider = stdtrit(count - 1, 0.5 + CONFIDENCE / 2) / ndtri(0.5 + CONFIDENCE / 2)
             reach_km = wider * np.sqrt((count + 1) / (count - 1)) * np.abs(ends_km - found_km[0])
-            found_km[1:] = np.maximum(found_km[0] + [-1, 1] * (reach_km + self.bin_km / 2), 0)
+            found_km[1:] = np.clip(
+                found_km[0] + [-1, 1] * (reach_km + self.bin_km / 2), 0, away_km.max()
+            )
         return found_km
 
     def _usable_km(self, points: Array, filled: Array, squares: Array) -> float:

@@ -5,7 +5,6 @@ and only a fault of the beams is simulated anew. The noise is the same in each, 
 estimates is the fault's own.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -77,16 +76,14 @@ class _Pass:
         trials = {(term.key, 1.0): self._trial(term, 1.0) for term in budget.terms}
         self._try({("", 1.0): perfect, **trials, (ALL, 1.0): Trial(ALL, budget.all, self._every)})
         cases = [own for each in chain(*self._cases.values()) for own in each[1]]
-        further = ((term, own) for term in budget.terms for own in _further_factors(term, cases))
-        self._try({(term.key, factor): self._trial(term, factor) for term, factor in further})
+        for _ in range(MOST_FURTHER_SIZES):
+            further = ((term, _next_factor(term, cases)) for term in budget.terms)
+            self._try({(term.key, own): self._trial(term, own) for term, own in further if own})
         for case in cases:
             yield from case.rows(budget.terms)
 
     def _trial(self, term: Term, factor: float) -> Trial:
-        """One realisation shows a fault, unless the fault is drawn anew with the noise."""
-        return Trial(
-            f"{term.key} x {factor}", term.faults(factor), self._every if term.is_drawn else (0,)
-        )
+        return Trial(f"{term.key} x {factor}", term.faults(factor), self._every)
 
     def _try(self, trials: Mapping[_Size, Trial]) -> None:
         # An error of an ancillary field changes no sample, so the perfect estimates serve for it.
@@ -161,11 +158,14 @@ def _of_trial(estimates: ByBand, trial: Trial, scenes: Sequence[str]) -> dict[st
     return {band: list(map(own, each)) for band, each in estimates.items()}
 
 
-def _further_factors(term: Term, cases: Sequence[BudgetCase]) -> list[float]:
-    """Those to simulate next: in the middle of the commonest tolerable ones that are far from 1."""
-    factors = np.array([own.tolerable_factor(term) for own in cases if own.is_felt(term)])
-    logs = np.log(factors[np.isfinite(factors) & (factors > 0)])
-    steps = np.rint(logs / np.log(NEAR**2))
-    commonest = Counter(steps[steps != 0].tolist()).most_common(MOST_FURTHER_SIZES)
-    middles = (np.exp(np.median(logs[steps == step])) for step, _ in commonest)
-    return [min(float(f"{own:.3g}"), term.most_factor) for own in middles]
+def _next_factor(term: Term, cases: Sequence[BudgetCase]) -> float | None:
+    """The size to simulate next: amid the most tolerable sizes that are near none simulated yet."""
+    far = []
+    for case in (case for case in cases if case.is_felt(term)):
+        if 0 < (factor := case.tolerable_factor(term)) < np.inf:
+            tried = np.array(list(case.faulty[term.key]))
+            far += [factor] if np.abs(np.log(tried / factor)).min() > np.log(NEAR) else []
+    if not far:
+        return None
+    is_near = np.abs(np.log(np.divide.outer(far, far))) <= np.log(NEAR)
+    return min(float(f"{far[is_near.sum(axis=1).argmax()]:.3g}"), term.most_factor)

@@ -18,7 +18,7 @@ from rgbeval.scoring.tolerance import change_at, greatest_factor
 
 ALL = "all"
 # A tolerable size within this factor of one that was simulated needs no simulation of its own.
-NEAR = 2.0
+NEAR = 1.5
 
 
 def _rms(errors: Array) -> float:
@@ -31,7 +31,7 @@ def _rms(errors: Array) -> float:
 class BudgetCase:
     """A `case` of the perfect instrument, and its `noisy` estimates (realisations, points).
 
-    `faulty` are the estimates of the first realisations, by term and the factor on its size.
+    `faulty` are the same with faults, by term and the factor on its size.
     """
 
     case: Case
@@ -59,7 +59,7 @@ class BudgetCase:
             "p95_error_k": lambda change: np.nanpercentile(np.abs(common(errors + change)), 95),
             "max_error_k": lambda change: np.nanmax(np.abs(common(errors + change))),
             "noise_free_rmse_k": lambda change: _rms(common(blur + change.mean(axis=0))),
-            "noise_k": lambda change: _rms(common(spread_k(errors + change, blur + change[0]))),
+            "noise_k": lambda change: _rms(common(spread_k(errors + change, blur))),
         }
         scores["ranked_rmse_k"] = scores["rmse_k"]
         if coast is not None:
@@ -85,9 +85,9 @@ class BudgetCase:
         ]
 
     def _changes(self, term: Term) -> dict[float, Array]:
-        """By factor: (realisations that were simulated, points)."""
+        """By factor."""
         found = self.faulty.get(term.key, {})
-        return {factor: own - self.noisy[: len(own)] for factor, own in found.items()}
+        return {factor: own - self.noisy for factor, own in found.items()}
 
     def tolerable_factor(self, term: Term) -> float:
         """On the term's size: 0 if the requirements fail without it, and NaN if there are none."""

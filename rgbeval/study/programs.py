@@ -56,8 +56,8 @@ def call_count(scenario: Scenario) -> int:
     runs *= len(simulation.faults)
     if simulation.budget is not None:
         each = len(scenes) * simulation.budget.most_runs(keys.realisations)
-        groups = 1 + (1 + MOST_FURTHER_SIZES) * len(simulation.budget.terms)
-        runs += len(simulation.channels) * (each + groups * bool(keys.retrievals))
+        each += (2 + len(simulation.budget.terms)) * bool(keys.retrievals)
+        runs += len(simulation.channels) * each * (1 + MOST_FURTHER_SIZES * bool(keys.requirements))
     conditions = simulation.designs, simulation.looks, simulation.targets
     return runs * keys.replicates * int(np.prod(list(map(len, conditions))))
 
