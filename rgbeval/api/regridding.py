@@ -199,9 +199,9 @@ def _with_needs(
         raise InputError(f"{wanted} and {asked[-1]}: the steps of a chain share one or the other")
     with blame(wanted):
         if wanted.kind == "file":
-            other = read_field(user_path(wanted.name), swath.band, list(swath.values))
+            other = read_field(user_path(wanted.name), swath.band, list(swath.values), swath)
         elif wanted.kind == "image":
-            other = read_images(user_path(wanted.name))
+            other = read_images(user_path(wanted.name), swath)
         else:
             other = beams.helper(plain.swath(plain.match(wanted.name)), plain)
     return replace(swath, auxiliary=other)

@@ -1,5 +1,6 @@
 """Geometry once, data many times: a swath, a target and an algorithm, worked tile by tile."""
 
+import logging
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
@@ -84,6 +85,8 @@ class Plan:
         # The largest first: threads then end together, and one that is too large is met at once.
         self._tiles = sorted(near, key=lambda tile: -tile.count)
         self._kept: dict[bytes, tuple[Survey, list[TilePlan]]] | None = {} if keep else None
+        self._idle_guides: set[str] = set()
+        self._is_piece = tiles is not None
         self._memories: dict[bytes, dict[Hashable, Any]] = {}
         self._kept_ancillary: WeakKeyDictionary[LinearPlan, dict[str, Array]] = WeakKeyDictionary()
 
@@ -132,7 +135,19 @@ class Plan:
             for name, own in zip(group.names, statistics, strict=True):
                 if own.estimated:
                     estimated[name] = {k: rounded(value, 4) for k, value in own.estimated.items()}
-        return replace(self._gather(swath, results, is_used, carried), estimated=estimated)
+        gathered = self._gather(swath, results, is_used, carried)
+        self._warn_of_idle_guides(swath)
+        return replace(gathered, estimated=estimated)
+
+    def _warn_of_idle_guides(self, swath: Swath) -> None:
+        """Once for each, though a study applies a plan to many runs."""
+        for guide, why in self.algorithm.idle_guides(swath, lambda: self.points).items():
+            if why and guide not in self._idle_guides:
+                self._idle_guides.add(guide)
+                where = (
+                    f" on band {swath.band}" * bool(swath.band) + " in one piece" * self._is_piece
+                )
+                logging.getLogger(__name__).warning("%s has no effect%s: %s", guide, where, why)
 
     def stated_noise(self, swath: Swath) -> dict[str, Noise]:
         """That which the NEDT of each channel implies."""

@@ -99,6 +99,9 @@ def _out_of_range(
     outside, half = _outside(first, limits) & ~is_missing, np.count_nonzero(~is_missing) / 2
     if np.count_nonzero(outside) <= half:
         return outside
+    # A part of a grid may be mostly land, which a byte marks by its last few numbers.
+    if stored.itemsize == 1 and first is stored and (stored[outside].view(np.uint8) >= 250).all():
+        return outside
     if np.count_nonzero(other := _outside(second, limits) & ~is_missing) <= half:
         return other
     message = "%s: %s of its values lie outside its valid_range, and are taken as missing"

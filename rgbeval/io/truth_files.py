@@ -1,8 +1,10 @@
 """A user's truth scene or prior field: a CF grid, a product, or a SCEPS or DEVALGO card."""
 
-import math
+import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -11,22 +13,28 @@ from pydantic import Field, PrivateAttr
 from scipy import ndimage
 
 from rgbeval.core.arrays import as_floats
-from rgbeval.core.errors import InputError, look_up
-from rgbeval.core.memory import check_count
+from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
-from rgbeval.core.units import in_degrees, in_kelvin
+from rgbeval.core.units import in_degrees
+from rgbeval.engine.priors.ground_fields import FAR_KM
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.geo.region import Position
 from rgbeval.instruments.description import band_key, match_band
 from rgbeval.instruments.screening import possible
 from rgbeval.instruments.swath import STOKES, Swath
-from rgbeval.io.cf.positions import Positions, positions_of
-from rgbeval.io.cf.variables import groups_in, referred_to, sizes_of
-from rgbeval.io.netcdf import MOST_VALUES, Group, attribute, reading
+from rgbeval.io.cf.positions import positions_of
+from rgbeval.io.cf.variables import groups_in, path_of, referred_to, sizes_of, units_of
+from rgbeval.io.grids.blocks import images_of
+from rgbeval.io.grids.levels import is_time
+from rgbeval.io.grids.nodes import nodes_around
+from rgbeval.io.grids.placement import Placement
+from rgbeval.io.grids.units import conversion
+from rgbeval.io.grids.variables import GridVariable, variable_named
+from rgbeval.io.netcdf import Group, attribute, reading
 from rgbeval.io.packing import unpacked
 from rgbeval.scenes.base import FULL_SCALE_K, Layer, Mixture, Scene
-from rgbeval.scenes.gridded import Axes, GriddedLayer, Mesh
+from rgbeval.scenes.gridded import GriddedLayer
 from rgbeval.scenes.scattered import ScatteredLayer
 from rgbeval.scenes.surfaces import CHANNELS
 
@@ -40,10 +48,12 @@ _NAMES = [
     )
 ]
 _MOST_IMAGES = 16
+# In major widths of the footprint: no sample sees a guide that lies further from it.
+_GUIDE_REACH = 6.0
 
 
 class FileScene(Scene):
-    """Where a file has several times the first is taken, and of incidence angles the nearest.
+    """Where a file has several times the earliest is taken, and of incidence angles the nearest.
 
     `band` is the file's band that serves for all, and `variables` are its channels' names.
     """
@@ -82,7 +92,11 @@ class FileScene(Scene):
             with reading(Path(self.file)) as dataset:
                 own_band = self.band or band
                 variables = self._variables(dataset, own_band)
-                layers = [self._layer(channel, own, own_band) for channel, own in variables.items()]
+                placements: dict[object, Placement] = {}
+                layers = [
+                    self._layer(dataset, f"bt_{channel}", own, own_band, placements)
+                    for channel, own in variables.items()
+                ]
             base_k = np.array(
                 [np.nan if c in "hv" and c not in variables else 0.0 for c in CHANNELS]
             )
@@ -92,19 +106,30 @@ class FileScene(Scene):
 
     def _variables(self, dataset: Group, band: str) -> dict[str, Any]:
         if self.variables is not None:
-            known = {n: own for group in groups_in(dataset) for n, own in group.variables.items()}
-            return {c: look_up("variable", name, known) for c, name in self.variables.items()}
+            return {c: variable_named(dataset, name) for c, name in self.variables.items()}
         if _is_product(dataset) and not set(STOKES) & set(dataset.variables):
             return _regridded_channels(dataset)
         return _channels(dataset, band)
 
-    def _layer(self, channel: str, variable: Any, band: str) -> Layer:
+    def _layer(
+        self,
+        dataset: Group,
+        channel: str,
+        variable: Any,
+        band: str,
+        placements: dict[object, Placement],
+    ) -> Layer:
+        """Channels share their `placements`, because a mesh is costly to search."""
         picks = self._picks(variable, band)
         if _is_product(variable.group()):
-            return _product_layer(variable, f"bt_{channel}", picks, self.centre)
-        grid, axes = read_grid(variable)
-        values = plane_of(variable, axes, picks)
-        return GriddedLayer(_kelvin(variable, values, f"bt_{channel}"), grid, self.centre)
+            return _product_layer(variable, channel, picks, self.centre)
+        if (key := positions_of(variable, prefer_map=True)) not in placements:
+            placements[key] = Placement.of(variable)
+        own = GridVariable.of(variable, placements[key], picks)
+        [values_k] = images_of(
+            dataset, [own], partial(_in_kelvin, _Brightness.of(variable, channel))
+        )
+        return GriddedLayer(values_k, own.placement.grid, self.centre)
 
     def _picks(self, variable: Any, band: str) -> dict[str, int]:
         """The index along each dimension of angles or bands."""
@@ -141,69 +166,91 @@ def _product_layer(
     variable: Any, channel: str, picks: dict[str, int], centre: tuple[float, float] | None
 ) -> Layer:
     """The mean of its looks. Beyond its swath the nearest value continues, for the sidelobes."""
-    index = tuple(picks.get(name, slice(None)) for name in variable.dimensions)
-    values_k = _kelvin(variable, as_floats(unpacked(variable, index)), channel)
-    if "look" in variable.dimensions:
-        values_k = np.ma.masked_invalid(values_k).mean(axis=0).filled(np.nan).astype(np.float32)
+    dataset, looks = variable.group(), range(sizes_of(variable).get("look", 1))
+    each = [picks | {"look": n} if "look" in variable.dimensions else picks for n in looks]
+    if is_scattered := "sample" in variable.dimensions:
+        indices = (tuple(own.get(n, slice(None)) for n in variable.dimensions) for own in each)
+        values = [as_floats(unpacked(variable, index)) for index in indices]
+    else:
+        placement = Placement.of(variable)
+        values = [GridVariable.of(variable, placement, own).read(dataset) for own in each]
+    looks_k = np.ma.masked_invalid(_Brightness.of(variable, channel).kelvin(np.array(values)))
+    values_k = looks_k.mean(axis=0).filled(np.nan).astype(np.float32)
     if not (is_known := np.isfinite(values_k)).any():
         raise InputError(f"{variable.name} has no values")
-    if "sample" in variable.dimensions:
-        lon, lat = (
-            as_floats(unpacked(variable.group()[name]))[is_known] for name in ("lon", "lat")
-        )
+    if is_scattered:
+        lon, lat = (as_floats(unpacked(dataset[name]))[is_known] for name in ("lon", "lat"))
         return ScatteredLayer(values_k[is_known], surface_point(lon, lat), centre)
     nearest = ndimage.distance_transform_cdt(~is_known, return_distances=False, return_indices=True)
-    return GriddedLayer(values_k[tuple(nearest)], read_grid(variable)[0], centre, is_known=is_known)
+    return GriddedLayer(values_k[tuple(nearest)], placement.grid, centre, is_known=is_known)
 
 
-def read_field(path: Path, band: str, channels: Sequence[str]) -> Swath:
-    """The nodes of such a file as a list of samples, with those of the channels that it holds."""
+def read_field(path: Path, band: str, channels: Sequence[str], near: Swath | None = None) -> Swath:
+    """The nodes of such a file around a swath, with those of the channels that it holds."""
     with reading(path) as dataset:
         variables = {name: dataset[name] for name in channels if name in dataset.variables}
         if not variables or set(channels) <= set(STOKES):
             variables = {f"bt_{key}": own for key, own in _channels(dataset, band).items()}
-        grid, axes = read_grid(next(iter(variables.values())))
-        for variable in variables.values():
-            _check_one_field(variable, axes)
-        values = {
-            name: _kelvin(own, plane_of(own, axes), name).ravel() for name, own in variables.items()
-        }
-    if not values.keys() & set(channels):
-        raise InputError(f"{path}: has none of the channels {', '.join(channels)}")
-    lon, lat = grid.nodes
-    return Swath(lon.ravel(), lat.ravel(), values, sources=[path.name])
+        if not variables.keys() & set(channels):
+            raise InputError(f"has none of the channels {', '.join(channels)}")
+        scales = {name: _Brightness.of(own, name) for name, own in variables.items()}
+        on_grid = _on_one_grid(variables)
+        nodes = nodes_around(dataset, on_grid, near, FAR_KM, lambda n, own: scales[n].kelvin(own))
+        return _with_values(nodes, near)
 
 
-def read_images(path: Path) -> Swath:
-    """The nodes of a CF grid as a list of samples, with every field that lies on it."""
+def read_images(path: Path, near: Swath | None = None) -> Swath:
+    """The nodes of a CF grid around a swath, with every field that lies on it."""
     with reading(path) as dataset:
-        fields = [own for own in dataset.variables.values() if _is_image(own)]
+        every = [own for group in groups_in(dataset) for own in group.variables.values()]
+        bounds = {attribute(own, "bounds") for own in every}
+        fields = [own for own in every if own.name not in bounds and _is_image(own)]
         if not 0 < len(fields) <= _MOST_IMAGES:
             raise InputError(
                 f"must have 1 to {_MOST_IMAGES} fields on longitude and latitude, or on x, y and a"
                 f" grid_mapping, and has {len(fields)}"
             )
-        grid, axes = read_grid(fields[0])
-        for variable in fields:
-            _check_one_field(variable, axes)
-        values = {own.name: plane_of(own, axes).ravel() for own in fields}
-    lon, lat = grid.nodes
-    return Swath(lon.ravel(), lat.ravel(), values, sources=[path.name])
+        on_grid = _on_one_grid({path_of(own).lstrip("/"): own for own in fields})
+
+        def screened(name: str, values: Array) -> Array:
+            described = {"units": on_grid[name].units}
+            return possible(values, name, described, path.name)
+
+        reach_km = _GUIDE_REACH * max(near.beam.footprint_km) if near and near.beam else FAR_KM
+        nodes = nodes_around(dataset, on_grid, near, reach_km, screened)
+        if reach_km < FAR_KM and not nodes.is_valid.any():
+            nodes = nodes_around(dataset, on_grid, near, FAR_KM, screened)
+        return _with_values(nodes, near)
+
+
+def _on_one_grid(variables: Mapping[str, Any]) -> dict[str, GridVariable]:
+    first = next(iter(variables.values()))
+    for name, size in sizes_of(first).items():
+        if size > 1 and is_time(name, first):
+            message = "%s: has %d times, and the earliest is used, whatever the swath's time"
+            logging.getLogger(__name__).warning(message, Path(first.group().filepath()).name, size)
+    placement = Placement.of(first)
+    return {name: GridVariable.of(own, placement) for name, own in variables.items()}
+
+
+def _with_values(nodes: Swath, near: Swath | None) -> Swath:
+    if not nodes.is_valid.any():
+        raise InputError("has no values" + f" within {FAR_KM:g} km of the swath" * bool(near))
+    return nodes
 
 
 def _is_image(variable: Any) -> bool:
-    positions = positions_of(variable, prefer_map=True) if variable.ndim >= 2 else None
+    if variable.ndim < 2 or np.dtype(variable.dtype).kind not in "iuf":
+        return False
+    positions = positions_of(variable, prefer_map=True)
     if positions is None or len(positions.axes) < 2:
         return False
     named = attribute(variable, "standard_name") or variable.name
-    return named.lower() not in ("lon", "lat", "longitude", "latitude") and not any(
-        variable.name == own.name for own in (positions.x, positions.y)
+    return (
+        named.lower() not in ("lon", "lat", "longitude", "latitude")
+        and units_of(variable) not in ("degree_east", "degree_north")
+        and not any(variable.name == own.name for own in (positions.x, positions.y))
     )
-
-
-def _check_one_field(variable: Any, axes: tuple[str, ...]) -> None:
-    if any(size > 1 for name, size in sizes_of(variable).items() if name not in axes):
-        raise InputError(f"{variable.name} must be one field, on {', '.join(axes)} alone")
 
 
 def _channels(dataset: Group, band: str) -> dict[str, Any]:
@@ -230,53 +277,28 @@ def _channels(dataset: Group, band: str) -> dict[str, Any]:
     return channels
 
 
-def plane_of(variable: Any, axes: tuple[str, ...], picks: dict[str, int] | None = None) -> Array:
-    """The variable on two dimensions, at the first or the picked index of any others."""
-    sizes = sizes_of(variable)
-    if not set(axes) <= set(sizes):
-        raise InputError(f"{variable.name} is not on the grid's dimensions, {', '.join(axes)}")
-    count = math.prod(sizes[axis] for axis in axes)
-    check_count(f"values of {variable.name}", count, MOST_VALUES, 24, "cut out the region")
-    index = tuple(slice(None) if name in axes else (picks or {}).get(name, 0) for name in sizes)
-    values = as_floats(unpacked(variable, index))
-    return values if list(sizes).index(axes[0]) < list(sizes).index(axes[1]) else values.T
+@dataclass(frozen=True)
+class _Brightness:
+    """How the variable `name` of a file becomes a channel."""
+
+    file: str
+    name: str
+    channel: str
+    factor: float
+    offset_k: float
+
+    @classmethod
+    def of(cls, variable: Any, channel: str) -> "_Brightness":
+        with blame(variable.name):
+            scale = conversion(str(attribute(variable, "units", "")), "K")
+        return cls(Path(variable.group().filepath()).name, variable.name, channel, *scale)
+
+    def kelvin(self, values: Array) -> Array:
+        """With NaN for what no radiometer measures."""
+        described = {"long_name": "brightness" + ", Stokes" * (self.channel in STOKES[2:])}
+        values_k = values * self.factor + self.offset_k
+        return possible(values_k, self.name, described, self.file).astype(np.float32)
 
 
-def _kelvin(variable: Any, values: Array, channel: str) -> Array:
-    with blame(variable.name):
-        values_k = in_kelvin(values, attribute(variable, "units"))
-    file = Path(variable.group().filepath()).name
-    described = {"long_name": "brightness" + ", Stokes" * (channel in STOKES[2:])}
-    return possible(values_k, variable.name, described, file).astype(np.float32)
-
-
-def read_grid(variable: Any) -> tuple[Axes | Mesh, tuple[str, ...]]:
-    """The grid of a variable, and the dimensions of its rows and columns."""
-    positions = positions_of(variable, prefer_map=True)
-    if positions is None or len(positions.axes) < 2:
-        raise InputError(
-            f"{variable.name} needs a grid: longitude and latitude, or x, y and a grid_mapping"
-        )
-    if positions.x.ndim == positions.y.ndim == 1:
-        return _axes(positions), positions.axes
-    sizes = sizes_of(positions.y) | sizes_of(positions.x)
-    axes = tuple(name for name, size in sizes.items() if size > 1)[-2:]
-    if len(axes) == 2:
-        x, y = (positions.converted(v, plane_of(v, axes)) for v in (positions.x, positions.y))
-        lon, lat = (x, y) if positions.projection is None else positions.projection.lon_lat(x, y)
-        if np.isfinite(lon).all() and (np.abs(lat) <= 90).all():
-            return Mesh(lon, lat), axes
-    raise InputError(
-        f"{positions.x.name} and {positions.y.name} must place every node of a grid of 2 x 2"
-        " or more"
-    )
-
-
-def _axes(positions: Positions) -> Axes:
-    x, y = (positions.converted(own, unpacked(own)) for own in (positions.x, positions.y))
-    if positions.projection is None or positions.projection.is_geographic:
-        x = np.unwrap(x, period=360)
-    for variable, values in (positions.x, x), (positions.y, y):
-        if len(values) < 2 or not ((np.diff(values) > 0).all() or (np.diff(values) < 0).all()):
-            raise InputError(f"{variable.name} must rise or fall steadily, over two values or more")
-    return Axes(y, x, positions.crs)
+def _in_kelvin(brightness: _Brightness, parts: Sequence[Array]) -> list[Array]:
+    return list(map(brightness.kelvin, parts))

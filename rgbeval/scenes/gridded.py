@@ -1,23 +1,29 @@
 """A truth given on a grid, interpolated bilinearly. Beyond the grid, its border continues."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
+from typing import Protocol
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from rgbeval.core.arrays import dot
+from rgbeval.core.arrays import groups_of
 from rgbeval.core.compiled import inlined, kernel
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import lon_lat, surface_point, wrap_longitude
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.projection import Projection, projection_of
 from rgbeval.scenes.base import FULL_SCALE_K, moved
+from rgbeval.scenes.mesh import Mesh
 
 # The centre of a unit square, and the ends of its two diagonals.
 OUTLINE = np.array([[0, -0.5, 0.5, 0.5, -0.5], [0, -0.5, 0.5, -0.5, 0.5]])
 # In cells of the grid, between a patch's centre and the middle of a diagonal.
 _MOST_BEND = 0.004
+# In nodes. Blocks overlap by their rims, so that a patch around any place lies in one of them.
+BLOCK_SIDE, BLOCK_RIM = 512, 48
+_BOUNDS = np.floor, np.ceil
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +41,9 @@ class Axes:
     def _projection(self) -> Projection:
         return projection_of(self.crs or "EPSG:4326")
 
-    @property
-    def nodes(self) -> tuple[Array, Array]:
-        """Longitudes and latitudes, by row and column."""
-        return self._projection.lon_lat(*np.meshgrid(self.x, self.y))
+    def at(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """The longitudes and latitudes of some nodes."""
+        return self._projection.lon_lat(self.x[columns], self.y[rows])
 
     @cached_property
     def circles_the_earth(self) -> bool:
@@ -73,54 +78,15 @@ def _fractional_index(axis: Array, values: Array) -> Array:
     return np.interp(values, nodes[order], order - 1.0)
 
 
-class Mesh:
-    """A grid with a longitude and a latitude for every node."""
+class Blocks(Protocol):
+    """The values of a grid that is too large to hold."""
 
-    circles_the_earth = False
-    # Few nodes are enough to search: a grid is nearly linear between them.
-    _NODES_PER_SIDE = 300
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That of the whole grid."""
 
-    def __init__(self, lon: Array, lat: Array) -> None:
-        self.nodes, self._points = (lon, lat), surface_point(lon, lat)
-        picks = [
-            np.linspace(0, size - 1, min(size, self._NODES_PER_SIDE)).astype(int)
-            for size in lon.shape
-        ]
-        self._index = np.stack(np.meshgrid(*picks, indexing="ij"), axis=-1).reshape(-1, 2)
-        self._tree = cKDTree(self._points[tuple(self._index.T)])
-        self.spacing_km = float(
-            np.median(np.linalg.norm(np.diff(self._points[:, 0], axis=0), axis=-1))
-        )
-
-    def __reduce__(self) -> tuple[type["Mesh"], tuple[Array, Array]]:
-        """Without the tree, whose bytes differ from one process to the next."""
-        return Mesh, self.nodes
-
-    def _solved(self, points: Array) -> Array:
-        """(2, points), by two Newton steps from the nearest picked node."""
-        place = self._index[self._tree.query(points)[1]].T.astype(float)
-        for _ in range(2):
-            row, column = (
-                np.clip(np.rint(at), 0, size - 2).astype(int)
-                for at, size in zip(place, self._points.shape, strict=False)
-            )
-            corner = self._points[row, column]
-            down, right, offset = (
-                self._points[row + 1, column] - corner,
-                self._points[row, column + 1] - corner,
-                points - corner,
-            )
-            skew, down_squared, right_squared = dot(down, right), dot(down, down), dot(right, right)
-            steps = (
-                right_squared * dot(down, offset) - skew * dot(right, offset),
-                down_squared * dot(right, offset) - skew * dot(down, offset),
-            )
-            place = np.array([row, column]) + steps / (down_squared * right_squared - skew**2)
-        return place
-
-    def __call__(self, points: Array) -> tuple[Array, Array]:
-        row, column = self._solved(points.reshape(-1, 3)).reshape(2, *points.shape[:-1])
-        return row, column
+    def block(self, row: int, column: int) -> tuple[Array, int, int]:
+        """One square of `BLOCK_SIDE` nodes and its rim, with the first row and column of that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +96,7 @@ class GriddedLayer:
     Nodes that `is_known` does not mark only continue their neighbours, and cover nothing.
     """
 
-    values_k: Array
+    values_k: Array | Blocks
     grid: Axes | Mesh
     centre: tuple[float, float] | None
     full_scale: float = FULL_SCALE_K
@@ -144,17 +110,44 @@ class GriddedLayer:
 
     @cached_property
     def _table(self) -> Array:
-        values_k = (
-            np.hstack([self.values_k, self.values_k[:, :1]])
-            if self.grid.circles_the_earth
-            else self.values_k
+        values_k = np.asarray(self.values_k)
+        if self.grid.circles_the_earth:
+            return np.hstack([values_k, values_k[:, :1]])
+        return np.ascontiguousarray(values_k)
+
+    def _parts(
+        self, rows: Array, columns: Array
+    ) -> Iterator[tuple[Array | slice, Array, int, int]]:
+        """Some of the places, the table that holds them, and its first row and column."""
+        if isinstance(self.values_k, np.ndarray):
+            yield slice(None), self._table, 0, 0
+            return
+        placed = np.flatnonzero(np.isfinite(rows + columns))
+        row, column = (
+            np.clip(at[placed], 0, size - 1).astype(np.int64) // BLOCK_SIDE
+            for at, size in zip((rows, columns), self.values_k.shape, strict=True)
         )
-        return np.ascontiguousarray(values_k / self.full_scale)
+        for _, index in groups_of(row * self.values_k.shape[1] + column):
+            yield placed[index], *self.values_k.block(int(row[index[0]]), int(column[index[0]]))
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
         """As in `Layer`; NaN beside a missing value."""
-        rows, columns = self.grid(moved(points, plane, self.centre))
-        return _interpolated(self._table, rows.ravel(), columns.ravel()).reshape(rows.shape)
+        rows, columns = (at.ravel() for at in self.grid(moved(points, plane, self.centre)))
+        values_k = np.full(len(rows), np.nan)
+        for own, table, top, left in self._parts(rows, columns):
+            values_k[own] = _interpolated(table, rows[own] - top, columns[own] - left)
+        return values_k.reshape(points.shape[:-1]) / self.full_scale
+
+    def corners(self, points: Array, plane: LocalPlane) -> Array:
+        """(4, points): the values between which each is interpolated."""
+        rows, columns = (at.ravel() for at in self.grid(moved(points, plane, self.centre)))
+        values_k = np.full((4, len(rows)), np.nan)
+        for own, table, top, left in self._parts(rows, columns):
+            for corner, (down, right) in zip(values_k, product(_BOUNDS, _BOUNDS), strict=True):
+                corner[own] = _interpolated(
+                    table, down(rows[own]) - top, right(columns[own]) - left
+                )
+        return values_k
 
     def means(
         self, outlines: Array, plane: LocalPlane, patch: Array, within: Array, offsets: Array
@@ -166,13 +159,23 @@ class GriddedLayer:
         """
         rows, columns = self.grid(moved(outlines, plane, self.centre))
         maps = np.column_stack([*_linear(rows), *_linear(columns)])
-        is_valid = (maps[:, 3] + maps[:, 7] < _MOST_BEND)[patch]
-        return _means(self._table, maps, np.where(is_valid, patch, -1), within, offsets), is_valid
+        is_valid = maps[:, 3] + maps[:, 7] < _MOST_BEND
+        if not isinstance(self.values_k, np.ndarray):
+            # The outer nodes of a rim lack the neighbours that their gaps are filled from.
+            is_valid &= np.maximum(np.ptp(rows, axis=1), np.ptp(columns, axis=1)) < 1.5 * BLOCK_RIM
+        means_k = np.zeros(len(patch))
+        for own, table, top, left in self._parts(maps[:, 0], maps[:, 4]):
+            is_own = np.zeros(len(maps), bool)
+            is_own[own] = is_valid[own]
+            shifted = maps - [top, 0, 0, 0, left, 0, 0, 0]
+            means_k += _means(table, shifted, np.where(is_own[patch], patch, -1), within, offsets)
+        return means_k / self.full_scale, is_valid[patch]
 
     def covers(self, points: Array, plane: LocalPlane) -> Array:
         """As in `Layer`: those in the grid's cells."""
         place = self.grid(moved(points, plane, self.centre))
-        sizes = zip(place, self._table.shape, strict=True)
+        rows, columns = self.values_k.shape
+        sizes = zip(place, (rows, columns + self.grid.circles_the_earth), strict=True)
         is_in = np.logical_and(
             *(np.abs(at - (size - 1) / 2) <= size / 2 + 1e-6 for at, size in sizes)
         )

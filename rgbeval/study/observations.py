@@ -145,10 +145,10 @@ def _field(wanted: AuxiliaryRequest, folder: Path, observations: Observations) -
     """The same for every scene."""
     path = user_path(wanted.name, folder)
     if wanted.kind == "image":
-        held = list((nodes := read_images(path)).values)
+        held = list((nodes := read_images(path, observations.geometry)).values)
     else:
         names = list(map(variable_of, observations.measured.channels))
-        nodes = read_field(path, observations.geometry.band, names)
+        nodes = read_field(path, observations.geometry.band, names, observations.geometry)
         held = [name for name in names if name in nodes.values]
     runs = list(dict.fromkeys(Run(run.scene) for run in observations.measured.runs))
     values = np.array([nodes.values[name] for name in held])

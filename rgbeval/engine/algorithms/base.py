@@ -2,7 +2,7 @@
 
 import sys
 from abc import abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -21,7 +21,7 @@ from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Sources
 from rgbeval.engine.statistics import Survey, stated_statistics
 from rgbeval.engine.steps.keys import StepKeys
-from rgbeval.engine.targets.base import Target
+from rgbeval.engine.targets.base import Points, Target
 from rgbeval.engine.tile_plans import TilePlan
 from rgbeval.engine.tiles import Tile
 from rgbeval.instruments.beam import Beam
@@ -156,6 +156,10 @@ class Algorithm(StepKeys):
     def survey(self, sources: Sources, scales: Scales) -> Survey:
         """How a channel's statistics are found, once the parameters are resolved."""
         return stated_statistics
+
+    def idle_guides(self, swath: Swath, points: Callable[[], Points]) -> dict[str, str]:
+        """For each guide that was named: why it has no effect on these points, or nothing."""
+        return {}
 
     @property
     def given(self) -> dict[str, Any]:

@@ -14,6 +14,10 @@ from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.swath import Swath
 
 COASTLINE = "coastline"
+# A user's field that comes no nearer to the swath than this is of another place.
+FAR_KM = 500.0
+# The ancillary variable in which the nodes of a grid state how far apart they are.
+NODE_SPACING = "spacing_km"
 _POINTS_PER_SIDE = 3
 _NEIGHBOURS = 12
 
@@ -49,7 +53,10 @@ class LandShare:
 
 
 class AuxiliaryField:
-    """The values of a swath's auxiliary, interpolated; NaN further than `reach_km` from them."""
+    """The values of a swath's auxiliary, interpolated; NaN further than `reach_km` from them.
+
+    The nodes of a grid reach at least as far as they are apart, which differs from place to place.
+    """
 
     def __init__(self, swath: Swath, wanted: str, reach_km: float = np.inf) -> None:
         if swath.auxiliary is None or not swath.auxiliary.is_valid.any():
@@ -58,12 +65,17 @@ class AuxiliaryField:
         self._index = np.flatnonzero(self.swath.is_valid)
         self.places = places_of(self.swath, self._index)
 
+    def _reach_km(self, numbers: Array) -> Array | float:
+        if (spacing := self.swath.ancillary.get(NODE_SPACING)) is None:
+            return self.reach_km
+        return np.maximum(self.swath.take(spacing.values, self._index[numbers]), self.reach_km)
+
     def sampler(self, points: Array, side_km: float) -> Sampler:
         verticals = surface_normal(points).reshape(-1, 3)
         distances_km, nearest = self.places.closest(verticals, _NEIGHBOURS)
         # Weights fall to zero at the furthest neighbour, so that the field is continuous.
         weights = (1.0 - (distances_km / (distances_km[:, -1:] + 1e-3)) ** 2) ** 4
-        weights[distances_km[:, 0] > self.reach_km] = 0.0
+        weights[distances_km[:, 0] > self._reach_km(nearest[:, 0])] = 0.0
         weights, index = weights.astype(np.float32), self._index[nearest]
 
         def sample(name: str) -> Array:

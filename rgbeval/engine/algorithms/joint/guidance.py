@@ -10,7 +10,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import AuxiliaryRequest
 from rgbeval.engine.algorithms.joint.guide_images import GuideImages, band_images
 from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples
-from rgbeval.engine.priors.ground_fields import AuxiliaryField, GroundField, LandShare
+from rgbeval.engine.priors.ground_fields import FAR_KM, AuxiliaryField, GroundField, LandShare
 from rgbeval.engine.scales import probes_among
 from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.footprints.raster import Raster
@@ -19,7 +19,7 @@ from rgbeval.instruments.swath import Swath
 
 # An image in any unit is scaled to about the contrast of a coast, to stand beside the bands.
 _CONTRAST_K = 100.0
-_PROBES, _FAR_KM = 200, 500.0
+_PROBES = 200
 _ROWS_AT_ONCE = 64
 
 
@@ -50,8 +50,8 @@ def grounds_of(swath: Swath, has_coast: bool, file: AuxiliaryRequest | None) -> 
     probes = places.verticals[probes_among(places, _PROBES)]
     spacing_km = float(np.median(places.closest(probes, 3)[0][:, -1]))
     field.reach_km = spacing_km
-    if not places.are_near(vertical(swath.lon, swath.lat)[swath.is_valid], _FAR_KM).any():
-        raise InputError(f"{file}: has no values within {_FAR_KM:g} km of the swath")
+    if not places.are_near(vertical(swath.lon, swath.lat)[swath.is_valid], FAR_KM).any():
+        raise InputError(f"{file}: has no values within {FAR_KM:g} km of the swath")
     ranges = {name: _range(values) for name, values in field.swath.values.items()}
     return grounds + [
         Ground(field, n, _CONTRAST_K / own, spacing_km) for n, own in ranges.items() if own

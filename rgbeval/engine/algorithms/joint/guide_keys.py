@@ -1,7 +1,7 @@
 """The parameter `guides`, and what it asks of a file or a simulation."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,8 +11,11 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.settings import as_list
 from rgbeval.engine.algorithms.base import Algorithm, AuxiliaryRequest
 from rgbeval.engine.algorithms.joint.guide_samples import merged
-from rgbeval.engine.priors.ground_fields import COASTLINE
+from rgbeval.engine.priors.ground_fields import COASTLINE, LandShare
+from rgbeval.engine.priors.idle_guides import why_coast_is_idle, why_idle
+from rgbeval.engine.targets.base import Points
 from rgbeval.instruments.beam import Beam
+from rgbeval.instruments.description import match_band
 from rgbeval.instruments.swath import Swath
 
 BANDS, NONE = "bands", "none"
@@ -82,6 +85,28 @@ class GuideKeys(Algorithm):
         assert own.beam is not None
         pixel_km = getattr(self, "pixel_km", None)
         return merged(other, pixel_km or min(own.beam.footprint_km) / PIXELS_PER_FOOTPRINT)
+
+    def idle_guides(self, swath: Swath, points: Callable[[], Points]) -> dict[str, str]:
+        reach_km, found = footprint_km(swath.beam), {}
+        sharper = [own for own in swath.other_bands.values() if footprint_km(own.beam) < reach_km]
+        for name in (name for name in self.guides or () if name != NONE):
+            if name == COASTLINE:
+                why = why_coast_is_idle(LandShare(mask=swath.land_mask), points(), reach_km)
+            elif _is_file(name):
+                why = why_idle(swath.auxiliary, points(), reach_km)
+            elif name == BANDS:
+                is_used = any(not why_idle(own, points(), reach_km) for own in sharper)
+                why = "" if is_used else "no sharper band has values on or beside the target"
+            else:
+                band = match_band(name, [swath.band, *swath.other_bands], "")
+                is_own = band == swath.band
+                why = (
+                    "it is that band"
+                    if is_own
+                    else why_idle(swath.other_bands[band], points(), reach_km)
+                )
+            found[f"the guide {name}"] = why
+        return found
 
     @property
     def sees_run(self) -> bool:

@@ -17,6 +17,7 @@ from rgbeval.engine.algorithms.variational.map_spaces import Cosines, Nodes, Pix
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid
 from rgbeval.engine.priors.ground_fields import (
     COASTLINE,
+    FAR_KM,
     AuxiliaryField,
     GroundField,
     LandShare,
@@ -34,7 +35,6 @@ from rgbeval.instruments.swath import Swath
 _FOOTPRINT_NODES = 4
 # Land and sea get means of their own if the share of land varies by this much among the samples.
 _LEAST_LAND_SPREAD = 0.02
-_FIELD_REACH_KM = 500.0
 # A variance settles long before the image does, which is slowest beyond the edge of the swath.
 _ITERATIONS_FOR_NOISE = 80
 
@@ -160,8 +160,8 @@ class _Survey:
 
     def _field(self, swath: Swath, wanted: str) -> AuxiliaryField:
         field = AuxiliaryField(swath, wanted)
-        if field.places.closest(surface_normal(self._pairs.points), 1)[0].min() > _FIELD_REACH_KM:
-            raise InputError(f"{wanted}: has no values within {_FIELD_REACH_KM:g} km of the swath")
+        if field.places.closest(surface_normal(self._pairs.points), 1)[0].min() > FAR_KM:
+            raise InputError(f"{wanted}: has no values within {FAR_KM:g} km of the swath")
         return field
 
     def __call__(self, swath: Swath, name: str) -> MapStatistics:

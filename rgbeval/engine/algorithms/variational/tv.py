@@ -1,5 +1,6 @@
 """Edge-preserving reconstruction by smoothed total variation (Rudin, Osher and Fatemi 1992)."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,10 +14,12 @@ from rgbeval.engine.algorithms.variational.base import WithPrior
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid
 from rgbeval.engine.algorithms.variational.tv_solver import TvPlan, TvSolver, TvStatistics
 from rgbeval.engine.priors.ground_fields import COASTLINE, AuxiliaryField, GroundField, LandShare
+from rgbeval.engine.priors.idle_guides import why_coast_is_idle, why_idle
 from rgbeval.engine.priors.variogram import Pairs, Variogram
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import Sources
 from rgbeval.engine.statistics import Survey, stated_statistics
+from rgbeval.engine.targets.base import Points
 from rgbeval.engine.tile_plans import ImagePlan
 from rgbeval.instruments.swath import Swath
 
@@ -84,6 +87,16 @@ class TotalVariation(WithPrior):
     @property
     def reads_land_mask(self) -> bool:
         return self._has_coast
+
+    def idle_guides(self, swath: Swath, points: Callable[[], Points]) -> dict[str, str]:
+        if self.guide is None or swath.beam is None:
+            return {}
+        near = points(), swath.beam.mean_footprint_km
+        coast = LandShare(self.mask_shift_km, swath.land_mask)
+        why = (
+            why_coast_is_idle(coast, *near) if self._has_coast else why_idle(swath.auxiliary, *near)
+        )
+        return {f"the guide {self.guide}": why}
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         return self.prior_defaults(scales, pixels_per_footprint=8) | {"tolerance": 0.05}
