@@ -234,7 +234,8 @@ def _on_one_grid(variables: Mapping[str, Any]) -> dict[str, GridVariable]:
 
 
 def _with_values(nodes: Swath, near: Swath | None) -> Swath:
-    if not nodes.is_valid.any():
+    # A swath without positions has a fault of its own, which is named later.
+    if not nodes.is_valid.any() and (near is None or np.isfinite(near.lon).any()):
         raise InputError("has no values" + f" within {FAR_KM:g} km of the swath" * bool(near))
     return nodes
 

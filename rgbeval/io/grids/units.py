@@ -27,7 +27,7 @@ _SYMBOLS: list[tuple[str, float, dict[str, int]]] = [
     (r"‰|permille?|ppt", 1e-3, {}),
 ]
 # These are read as one word.
-_PHRASES = {r"per[ _]?cent": "percent", r"parts per thousand|per[ _]mille?": "ppt"}
+_PHRASES = {r"per[ _]?cent|^0 ?(-|to) ?100$": "percent", r"parts per thousand|per[ _]mille?": "ppt"}
 _ONE = re.compile(
     r"~|-|none|n/?a|0?1|(unit|dimension)[ _-]?less|non[ _-]?dimensional|no[ _]units?|proportion"
     r"|((area|areal|volume|volumetric|ice|land)[ _])?frac(tion(al)?)?|ratio"
@@ -37,6 +37,11 @@ _PRACTICAL = re.compile(r"p\.?s\.?[us]\.?([ _-]?(19)?78)?|practical[ _]salinity.
 _FACTOR = re.compile(
     r"(?:[ *_]|(?<=.)\.(?!\d))*(/|per[ _])? *(?:(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)(?:\^([-+]?\d+))?"
     r"|([a-z%‰]+)\^?([-+]?\d)?)"
+)
+# It must not change the size of the unit, as `K (x 100)` and `tenths of percent` do.
+_REMARK = re.compile(
+    r"(?<=.) ?\((?!.*(x ?\d|[*/]|scale|times|divi|multi))[^)]*\)$"
+    r"| of (water|liquid|precipitable|ice|cell|grid|pixel|area|the)\b.*"
 )
 _POWERS = str.maketrans("¹²³⁻−·", "123-- ")
 _WATER_KG_M3 = 1000.0
@@ -48,8 +53,7 @@ def conversion(stated: str, wanted: str) -> tuple[float, float]:
     `wanted` is empty for a share. A remark in brackets, as in `m (water)`, is passed over.
     """
     text = " ".join(stated.lower().translate(_POWERS).replace("**", "^").split())
-    bare = re.sub(r"[()\[\]{}]", "", text)
-    for spelled in bare, re.sub(r" ?[(\[][^)\]]*[a-z ][^)\]]*[)\]]$| of .*", "", text):
+    for spelled in re.sub(r"[()\[\]{}]", "", text), _REMARK.sub("", text):
         if (found := _conversion(spelled, wanted)) is not None:
             return found
     allowed = {"": "1 or %", "K": "K or °C"}.get(wanted, wanted)
