@@ -22,7 +22,7 @@ from rgbeval.physics.state import AIR, QUANTITIES, SURFACES
 from rgbeval.scenes.base import FULL_SCALE_K, Layer, Mixture, Scene, View
 
 # Where ice charts draw the edge.
-_ICE_EDGE = 0.15
+ICE_EDGE = 0.15
 
 
 class Earth(Scene):
@@ -201,5 +201,5 @@ class _Solid(Layer):
     def share(self, points: Array, plane: LocalPlane) -> Array:
         ground = self.maps.ground(points, plane)
         shares, ice = self.maps.shares(ground), self.maps.field("ice_concentration", ground)
-        is_iced = (ice > _ICE_EDGE) & (shares["lake"] < 0.5)
+        is_iced = (ice > ICE_EDGE) & (shares["lake"] < 0.5)
         return np.broadcast_to((shares["ground"] > 0.5) | is_iced, points.shape[:-1])

@@ -104,6 +104,23 @@ class FileScene(Scene):
             self._mixtures[band] = Mixture(base_k, layers, weights_k)
         return self._mixtures[band]
 
+    def other_fields(self, dataset: Group) -> list[Any]:
+        """The file's variables that lie on a grid and are no brightness."""
+        every = [own for group in groups_in(dataset) for own in group.variables.values()]
+        taken = {attribute(own, "bounds") for own in every} | {*(self.variables or {}).values()}
+        named = (own for own in every if not any(name.fullmatch(own.name) for name in _NAMES))
+        return [own for own in named if own.name not in taken and _is_image(own)]
+
+    def angle_deg(self, band: str) -> float | None:
+        """The incidence of the brightness that is taken, if the file has an axis of angles."""
+        with reading(Path(self.file)) as dataset:
+            variable = next(iter(self._variables(dataset, self.band or band).values()))
+            for name, index in self._picks(variable, self.band or band).items():
+                if "incidence" in name.lower():
+                    labels = referred_to(name, variable.group())
+                    return float(in_degrees(unpacked(labels), attribute(labels, "units"))[index])
+        return None
+
     def _variables(self, dataset: Group, band: str) -> dict[str, Any]:
         if self.variables is not None:
             return {c: variable_named(dataset, name) for c, name in self.variables.items()}

@@ -9,12 +9,14 @@ from typing import Any
 
 from rgbeval.core.threads import thread_count
 from rgbeval.core.version import __version__
+from rgbeval.earth.file_truth import FileTruth
 from rgbeval.geo.region import Region
 from rgbeval.instruments.swath import Swath
 from rgbeval.jobs.code import versions
 from rgbeval.physics.state import QUANTITIES
 from rgbeval.scenario.fault_sets import fault_words
 from rgbeval.scenario.keys import HoldoutKeys
+from rgbeval.scenario.retrieving import lacking
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.simulation import Simulation
 from rgbeval.simulator.faults import Faults
@@ -149,10 +151,20 @@ def _retrievals(simulation: Simulation) -> dict[str, str]:
         read = ", ".join(
             f"band {band} ({', '.join(own).upper()})" for band, own in channels.items()
         )
-        given = ", ".join(QUANTITIES[name].title.lower() for name in retrieval.given)
+        given = ", ".join(
+            QUANTITIES[name].title.lower() if name in QUANTITIES else name
+            for name in retrieval.given
+        )
+        files = [
+            f". The file of {scene.name} is its own truth of the state, at"
+            f" {scene.truth_incidence_deg(simulation.first.view(scene, next(iter(channels)))):g}°"
+            for scene in simulation.scenes
+            if isinstance(scene, FileTruth) and not lacking(scene, retrieval)
+        ]
         described[f"Retrieval {retrieval.name}"] = (
             f"From {read}; {retrieval.description}. It is given the true {given}"
             + (", but for the errors among the faults" if is_misled else "")
+            + "".join(files)
         )
     return described
 

@@ -10,7 +10,7 @@ from pydantic import Field
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import Settings
 from rgbeval.core.types import Array
-from rgbeval.physics.state import QUANTITIES, State
+from rgbeval.physics.state import QUANTITIES, Quantity, State
 
 # By band.
 Channels = Mapping[str, Sequence[str]]
@@ -67,19 +67,24 @@ class Retrieval(Settings):
         return self.given_names
 
     @property
+    def quantity(self) -> Quantity:
+        """That of the field that it estimates."""
+        return QUANTITIES[self.retrieved]
+
+    @property
     def surfaces(self) -> Sequence[str]:
-        """It is scored where these fill the cell."""
-        return QUANTITIES[self.retrieved].surfaces
+        """It is scored where these fill the cell; if there are none, wherever its field is."""
+        return self.quantity.surfaces
 
     @property
     def unit(self) -> str:
         """That of its scores. Shares are scored in per cent."""
-        return QUANTITIES[self.retrieved].unit or "%"
+        return self.quantity.unit or "%"
 
     @property
     def scale(self) -> float:
         """From the field's unit to that of the scores."""
-        return 100.0 if QUANTITIES[self.retrieved].is_share else 1.0
+        return 100.0 if self.quantity.is_share else 1.0
 
     @property
     def stated_limit(self) -> float:

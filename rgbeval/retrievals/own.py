@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, field_validator
+from pydantic import BeforeValidator, PrivateAttr, field_validator
 
 from rgbeval.core.arrays import as_floats
-from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.errors import InputError
 from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
 from rgbeval.core.user_code import describe, module_of
 from rgbeval.instruments.description import match_band
-from rgbeval.physics.state import QUANTITIES
+from rgbeval.physics.state import QUANTITIES, Quantity
 from rgbeval.retrievals.base import RETRIEVABLE, Channels, Inputs, Retrieval
 
 _STATED = ("field", "bands", "limit")
@@ -27,11 +27,28 @@ class OwnRetrieval(Retrieval):
     function: Callable[[Inputs], Any]
     field: str
     bands: Annotated[list[str], BeforeValidator(as_list)] | None = None
+    # Of the fields that truth files hold.
+    _units: dict[str, str] = PrivateAttr(default_factory=dict)
 
     @field_validator("field")
     @classmethod
     def _spell(cls, name: str) -> str:
-        return look_up("field", name, {own: own for own in RETRIEVABLE})
+        """Any other name is looked for in the truth files."""
+        return name.lower() if name.lower() in RETRIEVABLE else name
+
+    def knowing(self, units: Mapping[str, str]) -> Self:
+        """With the fields of the truth files, from the unit of each."""
+        spelled = next((name for name in units if name.lower() == self.field.lower()), self.field)
+        made = self.model_copy(update={"field": spelled})
+        made._units = dict(units)
+        return made
+
+    @property
+    def quantity(self) -> Quantity:
+        foreign = Quantity(
+            self.field, self._units.get(self.field, "1"), -np.inf, np.inf, np.nan, ()
+        )
+        return QUANTITIES.get(self.field, foreign)
 
     @classmethod
     def of(cls, keys: Mapping[str, Any], folder: Path | None) -> Self:
@@ -55,7 +72,7 @@ class OwnRetrieval(Retrieval):
 
     @property
     def given(self) -> Sequence[str]:
-        return [name for name in QUANTITIES if name not in (self.field, "leads")]
+        return [name for name in {**QUANTITIES, **self._units} if name not in (self.field, "leads")]
 
     @property
     def description(self) -> str:

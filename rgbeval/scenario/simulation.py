@@ -13,17 +13,18 @@ import numpy as np
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import user_path
+from rgbeval.earth.file_truth import FileTruth
 from rgbeval.earth.scene import Earth
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.grid_files import find_grid
 from rgbeval.geo.region import Region
 from rgbeval.instruments.description import Instrument, match_band
 from rgbeval.io.pattern_files import check_serves, read_patterns
-from rgbeval.io.truth_files import FileScene
 from rgbeval.retrievals import make_retrieval
 from rgbeval.retrievals.base import Channels, Retrieval
 from rgbeval.scenario.fault_sets import Budget, check_faults, fault_words, faults_of
 from rgbeval.scenario.keys import InstrumentKeys, ScenarioKeys, TargetKeys
+from rgbeval.scenario.retrieving import for_scenes, with_states
 from rgbeval.scenario.sweeps import expand, flattened
 from rgbeval.scenario.targets import TargetName
 from rgbeval.scenario.variants import Variant, variants_of
@@ -37,7 +38,7 @@ Entry = TypeVar("Entry")
 Made = TypeVar("Made")
 Labelled = TypeVar("Labelled", Scene, Region, Faults)
 
-EVERY_SCENE_KIND: Kinds = {**SCENE_KINDS, Earth.kind: Earth, FileScene.kind: FileScene}
+EVERY_SCENE_KIND: Kinds = {**SCENE_KINDS, Earth.kind: Earth, FileTruth.kind: FileTruth}
 LOOKS = ("both", "fore", "aft")
 
 
@@ -92,7 +93,9 @@ class Simulation:
             Simulator(instrument, region, keys.seed, patterns, given.pattern, given.mueller)
             for region in regions
         ]
-        retrievals = _retrievals(keys, folder, instrument, channels, scenes)
+        asked = each("retrievals", keys.retrievals, lambda table: make_retrieval(table, folder))
+        scenes = with_states(scenes, asked)
+        retrievals = _retrievals(asked, instrument, channels, scenes)
         variants = _variants(keys, instrument)
         made = cls(
             simulators, faults, channels, looks, scenes, targets, retrievals, variants, budget
@@ -203,23 +206,16 @@ def _variants(keys: ScenarioKeys, instrument: Instrument) -> list[Variant]:
 
 
 def _retrievals(
-    keys: ScenarioKeys,
-    folder: Path | None,
-    instrument: Instrument,
-    channels: Channels,
-    scenes: Sequence[Scene],
+    asked: Sequence[Retrieval], instrument: Instrument, channels: Channels, scenes: Sequence[Scene]
 ) -> list[tuple[Retrieval, Channels]]:
     """Each with the channels that it reads."""
     frequencies_ghz = {band: instrument.bands[band].frequency_ghz for band in channels}
 
-    def made(table: Mapping[str, Any]) -> tuple[Retrieval, Channels]:
-        retrieval = make_retrieval(table, folder)
+    def made(retrieval: Retrieval) -> tuple[Retrieval, Channels]:
         with blame(retrieval.name):
-            if not any(isinstance(scene, Earth) for scene in scenes):
-                raise InputError("needs a scene of the kind earth, which alone has a state")
-            return retrieval, retrieval.channels(frequencies_ghz, channels)
+            return for_scenes(retrieval, scenes), retrieval.channels(frequencies_ghz, channels)
 
-    found = each("retrievals", keys.retrievals, made)
+    found = each("retrievals", asked, made)
     refuse_repeats("retrievals", (retrieval.name for retrieval, _ in found))
     return found
 

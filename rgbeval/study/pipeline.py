@@ -113,7 +113,7 @@ def _check_retrieved(scenario: Scenario, cases: Sequence[Case]) -> None:
         if not any(case.retrieval == retrieval.name for case in cases):
             message = "retrieval %s was not scored: no scene has a point that is wholly %s"
             logging.getLogger(__name__).warning(
-                message, retrieval.name, " or ".join(retrieval.surfaces)
+                message, retrieval.name, " or ".join(retrieval.surfaces) or "known"
             )
 
 

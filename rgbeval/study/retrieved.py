@@ -12,12 +12,12 @@ from rgbeval.core.random import seed_from
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.earth.noise import random_field
-from rgbeval.earth.scene import Earth
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.physics.state import QUANTITIES, State
 from rgbeval.results.cases import Case
 from rgbeval.retrievals.base import Channels, Inputs, Retrieval
 from rgbeval.scenario.probes import IncidenceProbe
+from rgbeval.scenario.retrieving import Stated, lacking
 from rgbeval.scoring.coast import Coast
 from rgbeval.scoring.errors import root_mean_square
 from rgbeval.scoring.profiles import coast_curves
@@ -49,10 +49,10 @@ class RetrievalTruth:
     def _wanted(self) -> dict[str, Array]:
         """The scenes that have its surfaces, and the points where they do."""
         found: dict[str, Array] = {}
-        for scene in (scene for scene in self.truth.scenes if isinstance(scene, Earth)):
-            state = self.truth.state(scene)
+        for scene in (scene for scene in self.truth.scenes if not lacking(scene, self.retrieval)):
+            state, surfaces = self.truth.state(self._scene(scene.name)), self.retrieval.surfaces
             if self.retrieval.retrieved in state:
-                is_pure = sum(state[name] for name in self.retrieval.surfaces) >= _PURE
+                is_pure = sum(state[name] for name in surfaces) >= _PURE if surfaces else True
                 is_wanted = is_pure & np.isfinite(state[self.retrieval.retrieved])
                 found |= {scene.name: is_wanted} if is_wanted.any() else {}
         return found
@@ -93,7 +93,8 @@ class RetrievalTruth:
 
     @property
     def _side(self) -> int:
-        return 1 if "sea" in self.retrieval.surfaces else -1
+        """Over the water, unless its field is only of land or ice."""
+        return -1 if self.retrieval.surfaces and "sea" not in self.retrieval.surfaces else 1
 
     def of_each(self, estimates: ByBand) -> list[Estimates]:
         """Of the settings and products that have all its bands."""
@@ -105,11 +106,11 @@ class RetrievalTruth:
         ]
 
     def _true_values(self, scene: str) -> Array:
-        values = self.truth.state(self._earth(scene))[self.retrieval.retrieved]
+        values = self.truth.state(self._scene(scene))[self.retrieval.retrieved]
         return np.where(self._wanted[scene], self.retrieval.scale * values, np.nan)
 
-    def _earth(self, name: str) -> Earth:
-        return next(s for s in self.truth.scenes if s.name == name and isinstance(s, Earth))
+    def _scene(self, name: str) -> Stated:
+        return next(s for s in self.truth.scenes if s.name == name and isinstance(s, Stated))
 
     def _estimates(self, by_band: Mapping[str, Estimates]) -> Estimates:
         first = next(iter(by_band.values()))
@@ -124,7 +125,7 @@ class RetrievalTruth:
             if not own:
                 continue
             tables = {band: each.values_k.select(runs=own) for band, each in by_band.items()}
-            angles_deg = {b: self._incidence_deg(b, each) for b, each in by_band.items()}
+            angles_deg = {b: self._incidence_deg(scene, b, each) for b, each in by_band.items()}
             try:
                 values += list(
                     self._retrieved(scene, tables, angles_deg, self._given(scene))[:, None]
@@ -141,8 +142,10 @@ class RetrievalTruth:
         wanted = ((band, channel) for band, own in self.channels.items() for channel in own)
         return all(by_band[band].values_k.has(run, channel) for band, channel in wanted)
 
-    def _incidence_deg(self, band: str, estimates: Estimates) -> Array:
+    def _incidence_deg(self, scene: str, band: str, estimates: Estimates) -> Array:
         """What a product would state at each point: its samples' angles, regridded like them."""
+        if not (stated := self._scene(scene)).varies_with_incidence:
+            return np.asarray(stated.truth_incidence_deg(self.truth.simulator.view(stated, band)))
         if estimates.resolved.get("normalise_incidence"):
             return np.asarray(estimates.resolved["incidence_deg"])
         mean_deg = np.asarray(self.truth.simulator.incidence_deg(band))
@@ -153,7 +156,7 @@ class RetrievalTruth:
 
     def _given(self, scene: str) -> State:
         """The state with its errors, which are the same in all of a scene's runs."""
-        state, points = dict(self.truth.state(self._earth(scene))), self.truth.where.points
+        state, points = dict(self.truth.state(self._scene(scene))), self.truth.where.points
         for name in (name for name in state if self.ancillary.get(name.lower())):
             seed = seed_from(self.truth.simulator.seed, scene, "error of", name)
             normal = random_field(surface_point(points.lon, points.lat), seed, *_ERROR_SPECTRUM)
@@ -195,16 +198,16 @@ class RetrievalTruth:
     def _floor(self, scene: str) -> Array:
         """The retrieval from the true brightness and state."""
         if scene not in self._floors:
-            earth, simulator = self._earth(scene), self.truth.simulator
+            stated, simulator = self._scene(scene), self.truth.simulator
             tables = {
                 b: self.truth.of(b, c).select(runs=[Run(scene)]) for b, c in self.channels.items()
             }
             angles_deg = {
-                band: np.asarray(earth.truth_incidence_deg(simulator.view(earth, band)))
+                band: np.asarray(stated.truth_incidence_deg(simulator.view(stated, band)))
                 for band in self.channels
             }
             [self._floors[scene]] = self._retrieved(
-                scene, tables, angles_deg, self.truth.state(earth)
+                scene, tables, angles_deg, self.truth.state(stated)
             )
         return self._floors[scene]
 

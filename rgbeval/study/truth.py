@@ -11,7 +11,6 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.earth.images import ImageLayer
-from rgbeval.earth.scene import Earth
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.geo.ellipsoid import surface_point
@@ -19,6 +18,7 @@ from rgbeval.geo.plane import LocalPlane
 from rgbeval.jobs.executor import Executor, needed
 from rgbeval.physics.state import State
 from rgbeval.scenario.keys import ScenarioKeys
+from rgbeval.scenario.retrieving import Stated
 from rgbeval.scenes.averaging import area_means
 from rgbeval.scenes.base import Layer, Scene, TwoSurfaces, distinct_layers
 from rgbeval.scenes.surfaces import CHANNELS
@@ -75,7 +75,7 @@ class SceneTruth:
         self._shares.update({k: v for k, v in shares.items() if not isinstance(v[0], ImageLayer)})
         return np.array([m.mix([shares[id(layer)][1] for layer in m.layers]) for m in mixtures])
 
-    def state(self, scene: Earth) -> State:
+    def state(self, scene: Stated) -> State:
         """The mean of each field, and the shares of the surfaces."""
         if scene.name not in self._states:
             layers = scene.state_layers(self._step_km)

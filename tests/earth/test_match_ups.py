@@ -7,6 +7,7 @@ import pytest
 from rgbeval.physics.emission import surface_k
 from rgbeval.retrievals.base import Inputs
 from rgbeval.retrievals.ice_concentration import IceConcentration
+from rgbeval.validation import match_ups as quoted
 
 GHZ = {"c": 6.925, "x": 10.65, "k": 18.7, "ka": 36.5}
 # Of a regression on the same weather.
@@ -54,3 +55,25 @@ def test_the_ice_retrieval_scatters_little(match_ups, concentration):
     found = IceConcentration().retrieve(inputs)
     assert found.std() < 0.035
     assert found.mean() == pytest.approx(concentration, abs=0.04)
+
+
+def test_the_figures_that_validate_quotes_are_those_of_the_match_ups(match_ups):
+    channels = [f"{band}_{own}" for band in GHZ for own in "hv"]
+    rows = match_ups.dropna(subset=channels)
+    is_winter = pd.to_datetime(rows.time).dt.month.isin([11, 12, 1, 2, 3, 4])
+    real = {
+        "Pack ice": rows[is_winter].query("sic == 1 and lat > 0"),
+        "Open water": rows.query("sic == 0"),
+    }
+    for name, own in real.items():
+        values_k = own[channels].values.T
+        np.testing.assert_allclose(
+            quoted.components_k(values_k)[:5], quoted.COMPONENTS_K[name], 0.01
+        )
+        assert own.c_h.corr(own.ka_h) == pytest.approx(quoted.CORRELATIONS[name], abs=0.006)
+    assert quoted.residual_k(values_k) == pytest.approx(quoted.WATER_RESIDUAL_K, abs=0.006)
+    for name, values in state_of(real["Open water"]).items():
+        if name in quoted.WEATHER:
+            np.testing.assert_allclose(
+                [values.mean(), values.std()], quoted.WEATHER[name][1:], 0.015
+            )

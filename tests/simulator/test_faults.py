@@ -80,3 +80,47 @@ def test_correlated_noise_spikes_and_lost_scans():
     _, made = noise_k(lost_scans=0.3)
     lost = made.faults.is_lost(made.scans("L", 0), 0)[..., 0]
     assert (lost == lost[:, :1]).all() and lost.mean() == pytest.approx(0.3, abs=0.1)
+
+
+def test_a_bias_is_added_to_h_and_v_of_the_feeds_and_bands_that_have_it():
+    faults = Faults(bias_k=0.5, bands={"c": {"feed_bias_k": 0.2, "bias_k": -1}})
+    made, perfect = (simulator(size_km=30, faults=own) for own in (faults, Faults()))
+    for band in "L", "C":
+        samples = made.samples(band, 10)
+        [added_k] = made.brightness_k(samples, [FLAT]) - perfect.brightness_k(samples, [FLAT])
+        expected_k = (
+            np.where(samples.feed % 2, -1.2, -0.8) if band == "C" else 0.5 + 0 * samples.feed
+        )
+        np.testing.assert_allclose(added_k, np.outer([1, 1, 0, 0], expected_k), atol=1e-9)
+
+
+def test_a_far_lobe_takes_its_share_of_a_wave_that_it_cannot_resolve():
+    ripple = wave(30, 130)
+    perfect_k, faulty_k = (seen(ripple, far_lobe_share=own)[2] - 100 for own in (0, 0.1))
+    assert faulty_k @ perfect_k / (perfect_k @ perfect_k) == pytest.approx(0.9, abs=0.003)
+
+
+def test_each_band_is_misregistered_by_the_same_distance_in_its_own_direction():
+    made, moved_km = simulator(size_km=30), []
+    for band in "L", "C", "X":
+        stated = made.samples(band, 10)
+        true = Faults(registration_km=2).shifted(stated)
+        places_km = [made.region.plane.from_lon_lat(own.lon, own.lat) for own in (true, stated)]
+        moved_km.append(np.subtract(*places_km).mean(axis=1))
+    np.testing.assert_allclose(np.linalg.norm(moved_km, axis=1), 2, rtol=0.01)
+    assert np.linalg.norm(np.diff(moved_km, axis=0), axis=1).min() > 0.2
+
+
+def test_the_algorithms_mask_may_be_shifted_or_another_while_the_coast_stays():
+    plane, coast = simulator().region.plane, make_scene({"kind": "coastline"})
+    x_km, y_km = np.random.default_rng(0).uniform(-150, 150, (2, 20000))
+
+    def is_dry(moved_km=0.0, **faults):
+        mask = simulator(faults=Faults(**faults)).land_mask(coast, "L")
+        return mask.is_dry(plane.surface(x_km + moved_km, y_km + moved_km))
+
+    true = coast.share(plane.surface(x_km, y_km), plane)
+    assert (is_dry() == true).all()
+    assert 0.005 < np.mean(is_dry(other_mask=True) != true) < 0.03
+    assert np.mean(is_dry(mask_shift_km=3) != true) > 0.03
+    assert np.mean(is_dry(3 / np.sqrt(2), mask_shift_km=3) != true) < 0.002
