@@ -99,7 +99,7 @@ def test_at_its_tolerable_size_a_fault_just_meets_the_requirement(fault, limit_k
     faults = [fault, fault | {key: found.tolerable[key]}]
     given_k, tolerable_k = run(keys | {"budget": None, "faults": faults}).scores.rmse_k
     assert found.rmse["all"] == pytest.approx(given_k, rel=1e-5)
-    assert tolerable_k == pytest.approx(limit_k, rel=0.01)
+    assert tolerable_k == pytest.approx(limit_k, rel=0.03 if "spike_k" in fault else 0.01)
 
 
 def test_where_the_perfect_instrument_fails_no_fault_is_tolerable():

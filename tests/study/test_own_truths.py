@@ -68,7 +68,7 @@ def test_its_other_fields_can_have_errors_and_a_budget(snow):
 def shore(tmp_path_factory):
     """Someone else's sea, as a model writes it: 0.5 K warmer than ours, and land in the east."""
     sea, is_land = make_scene("earth", **CALM, salinity_psu=33), EAST > 0.6
-    sea_k = {own: sea.brightness(0, 0, "L", own, 40) + 0.5 for own in "hv"}
+    sea_k = {own: sea.brightness(0, 0, "L", own, 40, instrument="smap") + 0.5 for own in "hv"}
     return truth_file(
         tmp_path_factory.mktemp("shore"),
         **{f"bt_{own}": (np.where(is_land, 250, k), {"units": "K"}) for own, k in sea_k.items()},
