@@ -64,24 +64,30 @@ class AuxiliaryField:
         self.swath, self.reach_km = swath.auxiliary, reach_km
         self._index = np.flatnonzero(self.swath.is_valid)
         self.places = places_of(self.swath, self._index)
-
-    def _reach_km(self, numbers: Array) -> Array | float:
-        if (spacing := self.swath.ancillary.get(NODE_SPACING)) is None:
-            return self.reach_km
-        return np.maximum(self.swath.take(spacing.values, self._index[numbers]), self.reach_km)
+        stated = self.swath.ancillary.get(NODE_SPACING)
+        self._spacing_km = (
+            self.swath.take(stated.values, self._index) if stated else np.zeros(len(self._index))
+        )
 
     def sampler(self, points: Array, side_km: float) -> Sampler:
-        verticals = surface_normal(points).reshape(-1, 3)
-        distances_km, nearest = self.places.closest(verticals, _NEIGHBOURS)
+        verticals, spacing = surface_normal(points).reshape(-1, 3), self._spacing_km
+        # The nearest places are slow to find for a point that is far from them all.
+        is_near = self.places.are_near(verticals, max(self.reach_km, spacing.max()))
+        distances_km, nearest = self.places.closest(verticals[is_near], _NEIGHBOURS)
         # Weights fall to zero at the furthest neighbour, so that the field is continuous.
         weights = (1.0 - (distances_km / (distances_km[:, -1:] + 1e-3)) ** 2) ** 4
-        weights[distances_km[:, 0] > self._reach_km(nearest[:, 0])] = 0.0
+        weights[distances_km[:, 0] > np.maximum(spacing[nearest[:, 0]], self.reach_km)] = 0.0
         weights, index = weights.astype(np.float32), self._index[nearest]
 
         def sample(name: str) -> Array:
-            values = self.swath.values[name].reshape(-1)[index]
+            values, means = (
+                self.swath.values[name].reshape(-1)[index],
+                np.full(len(is_near), np.nan),
+            )
             known = (weights * np.isfinite(values)).sum(axis=1, dtype=np.float64)
-            means = np.nansum(weights * values, axis=1) / np.where(known > 0, known, np.nan)
+            means[is_near] = np.nansum(weights * values, axis=1) / np.where(
+                known > 0, known, np.nan
+            )
             return means.reshape(points.shape[:-1])
 
         return sample

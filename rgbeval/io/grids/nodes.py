@@ -16,7 +16,7 @@ from rgbeval.io.netcdf import MOST_VALUES, Group
 
 _BLOCK_SIDE = 64
 # Nodes that are more oblong than this are merged. The nearest few would all lie in one row.
-_MOST_OBLONG = 1.5
+_MOST_OBLONG = 2.0
 _NODE_BYTES = 150
 
 

@@ -11,7 +11,6 @@ from rgbeval.engine.algorithms.base import AuxiliaryRequest
 from rgbeval.engine.algorithms.joint.guide_images import GuideImages, band_images
 from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples
 from rgbeval.engine.priors.ground_fields import FAR_KM, AuxiliaryField, GroundField, LandShare
-from rgbeval.engine.scales import probes_among
 from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.footprints.raster import Raster
 from rgbeval.geo.ellipsoid import vertical
@@ -47,7 +46,7 @@ def grounds_of(swath: Swath, has_coast: bool, file: AuxiliaryRequest | None) -> 
     if file is None:
         return grounds
     places = (field := AuxiliaryField(swath, str(file))).places
-    probes = places.verticals[probes_among(places, _PROBES)]
+    probes = places.verticals[:: 1 + len(places) // _PROBES]
     spacing_km = float(np.median(places.closest(probes, 3)[0][:, -1]))
     field.reach_km = spacing_km
     if not places.are_near(vertical(swath.lon, swath.lat)[swath.is_valid], FAR_KM).any():
