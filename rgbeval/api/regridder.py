@@ -25,6 +25,7 @@ from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.screening import screened
 from rgbeval.instruments.swath import Swath
+from rgbeval.io.granules import as_if_read
 from rgbeval.io.product.contents import LOOKS, InputBand, Product
 
 if TYPE_CHECKING:
@@ -159,7 +160,7 @@ class Regridder:
         swath = self.swaths[0]
         if isinstance(values, Swath):
             chosen = {band: self._passes.applied(own) for band, own in values.other_bands.items()}
-            values = replace(self._passes.applied(values), other_bands=chosen)
+            values = replace(self._passes.applied(as_if_read(values)), other_bands=chosen)
             values = with_other_bands(values, self._helper_beams)
             _check_positions(values, swath, "this swath's")
             for band, other in swath.other_bands.items():

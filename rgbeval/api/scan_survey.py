@@ -12,7 +12,8 @@ from rgbeval.core.arrays import distinct
 from rgbeval.core.progress import track
 from rgbeval.core.types import Array
 from rgbeval.engine.pieces import Outline
-from rgbeval.instruments.repeats import REPEATS_WARNING, repeated, time_s_of
+from rgbeval.instruments.repeats import REPEATS_WARNING, repeated
+from rgbeval.instruments.timing import time_s_of
 from rgbeval.io.granules import Granules, read_before
 
 

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from rgbeval.core.arrays import distinct
+from rgbeval.core.random import mixed
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places
 from rgbeval.engine.targets.base import Target
@@ -86,7 +87,12 @@ def probes_among(places: Places, count: int) -> Array:
     """About so many, picked by latitude, so neither order nor a shift in longitude changes them."""
     stride = 1 + len(places) // count
     probes = np.flatnonzero((places.verticals[:, 2] * 1e9).astype(np.int64) % stride == 0)
-    return probes if len(probes) else np.arange(len(places))
+    probes = probes if len(probes) else np.arange(len(places))
+    if len(probes) <= 4 * count:
+        return probes
+    # Rows along parallels are picked whole or not at all, so there the longitude must help.
+    keys = mixed(np.abs(places.verticals[probes] @ [1e9, 3e9, 0]).astype(np.uint64))
+    return probes[keys <= np.partition(keys, count)[count]]
 
 
 def sampling_of(places: Places) -> tuple[float, float]:

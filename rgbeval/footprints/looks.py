@@ -11,6 +11,7 @@ from rgbeval.core.types import Array
 from rgbeval.geo import ellipsoid
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.instruments.beam import Beam
+from rgbeval.instruments.scan_axes import axis_order
 from rgbeval.instruments.swath import Swath
 
 Vector = tuple[float, float, float]
@@ -18,6 +19,8 @@ Vector = tuple[float, float, float]
 _RADII_KM2 = tuple(1 / ellipsoid.QUADRIC)
 # The sine of the angle between a scan and the line to its middle, below which it has no arc.
 _LEAST_BEND = 0.02
+# A step so many times as long as that between the stored ends is from one end to the other.
+_LEAP = 3.0
 
 
 def with_look_direction(swath: Swath) -> Swath:
@@ -38,7 +41,7 @@ def with_look_direction(swath: Swath) -> Swath:
     assert swath.beam is not None
     if np.isclose(*swath.beam.footprint_km):
         return replace(swath, azimuth_deg=np.zeros(()))
-    if len(swath.shape) < 2 or swath.shape[1] < 2:
+    if not _has_scan_lines(swath):
         raise InputError(
             "an oval footprint needs a look direction, and these samples have no satellite"
             " position, azimuth or scan lines: give a round footprint"
@@ -46,23 +49,32 @@ def with_look_direction(swath: Swath) -> Swath:
     return replace(swath, azimuth_deg=_normal_to_scan_deg(swath))
 
 
+def _has_scan_lines(swath: Swath) -> bool:
+    return len(swath.shape) > 1 and swath.shape[axis_order(swath)[1]] > 1
+
+
 def _normal_to_scan_deg(swath: Swath) -> Array:
     """Of the two normals, that which points out of the scan's arc, and so from the satellite."""
-    verticals = ellipsoid.vertical(swath.lon, swath.lat)
-    steps = np.diff(verticals, axis=1)
-    edge = np.zeros_like(steps[:, :1])
-    steps = np.nan_to_num(steps)
-    tangent = np.concatenate([edge, steps], axis=1) + np.concatenate([steps, edge], axis=1)
-    tangent = unit(tangent)
-    outward = unit(verticals - unit(np.nansum(verticals, axis=1, keepdims=True)))
+    verticals, axis = ellipsoid.vertical(swath.lon, swath.lat), axis_order(swath)[1]
+    steps = np.nan_to_num(np.roll(verticals, -1, axis) - verticals)
+    np.moveaxis(steps, axis, 0)[_end_of_scan(np.moveaxis(steps, axis, 0))] = 0.0
+    tangent = unit(np.roll(steps, 1, axis) + steps)
+    outward = unit(verticals - unit(np.nansum(verticals, axis=axis, keepdims=True)))
     is_inward = dot(np.cross(tangent, verticals), outward) < -_LEAST_BEND
     return ellipsoid.bearing_deg(swath.lon, swath.lat, tangent) + np.where(is_inward, -90.0, 90.0)
+
+
+def _end_of_scan(steps: Array) -> int:
+    """The sample whose step leads back to the first: the last, unless the scans were rolled."""
+    lengths = np.sqrt(dot(steps, steps)).reshape(len(steps), -1)
+    means = lengths.sum(axis=1) / np.maximum(np.count_nonzero(lengths, axis=1), 1)
+    return int(means.argmax()) if means.max() > _LEAP * means[-1] > 0 else -1
 
 
 def with_true_look(swath: Swath) -> Swath | None:
     """As `with_look_direction`, whatever the beam's shape; None if nothing tells the direction."""
     if swath.satellite_km is None and swath.azimuth_deg is None:
-        if len(swath.shape) < 2 or swath.shape[1] < 2:
+        if not _has_scan_lines(swath):
             return None
         swath = replace(swath, azimuth_deg=_normal_to_scan_deg(swath))
     return with_look_direction(swath) if swath.beam else swath

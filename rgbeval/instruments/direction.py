@@ -10,8 +10,9 @@ import numpy as np
 
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import vertical
-from rgbeval.instruments.repeats import time_s_of
+from rgbeval.instruments.scan_axes import axis_order
 from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.timing import time_s_of
 
 _SATELLITE_LATITUDE = re.compile(r"(spacecraft|satellite|sat|sc)_?lat(itude)?(_.*)?", re.IGNORECASE)
 # In typical steps. A longer one is a gap or a join, across which the orbit may have turned.
@@ -29,22 +30,40 @@ def northward(swath: Swath) -> Array:
     if (table := _by_scan(swath)) is None:
         return heading.reshape(swath.shape)
     rows, columns = table
-    time_s = _mean(_taken(swath, time_s_of(swath), columns), axis=1)
+    order = _in_time(_mean(_taken(swath, time_s_of(swath), columns), axis=1))
+    rows, columns = np.argsort(order)[rows], columns[order]
     by_scan = np.full(len(columns), np.nan)
     for track, height, smoothed in _tracks(swath, columns):
-        found = _heading(track, height, time_s, smoothed)
+        found = _heading(track, height, smoothed)
         by_scan = np.where(np.isnan(by_scan), found, by_scan)
         if not np.isnan(by_scan).any():
             break
     return by_scan[rows].reshape(swath.shape)
 
 
+def satellite_latitudes(swath: Swath) -> list[Array]:
+    """The ancillary variables that are called so."""
+    return [v.values for name, v in swath.ancillary.items() if _SATELLITE_LATITUDE.fullmatch(name)]
+
+
+def _in_time(time_s: Array) -> Array:
+    """The scans in the order in which they were taken. One without a time stays where it lies."""
+    scans = np.arange(len(time_s))
+    if (known := np.flatnonzero(np.isfinite(time_s))).size < 2:
+        return scans
+    # Scans that share a rounded time are stored in the sense of the others.
+    sense = -1 if np.sign(np.diff(time_s[known])).sum() < 0 else 1
+    nearest = known[np.rint(np.interp(scans, known, np.arange(len(known)))).astype(int)]
+    return np.lexsort((sense * scans, time_s[nearest]))
+
+
 def _by_scan(swath: Swath) -> tuple[Array, Array] | None:
     """Each sample's scan, and (scans, some samples of one feed) as flat indices padded with -1."""
     flat = np.arange(swath.lon.size)
     if len(swath.shape) > 1 and flat.size:
-        table = flat.reshape(*swath.shape[:2], -1)[..., 0]
-        rows = flat // (flat.size // len(table))
+        order = axis_order(swath)
+        table = np.atleast_3d(flat.reshape(swath.shape).transpose(order))[..., 0]
+        rows = flat // int(np.prod(swath.shape[order[0] + 1 :])) % len(table)
     else:
         scan = swath.scan
         if scan is None and swath.satellite_km is not None and np.isfinite(time_s_of(swath)).any():
@@ -73,16 +92,15 @@ def _tracks(swath: Swath, columns: Array) -> Iterator[tuple[Array, Array, int]]:
         nadir = position_km / np.linalg.norm(position_km, axis=-1, keepdims=True)
         yield nadir, nadir[..., 2], 1
     ground = vertical(_taken(swath, swath.lon, columns), _taken(swath, swath.lat, columns))
-    for name, variable in swath.ancillary.items():
-        if _SATELLITE_LATITUDE.fullmatch(name):
-            lat = _taken(swath, variable.values, columns)
-            yield ground, np.where(np.abs(lat) <= 90, lat, np.nan), _SMOOTHED_SCANS
-    if (axes := _cone_axes(ground)) is not None:
+    for stated in satellite_latitudes(swath):
+        lat = _taken(swath, stated, columns)
+        yield ground, np.where(np.abs(lat) <= 90, lat, np.nan), _SMOOTHED_SCANS
+    if (axes := cone_axes(ground)) is not None:
         yield ground, axes[..., 2], _SMOOTHED_SCANS
     yield ground, ground[..., 2], 1
 
 
-def _cone_axes(ground: Array) -> Array | None:
+def cone_axes(ground: Array) -> Array | None:
     """(scans, 1, 3): the nadir, as the centre of each scan's circle. None if they are no circles.
 
     A scan that looks ahead passes its highest latitude some two minutes before the satellite does.
@@ -101,7 +119,7 @@ def _cone_axes(ground: Array) -> Array | None:
     return axes if of_ground / 2 < own < 2 * of_ground else None
 
 
-def _heading(track: Array, height: Array, time_s: Array, smoothed: int) -> Array:
+def _heading(track: Array, height: Array, smoothed: int) -> Array:
     """Per scan, from the steps to its neighbours in the same unbroken stretch."""
     heading = np.full(len(track), np.nan)
     known = np.flatnonzero(np.isfinite(track[..., 0]).any(axis=1))
@@ -111,7 +129,6 @@ def _heading(track: Array, height: Array, time_s: Array, smoothed: int) -> Array
         return heading
     is_joined = lengths <= _LONGEST_STEP * _median(lengths)
     rises = _mean(np.diff(height[known], axis=0), axis=1)
-    rises = np.where(np.diff(time_s[known]) < 0, -rises, rises)
     rises = np.where(is_joined, np.nan_to_num(rises), 0.0)
     stretch, scans = np.append(0, np.cumsum(~is_joined)), np.arange(len(known))
     first = np.maximum(scans - smoothed, np.searchsorted(stretch, stretch))

@@ -12,6 +12,7 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.core.units import unit_key
 from rgbeval.instruments.repeats import REPEATS_WARNING, repeated
+from rgbeval.instruments.scan_axes import axis_order, transposed
 from rgbeval.instruments.swath import GEOMETRY, Swath
 
 
@@ -21,10 +22,16 @@ def concatenate(swaths: Sequence[Swath], *, may_repeat: bool = True) -> Swath:
     What a granule lacks of the channels and ancillary variables is missing there. Samples that an
     earlier granule holds already are left out, so that they count once.
     """
-    first = swaths[0]
     if len(swaths) == 1:
-        return first
+        return swaths[0]
     _check_alike(swaths)
+    whole = _scan_after_scan([transposed(own, axis_order(own)) for own in swaths], may_repeat)
+    order = np.argsort(axis_order(swaths[0])).tolist()
+    return transposed(whole, order) if len(order) == len(whole.shape) else whole
+
+
+def _scan_after_scan(swaths: Sequence[Swath], may_repeat: bool) -> Swath:
+    first = swaths[0]
     swaths = _without_repeats(swaths) if may_repeat else swaths
     if any(swath.shape[1:] != first.shape[1:] for swath in swaths):
         swaths = [swath.select(np.arange(swath.lon.size)) for swath in swaths]

@@ -10,8 +10,8 @@ import numpy as np
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.types import Array
 from rgbeval.instruments.direction import northward
-from rgbeval.instruments.repeats import time_s_of
 from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.timing import time_s_of
 
 _HEADINGS = {"ascending": 1, "descending": -1}
 

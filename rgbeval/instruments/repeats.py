@@ -6,7 +6,8 @@ import numpy as np
 
 from rgbeval.core.random import mixed
 from rgbeval.core.types import Array
-from rgbeval.instruments.swath import TIME_UNITS, Swath
+from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.timing import time_s_of
 
 # Far less than a scan, and more than a time loses when it is stored from another epoch.
 _SAME_TIME_S = 0.05
@@ -33,12 +34,6 @@ def repeated(swaths: Sequence[Swath]) -> list[Array]:
         own.reshape(swath.shape) & np.isfinite(swath.lon) & (len(swath.values) == len(shared))
         for own, swath in zip(np.split(is_repeat, np.cumsum(sizes)[:-1]), swaths, strict=True)
     ]
-
-
-def time_s_of(swath: Swath) -> Array:
-    """Of each sample since 2000, or NaN."""
-    times = (v.values for v in swath.ancillary.values() if v.attributes.get("units") == TIME_UNITS)
-    return next(times, np.broadcast_to(np.nan, swath.shape))
 
 
 def _are_apart(times_s: Sequence[Array]) -> bool:

@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from rgbeval.core.arrays import distinct
 from rgbeval.core.types import Array
 from rgbeval.core.units import unit_key
-from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.ancillary import is_incidence
+from rgbeval.instruments.swath import Ancillary, Swath
+from rgbeval.instruments.timing import holds_time, is_wrong_time
 
 # The cold sky, and well above the hottest desert.
 COLDEST_K, HOTTEST_K = 2.7, 400.0
@@ -18,6 +21,8 @@ COLDEST_K, HOTTEST_K = 2.7, 400.0
 # brightness. A temperature that does not say what it is must also exceed any V - H.
 _TYPICAL_K, _TYPICAL_UNNAMED_K = 30.0, 100.0
 _LARGEST_NUMBER = 1e20
+# Two turns, which is short of the usual fills.
+_LARGEST_ANGLE_DEG = 720.0
 _BRIGHTNESS = re.compile(r"brightness|(?<![a-z])(tb|bt|tc)[hv]?(?![a-z])")
 _SIGNED = re.compile(r"^bt_[34]\b|stokes\b|diff|anomal|residual|bias|correction|offset")
 
@@ -40,6 +45,30 @@ def screened(swath: Swath) -> Swath:
     }
     is_same = all(values[name] is own for name, own in swath.values.items())
     return swath if is_same else replace(swath, values=values)
+
+
+def with_possible_ancillary(swath: Swath) -> Swath:
+    """A time or an angle that cannot be right is missing. Its sample keeps its values."""
+    ancillary = dict(swath.ancillary)
+    for name, variable in swath.ancillary.items():
+        values = distinct(variable.values)
+        if (is_wrong := _is_wrong(name, variable, values)) is not None and is_wrong.any():
+            ancillary[name] = replace(variable, values=np.where(is_wrong, np.nan, values))
+            logging.getLogger(__name__).warning(
+                "%s cannot be right for %s samples, and is missing there",
+                f"{', '.join(swath.sources)}: {name}".removeprefix(": "),
+                f"{np.count_nonzero(np.broadcast_to(is_wrong, swath.shape)):,}",
+            )
+    is_same = all(ancillary[name] is own for name, own in swath.ancillary.items())
+    return swath if is_same else replace(swath, ancillary=ancillary)
+
+
+def _is_wrong(name: str, variable: Ancillary, values: Array) -> Array | None:
+    if holds_time(variable):
+        return is_wrong_time(values)
+    if variable.kind in ("number", "angle") and variable.attributes.get("units") == "degree":
+        return np.abs(values) > (90.0 if is_incidence(name, variable) else _LARGEST_ANGLE_DEG)
+    return None
 
 
 def possible(values: Array, name: str, attributes: Mapping[str, Any], file: str = "") -> Array:

@@ -1,6 +1,5 @@
 """What an instrument file says of a sensor's CF swaths: which variables form which band."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -10,6 +9,7 @@ from pydantic import Field, PositiveFloat, field_validator
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import Settings
 from rgbeval.core.toml_files import blame_file, find_file, read_toml
+from rgbeval.instruments.channel_names import spellings
 from rgbeval.instruments.description import (
     INSTRUMENT_FILES,
     BandVariables,
@@ -30,13 +30,7 @@ class SwathBand(BandVariables):
     def chosen(self, channels: Sequence[str]) -> list[str]:
         """Its variables that go by one of these names or polarisations; without any, all."""
         asked = {channel.strip().lower() for channel in channels}
-        return [name for name in self.variables if not asked or asked & _spellings(name)]
-
-
-def _spellings(variable: str) -> set[str]:
-    name = variable.rpartition("/")[2].lower()
-    letter = re.search(r"(?:[\d_]|^tb|ghz)([hv])(?:pol)?(?:_|\d|[ab]?$)", name)
-    return {name, *([letter[1], f"bt_{letter[1]}"] if letter else [])}
+        return [name for name in self.variables if not asked or asked & spellings(name)]
 
 
 class SwathInstrument(Settings):

@@ -17,8 +17,9 @@ from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.joining import concatenate
+from rgbeval.instruments.orientation import with_scans_found
 from rgbeval.instruments.pass_choice import PassChoice
-from rgbeval.instruments.screening import screened
+from rgbeval.instruments.screening import screened, with_possible_ancillary
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.swath_instrument import SwathInstrument
 from rgbeval.io.l1b import LAYOUTS, FileBands, bands_of, read_l1b, scan_shapes
@@ -47,6 +48,12 @@ def read_before() -> Iterator[None]:
     finally:
         for logger in loggers:
             logger.removeFilter(is_told)
+
+
+def as_if_read(swath: Swath) -> Swath:
+    """A user's own swath, with its times and scans treated as those of a file."""
+    swath = with_possible_ancillary(swath)
+    return swath if swath.spacing else with_scans_found(swath)
 
 
 @dataclass(frozen=True)
@@ -139,7 +146,9 @@ class Granules:
         if self.paths:
             swath = read_l1b(self.paths, band, selection, self._described, self.passes, self.scans)
         else:
-            own = [self.passes.applied(s) for s in self._items if band in (None, s.band)]
+            own = [
+                self.passes.applied(as_if_read(s)) for s in self._items if band in (None, s.band)
+            ]
             swath = selection.applied(concatenate(own))
         if self.passes and self.scans is None and np.isnan(swath.lon).all():
             raise NothingToRegridError(f"no sample was taken {self.passes}")

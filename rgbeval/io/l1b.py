@@ -11,9 +11,12 @@ import numpy as np
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
+from rgbeval.instruments.ancillary import with_standard_names
 from rgbeval.instruments.description import band_key, match_band
 from rgbeval.instruments.joining import concatenate, cut
+from rgbeval.instruments.orientation import with_scans_found
 from rgbeval.instruments.pass_choice import PassChoice
+from rgbeval.instruments.screening import with_possible_ancillary
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.swath_instrument import SwathInstrument
 from rgbeval.io.layouts.amsr2 import AMSR2
@@ -176,7 +179,9 @@ def _read_granule(
         # The sidelobes of the built-in beams are the simulator's own. Of any other file's beam
         # only the width is known, and a Gaussian claims no more than that.
         model = attribute(dataset, "rgbeval_pattern", "gaussian_projected")
-        return swath.with_beam(swath.beam and swath.beam.as_model(model)).read_from(path.name)
+        swath = swath.with_beam(swath.beam and swath.beam.as_model(model)).read_from(path.name)
+        swath = with_possible_ancillary(swath)
+        return with_standard_names(with_scans_found(swath)) if held.layout == "cf" else swath
 
 
 def write_l1b(path: Path, simulator: "Simulator", swaths: Sequence[Swath], title: str) -> None:

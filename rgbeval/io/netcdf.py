@@ -1,11 +1,14 @@
 """netCDF and HDF5 files, opened under one lock and with errors in the user's terms."""
 
 import math
+import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import RLock
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -24,6 +27,7 @@ MOST_VALUES = 500_000_000
 # As it is stored, unpacked and masked.
 _VALUE_BYTES = 24
 _CHUNK_BYTES = 2**20
+_AWKWARD = re.compile(r"[\\#?\x00-\x1f\udc80-\udcff]|\s$")
 
 # netCDF-C is not thread safe, even on different files.
 _LOCK = RLock()
@@ -36,7 +40,9 @@ def reading(path: Path) -> Iterator[Group]:
         if not path.is_file():
             raise InputError("is a folder, not a file" if path.is_dir() else "no such file")
         try:
-            dataset = netCDF4.Dataset(path.absolute())
+            dataset = _opened(path, "r")
+        except PermissionError:
+            raise InputError("may not be read: permission denied") from None
         except OSError as error:
             raise InputError(
                 f"not a netCDF or HDF5 file, or cut short ({error.strerror})"
@@ -48,6 +54,15 @@ def reading(path: Path) -> Iterator[Group]:
             raise InputError(f"is damaged ({error})") from None
         finally:
             dataset.close()
+
+
+def _opened(path: Path, mode: Literal["r", "w"]) -> Group:
+    """netCDF-C takes a backslash for a slash and wants UTF-8, so such a name is given a link."""
+    if os.name == "nt" or not _AWKWARD.search(str(path.absolute())):
+        return netCDF4.Dataset(path.absolute(), mode)
+    with TemporaryDirectory() as folder:
+        (link := Path(folder) / "file.nc").symlink_to(path.absolute())
+        return netCDF4.Dataset(link, mode)
 
 
 def _check_whole(dataset: Group, path: Path) -> None:
@@ -68,7 +83,7 @@ def writing(path: Path) -> Iterator[Group]:
     """A new file, which takes the place of `path` only if the block succeeds."""
     with replacing(path) as temporary, _LOCK:
         try:
-            with netCDF4.Dataset(temporary.absolute(), "w") as dataset:
+            with _opened(temporary, "w") as dataset:
                 yield dataset
         except RuntimeError as error:
             raise InputError(f"{path}: cannot be written; is the disk full? ({error})") from None

@@ -18,6 +18,7 @@ from rgbeval.io.cf.variables import (
     aligned,
     fits,
     groups_in,
+    is_bounds,
     lineage,
     path_of,
     referred_to,
@@ -124,6 +125,7 @@ def _best(variables: Iterable[Any], name: str) -> Any:
         return standard_name == name, units_of(variable) in _COMPASS[name], is_called_so
 
     candidates = [variable for variable in variables if any(merit(variable))]
+    candidates = [variable for variable in candidates if not is_bounds(variable)]
     return max(candidates, key=lambda variable: (variable.ndim, merit(variable)), default=None)
 
 

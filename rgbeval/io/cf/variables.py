@@ -1,6 +1,7 @@
 """A variable's units, dimensions and values, and the variables that it refers to."""
 
 import posixpath
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ from rgbeval.core.types import Array
 from rgbeval.core.units import unit_key
 from rgbeval.io.netcdf import Group, attribute, check_readable, find
 from rgbeval.io.packing import unpacked
+
+_CORNERS = re.compile(r"corner|b(ou)?nds|vert(ex|ices)|^nv\d*$", re.IGNORECASE)
 
 
 def units_of(variable: Any) -> str:
@@ -33,6 +36,17 @@ def fits(coordinate: Any, variable: Any) -> bool:
     return all(sizes.get(name, 1) == size for name, size in own.items()) and any(
         name in sizes for name in own
     )
+
+
+def is_bounds(variable: Any) -> bool:
+    """Whether it holds the corners of footprints or the ends of times, declared as such or not."""
+    if variable.ndim < 2 or not min(variable.shape) <= 8:
+        return False
+    short = [name for name, size in sizes_of(variable).items() if 2 <= size <= 8]
+    if short and any(map(_CORNERS.search, [variable.name, *short])):
+        return True
+    others = variable.group().variables.values()
+    return any(str(attribute(own, "bounds")).split("/")[-1] == variable.name for own in others)
 
 
 def aligned(variable: Any, axes: Sequence[str], *, ranged: bool = True) -> Array:

@@ -12,10 +12,11 @@ from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import vertical
 from rgbeval.instruments.ancillary import standard_ancillary
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
+from rgbeval.instruments.flags import Flags, named_bits
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import observe, sample_times
 from rgbeval.instruments.swath import Swath
-from rgbeval.io.layouts.base import Layout, instrument_of, known_position, moved_on
+from rgbeval.io.layouts.base import Layout, Selection, instrument_of, known_position, moved_on
 from rgbeval.io.netcdf import Group, attribute, need, put
 from rgbeval.io.times import as_elapsed, from_elapsed
 
@@ -26,6 +27,8 @@ _STORED_AS = {band: f"{band}GHz" for band in ("6.9", "7.3", "10.7", "18.7", "23.
 _STORED_AS |= {"89A": "89.0GHz-A", "89B": "89.0GHz-B"}
 _SCALE = "SCALE FACTOR"
 _EPOCH = "1993-01-01"
+# The lower of each channel's two bits.
+_INTERFERENCE_BITS = {"6.9": {"v": 0, "h": 2}, "7.3": {"v": 4, "h": 6}}
 
 
 def _temperature(band: str, channel: str) -> str:
@@ -42,12 +45,17 @@ def _bands(dataset: Group) -> list[str]:
     ]
 
 
-def _scaled(dataset: Group, name: str) -> Array:
-    """A variable without its overlap scans. Fill is masked first, and then the scale applied."""
+def _stored(dataset: Group, name: str) -> Array:
+    """A variable as it is, but for its overlap scans."""
     variable = need(dataset, name)
     variable.set_auto_maskandscale(False)
     overlap = int(attribute(dataset, "OverlapScans", 0))
-    stored = variable[overlap : max(len(variable) - overlap, 0)]
+    return np.asarray(variable[overlap : max(len(variable) - overlap, 0)])
+
+
+def _scaled(dataset: Group, name: str) -> Array:
+    """Fill is masked first, and then the scale applied."""
+    stored, variable = _stored(dataset, name), dataset[name]
     if stored.dtype.kind in "iu" and attribute(variable, _SCALE) is None:
         raise InputError(f"{name} holds whole numbers but has no {_SCALE}")
     fills = {"u": [65534, 65535], "i": [-32768, -32767], "f": [-9999]}[stored.dtype.kind]
@@ -56,7 +64,7 @@ def _scaled(dataset: Group, name: str) -> Array:
     )
 
 
-def _read(dataset: Group, band: str) -> Swath:
+def _read(dataset: Group, band: str, selection: Selection | None = None) -> Swath:
     sampling = BandSampling(instrument_of(dataset, "amsr2"), band)
     lon, lat = _positions(dataset, band)
     names = {f"bt_{channel}": _temperature(band, channel) for channel in "hv"}
@@ -70,7 +78,7 @@ def _read(dataset: Group, band: str) -> Swath:
     incidence, azimuth = (
         _angle(dataset, name, lon.shape) for name in ("Earth Incidence", "Earth Azimuth")
     )
-    return Swath(
+    swath = Swath(
         lon=lon,
         lat=lat,
         values=values,
@@ -88,6 +96,31 @@ def _read(dataset: Group, band: str) -> Swath:
         instrument=sampling.instrument.name,
         band=band,
     )
+    return (selection or Selection()).applied(swath, _flags(dataset, band, lon.shape))
+
+
+def _flags(dataset: Group, band: str, shape: tuple[int, ...]) -> dict[str, Flags]:
+    """Interference has two bits for each channel of C band: 2 is possible, and 3 is certain.
+
+    At 89 GHz any code is taken as a warning. The bands between have no flag.
+    """
+    is_89 = band.startswith("89")
+    name = f"Pixel Data Quality {'89' if is_89 else '6 to 36'}"
+    if name not in dataset.variables or not (is_89 or band in _INTERFERENCE_BITS):
+        return {}
+    stored = _stored(dataset, name)
+    if stored.ndim < 2 or len(stored) != shape[0] or np.prod(stored.shape[1:]) % shape[1]:
+        raise InputError(f"{name} has shape {stored.shape}, which does not fit {shape} samples")
+    # A sample has two bytes. Readers differ on which holds these bits, so both are heeded.
+    codes = np.nan_to_num(stored).astype(np.int64).reshape(*shape, stored[:1].size // shape[1] or 1)
+    codes = np.bitwise_or.reduce(codes, axis=2)
+    flags = {}
+    for channel in "hv":
+        bits = 2 * (codes != 0) if is_89 else codes >> _INTERFERENCE_BITS[band][channel] & 3
+        meanings = {"warning": 1} if is_89 else {"interference": 0, "possible_interference": 1}
+        carried = named_bits(bits, f"quality flags of the samples in bt_{channel}", meanings)
+        flags[f"bt_{channel}"] = Flags(bits & 1 != 0, bits != 0, {f"quality_{channel}": carried})
+    return flags
 
 
 def _angle(dataset: Group, name: str, shape: tuple[int, ...]) -> Array | None:
@@ -196,4 +229,4 @@ def _check_fits(simulator: "Simulator") -> None:
         )
 
 
-AMSR2 = Layout("AMSR2 L1B", _bands, _read, _write)
+AMSR2 = Layout("AMSR2 L1B", _bands, _read, _write, _read)

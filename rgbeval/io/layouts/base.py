@@ -1,7 +1,7 @@
 """What every layout offers, and the instrument that a simulated file carries."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
@@ -12,8 +12,10 @@ from rgbeval.core.settings import as_list, blame
 from rgbeval.core.toml_files import FORMAT_VERSION
 from rgbeval.core.types import Array
 from rgbeval.core.version import __version__
+from rgbeval.instruments.channel_names import channels_named
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
-from rgbeval.instruments.swath import STOKES, Swath
+from rgbeval.instruments.flags import Flags, without_flagged
+from rgbeval.instruments.swath import Swath
 from rgbeval.io.netcdf import Group, attribute
 
 if TYPE_CHECKING:
@@ -35,20 +37,17 @@ class Selection:
 
     def among(self, names: Iterable[str]) -> list[str]:
         """The chosen ones of these channels."""
-        own = {name: name for name in names}
-        spelled = {name[3:]: name for name in own if name in STOKES} | own
-        return list(dict.fromkeys(look_up("channel", c, spelled) for c in self.channels or own))
+        return channels_named(self.channels, list(names)) if self.channels else list(names)
 
-    def applied(self, swath: Swath) -> Swath:
-        """To a swath whose samples were screened already."""
-        if self.quality != "usable":
-            raise InputError(f"quality = {self.quality!r}: is for SMAP and for described bands")
-        if not self.channels:
-            return swath
-        values = {name: swath.values[name] for name in self.among(swath.values)}
-        return replace(
-            swath, values=values, nedt={n: k for n, k in swath.nedt.items() if n in values}
-        )
+    def applied(self, swath: Swath, flags: Mapping[str, Flags] | None = None) -> Swath:
+        """The chosen channels, less the samples that their flags rule out."""
+        if self.quality == "strict" and flags is None:
+            raise InputError(f"quality = {self.quality!r}: these samples have no quality flags")
+        if self.channels:
+            values = {name: swath.values[name] for name in self.among(swath.values)}
+            nedt = {name: own for name, own in swath.nedt.items() if name in values}
+            swath = replace(swath, values=values, nedt=nedt)
+        return without_flagged(swath, flags, self.quality) if flags else swath
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Any CF swath: variables on the dimensions of a longitude and a latitude."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -9,21 +10,47 @@ import numpy as np
 from rgbeval.core.arrays import as_floats
 from rgbeval.core.errors import InputError
 from rgbeval.engine.results import companion
+from rgbeval.instruments.flags import Flags
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.cf.variables import aligned
-from rgbeval.io.layouts.base import Layout, carried_instrument, known_position
+from rgbeval.io.layouts.base import (
+    Layout,
+    Selection,
+    carried_instrument,
+    known_position,
+    without_fill,
+)
 from rgbeval.io.layouts.cf_bands import IS_AFT, SATELLITE, PlainBand, plain_bands
+from rgbeval.io.layouts.cf_times import time_from_offsets
 from rgbeval.io.layouts.cf_variables import Contents, noise_names
 from rgbeval.io.netcdf import Group, need, put
 
 if TYPE_CHECKING:
     from rgbeval.simulator.simulator import Simulator
 
+_QUALITY = re.compile(r"qual|status_flag|(?<![a-z])(qc|qa|qf|rfi)(?![a-z])")
+_GOOD = re.compile(r"good|ok|valid|nominal|normal|no_(error|rfi|flag|problem)", re.IGNORECASE)
 
-def _read(dataset: Group, name: str) -> Swath:
+
+def _read(dataset: Group, name: str, selection: Selection | None = None) -> Swath:
     band = plain_bands(dataset)[name]
-    return _with_instrument(swath_of(band, band.variables(), name), dataset, band.group)
+    swath = _with_instrument(swath_of(band, band.variables(), name), dataset, band.group)
+    flags = stated_flags(swath)
+    return (selection or Selection()).applied(swath, flags and dict.fromkeys(swath.values, flags))
+
+
+def stated_flags(swath: Swath) -> Flags | None:
+    """From the variables of quality in which 0 is good. CF does not say which codes are bad."""
+    found = []
+    for name, own in swath.ancillary.items():
+        if not _QUALITY.search(f"{name} {own.attributes.get('standard_name', '')}".lower()):
+            continue
+        codes = np.ravel(own.attributes.get("flag_values", [])).tolist()
+        meanings = dict(zip(codes, str(own.attributes.get("flag_meanings")).split(), strict=False))
+        if own.kind == "flags" or (own.kind == "category" and _GOOD.match(meanings.get(0, ""))):
+            found.append(own.values != 0)
+    return Flags(np.zeros((), bool), np.any(found, axis=0), {}) if found else None
 
 
 def swath_of(band: PlainBand, variables: Sequence[Any], name: str) -> Swath:
@@ -39,10 +66,11 @@ def swath_of(band: PlainBand, variables: Sequence[Any], name: str) -> Swath:
         raise InputError(
             f"has no data variable on the dimensions of {positions.x.name} and {positions.y.name}"
         )
+    contents.ancillary |= time_from_offsets(band.group, positions.axes, contents.ancillary)
     looks: dict[str, Any] = {}
     for carried in contents.ancillary.values():
         if carried.attributes.get("standard_name") == "sensor_azimuth_angle":
-            looks["azimuth_deg"] = carried.values + 180.0
+            looks["azimuth_deg"] = without_fill(carried.values) + 180.0
     if IS_AFT in band.group.variables:
         looks["is_aft"] = aligned(band.group[IS_AFT], positions.axes) == 1
     return Swath(
@@ -104,4 +132,5 @@ CF = Layout(
     lambda dataset: list(plain_bands(dataset)),
     _read,
     _write,
+    _read,
 )

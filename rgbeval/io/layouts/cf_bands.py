@@ -9,7 +9,7 @@ from rgbeval.engine.ancillary import POSITION_ATTRIBUTES
 from rgbeval.engine.results import TOTAL_ERRORS, companion
 from rgbeval.instruments.screening import is_brightness
 from rgbeval.io.cf.positions import Positions, lon_lat_among, named_positions, positions_of
-from rgbeval.io.cf.variables import groups_in, path_of, units_of
+from rgbeval.io.cf.variables import groups_in, is_bounds, path_of, units_of
 from rgbeval.io.layouts.cf_variables import is_carried, kept_attributes, noise_names
 from rgbeval.io.netcdf import Group, attribute
 
@@ -74,13 +74,14 @@ def _candidates(group: Group, every: list[Positions]) -> list[Any]:
         for name, variable in group.variables.items()
         if name not in skipped
         and name.lower() not in noises
+        and not is_bounds(variable)
         and path_of(variable) not in map(path_of, placing)
     ]
 
 
 def _positions_in(group: Group, doubts: list[InputError] | None = None) -> list[Positions]:
     """Those that the data name, or else the best. Narrower ones, as of the satellite, are not."""
-    variables = list(group.variables.values())
+    variables = [each for each in group.variables.values() if not is_bounds(each)]
     found = [own for each in variables if (own := named_positions(each)) and own.fit(each)]
     if is_unnamed := not found:
         found = list(filter(None, [lon_lat_among(variables)]))

@@ -18,8 +18,9 @@ from rgbeval.instruments.screening import is_brightness
 from rgbeval.instruments.swath import TIME_UNITS, Ancillary
 from rgbeval.io.cf.variables import aligned, sizes_of, units_of
 from rgbeval.io.layouts.base import without_fill
+from rgbeval.io.layouts.cf_times import read_time_s
 from rgbeval.io.netcdf import attribute
-from rgbeval.io.times import from_cf
+from rgbeval.io.times import is_time
 
 _KEPT_ATTRIBUTES = ("units", "long_name", "standard_name")
 _MOST_CHANNELS = 64
@@ -34,7 +35,7 @@ def kept_attributes(variable: Any) -> dict[str, Any]:
 def is_carried(variable: Any) -> bool:
     """Whether it is a time, an angle or a flag, which travel with the data and are none."""
     units = units_of(variable)
-    return " since " in units or units in (*DEGREES, "rad") or _is_flag(variable)
+    return is_time(units) or units in (*DEGREES, "rad") or _is_flag(variable)
 
 
 def _is_flag(variable: Any) -> bool:
@@ -124,8 +125,9 @@ def _unit_ratio(noise: Any, variable: Any, units: str | None) -> float:
 def _as_ancillary(variable: Any, array: Array, kept: dict[str, Any]) -> Ancillary | None:
     if _is_flag(variable):
         return _as_flags(variable, array, kept)
-    if " since " in units_of(variable):
-        return _as_time(variable, array, kept)
+    if is_time(units_of(variable)):
+        time_s = read_time_s(variable, array)
+        return None if time_s is None else Ancillary(time_s, "number", kept | {"units": TIME_UNITS})
     words = f"{variable.name} {kept.get('standard_name', '')}".lower()
     is_circular = any(word in words for word in ("azimuth", "scan", "direction", "heading", "lon"))
     angles_deg = in_degrees(as_floats(array), kept["units"])
@@ -151,12 +153,3 @@ def _listed(numbers: Any) -> Array:
     """Some files give them as text."""
     is_text = isinstance(numbers, str)
     return np.array(re.findall(r"-?\d+", numbers), np.int64) if is_text else np.asarray(numbers)
-
-
-def _as_time(variable: Any, array: Array, kept: dict[str, Any]) -> Ancillary | None:
-    try:
-        time_s = from_cf(array, kept["units"], attribute(variable, "calendar", "standard"))
-    except InputError as error:
-        _log.warning("%s is left out: units = %r: %s", variable.name, kept["units"], error)
-        return None
-    return Ancillary(time_s, "number", kept | {"units": TIME_UNITS})

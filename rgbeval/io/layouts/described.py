@@ -12,12 +12,13 @@ from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.core.units import in_degrees
 from rgbeval.geo.ellipsoid import bearing_deg, vertical
+from rgbeval.instruments.flags import Flags, without_flagged
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.swath_instrument import SwathBand, SwathInstrument
 from rgbeval.io.cf.positions import Positions, positions_of
 from rgbeval.io.cf.variables import aligned, groups_in, referred_to
 from rgbeval.io.layouts.base import Selection
-from rgbeval.io.layouts.cf import swath_of
+from rgbeval.io.layouts.cf import stated_flags, swath_of
 from rgbeval.io.layouts.cf_bands import PlainBand
 from rgbeval.io.layouts.cf_variables import is_carried
 from rgbeval.io.netcdf import Group, attribute
@@ -46,16 +47,14 @@ def read_described(
         plain = PlainBand(data[0].group(), positions)
         swath = swath_of(plain, [*data, *filter(is_carried, plain.variables())], name)
         swath = swath if band.footprint_km is None else swath.with_footprint(*band.footprint_km)
-        is_bad = _is_bad(dataset, band, positions, selection.quality)
+        flags = _flags(dataset, band, positions) if band.quality else stated_flags(swath)
         azimuth_deg = _azimuth_deg(dataset, band, positions, swath)
     nominal = {} if band.nedt_k is None else dict.fromkeys(swath.values, np.asarray(band.nedt_k))
-    return replace(
-        swath,
-        values={key: np.where(is_bad, np.nan, own) for key, own in swath.values.items()},
-        nedt=nominal | dict(swath.nedt),
-        azimuth_deg=azimuth_deg,
-        instrument=instrument.name,
+    swath = replace(
+        swath, nedt=nominal | dict(swath.nedt), azimuth_deg=azimuth_deg, instrument=instrument.name
     )
+    by_channel = dict.fromkeys(swath.values, flags) if flags else {}
+    return without_flagged(swath, by_channel, selection.quality)
 
 
 def _variable(dataset: Group, name: str) -> Any:
@@ -73,12 +72,11 @@ def _shared_positions(variables: Sequence[Any]) -> Positions:
     return found[0]
 
 
-def _is_bad(dataset: Group, band: SwathBand, positions: Positions, quality: str) -> Array:
+def _flags(dataset: Group, band: SwathBand, positions: Positions) -> Flags:
     """A sample whose quality is missing is bad."""
-    if band.quality is None or quality == "off":
-        return np.zeros((), bool)
-    codes = as_floats(aligned(_variable(dataset, band.quality), positions.axes))
-    return ~((codes >= 0) & (codes < (1 if quality == "strict" else band.bad_quality_from)))
+    codes = as_floats(aligned(_variable(dataset, str(band.quality)), positions.axes))
+    is_bad, is_flagged = (~((codes >= 0) & (codes < end)) for end in (band.bad_quality_from, 1))
+    return Flags(is_bad, is_flagged, {})
 
 
 def _azimuth_deg(

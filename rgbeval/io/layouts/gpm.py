@@ -11,10 +11,11 @@ from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, surface_point, vertical
 from rgbeval.instruments.ancillary import standard_ancillary
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
+from rgbeval.instruments.flags import Flags, named_bits
 from rgbeval.instruments.patterns import GaussianPattern
 from rgbeval.instruments.sampling import BandSampling
-from rgbeval.instruments.swath import Ancillary, Swath
-from rgbeval.io.layouts.base import Layout, without_fill
+from rgbeval.instruments.swath import Swath
+from rgbeval.io.layouts.base import Layout, Selection, without_fill
 from rgbeval.io.netcdf import Group, attribute, floats, optional_floats
 from rgbeval.io.times import seconds_since_2000
 
@@ -80,36 +81,31 @@ def _refuse_other_levels(dataset: Group) -> None:
         )
 
 
-def _read(dataset: Group, name: str) -> Swath:
+def _read(dataset: Group, name: str, selection: Selection | None = None) -> Swath:
     band = _catalogue(dataset)[name]
     group = band.group
     instrument = _header(dataset, "InstrumentName") or "GPM"
     brightness_k = floats(group, "Tc")
     shape = brightness_k.shape[:2]
     quality = np.nan_to_num(floats(group, "Quality", shape), nan=-1).astype(np.int32)
-    values = {
-        n: np.where(quality < 0, np.nan, brightness_k[..., c]) for n, c in band.columns.items()
-    }
+    values = {n: brightness_k[..., column].copy() for n, column in band.columns.items()}
     beam, nedt_k = _nominal(instrument, band.frequency_ghz)
     ancillary = standard_ancillary(time=_time_s(group), incidence=_incidence_deg(band))
     # Quality holds codes and not bits, so all that can be carried is whether there was one.
-    meaning = {
-        "long_name": "a sample has a warning code",
-        "flag_masks": np.int32(1),
-        "flag_meanings": "warning",
-    }
-    return Swath(
+    carried = {"quality": named_bits(quality > 0, "a sample has a warning code", {"warning": 0})}
+    flags = dict.fromkeys(values, Flags(quality < 0, quality != 0, carried))
+    swath = Swath(
         lon=floats(group, "Longitude", shape),
         lat=floats(group, "Latitude", shape),
         values=values,
         nedt={} if nedt_k is None else dict.fromkeys(values, np.asarray(nedt_k)),
         beam=beam,
         satellite_km=_satellite_km(group),
-        ancillary=ancillary
-        | {"quality": Ancillary((quality > 0).astype(np.int32), "flags", meaning)},
+        ancillary=ancillary,
         instrument=instrument,
         band=name,
     )
+    return (selection or Selection()).applied(swath, flags)
 
 
 def _nominal(instrument: str, frequency_ghz: float) -> tuple[Beam | None, float | None]:
@@ -171,4 +167,4 @@ def _incidence_deg(band: _Band) -> Array | None:
     return np.take_along_axis(angles_deg, which[:, None, None], axis=2)[..., 0]
 
 
-GPM = Layout("GPM 1C", lambda dataset: list(_catalogue(dataset)), _read)
+GPM = Layout("GPM 1C", lambda dataset: list(_catalogue(dataset)), _read, select=_read)

@@ -15,7 +15,7 @@ from rgbeval.instruments.orbit import body_axes
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import looks_aft
 from rgbeval.instruments.swath import STOKES, Swath
-from rgbeval.io.layouts.base import Layout, Scans, instrument_of, known_position
+from rgbeval.io.layouts.base import Layout, Scans, instrument_of, known_position, without_fill
 from rgbeval.io.netcdf import Group, attribute, find, floats, need, optional_floats, put
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def _read(dataset: Group, band: str, rows: slice | None = None) -> Swath:
     read, optional = partial(floats, group, rows=rows), partial(optional_floats, group, rows=rows)
     shape = _shape(dataset, band)
     lon, sampling = read("lon"), _sampling(instrument, band, shape[1])
-    angle_deg = read("scan_angle", shape[:2])[..., None] % 360.0
+    angle_deg = without_fill(read("scan_angle", shape[:2]))[..., None] % 360.0
     is_aft, is_earth = _looks(group, optional("instrument_status"), instrument, angle_deg)
     values, nedt = {}, {}
     for name, stored in _VARIABLES.items():

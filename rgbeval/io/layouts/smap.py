@@ -10,9 +10,10 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.geo.ellipsoid import geodetic
 from rgbeval.instruments.ancillary import standard_ancillary
+from rgbeval.instruments.flags import Flags, named_bits
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import looks_aft
-from rgbeval.instruments.swath import Ancillary, Swath
+from rgbeval.instruments.swath import Swath
 from rgbeval.io.layouts.base import (
     Layout,
     Selection,
@@ -73,23 +74,19 @@ def _read(dataset: Group, band: str, selection: Selection | None = None) -> Swat
     held = selection.among(
         f"bt_{channel}" for channel in "hv34" if f"tb_{channel}" in group.variables
     )
-    qualities = {name[3:]: _flags(group, f"tb_qual_flag_{name[3:]}", lat.shape) for name in held}
-    for channel, quality in qualities.items():
-        is_dropped = is_bad_scan | (quality & _UNUSABLE != 0)
-        if selection.quality != "usable":
-            is_flagged = is_bad_scan | np.any(list(qualities.values()), axis=0)
-            is_dropped = is_flagged & (selection.quality == "strict")
-        measured_k = floats(group, f"tb_{channel}", lat.shape)
-        values[f"bt_{channel}"] = np.where(is_dropped, np.nan, measured_k)
+    for channel in (name[3:] for name in held):
+        values[f"bt_{channel}"] = floats(group, f"tb_{channel}", lat.shape)
         stated_k = optional_floats(group, f"nedt_{channel}", lat.shape)
         nedt[f"bt_{channel}"] = (
             np.asarray(sampling.nedt_k) if stated_k is None else without_fill(stated_k)
         )
-        # A dropped sample still serves the other channels, and must not flag this one through them.
-        flags[f"quality_{channel}"] = _quality(np.where(is_dropped, 0, quality), channel)
+        bits = _flags(group, f"tb_qual_flag_{channel}", lat.shape)
+        carried = named_bits(bits, f"quality flags of the samples in bt_{channel}", _FLAG_BITS)
+        is_bad = is_bad_scan | (bits & _UNUSABLE != 0)
+        flags[f"bt_{channel}"] = Flags(is_bad, bits != 0, {f"quality_{channel}": carried})
     angles = {name: optional_floats(group, stored, lat.shape) for name, stored in _ANGLES.items()}
     time_s = _time_s(group, craft, from_middle_s)
-    return Swath(
+    swath = Swath(
         lon=floats(group, "tb_lon", lat.shape),
         lat=lat,
         values=values,
@@ -98,10 +95,11 @@ def _read(dataset: Group, band: str, selection: Selection | None = None) -> Swat
         spacing=sampling.spacing,
         satellite_km=moved_on(known_position(position_km), velocity_km_s, from_middle_s),
         is_aft=looks_aft(instrument.scan, angle_deg),
-        ancillary=standard_ancillary(time=time_s, scan_angle=angle_deg, **angles) | flags,
+        ancillary=standard_ancillary(time=time_s, scan_angle=angle_deg, **angles),
         instrument=instrument.name,
         band=band,
     )
+    return selection.applied(swath, flags)
 
 
 def _flags(group: Group, name: str, shape: tuple[int, ...]) -> Array:
@@ -111,15 +109,6 @@ def _flags(group: Group, name: str, shape: tuple[int, ...]) -> Array:
         if flags is None
         else np.nan_to_num(flags, nan=_FLAG_FILL).astype(np.int32)
     )
-
-
-def _quality(flags: Array, channel: str) -> Ancillary:
-    attributes = {
-        "long_name": f"quality flags of the samples in bt_{channel}",
-        "flag_masks": np.array([1 << bit for bit in _FLAG_BITS.values()], np.int32),
-        "flag_meanings": " ".join(_FLAG_BITS),
-    }
-    return Ancillary(flags, "flags", attributes)
 
 
 def _time_s(group: Group, craft: Group, from_middle_s: Array) -> Array | None:
