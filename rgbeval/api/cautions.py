@@ -29,11 +29,20 @@ def warn_of_ringing(label: str, counts: Counter[str]) -> None:
         if count:
             logging.getLogger(__name__).warning(
                 "%s: %s has %s impossible values: the algorithm sharpens more than these samples"
-                " allow. Give it more smoothing, or fewer iterations",
+                " allow. Leave out samples with interference by --set outlier_k=10, or give it"
+                " more smoothing or fewer iterations",
                 label,
                 name,
                 f"{count:,}",
             )
+
+
+def warn_of_outliers(label: str, layer: Regridded) -> None:
+    """Those that `outlier_k` has left out."""
+    for name, found in layer.estimated.items():
+        if count := found.get("outliers"):
+            message = "%s: %s: %s of its samples contradict their neighbours, and are left out"
+            logging.getLogger(__name__).warning(message, label, name, f"{count:,.0f}")
 
 
 def warn_of_noise(label: str, swath: Swath, layer: Regridded, target_km: float) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_ringing
+from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_outliers, warn_of_ringing
 from rgbeval.api.granule_beams import GranuleBeams
 from rgbeval.api.regridder import Outcome, Regridder
 from rgbeval.api.scan_survey import ScanSurvey
@@ -204,6 +204,7 @@ class PiecewiseRegridder(Regridder):
         if found.layers:
             warn_of_ringing(label, found.ringing)
             layer = joined(found.layers, np.delete(found.is_used, repeats, axis=0))
+            warn_of_outliers(label, layer)
             warn_of_noise(label, pilot, layer, self.target.size_km)
             return layer
         if found.faults:

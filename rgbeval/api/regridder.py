@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_ringing
+from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_outliers, warn_of_ringing
 from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
@@ -121,6 +121,7 @@ class Regridder:
         for look, layer in enumerate(outcomes):
             if isinstance(layer, Regridded):
                 label = self._label(swath, look)
+                warn_of_outliers(label, layer)
                 warn_of_ringing(label, count_ringing(data or swath, layer))
                 warn_of_noise(label, data or swath, layer, self.target.size_km)
         return InputBand.of(swath, self.beams_of(number)), outcomes

@@ -16,6 +16,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.ancillary import carry_ancillary, has_same_ancillary
 from rgbeval.engine.channels import Channels, Group, TileResult, describe_variables, group_channels
 from rgbeval.engine.noise import Noise, SampleNoise
+from rgbeval.engine.outliers import without_outliers
 from rgbeval.engine.projections import Projections, digest
 from rgbeval.engine.results import Regridded, companion, join
 from rgbeval.engine.scales import Scales, rounded
@@ -106,6 +107,9 @@ class Plan:
         """
         swath = data or self.swath
         noise = self.stated_noise(swath) if noise is None else noise
+        outliers: dict[str, int] = {}
+        if by_k := self.algorithm.outliers_from_k:
+            swath, outliers = without_outliers(swath, self.usable, by_k)
         groups = group_channels(swath, self.usable, self.algorithm.weighs_noise)
         if not groups:
             raise NothingToRegridError("no valid samples: every value is missing or flagged")
@@ -132,6 +136,8 @@ class Plan:
             for name, own in zip(group.names, statistics, strict=True):
                 if own.estimated:
                     estimated[name] = {k: rounded(value, 4) for k, value in own.estimated.items()}
+        for name, count in outliers.items():
+            estimated[name] = estimated.get(name, {}) | {"outliers": count}
         return replace(self._gather(swath, results, is_used, carried), estimated=estimated)
 
     def stated_noise(self, swath: Swath) -> dict[str, Noise]:

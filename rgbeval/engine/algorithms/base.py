@@ -116,6 +116,12 @@ class Algorithm(StepKeys):
         0.0, ge=-0.95, le=0.95, description="of consecutive samples on a scan, for the NEDT"
     )
     pattern_uncertainty_k: float = Field(0.0, ge=0, description="added to the NEDT in quadrature")
+    outlier_k: float | None = Field(
+        None,
+        ge=0,
+        description="leave out samples that are further than this from what their neighbours"
+        " predict, as with interference; 0 keeps all",
+    )
     beams: BeamsKey | None = Field(
         None,
         description="stated; fit, to the coasts; check, to fit only if clearly better, which is"
@@ -195,11 +201,18 @@ class Algorithm(StepKeys):
     @property
     def beam_choice(self) -> str | Path:
         """One of the words that `beams` takes, or its file."""
-        own, shared = (kind.model_fields["beams"] for kind in (type(self), Algorithm))
-        # A plug-in may have a parameter of its own under this name.
-        given = self.beams if own.description == shared.description else None
         usual = STATED if self._keeps_beams else self.default_beams
-        return beam_choice(given or usual, self._folder)
+        return beam_choice(self._shared("beams") or usual, self._folder)
+
+    @property
+    def outliers_from_k(self) -> float | None:
+        """`outlier_k`, for the plan to apply."""
+        return self._shared("outlier_k") or None
+
+    def _shared(self, name: str) -> Any:
+        """A parameter of every algorithm; None if a plug-in has one of its own under this name."""
+        own, shared = (kind.model_fields[name] for kind in (type(self), Algorithm))
+        return getattr(self, name) if own.description == shared.description else None
 
     def depending_on(self, paths: Sequence[Path]) -> Self:
         """With more files than its class lists."""

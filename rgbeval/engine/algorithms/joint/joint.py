@@ -30,6 +30,8 @@ _LEAST_SAMPLES = 150
 _PATCHES_PER_TILE = 7
 # In footprints: the guides' filters reach no further than this beyond a patch.
 _GUIDE_MARGIN = 1.0
+# The model takes a spike for an edge and doubles it. No sample of a sound scene misses by so much.
+_OUTLIER_K = 50.0
 
 
 class Joint(GuideKeys, ImageKeys):
@@ -81,6 +83,7 @@ class Joint(GuideKeys, ImageKeys):
             "halo_km": halo_km,
             "tile_km": min(_PATCHES_PER_TILE * halo_km, 1500.0),
             "iterations": 3,
+            "outlier_k": _OUTLIER_K,
         }
 
     def ranges(self, scales: Scales) -> Ranges:
