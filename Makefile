@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: report test lint docs gate baseline assessment speed benchmarks
+.PHONY: report test lint docs gate baseline assessment speed benchmarks floors
 
 report: $(READY)
 	$(BIN)/rgbeval run quickstart -o reports/quickstart
@@ -49,6 +49,16 @@ benchmarks: $(READY)
 	$(BIN)/pytest benchmarks/kernels.py --benchmark-disable --quiet
 	$(BIN)/asv machine --yes > /dev/null
 	$(BIN)/asv run --python=same --quick --show-stderr --bench '^(?!large)'
+
+# The tests, with the oldest release of each dependency that pyproject.toml allows.
+floors:
+	rm -rf build/floors
+	$(PYTHON) -m venv build/floors
+	sed -n '/^dependencies = /,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml > build/floors/floors.txt
+	build/floors/bin/python -m pip install --quiet --constraint build/floors/floors.txt \
+		--only-binary :all: --editable ".[dask]" hypothesis pytest pytest-xdist
+	build/floors/bin/rgbeval --help > /dev/null
+	build/floors/bin/pytest --numprocesses 2 --dist worksteal $(TESTS)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
