@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,13 @@ import pandas as pd
 
 from rgbeval.api.regridder import Regridder
 from rgbeval.api.regridding import plan
-from rgbeval.core.errors import InputError
+from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.outputs import check_output
 from rgbeval.core.progress import track
 from rgbeval.engine.algorithms import AlgorithmSource
+from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.io.granules import File, Granules
+from rgbeval.io.netcdf import attribute, reading
 from rgbeval.io.product.netcdf_file import write_product
 from rgbeval.jobs.cache import Cache
 from rgbeval.jobs.choice import ExecutorChoice
@@ -38,7 +40,9 @@ def regrid_each(
     """Write each granule's product to the folder `output`, under its name with the ending `.nc`.
 
     Returns `granule`, `product` and `status`: `ok`, `kept` if an earlier call had made the same
-    product, or `failed:` and the reason. If none can be read, the first reason is raised.
+    product, `skipped:` if the granule misses the target or the chosen passes, or `failed:`; these
+    two with the reason. If none can be read, the first reason is raised. A folder that holds the
+    products of other passes is refused, unless the call is `fresh`.
     `workers`, `scheduler` and `fresh` are as in `run`, and the rest as in `plan`.
 
     >>> done = rgbeval.regrid_each(["l1b.nc"], "products", "EASE2_G36km", "ids", band="L")
@@ -47,12 +51,18 @@ def regrid_each(
     """
     folder, where = Path(output).expanduser(), ExecutorChoice(workers, scheduler)
     products = _product_paths(Granules(files).paths, folder)
-    cache, statuses, unread = Cache(folder, fresh=fresh), {}, []
+    cache, statuses, unread, replaced = Cache(folder, fresh=fresh), {}, [], []
+    if not fresh:
+        passes = PassChoice.of(options.get("passes"), options.get("local_time"))
+        _check_same_passes(products.values(), passes)
 
     def batches() -> Iterator[tuple[tuple[Path, str, Regridder], str, list[Job]]]:
         for granule in track(products, len(products), "Granules"):
             try:
                 regridder = plan(granule, grid, algorithm, keep=False, **options).in_memory()
+            except NothingToRegridError as error:  # None of its samples is of the chosen passes.
+                statuses[granule] = f"skipped: {error}"
+                continue
             except InputError as error:
                 unread.append(error)
                 statuses[granule] = f"failed: {error}"
@@ -66,16 +76,24 @@ def regrid_each(
     with where.executor(None) as executor:
         for (granule, key, regridder), [layers] in executor.batches(batches()):
             if isinstance(layers, Failure):
-                statuses[granule] = f"failed: {layers.reason}"
+                outcome = "skipped" if isinstance(layers, _Miss) else "failed"
+                statuses[granule] = f"{outcome}: {layers.reason}"
                 continue
+            replaced += [products[granule].name] if products[granule].is_file() else []
             write_product(products[granule], regridder.product_of(layers))
             cache.put(key, _checksum(products[granule]))
             statuses[granule] = "ok"
     if len(unread) == len(products):
         raise unread[0]
     for granule, status in statuses.items():
-        if status not in ("ok", "kept"):
+        if status.startswith("failed"):
             logging.getLogger(__name__).warning("%s %s", granule.name, status)
+        elif status.startswith("skipped") and products[granule].is_file():
+            message = "%s is skipped, so %s is still that of an earlier call"
+            logging.getLogger(__name__).warning(message, granule.name, products[granule])
+    if replaced:
+        names = ", ".join(replaced[:3]) + (f" and {len(replaced) - 3:,} more" * (len(replaced) > 3))
+        logging.getLogger(__name__).warning("%s: replaced the earlier %s", folder, names)
     rows = [(granule, product, statuses[granule]) for granule, product in products.items()]
     return pd.DataFrame(rows, columns=["granule", "product", "status"])
 
@@ -93,9 +111,33 @@ def _product_paths(granules: Sequence[Path], folder: Path) -> dict[Path, Path]:
     return products
 
 
+def _check_same_passes(products: Iterable[Path], passes: PassChoice) -> None:
+    """Products of other passes have the same names, and are no older versions of the new ones."""
+    for product in filter(Path.is_file, products):
+        try:
+            with reading(product) as dataset:
+                if attribute(dataset, "rgbeval_product_format") is None:
+                    continue
+                held = PassChoice.of(*(attribute(dataset, n) for n in ("passes", "local_time_h")))
+        except InputError:
+            continue  # It is damaged, and is made again.
+        if held != passes:
+            raise InputError(
+                f"{product} holds the samples taken {held or 'on all passes'}, and would be lost:"
+                " choose another folder, or give --fresh to replace it"
+            )
+
+
+class _Miss(Failure):
+    """The granule is sound, but lies elsewhere."""
+
+
 def _layers(regridder: Regridder) -> Any:
     try:
         return regridder.product().layers
+    except NothingToRegridError as error:
+        has_samples = any(swath.is_valid.any() for swath in regridder.swaths)
+        return (_Miss if has_samples else Failure)(str(error))
     except InputError as error:
         return Failure(str(error))
 

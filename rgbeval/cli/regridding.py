@@ -162,8 +162,10 @@ def _regrid_each(files: list[Path], output: Path, options: dict[str, Any]) -> tu
 
     statuses = list(regrid_each(files, output, **options).status)
     written, kept = statuses.count("ok"), statuses.count("kept")
-    failed = len(statuses) - written - kept
-    return f"{output}: {written} written, {kept} up to date, {failed} failed", not failed
+    skipped = sum(status.startswith("skipped") for status in statuses)
+    failed = len(statuses) - written - kept - skipped
+    missed = f"{skipped} skipped (outside the target or the passes), " if skipped else ""
+    return f"{output}: {written} written, {kept} up to date, {missed}{failed} failed", not failed
 
 
 def fit_beams(
