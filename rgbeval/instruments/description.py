@@ -48,6 +48,17 @@ def match_band(name: str, bands: Collection[str], owner: str) -> str:
     return by_frequency.get(nearest_ghz or 0) or look_up(f"{owner} band".strip(), key, spelled)
 
 
+def match_stored_band(name: str, bands: Collection[str]) -> str:
+    """As `match_band`, in a product, where a letter is all that is left of a band's frequency."""
+    try:
+        return match_band(name, bands, "")
+    except InputError:
+        key = band_key(name).removesuffix("GHZ").strip()
+        if _FREQUENCY.fullmatch(key) and (letter := letter_of(float(key), [float(key)])) in bands:
+            return letter
+        raise
+
+
 def near_frequency(ghz: float, among_ghz: Collection[float], within: float) -> float | None:
     """The nearest, if it is within this share."""
     nearest = min(among_ghz, key=lambda other: abs(other - ghz), default=None)

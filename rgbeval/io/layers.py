@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from rgbeval.core.arrays import as_floats
-from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.geo.grid import Grid
-from rgbeval.instruments.description import match_band
-from rgbeval.instruments.swath import Swath, channel_of
+from rgbeval.instruments.channel_names import channels_named
+from rgbeval.instruments.description import match_stored_band
+from rgbeval.instruments.swath import Swath
 from rgbeval.io.cf.variables import groups_in
 from rgbeval.io.granules import File, Granules
 from rgbeval.io.netcdf import Group, attribute, need, reading
@@ -76,14 +77,16 @@ def layers_of(
         if bands and not all(layer.band for layer in layers if layer.is_channel):
             raise InputError("its channels do not say which band they are in: choose by channel")
         held = list(dict.fromkeys(layer.band for layer in layers))
-        chosen = [match_band(band, held, "") for band in bands] or held
+        chosen = [match_stored_band(band, held) for band in bands] or held
     return title, [layer for layer in layers if layer.band in chosen]
 
 
 def named(layers: Sequence[Layer], names: Sequence[str]) -> list[Layer]:
-    """The layers of these variables, which may be spelled as `h` or as `bt_h`."""
-    known = {spelled: own.name for own in layers for spelled in (channel_of(own.name), own.name)}
-    chosen = {look_up("channel", name, known) for name in names}
+    """The layers of these variables, which may be spelled as wherever a channel is named."""
+    held, others = (
+        [own.name for own in layers if own.is_channel == each] for each in (True, False)
+    )
+    chosen = channels_named(names, held, others)
     return [layer for layer in layers if layer.name in chosen]
 
 
@@ -120,7 +123,8 @@ def _of_product(path: Path, dataset: Group) -> Iterator[Layer]:
         axes = [axis for axis in ("band", "look") if axis in variable.dimensions]
         for index in np.ndindex(variable.shape[: len(axes)]):
             labels = {axis: str(dataset[axis][at]) for axis, at in zip(axes, index, strict=True)}
-            band = labels.get("band", "" if "band" in dataset.dimensions else bands)
+            stated = attribute(variable, "band", "") if "band" in dataset.dimensions else bands
+            band = labels.get("band", stated)
             units = str(attribute(variable, "units", ""))
             is_channel = attribute(variable, "ancillary_variables") is not None
             read = partial(_read_product, path, name, index, grid)

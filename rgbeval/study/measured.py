@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rgbeval.core.errors import InputError, look_up
+from rgbeval.core.errors import InputError
 from rgbeval.core.settings import blame
 from rgbeval.core.text_files import user_path
 from rgbeval.engine.algorithms.base import beam_choice
@@ -17,7 +17,8 @@ from rgbeval.footprints.looks import with_look_direction
 from rgbeval.geo.region import Region
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.beam import Beam
-from rgbeval.instruments.swath import channel_of, variable_of
+from rgbeval.instruments.channel_names import channels_named
+from rgbeval.instruments.swath import channel_of
 from rgbeval.io.granules import Granules
 from rgbeval.results.provenance import describe_measured
 from rgbeval.scenario.scenario import Scenario
@@ -68,7 +69,8 @@ def _read(
         raise InputError(f"{path}: no valid samples: all are fill or flagged")
     beams = finder.of(swath, granules.bands)
     finder.warn_of_gaps(beams, swath.band, swath.values)
-    own = {beams.of(variable_of(channel)) for channel in studied}
+    named = channels_named(studied, list(swath.values), what="holdout channel")
+    own = set(map(beams.of, named))
     swath = corrected(swath, own.pop() if len(own) == 1 else beams.shared)
     # While it still has scan lines, from which a plain swath's look direction is found.
     swath = with_look_direction(swath) if swath.beam else swath
@@ -83,8 +85,7 @@ def _read(
 
 def _scored(asked: Sequence[str] | None, channels: Sequence[str]) -> list[str]:
     asked = asked or [channel for channel in channels if channel not in ("3", "4")] or channels
-    known = {channel: channel for channel in channels}
-    return list(dict.fromkeys(look_up("holdout channel", name, known) for name in asked))
+    return channels_named(asked, channels, what="holdout channel")
 
 
 @dataclass(frozen=True)

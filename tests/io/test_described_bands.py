@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 from rgbeval import InputError, open_l1b, regrid, run
 from rgbeval.cli.main import app
 from rgbeval.instruments.description import INSTRUMENT_FILES, match_band
+from rgbeval.io.layers import layers_of, named
 from tests.helpers import local_grid
 
 LON, LAT = np.meshgrid(np.linspace(19, 21, 16), np.linspace(44, 46, 12))
@@ -59,6 +60,18 @@ def test_a_product_keeps_the_names_and_each_channel_is_one_image(gsx, tmp_path):
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc"), product)
     matched = regrid(gsx, to_band="C", algorithm="bg")
     np.testing.assert_allclose(matched.brightness_temperature_37H, 200, atol=0.01)
+
+
+def test_bands_and_channels_have_the_same_names_everywhere(gsx, tmp_path):
+    regrid(gsx, GRID, "ids", output=tmp_path / "out.nc")
+    for path, band in (gsx, "Ka"), (tmp_path / "out.nc", "Ka"), (tmp_path / "out.nc", "37"):
+        [layer] = named(layers_of(path, [band])[1], ["H"])
+        assert (layer.band, layer.name) == ("KA", "brightness_temperature_37H")
+    holdout = {"file": str(gsx), "band": "6.6", "channels": ["bt_v"], "every": 4}
+    scores = run({"holdout": holdout, "algorithms": {"name": "ids"}}).scores
+    assert scores.channel.tolist() == ["brightness_temperature_06V"]
+    placed(tb_37v=brightness(200, 37), tb_37h=brightness(150, 37)).to_netcdf(tmp_path / "plain.nc")
+    assert list(open_l1b(tmp_path / "plain.nc", channels="h").values) == ["tb_37h"]
 
 
 def test_what_version_1_read_as_one_band_still_reads_so(gsx):

@@ -90,15 +90,15 @@ class Product:
         return index[len(self.sizes) - len(self.sizes_of(name)) :]
 
     @cached_property
-    def _of_one_band(self) -> set[str]:
-        """A known sensor's channels that have names of their own, and their companions.
+    def _of_one_band(self) -> dict[str, str]:
+        """The bands of a known sensor's channels with names of their own, and of their companions.
 
         Along `band` they would be empty in all places but one.
         """
         counts = Counter(name for band in self.bands for name in band.channels)
-        own = [n for band in self.bands if band.instrument for n in band.channels]
-        own = [name for name in own if counts[name] == 1 and name not in STOKES]
-        return {*own, *(companion(kind, name) for kind in COMPANIONS for name in own)}
+        own = {n: band.name for band in self.bands if band.instrument for n in band.channels}
+        own = {name: band for name, band in own.items() if counts[name] == 1 and name not in STOKES}
+        return own | {companion(kind, n): band for kind in COMPANIONS for n, band in own.items()}
 
     def placed_layers(self) -> Iterator[tuple[tuple[int, ...], Regridded]]:
         """Each layer, with its index along the leading dimensions."""
@@ -126,6 +126,8 @@ class Product:
                 companions = (companion(kind, name) for kind in COMPANIONS)
                 linked = " ".join(other for other in companions if other in layer.variables)
                 variables[name][1]["ancillary_variables"] = linked
+        for name in variables.keys() & self._of_one_band.keys():
+            variables[name][1]["band"] = self._of_one_band[name]
         return variables
 
     @cached_property
