@@ -18,7 +18,7 @@ BLOCK_SIDE = 4
 BLOCK_PIXELS = BLOCK_SIDE**2
 MAX_PIXELS = 50_000_000
 # While its geometry is worked out in float64.
-_PIXEL_BYTES = 120
+PIXEL_BYTES = 120
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Raster:
             f"pixels of {pixel_km:g} km in a tile",
             raster.block_count * BLOCK_PIXELS,
             MAX_PIXELS,
-            _PIXEL_BYTES * thread_count(),
+            PIXEL_BYTES * thread_count(),
             "raise pixel_km or lower tile_km",
         )
         return raster

@@ -1,8 +1,11 @@
 """The memory that a study will need, estimated from its scenario alone."""
 
+from itertools import product
+
 import numpy as np
 
 from rgbeval.core.memory import check_memory
+from rgbeval.engine.algorithms.footprint_aware import FootprintAware
 from rgbeval.geo.grid import Grid
 from rgbeval.scenario.extents import margin_km
 from rgbeval.scenario.probes import probe_scenes, probes_of
@@ -56,6 +59,13 @@ def estimate_bytes(scenario: Scenario, jobs_at_once: int = 1) -> dict[str, float
 def check_fits(scenario: Scenario, workers: int | None) -> None:
     """Refuse a study that is too large for this machine, with so many local workers."""
     if scenario.simulation is not None:
+        for (_, simulator), band in product(
+            scenario.simulation.designs, scenario.simulation.channels
+        ):
+            for algorithm in (
+                own for own in scenario.algorithms if isinstance(own, FootprintAware)
+            ):
+                algorithm.check_pixels(simulator.beam(band))
         parts = estimate_bytes(scenario, workers or 1)
         advice = max(parts, key=parts.__getitem__) + (", or lower --workers" if workers else "")
         check_memory("the study", _START_BYTES + sum(parts.values()), advice)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rgbeval.core.arrays import groups_of
+from rgbeval.core.memory import check_memory
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.footprints.beams import BeamShapes
@@ -32,6 +33,7 @@ _SAMPLES_PER_BATCH = 256
 # An aperture's gain has no wave shorter than 0.8 of its width, so these pixels hold all of it.
 _PIXELS_PER_FOOTPRINT = 4
 _FEWEST_STEPS = 2
+_COARSER = "raise step_km or pixel_km"
 
 
 def default_step_km(beam: Beam) -> float:
@@ -114,6 +116,7 @@ def _step_means(
 ) -> Array:
     """The layer's means over so many steps per pixel side, on the raster and its rim."""
     side, step_km = BLOCK_SIDE * steps, raster.pixel_km / steps
+    check_memory(f"steps of {step_km:.2g} km", 32 * touched.size * side**2, _COARSER)
     is_wanted = touched.repeat(side, axis=0).repeat(side, axis=1)
     row, column = np.nonzero(is_wanted)
     centres = (

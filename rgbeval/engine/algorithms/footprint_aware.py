@@ -6,12 +6,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rgbeval.core.errors import InputError
+from rgbeval.core.memory import check_count
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm, Distance
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.targets.base import Response, Target
 from rgbeval.footprints.looks import has_look, with_look_direction
+from rgbeval.footprints.raster import MAX_PIXELS, PIXEL_BYTES
 from rgbeval.footprints.tables import GainOptions
+from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
 
 Width = Annotated[float, Field(gt=0, le=500)]
@@ -97,10 +100,20 @@ class FootprintAware(Algorithm):
 
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
         swath = with_look_direction(swath.with_beam(self._source.beam(swath.beam)))
+        self.check_pixels(swath.beam)
         response = self._response(
             self.target_pattern, "target_width_km", "target_along_deg", self.target_cutoff_db
         )
         return swath, target.responding(response), has_look(swath)
+
+    def check_pixels(self, stated: Beam | None) -> None:
+        """Refuse, before any work, pixels so small that no tile could hold even one footprint."""
+        if self.pixel_km and not self.max_angle_deg and (beam := self._source.beam(stated)):
+            # A main lobe is at least this many widths across where it is cut.
+            widths = min(np.sqrt(-self.cutoff_db / 3), 2.0)
+            count = int((widths * beam.mean_footprint_km / self.pixel_km) ** 2)
+            what = f"pixels of {self.pixel_km:g} km under one footprint"
+            check_count(what, count, MAX_PIXELS, PIXEL_BYTES, "raise pixel_km")
 
     def resolve(self, scales: Scales) -> Self:
         """A footprint is matched by samples that are cut no higher than it is.
