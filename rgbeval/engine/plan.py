@@ -107,9 +107,16 @@ class Plan:
         """
         swath = data or self.swath
         noise = self.stated_noise(swath) if noise is None else noise
-        outliers: dict[str, int] = {}
-        if by_k := self.algorithm.outliers_from_k:
-            swath, outliers = without_outliers(swath, self.usable, by_k)
+        if not (by_k := self.algorithm.outliers_from_k):
+            return self._regridded(swath, noise, ancillary, carry_noise)
+        swath, counts = without_outliers(swath, self.usable, by_k)
+        result = self._regridded(swath, noise, ancillary, carry_noise)
+        counted = {n: {**result.estimated.get(n, {}), "outliers": own} for n, own in counts.items()}
+        return replace(result, estimated={**result.estimated, **counted})
+
+    def _regridded(
+        self, swath: Swath, noise: Mapping[str, Noise], ancillary: bool, carry_noise: bool
+    ) -> Regridded:
         groups = group_channels(swath, self.usable, self.algorithm.weighs_noise)
         if not groups:
             raise NothingToRegridError("no valid samples: every value is missing or flagged")
@@ -136,8 +143,6 @@ class Plan:
             for name, own in zip(group.names, statistics, strict=True):
                 if own.estimated:
                     estimated[name] = {k: rounded(value, 4) for k, value in own.estimated.items()}
-        for name, count in outliers.items():
-            estimated[name] = estimated.get(name, {}) | {"outliers": count}
         return replace(self._gather(swath, results, is_used, carried), estimated=estimated)
 
     def stated_noise(self, swath: Swath) -> dict[str, Noise]:
