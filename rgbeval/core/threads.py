@@ -31,13 +31,21 @@ def default_threads(count: int) -> Iterator[None]:
 
 
 def thread_count() -> int:
-    """RGBEVAL_THREADS, or else this work's share, or else the cores that this process may use."""
+    """RGBEVAL_THREADS; or else this work's share, the limit that numba or OpenMP is given, or the
+    cores that this process may use.
+
+    A share comes before those limits, because Dask sets OpenMP's to 1 for every worker.
+    """
     if given := os.environ.get("RGBEVAL_THREADS", "").strip():
         if not given.isdecimal() or int(given) < 1:
             raise InputError(f"RGBEVAL_THREADS = {given!r}: must be a whole number, at least 1")
         return int(given)
     if share := _share.get():
         return share
+    for name in "NUMBA_NUM_THREADS", "OMP_NUM_THREADS":
+        # OpenMP allows a list, for nested levels. Any other text is for its library to judge.
+        if (given := os.environ.get(name, "").partition(",")[0].strip()).isdecimal() and int(given):
+            return int(given)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

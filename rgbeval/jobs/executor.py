@@ -52,6 +52,8 @@ class Executor:
         self._backlog: deque[Task] = deque()
         self.asked: Counter[object] = Counter()
         self.reused: Counter[object] = Counter()
+        # How many threads each job had, as workers have told.
+        self.worker_threads: set[int] = set()
 
     def map(self, jobs: Sequence[Job], label: str) -> list[Any]:
         """The results, in order."""

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from rgbeval.core.errors import InputError
-from rgbeval.core.threads import default_threads
+from rgbeval.core.threads import default_threads, thread_count
 from rgbeval.core.user_code import describe
 from rgbeval.jobs.code import own_digest
 from rgbeval.jobs.executor import Failure
@@ -33,20 +33,20 @@ class _Warnings(logging.Handler):
             self.messages.append(record.getMessage())
 
 
-def perform(pickled_job: bytes, digest: str, threads: int) -> tuple[Any, list[str]]:
-    """A job's result and warnings. It comes pickled, so that the scheduler never opens it."""
+def perform(pickled_job: bytes, digest: str, threads: int) -> tuple[Any, list[str], int]:
+    """A job's result, warnings and threads. It comes pickled, so the scheduler never opens it."""
     if digest != own_digest():
         raise InputError("a worker has other rgbeval code than this machine: install the same")
     try:
         job = pickle.loads(pickled_job)
     except Exception as error:
-        return Failure(f"a worker cannot load it: {describe(error)}"), []
+        return Failure(f"a worker cannot load it: {describe(error)}"), [], threads
     logger, warnings = logging.getLogger("rgbeval"), _Warnings()
     logger.addHandler(warnings)
     token = _is_on_worker.set(True)
     try:
         with default_threads(threads):
-            return job(), warnings.messages
+            return job(), warnings.messages, thread_count()
     finally:
         _is_on_worker.reset(token)
         logger.removeHandler(warnings)

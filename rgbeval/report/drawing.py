@@ -58,13 +58,19 @@ class Palette:
 
     def line(self, case: Case) -> dict[str, Any]:
         """Keywords for `plot`, for one setting."""
-        return {"color": self.colour(case), "label": case.setting}
+        return {"color": self.colour(case), "label": _in_legend(case.setting)}
 
     def points(self, case: Case, **changes: Any) -> dict[str, Any]:
         """Keywords for `plot`, for the settings of one algorithm."""
         marker = _MARKERS[self.number(case) % len(_MARKERS)]
         named = {"color": self.colour(case), "label": case.labels["algorithm"]}
-        return named | {"marker": marker, "markersize": 6, "linewidth": 1.2, **changes}
+        keywords = named | {"marker": marker, "markersize": 6, "linewidth": 1.2, **changes}
+        return keywords | {"label": _in_legend(keywords["label"])}
+
+
+def _in_legend(label: str | None) -> str | None:
+    """matplotlib leaves out a label that starts with an underscore, so this one does not."""
+    return f"\N{ZERO WIDTH SPACE}{label}" if label and label.startswith("_") else label
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:

@@ -2,7 +2,7 @@
 
 import platform
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from rgbeval.geo.region import Region
 from rgbeval.instruments.swath import Swath
 from rgbeval.jobs.code import versions
 from rgbeval.physics.state import QUANTITIES
+from rgbeval.results.cases import Case
 from rgbeval.scenario.keys import HoldoutKeys
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.simulation import Simulation
@@ -50,6 +51,12 @@ def run_record(
             "threads": thread_count(),
         },
     }
+
+
+def runtime_threads(cases: Iterable[Case], on_workers: Iterable[int]) -> list[int]:
+    """The numbers of threads with which runtimes were measured. Reused cases state their own."""
+    notes = {case.note("runtime_note").partition("threads=")[2] for case in cases}
+    return sorted({*map(int, filter(None, notes)), *on_workers})
 
 
 def _withheld(keys: HoldoutKeys) -> str:

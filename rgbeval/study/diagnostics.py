@@ -31,6 +31,10 @@ def _from_scratch(
     return regrid_runs(swaths, where.target, algorithm, with_noise=noise, one_look=one_look)[0]
 
 
+def _runtime_note() -> str:
+    return CONTENDED if is_on_worker() else f"threads={thread_count()}"
+
+
 def add_costs(
     estimates: Estimates, algorithm: Algorithm, observations: Observations, where: ScoredPoints
 ) -> None:
@@ -46,7 +50,7 @@ def add_costs(
             "runtime_s": runtime_s,
             "values_runtime_s": timed(partial(regrid, run, False))[1] if has_noise else runtime_s,
             "peak_mb": memory_mb,
-            "runtime_note": CONTENDED if is_on_worker() else f"threads={thread_count()}",
+            "runtime_note": _runtime_note(),
         }
     estimates.stated_noise_k = at_points(results, observations.scored, where, "nedt")
     if algorithm.gives_total_error:
@@ -60,7 +64,7 @@ def add_runtime(
     """The cheapest of the costs: one regrid from scratch, of the first scene's first channel."""
     run, alone = observations.first_run(), observations.first_channel(algorithm)
     _, runtime_s = timed(partial(_from_scratch, algorithm, alone, where, run, False))
-    estimates.scores[run.scene] = {"values_runtime_s": runtime_s}
+    estimates.scores[run.scene] = {"values_runtime_s": runtime_s, "runtime_note": _runtime_note()}
 
 
 def add_effective_footprint(

@@ -13,7 +13,7 @@ from rgbeval.jobs.cache import Cache
 from rgbeval.jobs.choice import ExecutorChoice
 from rgbeval.jobs.executor import Executor
 from rgbeval.results.cases import Case, Results, grouped
-from rgbeval.results.provenance import describe_simulation, run_record
+from rgbeval.results.provenance import describe_simulation, run_record, runtime_threads
 from rgbeval.results.remarks import add_notes, add_remarks
 from rgbeval.results.verdict import add_differences
 from rgbeval.scenario.probes import DIRECTIONS
@@ -87,6 +87,7 @@ def run_on(
         "all": executor.asked[estimate] - asked,
         "reused": executor.reused[estimate] - reused,
     }
+    description["runtime_threads"] = runtime_threads(cases, executor.worker_threads)
     noted = [
         dict(zip(_PLACE, place, strict=True), parameters=resolved[place])
         for place in dict.fromkeys(map(_place, cases))

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from rgbeval import InputError
 from rgbeval.core.outputs import check_output, replacing
 from rgbeval.core.random import keyed_normal, seed_from
-from rgbeval.core.threads import serial_blas, thread_count
+from rgbeval.core.threads import default_threads, serial_blas, thread_count
 from rgbeval.core.toml_files import read_toml
 
 
@@ -82,3 +82,15 @@ def test_thread_count_is_checked(monkeypatch):
     monkeypatch.setenv("RGBEVAL_THREADS", "0")
     with pytest.raises(InputError, match="RGBEVAL_THREADS"):
         thread_count()
+
+
+@pytest.mark.parametrize(
+    ("own", "numba", "openmp", "count"),
+    [("3", "5", "7", 3), ("", "5", "7", 5), ("", "", "7,2", 7), ("", "many", "7", 7)],
+)
+def test_the_limits_of_numba_and_openmp_are_respected(own, numba, openmp, count, monkeypatch):
+    for name, value in ("RGBEVAL", own), ("NUMBA_NUM", numba), ("OMP_NUM", openmp):
+        monkeypatch.setenv(f"{name}_THREADS", value)
+    assert thread_count() == count
+    with default_threads(4):
+        assert thread_count() == int(own or 4)

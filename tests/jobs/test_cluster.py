@@ -1,15 +1,22 @@
 """Real worker processes on loopback."""
 
+import os
 import shutil
 import socket
+import subprocess
+import sys
+from functools import partial
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import dask
 import pandas as pd
 import pytest
 import xarray as xr
-from distributed import LocalCluster
+from distributed import KilledWorker, LocalCluster
 
 from rgbeval import InputError, regrid, regrid_each, run, simulate
+from rgbeval.core.threads import thread_count
 from rgbeval.core.toml_files import shipped
 from rgbeval.jobs import cluster as cluster_module
 from rgbeval.scenario.scenario import Scenario
@@ -20,9 +27,10 @@ pytestmark = pytest.mark.usefixtures("no_report")
 
 @pytest.fixture(scope="module")
 def address():
-    settings = {"distributed.scheduler.allowed-failures": 1}
+    settings = {"distributed.scheduler.allowed-failures": 0}
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
+        patch.dict(os.environ),  # Dask leaves its workers' limits on threads in this process.
         dask.config.set(settings),
         LocalCluster(n_workers=2, threads_per_worker=2, **options) as own,
     ):
@@ -41,7 +49,10 @@ def test_local_workers_give_the_serial_scores_though_one_is_killed(tmp_path):
     )
     serial = run(keys)
     flag.touch()
+    limit = os.environ.get("OMP_NUM_THREADS")
     spread = run(keys, tmp_path / "run", workers=2)
+    assert os.environ.get("OMP_NUM_THREADS") == limit  # Dask sets it, for its workers.
+    assert spread.record["runtime_threads"] == [max(thread_count() // 2, 1)]
     assert not flag.exists() and (spread.scores.status == "ok").all()
     pd.testing.assert_frame_equal(without_costs(spread), without_costs(serial), check_exact=True)
     assert set(spread.scores.runtime_note) == {"contended"} != set(serial.scores.runtime_note)
@@ -73,10 +84,11 @@ def test_a_batch_of_granules(address, tmp_path, caplog):
 
     def statuses(**more):
         table = regrid_each(files, tmp_path / "out", **options | more)
+        assert "no overlap" in table.status[3]
         return [status.split(":")[0] for status in table.status]
 
-    assert statuses(scheduler=address) == ["ok", "ok", "failed", "failed"]
-    assert "cut short" in caplog.text and "no overlap" in caplog.text
+    assert statuses(scheduler=address) == ["ok", "ok", "failed", "skipped"]
+    assert "cut short" in caplog.text
     for path in files[:2]:
         product = xr.load_dataset(tmp_path / "out" / f"{path.stem}.nc")
         xr.testing.assert_equal(product.bt_h, regrid(path, **options).bt_h)
@@ -94,6 +106,26 @@ def test_a_worker_with_other_code_is_refused(address, monkeypatch):
 def test_a_setting_that_kills_every_worker_fails(address, tmp_path):
     keys = scenario(algorithms=[plugin(tmp_path, "os.kill(os.getpid(), 9)")])
     assert "every worker that tried it died" in run(keys, scheduler=address).scores.status[0]
+
+
+def test_a_job_that_is_blamed_for_a_death_is_tried_again_alone(address, monkeypatch):
+    submit, blamed, company = cluster_module.ClusterExecutor._submit, [], []
+
+    def killed_at_first(self, task):
+        if task in blamed:
+            company.extend(own for own in self._traffic.futures if not own.done())
+        elif task.job.args[0] == -1:
+            blamed.append(task)
+            return self._client.submit(_raise_killed, pure=False)
+        return submit(self, task)
+
+    def _raise_killed():
+        raise KilledWorker("job", SimpleNamespace(address="a worker"), 1)
+
+    monkeypatch.setattr(cluster_module.ClusterExecutor, "_submit", killed_at_first)
+    jobs = [partial(abs, -1), partial(subprocess.call, [sys.executable, "-c", "pass"])]
+    with cluster_module.on_cluster(None, address, None) as executor:
+        assert executor.map(jobs, "") == [1, 0] and len(blamed) == 1 and not company
 
 
 def test_no_scheduler():
