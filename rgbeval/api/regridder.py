@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_ringing
+from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_outliers, warn_of_ringing
 from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
@@ -25,6 +25,7 @@ from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.screening import screened
 from rgbeval.instruments.swath import Swath
+from rgbeval.io.granules import as_if_read
 from rgbeval.io.product.contents import LOOKS, InputBand, Product
 
 if TYPE_CHECKING:
@@ -120,6 +121,7 @@ class Regridder:
         for look, layer in enumerate(outcomes):
             if isinstance(layer, Regridded):
                 label = self._label(swath, look)
+                warn_of_outliers(label, layer)
                 warn_of_ringing(label, count_ringing(data or swath, layer))
                 warn_of_noise(label, data or swath, layer, self.target.size_km)
         return InputBand.of(swath, self.beams_of(number)), outcomes
@@ -159,7 +161,7 @@ class Regridder:
         swath = self.swaths[0]
         if isinstance(values, Swath):
             chosen = {band: self._passes.applied(own) for band, own in values.other_bands.items()}
-            values = replace(self._passes.applied(values), other_bands=chosen)
+            values = replace(self._passes.applied(as_if_read(values)), other_bands=chosen)
             values = with_other_bands(values, self._helper_beams)
             _check_positions(values, swath, "this swath's")
             for band, other in swath.other_bands.items():

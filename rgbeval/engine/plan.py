@@ -17,6 +17,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.ancillary import carry_ancillary, has_same_ancillary
 from rgbeval.engine.channels import Channels, Group, TileResult, describe_variables, group_channels
 from rgbeval.engine.noise import Noise, SampleNoise
+from rgbeval.engine.outliers import without_outliers
 from rgbeval.engine.projections import Projections, digest
 from rgbeval.engine.results import Regridded, companion, join
 from rgbeval.engine.scales import Scales, rounded
@@ -109,6 +110,16 @@ class Plan:
         """
         swath = data or self.swath
         noise = self.stated_noise(swath) if noise is None else noise
+        if not (by_k := self.algorithm.outliers_from_k):
+            return self._regridded(swath, noise, ancillary, carry_noise)
+        swath, counts = without_outliers(swath, self.usable, by_k)
+        result = self._regridded(swath, noise, ancillary, carry_noise)
+        counted = {n: {**result.estimated.get(n, {}), "outliers": own} for n, own in counts.items()}
+        return replace(result, estimated={**result.estimated, **counted})
+
+    def _regridded(
+        self, swath: Swath, noise: Mapping[str, Noise], ancillary: bool, carry_noise: bool
+    ) -> Regridded:
         groups = group_channels(swath, self.usable, self.algorithm.weighs_noise)
         if not groups:
             raise NothingToRegridError("no valid samples: every value is missing or flagged")
