@@ -48,7 +48,7 @@ _GROUND = {
 
 
 @cache
-def _other_mask() -> Any:
+def _other_mask(is_other: bool = False) -> Any:
     return RoaringMask.new(LandmaskProvider.Osm)
 
 

@@ -71,9 +71,9 @@ def _by_scan(swath: Swath) -> tuple[Array, Array] | None:
         if scan is None or not flat.size:
             return None
         _, rows, counts = np.unique(scan, return_inverse=True, return_counts=True)
-        order = np.argsort(rows, kind="stable")
+        by_scan = np.argsort(rows, kind="stable")
         table = np.full((len(counts), counts.max()), -1)
-        table[rows[order], flat - np.repeat(np.cumsum(counts) - counts, counts)] = order
+        table[rows[by_scan], flat - np.repeat(np.cumsum(counts) - counts, counts)] = by_scan
     count = table.shape[1]
     return rows, table[:, np.linspace(0, count - 1, min(count, _MOST_PER_SCAN)).round().astype(int)]
 

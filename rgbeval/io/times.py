@@ -1,6 +1,7 @@
 """Times as seconds since 2000 in UTC, whose days all have 86,400 of them."""
 
 import re
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -101,7 +102,7 @@ def _start_s(start: re.Match[str], calendar: str) -> tuple[float, float]:
     if hour > 24 or max(minute, zone_min) > 59 or second >= 61 or zone_h > 14:
         raise InputError("its start has no such hour or zone")
     try:
-        day = netCDF4.num2date(0, f"days since {date}", calendar)
+        day = _date(0, f"days since {date}", calendar)
         day_s = _DAY_S * float(netCDF4.date2num(day, "days since 2000-01-01", calendar))
     except (ValueError, TypeError, KeyError) as error:
         raise InputError(str(error)) from None
@@ -109,12 +110,16 @@ def _start_s(start: re.Match[str], calendar: str) -> tuple[float, float]:
     return day_s, 3600 * hour + 60 * minute + second - ahead_s
 
 
+def _date(days: float, units: str, calendar: str) -> Any:
+    return np.ravel(netCDF4.num2date([days], units, calendar))[0]
+
+
 def _without_fill(counts: Array, step_s: float) -> Array:
     """A usual fill value is one unless the other counts come near it. So is a lone zero."""
     if counts.dtype == np.int64:  # xarray stores "not a time" so, and declares no fill.
         counts = np.ma.masked_equal(counts, np.iinfo(np.int64).min)
     counts = as_floats(counts).astype(np.float64)
-    is_usual = np.isin(counts, [*_USUAL_FILLS, *np.float32(_USUAL_FILLS)])
+    is_usual = np.isin(counts, [*_USUAL_FILLS, *np.array(_USUAL_FILLS, np.float32)])
     if not (is_usual | (counts == 0)).any():
         return counts
     others = np.unique(counts[np.isfinite(counts) & ~is_usual & (counts != 0)])
@@ -134,7 +139,7 @@ def _on_real_dates(time_s: Array, calendar: str) -> Array:
     days, place = np.unique(days, return_inverse=True)
     real = np.full(len(days), np.datetime64("NaT", "us"))
     for number, day in enumerate(days):
-        date = netCDF4.num2date(day, "days since 2000-01-01", calendar)
+        date = _date(day, "days since 2000-01-01", calendar)
         month = np.datetime64(f"{date.year:04}-{date.month:02}")
         if (own := month + np.timedelta64(date.day - 1, "D")).astype(month.dtype) == month:
             real[number] = own

@@ -63,7 +63,7 @@ class Palette:
     def points(self, case: Case, **changes: Any) -> dict[str, Any]:
         """Keywords for `plot`, for the settings of one algorithm."""
         marker = _MARKERS[self.number(case) % len(_MARKERS)]
-        named = {"color": self.colour(case), "label": case.labels["algorithm"]}
+        named: dict[str, Any] = {"color": self.colour(case), "label": case.labels["algorithm"]}
         keywords = named | {"marker": marker, "markersize": 6, "linewidth": 1.2, **changes}
         return keywords | {"label": _in_legend(keywords["label"])}
 

@@ -32,7 +32,7 @@ def test_every_check_passes_and_the_page_has_its_figures(tmp_path):
     assert list(table.check[table.verdict == "FAIL"]) == [] and result.exit_code == 0
     assert set(table.topic[table.verdict == "pass"]) == set(topics.TOPICS)
     assert table.tolerance[table.verdict == "comparison"].isna().all()
-    assert (tmp_path / "validation.html").read_text(encoding="utf-8").count("<img") == 5
+    assert (tmp_path / "validation.html").read_text(encoding="utf-8").count("<img") == 6
 
 
 def swap_the_gains(patch):

@@ -37,7 +37,8 @@ def _read(dataset: Group, name: str, selection: Selection | None = None) -> Swat
     band = plain_bands(dataset)[name]
     swath = _with_instrument(swath_of(band, band.variables(), name), dataset, band.group)
     flags = stated_flags(swath)
-    return (selection or Selection()).applied(swath, flags and dict.fromkeys(swath.values, flags))
+    by_channel = dict.fromkeys(swath.values, flags) if flags else None
+    return (selection or Selection()).applied(swath, by_channel)
 
 
 def stated_flags(swath: Swath) -> Flags | None:
