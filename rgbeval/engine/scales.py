@@ -41,6 +41,7 @@ class Scales:
     target_km: float
     target_reach_km: float
     target_has_cells: bool
+    has_nominal_sampling: bool = True
 
     @classmethod
     def of(cls, swath: Swath, places: Places, target: Target, *, one_look: bool) -> Self:
@@ -54,7 +55,8 @@ class Scales:
         levels_k = [level for nedt in swath.nedt.values() if (level := typical(nedt)) >= 0]
         nedt_k = min(levels_k, default=ASSUMED_NEDT_K)
         source = max(widths_km), min(widths_km), area_km2, reach_km, nedt_k
-        return cls(*source, target.size_km, target.reach_km, isinstance(target, GridTarget))
+        of_target = target.size_km, target.reach_km, isinstance(target, GridTarget)
+        return cls(*source, *of_target, swath.spacing is not None)
 
     @property
     def footprint_km(self) -> float:

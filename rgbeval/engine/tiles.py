@@ -14,6 +14,7 @@ from rgbeval.engine.sources import Places, Sources, positions
 from rgbeval.engine.targets.base import Points, Target
 from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.footprints.beams import BeamShapes
+from rgbeval.footprints.cells import CellShapes
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.geo.ellipsoid import arc_km
@@ -51,11 +52,12 @@ class Tile:
     sources: Sources
     projections: Projections | None = None
     within_cell: bool = False
+    shared_plane: LocalPlane | None = None
 
     @cached_property
     def plane(self) -> LocalPlane:
         """The plane on which the tile's pixels lie."""
-        return self.tiling.plane(self.key)
+        return self.shared_plane or self.tiling.plane(self.key)
 
     def only(self, which: Array) -> Self:
         """The tile with some of its points."""
@@ -69,6 +71,13 @@ class Tile:
         borders = np.quantile(heights, np.arange(1, count) / count)
         strips = groups_of(np.searchsorted(borders, self.points.verticals[:, 2]))
         return [self.only(own) for _, own in strips]
+
+    def on_planes_of(self, tiling: Tiling) -> list[Self]:
+        """Its points by the tile of another tiling that holds them, each on that tile's pixels."""
+        parts = groups_of(tiling.key(self.points.lon, self.points.lat))
+        if self.tiling.size_km > tiling.size_km:
+            return [replace(self.only(own), tiling=tiling, key=int(key)) for key, own in parts]
+        return [replace(self.only(own), shared_plane=tiling.plane(int(key))) for key, own in parts]
 
     def in_band(self, band: str) -> Self:
         """The same points among the samples of one of the swath's `other_bands`."""
@@ -122,10 +131,15 @@ class Tile:
             inside &= along_km <= outline_km.max() + margin_km
         return samples[inside]
 
-    def responses(self, samples: Array, pixel_km: float, gain: GainOptions) -> Projected:
-        """The footprints of samples and the responses of the points, and the pixels of both."""
+    def responses(
+        self, samples: Array, pixel_km: float, gain: GainOptions, cell_scale: float = 1.0
+    ) -> Projected:
+        """The footprints of samples and the responses of the points, and the pixels of both.
+
+        Cells are drawn `cell_scale` times as wide as they are.
+        """
         if self.projections is None:
-            return self._project(samples, pixel_km, gain)
+            return self._project(samples, pixel_km, gain, cell_scale)
         swath = self.sources.swath
         assert swath.beam is not None
         # More than any default asks for, so that settings with other neighbours find theirs.
@@ -135,9 +149,9 @@ class Tile:
         geometry = (swath.lon, swath.lat, swath.satellite_km, swath.azimuth_deg, swath.feed)
         arrays = (None if a is None else swath.take(a, self.sources.index[every]) for a in geometry)
         places = digest(*arrays, self.points.lon, self.points.lat)
-        key = places, self.plane, swath.beam, gain, pixel_km, self.target.response_key
+        key = places, self.plane, swath.beam, gain, pixel_km, cell_scale, self.target.response_key
         footprints, wanted, raster = self.projections.get(
-            key, lambda: self._project(every, pixel_km, gain)
+            key, lambda: self._project(every, pixel_km, gain, cell_scale)
         )
         chosen = sparse.eye_array(len(every), format="csr")[np.searchsorted(every, samples)]
         return footprints.combined(chosen), wanted, raster
@@ -148,8 +162,12 @@ class Tile:
         assert swath.beam is not None
         return BeamShapes.of(swath, self.sources.index[samples], swath.beam, gain, self.plane)
 
-    def _project(self, samples: Array, pixel_km: float, gain: GainOptions) -> Projected:
+    def _project(
+        self, samples: Array, pixel_km: float, gain: GainOptions, cell_scale: float
+    ) -> Projected:
         footprints = self.beam_shapes(samples, gain)
         wanted = self.target.shapes(self.points, self.plane, pixel_km)
+        if cell_scale != 1 and isinstance(wanted, CellShapes):
+            wanted = wanted.scaled(cell_scale)
         raster = Raster.covering(self.plane, pixel_km, footprints.boxes_km, wanted.boxes_km)
         return footprints.rasterise(raster), wanted.rasterise(raster), raster

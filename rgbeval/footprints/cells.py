@@ -26,6 +26,11 @@ class CellShapes:
         corners_km = np.ascontiguousarray(self.corners_km.reshape(-1, 4, 2).swapaxes(0, 1))
         return np.hstack([corners_km.min(axis=0), corners_km.max(axis=0)])
 
+    def scaled(self, factor: float) -> "CellShapes":
+        """Each about its own centre."""
+        centres_km = self.corners_km.mean(axis=(1, 2), keepdims=True)
+        return CellShapes(centres_km + factor * (self.corners_km - centres_km))
+
     def rasterise(self, raster: Raster) -> Responses:
         """The cells as rows that sum to 1. The raster must cover them."""
         block_boxes = raster.block_boxes(self.boxes_km)

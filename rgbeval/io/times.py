@@ -111,7 +111,7 @@ def _start_s(start: re.Match[str], calendar: str) -> tuple[float, float]:
 
 
 def _date(days: float, units: str, calendar: str) -> Any:
-    return np.ravel(netCDF4.num2date([days], units, calendar))[0]
+    return np.asarray(netCDF4.num2date([days], units, calendar))[0]
 
 
 def _without_fill(counts: Array, step_s: float) -> Array:

@@ -64,8 +64,8 @@ class Palette:
         """Keywords for `plot`, for the settings of one algorithm."""
         marker = _MARKERS[self.number(case) % len(_MARKERS)]
         named: dict[str, Any] = {"color": self.colour(case), "label": case.labels["algorithm"]}
-        keywords = named | {"marker": marker, "markersize": 6, "linewidth": 1.2, **changes}
-        return keywords | {"label": _in_legend(keywords["label"])}
+        named |= {"marker": marker, "markersize": 6, "linewidth": 1.2, **changes}
+        return named | {"label": _in_legend(named["label"])}
 
 
 def _in_legend(label: str | None) -> str | None:

@@ -9,8 +9,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import correlate1d
-from scipy.optimize import minimize
 from scipy.special import ndtr
 
 from rgbeval.core.types import Array
@@ -133,39 +131,31 @@ def _maximum_posterior(sigma_k: float = 5.0, length_km: float = 40.0) -> Check:
 
 
 def _total_variation(step_k: float = 100.0) -> Check:
-    """Across a straight edge the problem has one dimension, which a general optimiser solves."""
-    # The edge is a few pixels wide, so that it matters little where their borders fall.
+    """Across a straight edge the problem has one dimension, and reweighted least squares solve it.
+
+    They are given the integral as the manual writes it, on steps of 1 km, and none of the stencils.
+    """
+    # On this smooth an edge the default weight leaves the minimum too flat for solvers to agree on.
     (samples_km, cells_km), blur_km = _places_km(), np.hypot(_SIGMA_KM, 2 * _PIXEL_KM)
-    found_k, stated = _regridded("tv", 150 + step_k * ndtr(samples_km[0] / blur_km))
-    x_km, sample_km = _PIXEL_KM * (np.arange(-56, 56) + 0.5), np.unique(samples_km[0])
+    values_k = 150 + step_k * ndtr(samples_km[0] / blur_km)
+    found_k, stated = _regridded("tv", values_k, smoothing=30, pixel_km=_PIXEL_KM / 2)
+    x_km, sample_km = np.arange(-160, 160) + 0.5, np.unique(samples_km[0])
+    sample_km = sample_km[np.abs(sample_km) < 110]
     footprints = np.exp(-(((sample_km[:, None] - x_km) / _SIGMA_KM) ** 2) / 2)
     footprints /= footprints.sum(axis=1, keepdims=True)
-    weight, edge_k = stated["weight_k_per_km"] * _SPACING_KM, stated["edge_k_per_km"] * _PIXEL_KM
-    slope, bend = (
-        correlate1d(np.eye(len(x_km)), taps, 0) for taps in ([-0.5, 0, 0.5], [0.17, -0.34, 0.17])
-    )
-
-    def cost(image_k: Array) -> tuple[float, Array]:
-        misfit_k = footprints @ image_k - step_k * ndtr(sample_km / blur_km)
-        slopes_k, bends_k = slope @ image_k, bend @ image_k
-        sizes_k = np.sqrt(slopes_k**2 + bends_k**2 + edge_k**2)
-        push = slopes_k / sizes_k @ slope + bends_k / sizes_k @ bend
-        return (
-            misfit_k @ misfit_k / 2 + weight * sizes_k.sum(),
-            misfit_k @ footprints + weight * push,
-        )
-
-    options = {"maxiter": 5000, "ftol": 1e-13}
-    image_k = minimize(cost, step_k * (x_km > 0), jac=True, method="L-BFGS-B", options=options).x
-    around_k = np.lib.stride_tricks.sliding_window_view(np.pad(image_k, 1, "edge"), 3)
-    image_k = np.clip(around_k @ [-0.2, 1.4, -0.2], around_k.min(axis=1), around_k.max(axis=1))
+    pulled_k, image_k = step_k * ndtr(sample_km / blur_km) @ footprints, np.zeros(len(x_km))
+    held, slope = footprints.T @ footprints, np.diff(np.eye(len(x_km)), axis=0)
+    for _ in range(100):
+        sizes = np.hypot(slope @ image_k, stated["edge_k_per_km"])
+        stiff = np.diff(slope / sizes[:, None], axis=0, prepend=0, append=0)
+        image_k = np.linalg.solve(held - stated["weight_k_per_km"] * _SPACING_KM * stiff, pulled_k)
     within_km = cells_km[0][:, None] + _CELL_KM * np.linspace(-0.475, 0.475, 20)
     error_k = found_k - 150 - np.interp(within_km, x_km, image_k).mean(axis=1)
     return Check(
-        "tv, on a step of 100 K, against an optimiser: rms error, K",
+        "tv at smoothing 30, on a step of 100 K, against its integral's minimum: rms error, K",
         0,
         np.sqrt(np.mean(error_k**2)),
-        0.2,
+        0.1,
     )
 
 

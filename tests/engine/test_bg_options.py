@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from rgbeval import InputError, Tile, plan, regrid
+from rgbeval import InputError, Tile, plan, regrid, run
 from rgbeval.validation import bench
 from tests.helpers import holding, rms
 
@@ -92,3 +92,17 @@ def test_a_crowded_tile_is_worked_in_strips_that_change_nothing(monkeypatch):
     assert strip_size < 0.7 * whole_size and not sizes
     for pair in zip(whole, strips, strict=True):
         xr.testing.assert_allclose(*pair, rtol=1e-6)
+
+
+@pytest.mark.parametrize("given", [{}, {"neighbours": 32, "smoothing": 0.05}])
+def test_coarse_pixels_for_wide_cells_cost_no_accuracy(given, no_report, no_footprints):
+    keys = {
+        "instrument": {"name": "smap", "channels": "h", "step_km": 2},
+        "region": {"centre": [25, 38], "size_km": 400},
+        "realisations": 1,
+        "scenes": {"name": "aegean"},
+        "targets": {"grid": "EASE2_G36km"},
+        "algorithms": [{"name": "bg", **given}, {"name": "bg", "pixel_km": 4.88, **given}],
+    }
+    coarse_k, fine_k = run(keys).scores.rmse_k
+    assert 0.98 < coarse_k / fine_k <= 1

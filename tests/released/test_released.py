@@ -42,6 +42,14 @@ def stored_scores():
     return pd.read_csv(V1 / "run/scores.csv", keep_default_na=False, na_values="")
 
 
+def corrected(stored, path):
+    """With the scores that have been changed on purpose. The file gives each one's reason."""
+    for row, column, value, _ in pd.read_csv(path, keep_default_na=False, dtype=str).values:
+        is_number = stored[column].dtype.kind == "f"
+        stored.loc[int(row), column] = float(value or "nan") if is_number else value
+    return stored
+
+
 def test_a_run_folder_opens_whole():
     results, stored = rgbeval.open_run(V1 / "run"), stored_scores()
     opened = results.scores[stored.columns].replace("", np.nan)
@@ -56,20 +64,9 @@ def test_a_run_folder_opens_whole():
 
 def test_the_scenario_and_its_plugins_give_the_same_scores(tmp_path, no_report):
     results, stored = rgbeval.run(V1 / "scenario.toml", tmp_path), stored_scores()
-    # Differences and concerns now count the points that `patchy` leaves empty.
-    kept = stored.columns.drop([*COSTS, "concerns", *stored.filter(like="difference")])
-    # Version 1 of tv took one-sided differences, which count for much on these large pixels.
-    # And version 1 cut a footprint target's sidelobes, also in the hold-out.
-    uses_beams = stored.algorithm.isin(["tv", "average"])
-    is_tv = stored.algorithm == "tv"
-    is_exact = ~uses_beams | (~is_tv & ~stored.target.str.contains("foot"))
-    scores = results.scores[kept].replace("", np.nan)
-    scores.loc[uses_beams, "holdout_rmse_k"] = stored.holdout_rmse_k[uses_beams]
-    pd.testing.assert_frame_equal(
-        scores[is_exact], stored[kept][is_exact], check_dtype=False, rtol=1e-3, atol=1e-3
-    )
-    for own, limits in (~is_exact & ~is_tv, (0.02, 0.05)), (is_tv, (0.2, 0.4)):
-        np.testing.assert_allclose(scores.rmse_k[own], stored.rmse_k[own], *limits)
+    expected = corrected(stored, V1.with_name("v1_corrections.csv")).drop(columns=COSTS)
+    scores = results.scores[expected.columns].replace("", np.nan)
+    pd.testing.assert_frame_equal(scores, expected, check_dtype=False, rtol=1e-3, atol=1e-3)
     # It also serves as a baseline.
     compared = rgbeval.compare(V1 / "run", tmp_path)
     assert not any("faults" in caution for caution in compared.cautions)

@@ -116,7 +116,7 @@ BROKEN = {
     ),
     "cg": lambda p: wrapped(p, System, "__init__", lambda own, a, s, *b: (own, a, 2 * s, *b)),
     "map": lambda p: p.setitem(whittle._NORMS, 2, 8 * np.pi),
-    "tv": lambda p: p.setattr(tv_solver, "_guidance", lambda own, _: np.full(own.shape, 9.0)),
+    "tv": lambda p: p.setattr(tv_solver, "_guidance", lambda own, _: np.full(own.shape, 1.5)),
     "joint": lambda p: p.setattr(patch_solver, "_LEAST_GUIDED_GAIN", np.inf),
 }
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 from scipy import sparse
 
 from rgbeval.core.errors import InputError
@@ -41,6 +41,9 @@ _NODE_SPACING = 0.35
 # As if both sides of an overlap were blurred by half a bin, which just hides the bins' lattice.
 _BLUR_IN_BINS = 0.5 * np.sqrt(2)
 _PIXELS_PER_CELL = 4
+# In squared pixels, what they add to the variance of a cell's response: that of the bilinear
+# interpolation, less what is lost as a cell is drawn by two points for each pixel.
+_PIXEL_VARIANCE = 1 / 6 - 1 / 48
 _STRIP_RADII = 5
 _TILE_SAMPLES = 6000
 # Times the samples of mid-swath. The edge of a single swath stays below it.
@@ -70,6 +73,7 @@ class BackusGilbert(FootprintAware):
     name: ClassVar[str] = "bg"
     title: ClassVar[str] = "Backus-Gilbert"
     weighs_noise: ClassVar[bool] = True
+    _cell_scale: float = PrivateAttr(1.0)
 
     neighbours: int | None = Field(
         None, ge=1, le=2000, description="how many samples are combined for each point"
@@ -140,7 +144,7 @@ class BackusGilbert(FootprintAware):
             1.5 * np.sqrt(count * area_km2 / np.pi), scales.reach_km, self.max_gap_km or 0
         )
         pixel_km, samples = self.default_pixel_km(scales), _TILE_SAMPLES
-        if self._is_averaging(scales):
+        if self.pixel_km is None and self._is_averaging(scales):
             pixel_km, samples = (
                 min(scales.target_km / _PIXELS_PER_CELL, scales.minor_km / 3),
                 20_000,
@@ -161,9 +165,18 @@ class BackusGilbert(FootprintAware):
 
         Then nothing is sharpened, and the errors of coarse pixels average out among the samples.
         """
-        is_plain = self.pixel_km is None and not self._discrete_defaults(scales, 0.0)
+        is_plain = not self._discrete_defaults(scales, 0.0)
         is_wide = scales.target_has_cells and scales.target_km >= 0.8 * scales.minor_km
         return is_plain and is_wide and scales.target_km**2 >= 3 * scales.sample_area_km2
+
+    def resolve(self, scales: Scales) -> Self:
+        """Cells on coarse pixels are narrowed, to respond as they would on the usual ones."""
+        resolved = super().resolve(scales)
+        if self._is_averaging(scales):
+            added_km2 = resolved.need("pixel_km") ** 2 - self.default_pixel_km(scales) ** 2
+            share = np.clip(1 - 12 * _PIXEL_VARIANCE * added_km2 / scales.target_km**2, 0.25, 1)
+            resolved._cell_scale = float(np.sqrt(share))
+        return resolved
 
     def ranges(self, scales: Scales) -> Ranges:
         ranges: Ranges = {"smoothing": (1e-3, 3.0)} if self.absolute_smoothing is None else {}
@@ -252,7 +265,9 @@ class BackusGilbert(FootprintAware):
         nearest.sort_indices()
         used, shares = used[order], bins.shares[used[order]]
         samples, local_shares = used_columns(shares) if self.merge_km else (used, None)
-        footprints, wanted, raster = tile.responses(samples, self.need("pixel_km"), self.gain)
+        footprints, wanted, raster = tile.responses(
+            samples, self.need("pixel_km"), self.gain, self._cell_scale
+        )
         if local_shares is not None:
             footprints = footprints.combined(local_shares)
         systems: PixelSystems | NodeSystems

@@ -1,6 +1,7 @@
 """What the algorithms that reconstruct an image share: the halo, and reading the image out."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any, ClassVar, Literal
 
@@ -9,15 +10,16 @@ from pydantic import Field
 from scipy import sparse
 
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.base import MOST_NEIGHBOURS, Distance
+from rgbeval.engine.algorithms.base import MAX_TILE_KM, MIN_TILE_KM, MOST_NEIGHBOURS, Distance
 from rgbeval.engine.algorithms.footprint_aware import FootprintAware
 from rgbeval.engine.algorithms.image.problem import Problem
 from rgbeval.engine.algorithms.image.sketch import coarsened, runs_of
 from rgbeval.engine.algorithms.local.ids import default_radius_km, inverse_square_weights
 from rgbeval.engine.probing import probes
-from rgbeval.engine.scales import Scales
+from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.tile_plans import ImagePlan, LinearPlan, Sketch, Solver
 from rgbeval.engine.tiles import Tile
+from rgbeval.geo.tiling import Tiling
 
 # A point is left empty when footprints touch less than this share of its response.
 _LEAST_SEEN = 0.01
@@ -39,6 +41,15 @@ class ImageKeys(FootprintAware):
     nedt_method: Literal["probing", "monte_carlo", "ids"] = Field(
         "probing", description="monte_carlo is slower; ids is a proxy: the noise IDS would have"
     )
+
+    def on_usual_pixels(self, tile: Tile, scales: Scales) -> Sequence[Tile]:
+        """The tile's parts on the planes of the default tiles, whatever `tile_km` is.
+
+        For an algorithm that draws edges as sharp as a pixel, and so shows where pixels lie.
+        """
+        usual_km = float(np.clip(self.defaults(scales)["tile_km"], MIN_TILE_KM, MAX_TILE_KM))
+        is_usual = abs(self.need("tile_km") / usual_km - 1) < 0.02  # It was rounded.
+        return [tile] if is_usual else tile.on_planes_of(Tiling(rounded(usual_km)))
 
     def image_defaults(self, scales: Scales, halo_footprints: float) -> dict[str, Any]:
         """The defaults of the shared parameters, for a halo of so many major widths."""

@@ -1,6 +1,7 @@
 """Edge-preserving reconstruction by smoothed total variation (Rudin, Osher and Fatemi 1992)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -21,6 +22,7 @@ from rgbeval.engine.sources import Sources
 from rgbeval.engine.statistics import Survey, stated_statistics
 from rgbeval.engine.targets.base import Points
 from rgbeval.engine.tile_plans import ImagePlan
+from rgbeval.engine.tiles import Tile
 from rgbeval.instruments.swath import Swath
 
 # The footprint model is taken to err by this share of the scene's change across a footprint.
@@ -30,6 +32,7 @@ _MODEL_ERROR = 0.02
 _WEIGHT, _EDGE_IN_MEDIANS = 5.0, 2.0
 # Of the rms slope. On a scene that is flat but for its edges, a higher ε would round them off.
 _LEAST_EDGE = 0.05
+_PIXELS_PER_FOOTPRINT = 8
 
 
 class TotalVariation(WithPrior):
@@ -99,7 +102,14 @@ class TotalVariation(WithPrior):
         return {f"the guide {self.guide}": why}
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
-        return self.prior_defaults(scales, pixels_per_footprint=8) | {"tolerance": 0.05}
+        # The default tiles place the pixels, which must not move with the samples that are missing.
+        fixed = scales if scales.has_nominal_sampling else replace(scales, sample_area_km2=0.0)
+        tile_km = self.prior_defaults(fixed, _PIXELS_PER_FOOTPRINT)["tile_km"]
+        defaults = self.prior_defaults(scales, _PIXELS_PER_FOOTPRINT)
+        return defaults | {"tolerance": 0.05, "tile_km": tile_km}
+
+    def parts_of_tile(self, tile: Tile, scales: Scales) -> Sequence[Tile]:
+        return self.on_usual_pixels(tile, scales)
 
     def survey(self, sources: Sources, scales: Scales) -> Survey:
         pairs = Pairs(sources)
