@@ -21,7 +21,7 @@ from rgbeval.scoring.cost import timed
 from rgbeval.simulator.simulator import Simulator
 
 from .beams import write_granule
-from .workloads import granule, reference_file, simulation, truth_file
+from .workloads import granule, over_real_ground, reference_file, simulation, truth_file
 
 _SCANS = 74
 
@@ -50,6 +50,14 @@ def _write_five_bands(path: Path, number: int = 0, scans: int = _SCANS) -> float
         swaths.append(replace(swath, values=values, nedt=dict.fromkeys(values, swath.nedt["bt_h"])))
     write_l1b(path, Simulator(instrument, Region(centre=(-30, 40))), swaths, "A wavy shore")
     return scans * 60 / instrument.scan.rpm
+
+
+def write_mediterranean(path: Path, scans: int = _SCANS) -> None:
+    """Five bands with four channels each, from the Sahara to the Baltic."""
+    centre = 15.0, 42.0
+    swaths = [granule("cimr", band, scans, centre=centre) for band in ("L", "C", "X", "K", "KA")]
+    simulator = Simulator(Instrument.load("cimr"), Region(centre=centre))
+    write_l1b(path, simulator, list(over_real_ground(swaths)), "The Mediterranean")
 
 
 def five_bands(algorithm: str, granules: int = 1) -> tuple[float, float, float]:
