@@ -55,12 +55,21 @@ def test_on_a_grid(algorithm, correlation):
         "noise_correlation": correlation,
         **coarse(algorithm),
     }
-    # With rounds on edges its NEDT is only a guide, as the manual says. Without them it is a
-    # little high, because the patches' noise is blended as if it were the same.
-    options |= {"iterations": 0, "draws": 64} if algorithm == "joint" else {}
+    # The manual says that joint states too little at an edge which no guide has, as here.
+    expected = {0.0: 0.63, 0.6: 0.79}[correlation] if algorithm == "joint" else 1
     assert stated_over_observed(
         geometry, nedt_k, correlated(geometry, correlation), **options
-    ) == pytest.approx(1, abs=0.15 if algorithm == "joint" else 0.1)
+    ) == pytest.approx(expected, rel=0.1)
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.6])
+def test_joint_without_its_rounds_on_edges(correlation):
+    """A little high, because the patches' noise is blended as if it were the same."""
+    geometry, nedt_k = conical("L", 300)
+    options = {"grid": GRID, "algorithm": "joint", "noise_correlation": correlation}
+    assert stated_over_observed(
+        geometry, nedt_k, correlated(geometry, correlation), iterations=0, draws=64, **options
+    ) == pytest.approx(1, abs=0.15)
 
 
 @pytest.mark.parametrize("algorithm", EVERY_ALGORITHM)

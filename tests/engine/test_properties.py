@@ -132,7 +132,7 @@ def test_the_tile_size_hardly_matters(algorithm):
         for km in (1500, 150)
     )
     change_k = large.bt_h.values - small.bt_h.values
-    if algorithm in IMAGE_ALGORITHMS:
+    if algorithm in [*IMAGE_ALGORITHMS, "joint"]:
         # On a step of 174 K, with 0.67 K of noise per sample.
         assert rms(change_k) < 0.1 and np.abs(change_k).max() < 1.0
     else:

@@ -1,5 +1,6 @@
 """Joint reconstruction: a band, explained by the sharper bands that see the same ground."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, ClassVar, Literal
 
@@ -85,6 +86,9 @@ class Joint(GuideKeys, ImageKeys):
             "iterations": 3,
             "outlier_k": _OUTLIER_K,
         }
+
+    def parts_of_tile(self, tile: Tile, scales: Scales) -> Sequence[Tile]:
+        return self.on_usual_pixels(tile, scales)
 
     def ranges(self, scales: Scales) -> Ranges:
         return {"smoothing": (0.3, 30.0)} if self.fusion == "learnt" else {}
