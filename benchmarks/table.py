@@ -21,6 +21,7 @@ import rgbeval
 from rgbeval.core.threads import default_threads, thread_count
 from rgbeval.scoring.cost import peak_mb, timed
 
+from .days import days_by_dib
 from .limits import counting, described
 from .whole_runs import (
     command_s,
@@ -168,6 +169,7 @@ ROWS: dict[str, tuple[str, str, Callable[[], str]]] = {
         "20 s, 2 GB; 10 s",
         fitting_beams,
     ),
+    "days": ("A day of SSM/I by `dib`, whole command; ten days", "10 s; 100 s", days_by_dib),
     "simulate": ("Simulating 360 km of L, C and Ka from a 1 km file", "20 s", simulating),
     "l_bg": ("CIMR L granule, BG", "4 s, 600 MB", partial(alone, "l_bg")),
     "l_rsir": ("The same, rSIR, 25 iterations", "8 s", partial(alone, "l_rsir")),

@@ -193,7 +193,9 @@ def over_real_ground(swaths: Sequence[rgbeval.Swath]) -> Iterator[rgbeval.Swath]
         for node, weight in zip(*np.polynomial.hermite_e.hermegauss(3), strict=True):
             at_x, at_y = plane.project(ground + node * look)
             places = np.array([at_y - y_km[0], at_x - x_km[0]]) / _GROUND_PIXEL_KM
-            seen_k += weight / np.sqrt(2 * np.pi) * ndimage.map_coordinates(image_k, places, order=1)
+            seen_k += (
+                weight / np.sqrt(2 * np.pi) * ndimage.map_coordinates(image_k, places, order=1)
+            )
         (h_k, v_k), nedt_k = _SEA_K[swath.band], float(swath.nedt["bt_h"].flat[0])
         v_share = (280 - v_k) / _FIELDS_K[swath.band][0]
         clean_k = h_k + seen_k, v_k + v_share * seen_k, 0 * seen_k, 0 * seen_k

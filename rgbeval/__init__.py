@@ -10,6 +10,7 @@ from rgbeval.core.version import __version__
 if TYPE_CHECKING:
     from rgbeval.api.batches import regrid_each
     from rgbeval.api.contract import check_algorithm
+    from rgbeval.api.days import daily
     from rgbeval.api.fitting import fit_beams
     from rgbeval.api.kernels import averaging_kernels
     from rgbeval.api.opening import open_l1b
@@ -53,6 +54,7 @@ __all__ = [
     "build_table",
     "check_algorithm",
     "compare",
+    "daily",
     "fit_beams",
     "make_scene",
     "open_l1b",
@@ -76,6 +78,7 @@ __all__ = [
 _HOMES = {
     "regrid_each": "api.batches",
     "check_algorithm": "api.contract",
+    "daily": "api.days",
     "fit_beams": "api.fitting",
     "averaging_kernels": "api.kernels",
     "open_l1b": "api.opening",

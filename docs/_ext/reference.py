@@ -43,7 +43,8 @@ SHARED_PARAMETERS = {
     ImageAlgorithm: "The image and its NEDT",
 }
 PYTHON_TOPICS = {
-    "Regridding": "open_l1b regrid regrid_each plan plot averaging_kernels Swath Ancillary Grid",
+    "Regridding": "open_l1b regrid regrid_each daily plan plot averaging_kernels"
+    " Swath Ancillary Grid",
     "Beams": "fit_beams",
     "Studies": "run open_run compare tune simulate make_scene Scene score resolution validate",
     "Your own algorithm": "Plugin InversePlugin check_algorithm",

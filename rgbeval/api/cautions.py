@@ -1,21 +1,42 @@
-"""Warnings that an algorithm sharpens more than the samples can bear."""
+"""Warnings that a product is not what its user will take it for."""
 
 import logging
 from collections import Counter
 
 import numpy as np
 
+from rgbeval.core.arrays import distinct
 from rgbeval.engine.results import Regridded, companion
 from rgbeval.engine.scales import typical
 from rgbeval.instruments.screening import count_made_impossible
 from rgbeval.instruments.swath import STOKES, Swath
+from rgbeval.instruments.timing import time_s_of
 
+_DAY_S = 86400.0
 _LEAST_AMPLIFICATION = 1.5
 # Where points differ by no more than this many times what their noise gives, the ground is quiet.
 _QUIET = 1.3
 _LEAST_LAG, _LEAST_PAIRS = 4, 100
 # The median of the absolute difference of two independent values with a deviation of 1.
 _MEDIAN_DIFFERENCE = 0.954
+
+
+def warn_of_days_apart(swath: Swath) -> None:
+    """Their mean is of a time at which nothing was measured."""
+    time_s = time_s_of(swath)
+    every_s = distinct(time_s)
+    if (
+        np.fmax.reduce(every_s, None, initial=-np.inf)
+        - np.fmin.reduce(every_s, None, initial=np.inf)
+        > _DAY_S
+    ):
+        time_s = time_s[swath.is_valid & np.isfinite(time_s)]
+        if time_s.size and (days := np.ptp(time_s) / _DAY_S) > 1:
+            logging.getLogger(__name__).warning(
+                "The samples are %.1f days apart, and are blended into one map."
+                " `rgbeval daily` makes one for each day",
+                days,
+            )
 
 
 def count_ringing(swath: Swath, layer: Regridded) -> Counter[str]:

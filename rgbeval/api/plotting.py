@@ -8,16 +8,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rgbeval.core.errors import InputError
-from rgbeval.core.outputs import check_output, replacing
+from rgbeval.core.outputs import check_output
 from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import user_path
 from rgbeval.io.granules import File
 from rgbeval.io.layers import Cells, Layer, Spots, layers_of, named
-from rgbeval.report.quicklook import quicklook
+from rgbeval.report.quicklook import check_picture, quicklook, save_picture
 
-_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _MOST_PANELS = 12
-_DOTS_PER_INCH = 130
 
 
 def plot(
@@ -47,8 +45,7 @@ def plot(
         raise InputError(f"plot takes the path of a file, not a {type(file).__name__}")
     path, picture = user_path(str(file)), None if output is None else Path(output).expanduser()
     if picture is not None:
-        if picture.suffix[1:].lower() not in _FORMATS:
-            raise InputError(f"{picture}: a picture's name must end in .{', .'.join(_FORMATS)}")
+        check_picture(picture)
         check_output(picture, [path])
     kind, layers = layers_of(path, as_list(band or []), instrument)
     with blame(path):
@@ -58,13 +55,7 @@ def plot(
         raise InputError(f"{path}: nothing to draw: every value is missing or flagged")
     figure = quicklook(f"{path.name}: {kind}", layers, data)
     if picture is not None:
-        with replacing(picture) as temporary:
-            figure.savefig(
-                temporary,
-                format=picture.suffix[1:].lower(),
-                dpi=_DOTS_PER_INCH,
-                bbox_inches="tight",
-            )
+        save_picture(figure, picture)
     return figure
 
 

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -69,11 +69,17 @@ class Regridder:
         self._passes, self._helper_beams = passes, dict(helper_beams or {})
         self._beams = beams or [BandBeams()] * len(swaths)
         self._plans: dict[tuple[int, int], Applies] = {}
+        self._with_std = False
 
     def __repr__(self) -> str:
         bands = ", ".join(swath.band for swath in self.swaths if swath.band)
         source = f"band {bands}" if bands else "a swath"
         return f"<Regridder of {source} to {self.target.name} by {self.algorithm.name}>"
+
+    def with_std(self) -> Self:
+        """Itself, which from now on gives `std_*` too."""
+        self._with_std = True
+        return self
 
     def beams_of(self, band: int) -> BandBeams:
         """Those by which the swath with this number is regridded."""
@@ -147,7 +153,8 @@ class Regridder:
         swaths, looks = list(self.swaths), self._split_looks
         options["beams"] = list(map(self.beams_of, range(len(swaths))))
         options["helper_beams"] = self._helper_beams
-        return Regridder(swaths, self.target, self.algorithm, split_looks=looks, **options)
+        held = Regridder(swaths, self.target, self.algorithm, split_looks=looks, **options)
+        return held.with_std() if self._with_std else held
 
     @property
     def inputs(self) -> tuple[object, ...]:
@@ -200,14 +207,17 @@ class Regridder:
 
     def _steps(self, swath: Swath, look: int) -> Plan | Chain:
         step = self._first_step(swath, look, (self._via or self).algorithm)
-        options = {"one_look": self._split_looks, "keep": self._keep}
-        return Chain(step, self.target, self.algorithm, **options) if self._via else step
+        return Chain(step, self.target, self.algorithm, **self._options) if self._via else step
+
+    @property
+    def _options(self) -> dict[str, bool]:
+        return {"one_look": self._split_looks, "keep": self._keep, "with_std": self._with_std}
 
     def _first_step(self, swath: Swath, look: int, algorithm: Algorithm, **options: Any) -> Plan:
         target, wanted = (self._via or self).target, self._in_look(swath, look)
         if isinstance(target, FootprintTarget):
             target = target.only(self._in_look(target.swath, look))
-        options |= {"one_look": self._split_looks, "keep": self._keep}
+        options |= self._options
         return make_plan(swath, target, algorithm, wanted=wanted, **options)
 
     def _in_look(self, swath: Swath, look: int) -> Array | None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from rgbeval.api.cautions import warn_of_days_apart
 from rgbeval.api.granule_beams import GranuleBeams
 from rgbeval.api.piecewise import PiecewiseRegridder, StoredBands, is_too_large
 from rgbeval.api.regridder import Regridder, Via
@@ -79,7 +80,7 @@ def plan(
     channels: str | Sequence[str] | None = None,
     quality: str = "usable",
     split_looks: bool = False,
-    passes: str | None = None,
+    passes: str | PassChoice | None = None,
     local_time: tuple[float, float] | None = None,
     patterns: File | None = None,
     footprint_km: tuple[float, float] | None = None,
@@ -150,6 +151,8 @@ def plan(
     options["beams"] = [beams.of_subject(name, read(name)) for name in names]
     swaths = [with_needs(read(name), granules.as_stated) for name in names]
     beams.announce()
+    if not granules.passes.span:
+        warn_of_days_apart(swaths[0])
     return Regridder(swaths, target, chosen, keep=keep, helper_beams=beams.of_helpers, **options)
 
 

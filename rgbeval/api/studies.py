@@ -1,10 +1,12 @@
 """`run`, `compare`, `open_run` and `simulate`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rgbeval.core.errors import InputError, look_up
 from rgbeval.core.outputs import check_output
+from rgbeval.core.settings import as_list
 from rgbeval.gate.comparison import Comparison, StoredRun, compare_runs
 from rgbeval.gate.rules import rules_with
 from rgbeval.instruments.description import match_band
@@ -18,12 +20,15 @@ from rgbeval.scenario.scenario import Scenario, ScenarioSource
 from rgbeval.study.granule import EXTENTS, simulate_granule
 from rgbeval.study.pipeline import run_study
 
+if TYPE_CHECKING:
+    from rgbeval.gate.products import ProductComparison
+
 
 def run(
     scenario: ScenarioSource | Scenario,
     output: File | None = None,
     *,
-    l1b: File | None = None,
+    l1b: File | Sequence[File] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     fresh: bool = False,
@@ -35,7 +40,7 @@ def run(
 
     output: the folder for the report and the other files of a run. Work that was finished there
         before is taken from its cache, unless `fresh`.
-    l1b: replaces a hold-out study's file.
+    l1b: replaces a hold-out study's files.
     workers, scheduler: start so many local Dask workers, or join the cluster at this address.
 
     >>> scene = rgbeval.make_scene("sine", wavelength_km=200)
@@ -45,7 +50,7 @@ def run(
     """
     where = ExecutorChoice(workers, scheduler)
     if not isinstance(scenario, Scenario):
-        scenario = Scenario.load(scenario, None if l1b is None else Path(l1b))
+        scenario = Scenario.load(scenario, l1b)
     if output is None:
         return run_study(scenario, where)
     from rgbeval.report.run_folder import check_run_folder, write_run_folder
@@ -65,20 +70,40 @@ def compare(
     *,
     tolerances: Mapping[str, str | float] | None = None,
     runtime: bool = False,
-) -> Comparison:
-    """The regression gate on two run folders. It returns `passed`, and a table of `changes`.
+    variables: str | Sequence[str] | None = None,
+    maps: File | None = None,
+) -> "Comparison | ProductComparison":
+    """The regression gate on two run folders, two products, or two folders of products.
 
-    tolerances: by `accuracy`, `resolution`, `response`, `noise`, `coverage` or `runtime`; "5%" of
-        the base's score, or a number in the score's unit.
+    It returns `passed`, and a table of `changes`. For products, `differences` has every variable.
+
+    tolerances: by `accuracy`, `bias`, `resolution`, `response`, `noise`, `coverage` or `runtime`;
+        "5%" of the base's score, or a number in the score's unit. For products, by `bias`, `rms`,
+        `max` or `coverage`, in each variable's unit.
     runtime: whether to judge that too.
+    variables: those of the products to judge; by default all.
+    maps: a picture to write, of where the products differ.
 
     >>> before, after = (rgbeval.run(scenario, folder) for folder in ("before", "after"))
     >>> rgbeval.compare("before", "after", tolerances={"accuracy": "1%"}).passed
     True
     """
-    rules = rules_with(tolerances or {}, runtime=runtime)
-    before, after = (StoredRun.read(Path(folder).expanduser()) for folder in (base, new))
-    return compare_runs(before, after, rules)
+    from rgbeval.gate.products import are_products, compare_products, limits_with
+
+    before, after = (Path(own).expanduser() for own in (base, new))
+    if not are_products(before, after):
+        if variables or maps:
+            raise InputError("variables and maps go with products, and not with run folders")
+        rules = rules_with(tolerances or {}, runtime=runtime)
+        return compare_runs(StoredRun.read(before), StoredRun.read(after), rules)
+    if runtime:
+        raise InputError("runtime goes with run folders, and not with products")
+    found = compare_products(before, after, limits_with(tolerances or {}), as_list(variables or []))
+    if maps is not None:
+        from rgbeval.report.differences import write_difference_maps
+
+        write_difference_maps(found, Path(maps).expanduser())
+    return found
 
 
 def open_run(folder: File) -> Results:

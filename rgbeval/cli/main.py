@@ -30,6 +30,7 @@ for command in (
     studies.check_algorithm,
     studies.simulate,
     regridding.regrid,
+    regridding.daily,
     regridding.fit_beams,
     plotting.plot,
     regridding.convert_pattern,

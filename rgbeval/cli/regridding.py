@@ -1,5 +1,7 @@
 """The commands that work on L1b and pattern files. Each imports what it needs as it runs."""
 
+from collections import Counter
+from collections.abc import Mapping
 from math import degrees
 from pathlib import Path
 from typing import Annotated, Any
@@ -48,6 +50,28 @@ Nedt = Annotated[float | None, Option(metavar="K", help="The noise of one sample
 InstrumentFile = Annotated[
     Path | None, Option(metavar="FILE", help="Says which variables of a CF swath form a band.")
 ]
+# How they are regridded.
+AlgorithmName = Annotated[
+    str, Option(metavar="NAME", help="See `rgbeval list`; or FILE.py[:NAME].")
+]
+Window = Annotated[
+    tuple[int, int, int, int] | None,
+    Option(metavar="ROW0 ROW1 COL0 COL1", help="Rows and columns, or scans and samples."),
+]
+SplitLooks = Annotated[bool, Option("--split-looks", help="Keep fore and aft apart.")]
+ViaBand = Annotated[
+    str | None, Option(metavar="BAND", help="Match these footprints before the grid.")
+]
+ViaAlgorithm = Annotated[str | None, Option(metavar="NAME", help="For that step; by default bg.")]
+ViaSet = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of that step.")]
+Beams = Annotated[
+    str | None,
+    Option(
+        metavar="WHICH",
+        help="stated, fit or a beams.toml. By default auto checks them against the coasts.",
+    ),
+]
+Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 
 
 def regrid(
@@ -55,41 +79,30 @@ def regrid(
         list[Path], Argument(metavar="L1B...", help="Granules; by default into one product.")
     ],
     output: OutputFile,
-    algorithm: Annotated[
-        str, Option(metavar="NAME", help="See `rgbeval list`; or FILE.py[:NAME].")
-    ] = "auto",
+    algorithm: AlgorithmName = "auto",
     grid: Annotated[
         str | None,
         Option(
             metavar="NAME", help="L1c: a named grid, FILE.toml, or pyresample's FILE.yaml[:AREA]."
         ),
     ] = None,
-    window: Annotated[
-        tuple[int, int, int, int] | None,
-        Option(metavar="ROW0 ROW1 COL0 COL1", help="Rows and columns, or scans and samples."),
-    ] = None,
+    window: Window = None,
     to_band: Annotated[
         str | None, Option(metavar="BAND", help="L1r: this band's footprints.")
     ] = None,
     band: Bands = None,
     channel: Channels = None,
     quality: Quality = "usable",
-    split_looks: Annotated[bool, Option("--split-looks", help="Keep fore and aft apart.")] = False,
+    split_looks: SplitLooks = False,
     passes: Passes = None,
     local_time: LocalTime = None,
     patterns: Patterns = None,
     footprint_km: Footprint = None,
     nedt: Nedt = None,
     settings: Assignments = None,
-    via_band: Annotated[
-        str | None, Option(metavar="BAND", help="Match these footprints before the grid.")
-    ] = None,
-    via_algorithm: Annotated[
-        str | None, Option(metavar="NAME", help="For that step; by default bg.")
-    ] = None,
-    via_set: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of that step.")
-    ] = None,
+    via_band: ViaBand = None,
+    via_algorithm: ViaAlgorithm = None,
+    via_set: ViaSet = None,
     each: Annotated[
         bool, Option("--each", help="One product per granule, in the folder given by -o.")
     ] = False,
@@ -97,38 +110,12 @@ def regrid(
     scheduler: Scheduler = None,
     fresh: Fresh = False,
     instrument: InstrumentFile = None,
-    beams: Annotated[
-        str | None,
-        Option(
-            metavar="WHICH",
-            help="stated, fit or a beams.toml. By default auto checks them against the coasts.",
-        ),
-    ] = None,
+    beams: Beams = None,
 ) -> None:
     """Regrid L1b files to a grid or to another band's footprints. -o NAME.tif gives a GeoTIFF."""
+    given = dict(locals())
     with working():
-        options = {
-            "grid": grid,
-            "algorithm": algorithm,
-            "window": window,
-            "to_band": to_band,
-            "band": _listed(band),
-            "channels": _listed(channel),
-            "quality": quality,
-            "split_looks": split_looks,
-            "passes": passes,
-            "local_time": local_time,
-            "patterns": patterns,
-            "footprint_km": footprint_km,
-            "nedt_k": nedt,
-            "instrument": instrument,
-            "via_band": via_band,
-            "via_algorithm": via_algorithm,
-            "via_parameters": assignments(via_set, "--via-set"),
-            "parameters": assignments(
-                [*(settings or []), *([] if beams is None else [f"beams={beams}"])]
-            ),
-        }
+        options = _plan_options(given) | {"to_band": to_band}
         if each:
             options |= {"workers": workers, "scheduler": scheduler, "fresh": fresh}
         elif workers is not None or scheduler is not None or fresh:
@@ -138,6 +125,19 @@ def regrid(
     typer.echo(message)
     if not is_complete:
         raise typer.Exit(FAILED)
+
+
+def _plan_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `plan`, from the options that `regrid` and `daily` share."""
+    same = "grid algorithm window quality split_looks passes local_time patterns footprint_km"
+    beams = [] if given["beams"] is None else [f"beams={given['beams']}"]
+    return {name: given[name] for name in f"{same} instrument via_band via_algorithm".split()} | {
+        "band": _listed(given["band"]),
+        "channels": _listed(given["channel"]),
+        "nedt_k": given["nedt"],
+        "via_parameters": assignments(given["via_set"], "--via-set"),
+        "parameters": assignments([*(given["settings"] or []), *beams]),
+    }
 
 
 def _listed(texts: list[str] | None) -> list[str]:
@@ -168,9 +168,64 @@ def _regrid_each(files: list[Path], output: Path, options: dict[str, Any]) -> tu
     return f"{output}: {written} written, {kept} up to date, {missed}{failed} failed", not failed
 
 
+def daily(
+    sources: Annotated[
+        list[Path], Argument(metavar="L1B|FOLDER...", help="The orbits of any number of days.")
+    ],
+    output: Folder,
+    grid: Annotated[str, Option(metavar="NAME", help="A named grid, or a grid file.")],
+    algorithm: AlgorithmName = "auto",
+    split: Annotated[
+        str | None,
+        Option(
+            metavar="HOW",
+            help="local-time, which polar grids get; direction, which others get; or none.",
+        ),
+    ] = None,
+    morning: Annotated[
+        float | None,
+        Option(metavar="HOUR", help="The local time at which a day and its morning begin."),
+    ] = None,
+    window: Window = None,
+    band: Bands = None,
+    channel: Channels = None,
+    quality: Quality = "usable",
+    split_looks: SplitLooks = False,
+    passes: Passes = None,
+    local_time: LocalTime = None,
+    patterns: Patterns = None,
+    footprint_km: Footprint = None,
+    nedt: Nedt = None,
+    settings: Assignments = None,
+    via_band: ViaBand = None,
+    via_algorithm: ViaAlgorithm = None,
+    via_set: ViaSet = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    fresh: Fresh = False,
+    instrument: InstrumentFile = None,
+    beams: Beams = None,
+) -> None:
+    """Write a map for each day, with its two passes apart. A new orbit redoes only its days."""
+    given = dict(locals())
+    with working():
+        from rgbeval.api.days import FAILURES, daily
+
+        jobs: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "fresh": fresh}
+        rows = daily(sources, output, split=split, morning=morning, **jobs, **_plan_options(given))
+    counts = Counter(status.partition(":")[0] for status in rows.status[rows.date.notna()])
+    left_out = int(rows.date.isna().sum())
+    typer.echo(
+        f"{output}: {counts['ok']} written, {counts['kept']} up to date, {counts['failed']} failed"
+        + f"; files left out: {left_out}, see {FAILURES}" * bool(left_out)
+    )
+    if counts["failed"] or left_out:
+        raise typer.Exit(FAILED)
+
+
 def fit_beams(
     files: Annotated[list[Path], Argument(metavar="L1B...", help="Granules of one instrument.")],
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
+    output: Folder,
     band: Bands = None,
     channel: Channels = None,
     quality: Quality = "usable",

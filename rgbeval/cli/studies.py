@@ -24,7 +24,8 @@ def run(
     scenario: ScenarioName,
     output: OutputFolder = None,
     l1b: Annotated[
-        Path | None, Option(metavar="FILE", help="The measured data of a hold-out study.")
+        list[Path] | None,
+        Option(metavar="FILE", help="A hold-out's measured file or folder; repeat it."),
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -37,10 +38,12 @@ def run(
         from rgbeval.results.verdict import requirements_are_met
         from rgbeval.scenario.scenario import Scenario
 
-        loaded = Scenario.load(scenario, l1b)
+        loaded = Scenario.load(scenario, l1b or None)
         folder = output or Path("reports", loaded.name)
         results = studies.run(loaded, folder, workers=workers, scheduler=scheduler, fresh=fresh)
     print_scores(results)
+    if trust := results.record.get("trust"):
+        typer.echo(trust)
     if (trials := results.record["trials"])["reused"]:
         typer.echo(f"{trials['reused']} of {trials['all']} regriddings came from the cache.")
     typer.echo(f"Report: {folder / 'report.html'}")
@@ -70,27 +73,40 @@ def tune(
 
 
 def compare(
-    base: Annotated[Path, Argument(metavar="BASE_DIR", help="The run to keep up with.")],
-    new: Annotated[Path, Argument(metavar="NEW_DIR", help="The run to judge.")],
+    base: Annotated[
+        Path,
+        Argument(metavar="BASE", help="The run, product or folder of products to keep up with."),
+    ],
+    new: Annotated[Path, Argument(metavar="NEW", help="The one to judge.")],
     tolerance: Annotated[
         list[str] | None,
         Option(
             metavar="KIND=AMOUNT",
-            help="For accuracy, resolution, response, noise, coverage or runtime: 5%, or 0.1.",
+            help="For accuracy, bias, resolution, response, noise, coverage or runtime: 5%, or 0.1."
+            " For products: bias, rms, max or coverage.",
         ),
     ] = None,
     runtime: Annotated[bool, Option("--runtime", help="Judge the runtime too.")] = False,
     markdown: Annotated[Path | None, Option(metavar="FILE", help="For a pull request.")] = None,
     junit: Annotated[Path | None, Option(metavar="FILE", help="JUnit XML, for CI.")] = None,
+    variable: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Judge only this variable of the products.")
+    ] = None,
+    maps: Annotated[
+        Path | None, Option("--map", metavar="PICTURE", help="Draw where the products differ.")
+    ] = None,
 ) -> None:
-    """The regression gate: exit with 1 if a case is worse, has vanished or fails."""
+    """The regression gate: exit with 1 if a case is worse, or if two products differ."""
     with working():
         from rgbeval.api import studies
         from rgbeval.cli.tables import print_comparison
         from rgbeval.report.gate import write_gate
 
         given = assignments(tolerance, "--tolerance")
-        comparison = studies.compare(base, new, tolerances=given, runtime=runtime)
+        names = [name for listed in variable or [] for name in listed.split(",")]
+        comparison = studies.compare(
+            base, new, tolerances=given, runtime=runtime, variables=names, maps=maps
+        )
         write_gate(comparison, markdown, junit, runs=(base, new))
     print_comparison(comparison)
     if not comparison.passed:

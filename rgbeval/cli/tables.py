@@ -10,13 +10,14 @@ from rgbeval.cli.terminal import plain_console, plain_table
 from rgbeval.core.display import for_people
 from rgbeval.gate.comparison import Comparison
 from rgbeval.report.budget import budget_parts
-from rgbeval.report.gate import HEADINGS, findings
+from rgbeval.report.gate import findings
 from rgbeval.report.scorecard import number, remarks, scorecard
 from rgbeval.report.sections import sections_of
 from rgbeval.results.cases import Results
 from rgbeval.results.verdict import verdicts
 
 if TYPE_CHECKING:
+    from rgbeval.gate.products import ProductComparison
     from rgbeval.report.tuning.sheets import Sheet
     from rgbeval.tuning.outcome import Tuning
     from rgbeval.validation.topics import Validation
@@ -80,12 +81,12 @@ def _table(title: str, sheet: "Sheet") -> Table:
     return table
 
 
-def print_comparison(comparison: Comparison) -> None:
+def print_comparison(comparison: "Comparison | ProductComparison") -> None:
     """What changed, and the gate's outcome."""
     console, found = plain_console(), findings(comparison)
     if found.rows:
         rows = ([*map(Text, cells[:-1]), Text(cells[-1], _COLOURS[f])] for cells, f in found.rows)
-        table = plain_table("Changes", HEADINGS, rows)
+        table = plain_table("Changes", found.headings, rows)
         for column in table.columns[1:]:
             column.no_wrap = True
         for column in table.columns[2:-1]:

@@ -1,6 +1,7 @@
 """L1r and then L1c as one chain."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,13 +23,11 @@ class Chain:
     those correlations and not just the NEDT. The samples used are those of the first step.
     """
 
-    def __init__(
-        self, first: Plan, target: Target, algorithm: Algorithm, *, one_look: bool, keep: bool
-    ) -> None:
+    def __init__(self, first: Plan, target: Target, algorithm: Algorithm, **options: Any) -> None:
         assert isinstance(first.target, FootprintTarget)
         self._first, self._footprints = first, first.target
         self._target, self._algorithm = target, algorithm
-        self._options = {"one_look": one_look, "keep": keep}
+        self._options = options
         self._second: Plan | None = None
 
     def apply(self, data: Swath | None = None) -> Regridded:

@@ -77,11 +77,12 @@ class Channels:
         *,
         ancillary: Callable[[LinearPlan], dict[str, Array]] | None,
         carry_noise: bool,
+        with_std: bool = False,
     ) -> None:
         self._swath, self._names, self._algorithm = swath, group.names, algorithm
         self._noises = [noise.get(name) for name in group.names]
         self._ancillary, self._carry_noise = ancillary, carry_noise
-        self._statistics = statistics
+        self._statistics, self._with_std = statistics, with_std
         self._offsets = np.zeros(len(group.names))
         if algorithm.lowest_value is not None:
             # From the whole swath, because an offset per tile would leave seams.
@@ -118,6 +119,10 @@ class Channels:
                 if self._carry_noise and spread.departures_k is not None:
                     departures_k[name] = spread.departures_k.astype(np.float32)
             variables[companion("count", name)] = count * np.isfinite(variables[name])
+            if self._with_std:
+                variables[companion("std", name)] = _std(
+                    plan.linear.weights, values[:, channel], estimate.values[:, channel]
+                )
             if estimate.converged is not None:
                 flags = np.full(len(count), estimate.converged[channel], np.int8)
                 variables[companion("converged", name)] = flags
@@ -150,12 +155,22 @@ class Channels:
         return carried
 
 
+def _std(weights: sparse.csr_array, samples: Array, points: Array) -> Array:
+    """Of each point's samples about its value, by the weights that are positive."""
+    shares = np.maximum(weights.data, 0.0)
+    squares = (samples[weights.indices] - np.repeat(points, np.diff(weights.indptr))) ** 2
+    sums, totals = (np.add.reduceat(own, weights.indptr[:-1]) for own in (shares * squares, shares))
+    return np.sqrt(sums / np.where(totals > 0, totals, np.nan)).astype(np.float32)
+
+
 def _over_whole_swath(plan: LinearPlan, sample_count: int) -> sparse.csr_array:
     arrays = plan.weights.data, plan.samples[plan.weights.indices], plan.weights.indptr
     return sparse.csr_array(arrays, shape=(len(plan.ids), sample_count))
 
 
-def describe_variables(swath: Swath, algorithm: Algorithm) -> dict[str, Mapping[str, Any]]:
+def describe_variables(
+    swath: Swath, algorithm: Algorithm, *, with_std: bool = False
+) -> dict[str, Mapping[str, Any]]:
     """netCDF attributes of every variable that regridding this swath can give."""
     described: dict[str, Mapping[str, Any]] = {}
     for name in swath.values:
@@ -172,6 +187,11 @@ def describe_variables(swath: Swath, algorithm: Algorithm) -> dict[str, Mapping[
                 "method": f"{algorithm.noise_method}; {algorithm.total_error_scope}",
             }
         described[companion("count", name)] = {"long_name": f"samples in {name}", "units": "1"}
+        if with_std:
+            described[companion("std", name)] = {
+                "long_name": f"standard deviation of the samples about {name}",
+                "units": described[name].get("units", "K"),
+            }
         described[companion("converged", name)] = {
             "long_name": f"whether the solver of {name} converged",
             "flag_values": np.array([0, 1], np.int8),

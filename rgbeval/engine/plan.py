@@ -53,7 +53,7 @@ class Plan:
     Only samples that `wanted` marks are used, and `one_look` says that these are half of them.
     With `keep`, the tiles' plans are kept and serve later data that misses the same samples;
     without, memory is bounded by one tile per thread. `projections` are shared with other plans.
-    `tiles` are the keys of the only tiles to fill.
+    `tiles` are the keys of the only tiles to fill. `with_std` adds the samples' scatter.
     """
 
     def __init__(
@@ -67,10 +67,11 @@ class Plan:
         keep: bool = False,
         projections: Projections | None = None,
         tiles: Collection[int] | None = None,
+        with_std: bool = False,
     ) -> None:
         if algorithm.within_cell and (algorithm.radius_km or not isinstance(target, GridTarget)):
             raise InputError("within_cell needs a grid, and takes the place of radius_km")
-        self._projections = projections
+        self._projections, self._with_std = projections, with_std
         self.swath, self.target, can_use = algorithm.prepare(swath, target)
         self.usable = np.isfinite(swath.lon) & can_use & (True if wanted is None else wanted)
         if not self.usable.any():
@@ -139,6 +140,7 @@ class Plan:
                 statistics,
                 ancillary=carry,
                 carry_noise=carry_noise,
+                with_std=self._with_std,
             )
             found = work(partial(_through, channels, is_used))
             carried |= channels.carried_noise(found)
@@ -254,8 +256,8 @@ class Plan:
                 f"no overlap: none of the valid samples is near enough to {self.target.name}"
                 " (or to its window) to fill a point"
             )
-        attributes = describe_variables(swath, self.algorithm)
-        per_channel = 4 + self.algorithm.gives_total_error
+        attributes = describe_variables(swath, self.algorithm, with_std=self._with_std)
+        per_channel = 4 + self.algorithm.gives_total_error + self._with_std
         if len(attributes) < per_channel * len(swath.values) + 2 + len(swath.ancillary):
             raise InputError(
                 f"{', '.join(swath.values)}: these names clash in a product; rename one"

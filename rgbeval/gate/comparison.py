@@ -179,8 +179,14 @@ def _change(base: Case, new: Case, rule: Rule) -> Change | None:
     if base.retrieval and tolerance.unit == "K":
         # Its limit stands for a kelvin: 0.002 is nothing in per cent of ice, but much in m³/m³.
         scale = float(np.nan_to_num(base.score("limit"), nan=1.0))
-        tolerance, name = replace(tolerance, least=scale * tolerance.least), name.removesuffix("_k")
+        tolerance = replace(tolerance, least=scale * tolerance.least, most=scale * tolerance.most)
+        name = name.removesuffix("_k")
     allowed = tolerance.allowed(float(np.nan_to_num(base.score(rule.scale))))
+    if rule.kind == "bias" and abs(new.score(rule.score) - base.score(rule.score)) > allowed:
+        # An offset may happen to cancel a bias. A true gain lowers the RMSE too.
+        gain = base.score("rmse_k") - new.score("rmse_k")
+        is_worse = bool(after > before + allowed or not gain > allowed)
+        return Change(name, base.score(rule.score), new.score(rule.score), allowed, is_worse)
     if before == after or abs(after - before) <= allowed or np.isnan([before, after]).all():
         return None
     is_worse = bool(after > before or np.isnan(after))

@@ -10,26 +10,30 @@ from rgbeval.results.cases import Case
 
 @dataclass(frozen=True)
 class Tolerance:
-    """A `share` of the base's score, and at `least` so much in its unit."""
+    """A `share` of the base's score, but at `least` and at `most` so much in its unit."""
 
     share: float
     least: float
     unit: str
+    most: float = math.inf
 
     def allowed(self, base: float) -> float:
         """The most that a score may worsen."""
-        return max(self.share * abs(base), self.least)
+        return min(max(self.share * abs(base), self.least), self.most)
 
     def __str__(self) -> str:
         least = f"{self.least:g} {self.unit}".strip()
         share = f"{100 * self.share:g} %"
-        return f"{share}, and at least {least}" if self.share else least
+        most = f" and at most {self.most:g} {self.unit}" * (self.most < math.inf)
+        return f"{share}, and at least {least}{most}" if self.share else least
 
 
 # The same seed gives the same noise, so only round-off between machines has to pass. Two timings
 # of one piece of work, on the other hand, can differ by half on a shared machine.
 TOLERANCES = {
     "accuracy": Tolerance(0.005, 0.002, "K"),
+    # A share of an RMSE that is mostly blur would let a calibration error through.
+    "bias": Tolerance(0.005, 0.002, "K", most=0.02),
     "resolution": Tolerance(0.01, 0.02, "km"),
     "response": Tolerance(0.0, 0.005, ""),
     "noise": Tolerance(0.01, 0.002, "K"),
@@ -62,7 +66,7 @@ _RULES = (
     _rule("filled_rmse_k", "accuracy"),
     _rule("restored_rmse_k", "accuracy"),
     _rule("max_error_k", "accuracy"),
-    _rule("bias_k", "accuracy", scale="rmse_k"),
+    _rule("bias_k", "bias", scale="rmse_k"),
     _rule("resolution_km", "resolution"),
     _rule("resolution_along_km", "resolution"),
     _rule("resolution_across_km", "resolution"),
@@ -80,16 +84,18 @@ _RULES = (
 def rules_with(given: Mapping[str, str | float], *, runtime: bool) -> list[Rule]:
     """With the user's tolerances. Giving one for the runtime asks for it to be judged."""
     tolerances = dict(TOLERANCES)
-    for name, value in given.items():
-        kind = look_up("tolerance", name, {kind: kind for kind in TOLERANCES})
-        tolerances[kind] = _parsed(kind, str(value).strip())
-        runtime = runtime or kind == "runtime"
+    kinds = {kind: kind for kind in TOLERANCES}
+    texts = {look_up("tolerance", name, kinds): str(own).strip() for name, own in given.items()}
+    tolerances |= {kind: _parsed(kind, text) for kind, text in texts.items()}
+    if "accuracy" in texts and "bias" not in texts:
+        tolerances["bias"] = tolerances["accuracy"]
+    runtime = runtime or "runtime" in texts
     judged = (rule for rule in _RULES if runtime or rule.kind != "runtime")
     return [replace(rule, tolerance=tolerances[rule.kind]) for rule in judged]
 
 
 def _parsed(kind: str, text: str) -> Tolerance:
-    default = TOLERANCES[kind]
+    default = replace(TOLERANCES[kind], most=math.inf)
     try:
         amount = float(text.removesuffix("%"))
     except ValueError:

@@ -17,25 +17,42 @@ _HEADINGS = {"ascending": 1, "descending": -1}
 
 
 @dataclass(frozen=True)
+class Span:
+    """So many hours from an hour since 2000, of local time or of UTC."""
+
+    start_h: float
+    hours: float
+    is_local: bool
+
+    def __str__(self) -> str:
+        start = np.datetime64("2000-01-01T00:00") + round(60 * self.start_h)
+        return f"within {self.hours:g} h from {start} {'local time' if self.is_local else 'UTC'}"
+
+
+@dataclass(frozen=True)
 class PassChoice:
     """None stands for any. The hours include their start and not their end."""
 
     direction: str | None = None
     local_time_h: tuple[float, float] | None = None
+    span: Span | None = None
 
     @classmethod
-    def of(cls, passes: str | None, local_time: Sequence[float] | None) -> Self:
+    def of(cls, passes: str | Self | None, local_time: Sequence[float] | None) -> Self:
         """As a user gives them."""
+        if not isinstance(passes, str) and isinstance(passes, cls):
+            return passes
         known = {name: name for name in _HEADINGS} | {"all": None}
-        direction = None if passes is None else look_up("passes", passes, known)
+        direction = None if passes is None else look_up("passes", str(passes), known)
         return cls(direction, None if local_time is None else _hours(local_time))
 
     def __bool__(self) -> bool:
-        return bool(self.direction or self.local_time_h)
+        return bool(self.direction or self.local_time_h or self.span)
 
     def __str__(self) -> str:
         hours = self.local_time_h and "from {:g} to {:g} h local time".format(*self.local_time_h)
-        return " ".join(filter(None, [self.direction and f"on {self.direction} passes", hours]))
+        parts = self.direction and f"on {self.direction} passes", hours, self.span
+        return " ".join(map(str, filter(None, parts)))
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -58,6 +75,10 @@ class PassChoice:
             local_h = time_s_of(granule).astype(np.float64) / 3600 + granule.lon / 15
             _check_known(granule, local_h, "local time", "the samples have no time")
             is_chosen &= (local_h - start_h) % 24 < ((end_h - start_h) % 24 or 24)
+        if span := self.span:
+            hours = time_s_of(granule).astype(np.float64) / 3600 + span.is_local * granule.lon / 15
+            _check_known(granule, hours, "day", "the samples have no time")
+            is_chosen &= (span.start_h <= hours) & (hours < span.start_h + span.hours)
         return replace(granule, lon=np.where(is_chosen, granule.lon, np.nan))
 
 

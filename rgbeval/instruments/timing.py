@@ -13,12 +13,21 @@ _DAY_S = 86400.0
 _EARLIEST_S, _LATEST_S = -40 * 365.25 * _DAY_S, 100 * 365.25 * _DAY_S
 # A reference time has one value, or two across midnight, and fill has hardly more.
 _FEW = 3
+# Fore and aft looks are minutes apart, and two orbits an hour and a half.
+_BETWEEN_PASSES_S = 1800.0
 
 
 def time_s_of(swath: Swath) -> Array:
     """Of each sample since 2000, or NaN."""
     name = name_of_time(swath.ancillary)
     return np.broadcast_to(np.nan, swath.shape) if name is None else swath.ancillary[name].values
+
+
+def pass_numbers(time_s: Array) -> Array:
+    """From 0, for the samples of one neighbourhood. Those without a time join the first pass."""
+    known_s = np.unique(time_s[np.isfinite(time_s)])
+    starts_s = known_s[1:][np.diff(known_s) > _BETWEEN_PASSES_S]
+    return np.searchsorted(starts_s, np.nan_to_num(time_s, nan=-np.inf), "right")
 
 
 def holds_time(variable: Ancillary) -> bool:

@@ -47,7 +47,10 @@ class Spots:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Its values are `read` on request. Variables such as `nedt_h` are no channel."""
+    """Its values are `read` on request. Variables such as `nedt_h` are no channel.
+
+    `more` is what else tells it from the others, such as its pass.
+    """
 
     name: str
     band: str
@@ -55,6 +58,7 @@ class Layer:
     units: str
     is_channel: bool
     read: Callable[[], Cells | Spots]
+    more: str = ""
 
 
 def layers_of(
@@ -120,7 +124,7 @@ def _of_product(path: Path, dataset: Group) -> Iterator[Layer]:
     for name, variable in dataset.variables.items():
         if attribute(variable, "coordinates") is None:
             continue
-        axes = [axis for axis in ("band", "look") if axis in variable.dimensions]
+        axes = [axis for axis in ("time", "pass", "band", "look") if axis in variable.dimensions]
         for index in np.ndindex(variable.shape[: len(axes)]):
             labels = {axis: str(dataset[axis][at]) for axis, at in zip(axes, index, strict=True)}
             stated = attribute(variable, "band", "") if "band" in dataset.dimensions else bands
@@ -128,7 +132,8 @@ def _of_product(path: Path, dataset: Group) -> Iterator[Layer]:
             units = str(attribute(variable, "units", ""))
             is_channel = attribute(variable, "ancillary_variables") is not None
             read = partial(_read_product, path, name, index, grid)
-            layers.append(Layer(name, band, labels.get("look", ""), units, is_channel, read))
+            look, more = labels.get("look", ""), labels.get("pass", "")
+            layers.append(Layer(name, band, look, units, is_channel, read, more))
     order = list(dict.fromkeys(layer.band for layer in layers))
     yield from sorted(layers, key=lambda layer: order.index(layer.band))
 

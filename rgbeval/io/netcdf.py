@@ -56,7 +56,7 @@ def reading(path: Path) -> Iterator[Group]:
             dataset.close()
 
 
-def _opened(path: Path, mode: Literal["r", "w"]) -> Group:
+def _opened(path: Path, mode: Literal["r", "w", "a"]) -> Group:
     """netCDF-C takes a backslash for a slash and wants UTF-8, so such a name is given a link."""
     if os.name == "nt" or not _AWKWARD.search(str(path.absolute())):
         return netCDF4.Dataset(path.absolute(), mode)
@@ -76,6 +76,17 @@ def check_readable(variable: Any) -> None:
     """A small file can declare a huge variable, so its size is checked before it is read."""
     count, advice = math.prod(variable.shape), "cut the file into granules"
     check_count(f"values of {variable.name}", count, MOST_VALUES, _VALUE_BYTES, advice)
+
+
+@contextmanager
+def editing(path: Path) -> Iterator[Group]:
+    """A file of our own making, to be changed in place."""
+    with _LOCK:
+        try:
+            with _opened(path, "a") as dataset:
+                yield dataset
+        except (OSError, RuntimeError) as error:
+            raise InputError(f"{path.name}: netCDF cannot change a copy of it ({error})") from None
 
 
 @contextmanager

@@ -28,12 +28,16 @@ from rgbeval.simulator.simulator import Simulator
 
 @dataclass(frozen=True, eq=False)
 class Caller:
-    """Calls a program for any runs of one geometry. Without a `simulator`, files are plain CF."""
+    """Calls a program for any runs of one geometry.
+
+    It gets the `files` (names and contents), or else those of the `simulator`, or plain CF.
+    """
 
     program: Program
     target: Target
     points: Points
     simulator: Simulator | None = None
+    files: Sequence[tuple[str, bytes]] = ()
 
     def __call__(self, swath: Swath) -> tuple[dict[str, Array], Cost]:
         """Each channel at the points, and its NEDT if the product states one."""
@@ -60,6 +64,12 @@ class Caller:
         raise InputError(f"{self.program.label}: its command cannot name the target {target.name}")
 
     def _written(self, swath: Swath, folder: Path) -> list[Path]:
+        if self.files:
+            paths = [folder / str(number) / name for number, (name, _) in enumerate(self.files)]
+            for path, (_, contents) in zip(paths, self.files, strict=True):
+                path.parent.mkdir()
+                path.write_bytes(contents)
+            return paths
         if self.simulator is None:
             _write_plain(folder / "l1b.nc", swath)
             return [folder / "l1b.nc"]

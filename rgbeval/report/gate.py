@@ -1,7 +1,7 @@
 """The gate's outcome in words, as Markdown for a pull request, and as JUnit XML."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,7 @@ from rgbeval.core.display import for_people
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output, replacing
 from rgbeval.gate.comparison import Change, Comparison, Outcome
+from rgbeval.gate.products import ProductComparison
 from rgbeval.report.documents import render
 from rgbeval.report.scorecard import MISSING
 from rgbeval.results.files import RECORDS
@@ -25,16 +26,19 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 @dataclass(frozen=True)
 class Findings:
-    """Table `rows` under `HEADINGS`, and `notes` on whole cases, each with whether it fails."""
+    """Table `rows` under `headings`, and `notes` on whole cases, each with whether it fails."""
 
     rows: list[tuple[tuple[str, ...], bool]]
     notes: list[tuple[str, bool]]
     footer: list[str]
     headline: str
+    headings: tuple[str, ...] = HEADINGS
 
 
-def findings(comparison: Comparison) -> Findings:
+def findings(comparison: Comparison | ProductComparison) -> Findings:
     """What fails comes first."""
+    if isinstance(comparison, ProductComparison):
+        return _of_products(comparison)
     rows, notes, outcomes = [], [], comparison.outcomes
     for outcome in outcomes:
         title = for_people(comparison.title(outcome))
@@ -54,6 +58,26 @@ def findings(comparison: Comparison) -> Findings:
     )
 
 
+def _of_products(comparison: ProductComparison) -> Findings:
+    """Variables that are the same throughout are only counted."""
+    rows = []
+    for own in (own for own in comparison.found if own.max or own.lost or own.gained):
+        if own.points or own.lost or own.gained:
+            beyond = own.beyond(comparison.limits)
+            sizes = [MISSING if np.isnan(x) else f"{x:.3g}" for x in (own.bias, own.rms, own.max)]
+            name = f"{own.file}: " * (len(comparison.pairs) > 1) + own.variable
+            cells = name, own.unit, *sizes, f"-{own.lost:,} +{own.gained:,}"
+            rows.append(((*cells, ", ".join(beyond) or "within"), bool(beyond)))
+    limits = ", ".join(f"{name} {limit:g}" for name, limit in comparison.limits.items())
+    return Findings(
+        sorted(rows, key=lambda row: not row[1]),
+        [(text, True) for text in comparison.faults] + [(t, False) for t in comparison.remarks],
+        [f"{len(comparison.found) - len(rows)} variables are the same. Limits: {limits}."],
+        comparison.headline,
+        ("Variable", "Unit", "Bias", "RMS", "Max", "Points", "Beyond"),
+    )
+
+
 def _cells(change: Change) -> tuple[str, ...]:
     values = (change.base, "#.4g"), (change.new, "#.4g"), (change.new - change.base, "+.3g")
     numbers = [MISSING if np.isnan(value) else format(value, form) for value, form in values]
@@ -64,10 +88,15 @@ def _cells(change: Change) -> tuple[str, ...]:
 
 
 def write_gate(
-    comparison: Comparison, markdown: Path | None, junit: Path | None, runs: Sequence[Path]
+    comparison: Comparison | ProductComparison,
+    markdown: Path | None,
+    junit: Path | None,
+    runs: Sequence[Path],
 ) -> None:
     """The files that were asked for, which may not be those that were read from the `runs`."""
     inputs = [run.expanduser() / name for run in runs for name in RECORDS]
+    if isinstance(comparison, ProductComparison):
+        inputs = [path for pair in comparison.pairs.values() for path in pair]
     if markdown and junit and markdown.resolve() == junit.resolve():
         raise InputError(f"{junit}: cannot hold both the Markdown and the XML")
     with ExitStack() as files:
@@ -78,21 +107,35 @@ def write_gate(
                 temporary.write_text(form(comparison), encoding="utf-8")
 
 
-def gate_markdown(comparison: Comparison) -> str:
+def gate_markdown(comparison: Comparison | ProductComparison) -> str:
     """Short enough for a comment."""
-    return render("gate.md", found=findings(comparison), headings=HEADINGS, most=_MOST_ROWS)
+    found = findings(comparison)
+    return render("gate.md", found=found, headings=found.headings, most=_MOST_ROWS)
 
 
-def gate_junit(comparison: Comparison) -> str:
+def gate_junit(comparison: Comparison | ProductComparison) -> str:
     """One test per case, under a name that stays the same from run to run."""
-    outcomes = comparison.outcomes
-    counts = {"tests": str(len(outcomes)), "failures": str(sum(not o.passed for o in outcomes))}
+    if isinstance(comparison, Comparison):
+        tests = list(map(_test_case, comparison.outcomes))
+    else:
+        tests = list(_product_tests(comparison))
+    failures = sum(test.find("failure") is not None for test in tests)
+    counts = {"tests": str(len(tests)), "failures": str(failures)}
     root = ElementTree.Element("testsuites", counts)
     suite = ElementTree.SubElement(root, "testsuite", counts, errors="0", name="rgbeval compare")
-    suite.extend(map(_test_case, outcomes))
+    suite.extend(tests)
     ElementTree.indent(root)
     text = ElementTree.tostring(root, "unicode")
     return f'<?xml version="1.0" encoding="utf-8"?>\n{_NOT_XML.sub("?", text)}\n'
+
+
+def _product_tests(comparison: ProductComparison) -> Iterator[ElementTree.Element]:
+    named = [(own.file, own.variable, own.beyond(comparison.limits)) for own in comparison.found]
+    for file, name, beyond in [*named, *(("files", text, [text]) for text in comparison.faults)]:
+        test = ElementTree.Element("testcase", classname=file, name=name)
+        if beyond:
+            ElementTree.SubElement(test, "failure", message=", ".join(beyond))
+        yield test
 
 
 def _test_case(outcome: Outcome) -> ElementTree.Element:

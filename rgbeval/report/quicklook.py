@@ -1,12 +1,15 @@
 """The layers of a file as one figure of maps."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from rgbeval.core.errors import InputError
+from rgbeval.core.outputs import replacing
 from rgbeval.core.types import Array
 from rgbeval.io.layers import Cells, Layer, Spots
 from rgbeval.report.canvas import images_of
@@ -18,11 +21,15 @@ EMPTY_COLOUR = "#c8c8c8"
 # So that a few samples of interference do not take up the whole scale.
 _CLIPPED_PERCENT = 0.2
 _SIGNED = ("bt_3", "bt_4")
+_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+_DOTS_PER_INCH = 130
 
 Extend = Literal["neither", "min", "max", "both"]
 
 
-def quicklook(title: str, layers: Sequence[Layer], data: Sequence[Cells | Spots]) -> Figure:
+def quicklook(
+    title: str, layers: Sequence[Layer], data: Sequence[Cells | Spots], *, are_signed: bool = False
+) -> Figure:
     """A panel for each layer and its data, on one map. The looks of a channel share a scale."""
     canvas, images = images_of(data)
     graticule = Graticule(canvas)
@@ -33,14 +40,17 @@ def quicklook(title: str, layers: Sequence[Layer], data: Sequence[Cells | Spots]
     for number, (layer, image) in enumerate(zip(layers, images, strict=True), 1):
         axes = figure.add_subplot(rows, columns, number, facecolor=EMPTY_COLOUR)
         parts = layer.band and f"band {layer.band}", layer.name, layer.look and f"{layer.look} look"
-        axes.set_title(wrapped(", ".join(filter(None, parts)), 48), size=10, parse_math=False)
+        words = ", ".join(filter(None, [*parts, layer.more]))
+        axes.set_title(wrapped(words, 48), size=10, parse_math=False)
         alike = [
             own[np.isfinite(own)]
             for other, own in zip(layers, images, strict=True)
             if (other.band, other.name) == (layer.band, layer.name)
         ]
         if np.isfinite(image).any():
-            style, extend = _scale(np.concatenate(alike), is_signed=layer.name in _SIGNED)
+            style, extend = _scale(
+                np.concatenate(alike), is_signed=are_signed or layer.name in _SIGNED
+            )
             drawn = axes.imshow(image, extent=graticule.extent, interpolation="nearest", **style)
             bar = figure.colorbar(drawn, axes.inset_axes((1.03, 0, 0.035, 1)), extend=extend)
             bar.set_label(layer.units or "units not stated", size=9, parse_math=False)
@@ -51,6 +61,19 @@ def quicklook(title: str, layers: Sequence[Layer], data: Sequence[Cells | Spots]
             axes.text(0.5, 0.5, "no valid values", ha="center", transform=axes.transAxes)
         graticule.draw(axes)
     return figure
+
+
+def check_picture(path: Path) -> None:
+    """Refuse a name whose ending is no format."""
+    if path.suffix[1:].lower() not in _FORMATS:
+        raise InputError(f"{path}: a picture's name must end in .{', .'.join(_FORMATS)}")
+
+
+def save_picture(figure: Figure, path: Path) -> None:
+    """In the format of its ending."""
+    with replacing(path) as temporary:
+        form = path.suffix[1:].lower()
+        figure.savefig(temporary, format=form, dpi=_DOTS_PER_INCH, bbox_inches="tight")
 
 
 def _figure(count: int, aspect: float) -> tuple[Figure, int, int]:

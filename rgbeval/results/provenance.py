@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from rgbeval.core.settings import as_list
 from rgbeval.core.threads import thread_count
 from rgbeval.core.version import __version__
 from rgbeval.earth.file_truth import FileTruth
@@ -31,8 +32,9 @@ def run_record(
     """The contents of run.json."""
     keys = scenario.keys
     words = ["rgbeval", "run", scenario.source or "run.json"]
-    if keys.holdout and keys.holdout.file and Path(keys.holdout.file).is_absolute():
-        words += ["--l1b", keys.holdout.file]
+    files = as_list(keys.holdout.file or []) if keys.holdout else []
+    if all(Path(file).is_absolute() for file in files):
+        words += [word for file in files for word in ("--l1b", file)]
     return {
         "format": RUN_FORMAT,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -177,13 +179,24 @@ def _retrievals(simulation: Simulation) -> dict[str, str]:
 
 
 def describe_measured(
-    keys: HoldoutKeys, geometry: Swath, label: str, shown: Region
+    keys: HoldoutKeys, bands: Sequence[Swath], label: str, shown: Region
 ) -> dict[str, Any]:
     """As `describe_simulation`."""
+    names, count = bands[0].sources, sum(own.lon.size for own in bands)
+    files = ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
     setup = {
-        "Data": f"{', '.join(geometry.sources)}: {geometry.lon.size:,} valid samples",
-        "Beam": geometry.beam.description if geometry.beam else "not known",
+        "Data": f"{files}: {count:,} valid samples",
+        "Beam": "; ".join(own.beam.description if own.beam else "not known" for own in bands),
         "Hold-out": _withheld(keys),
         "Region": label,
     }
-    return {"has_truth": False, "setup": setup, "regions": {label: _mapped(shown)}}
+    kind, other = ("blurring", "withheld scans") if keys.blur else ("withheld scans", "blur = 2.5")
+    trust = (
+        f"There is no truth here: this ranking is from {kind}. In simulation, such a ranking has a"
+        " rank correlation of 0.6 to 0.9 with the true one. It tells the methods that model"
+        " footprints from those that do not, and is only a rough guide among them. It hardly sees"
+        f" amplified noise, so do not tune smoothing on it. Run it with {other} too. If the two"
+        " disagree, follow blurring for cells finer than the footprint and withheld scans for wider"
+        " ones, and settle it on a simulated truth."
+    )
+    return {"has_truth": False, "setup": setup, "trust": trust, "regions": {label: _mapped(shown)}}

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Field, model_validator
 
 from rgbeval.core.settings import Settings, as_list
+from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.base import Algorithm, BeamsKey
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenes.base import Scene
@@ -106,10 +107,13 @@ class HoldoutKeys(Settings):
         le=10,
         description="withhold no scans, but make the footprints this many times as wide",
     )
-    file: str | None = Field(
-        None, description="measured data; without it, scans of the simulation are withheld"
+    file: str | Annotated[list[str], Field(min_length=1)] | None = Field(
+        None,
+        description="measured files or folders; without any, scans of the simulation are withheld",
     )
-    band: Name | None = Field(None, description="the file's band to study")
+    band: Name | Annotated[list[Name], Field(min_length=1)] | None = Field(
+        None, description="the file's band or bands to study"
+    )
     channels: Several[Name] | None = Field(None, description="the file's channels to study")
     footprint_km: tuple[float, float] | None = Field(
         None, description="half-power widths of a Gaussian footprint, major then minor"
@@ -134,6 +138,10 @@ class HoldoutKeys(Settings):
         if self.file is None and (strays := self.model_fields_set - {"every", "scans", "blur"}):
             raise ValueError(f"{', '.join(sorted(strays))} goes with file")
         return self
+
+    def withholds(self, scans: Array) -> Array:
+        """Which of the scans with these numbers."""
+        return scans % self.every < self.scans
 
 
 class ProductKeys(Settings):
@@ -243,13 +251,14 @@ class ScenarioKeys(Settings):
                 "scenes",
                 "faults",
                 "budget",
-                "targets",
                 "products",
                 "retrievals",
                 "variants",
             ):
                 if getattr(self, key):
                     raise ValueError(f"{key} is for simulations, and holdout names a file")
+            if any(target.band for target in self.targets):
+                raise ValueError("the targets of a hold-out are grids, on which maps are made")
             return self
         for key, given in (
             ("instrument", self.instrument),

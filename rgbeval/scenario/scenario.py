@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from rgbeval.core.errors import InputError, look_up, unknown_name
-from rgbeval.core.settings import blame
+from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import MOST_CONFIGURATION_BYTES, read_text, user_path
 from rgbeval.core.toml_files import blame_file, find_file, read_toml, shipped, without_format
 from rgbeval.engine.algorithms.base import Algorithm
@@ -24,6 +24,7 @@ from rgbeval.scenes.base import Scene
 from rgbeval.scenes.library import scene_keys
 
 ScenarioSource = str | PathLike[str] | Mapping[str, Any]
+Files = str | PathLike[str] | Sequence[str | PathLike[str]]
 MAX_CASES = 20_000
 
 
@@ -39,10 +40,10 @@ class Scenario:
     simulation: Simulation | None
 
     @classmethod
-    def load(cls, source: ScenarioSource, l1b: Path | None = None) -> Self:
+    def load(cls, source: ScenarioSource, l1b: Files | None = None) -> Self:
         """From a TOML file, a shipped name, a run's `run.json`, or a mapping with a file's keys.
 
-        `l1b` takes the place of the file that `[holdout]` names.
+        `l1b` takes the place of the files that `[holdout]` names.
         """
         name, path, folder, given = read_source(source)
         with blame_file(path, "scenario"):
@@ -57,14 +58,15 @@ class Scenario:
         path: Path | None,
         folder: Path,
         given: Mapping[str, Any],
-        l1b: Path | None = None,
+        l1b: Files | None = None,
     ) -> Self:
         """From what `read_source` gives."""
         keys = ScenarioKeys.parse(given)
         if l1b is not None:
             if keys.holdout is None or not keys.is_measured:
                 raise InputError("--l1b needs a scenario whose [holdout] names a file")
-            holdout = keys.holdout.model_copy(update={"file": str(user_path(l1b).absolute())})
+            files = [str(user_path(str(own)).absolute()) for own in as_list(l1b)]
+            holdout = keys.holdout.model_copy(update={"file": files if files[1:] else files[0]})
             keys = keys.model_copy(update={"holdout": holdout})
         simulation = None if keys.is_measured else Simulation.of(keys, folder)
         swept = each("algorithms", keys.algorithms, lambda entry: settings_of(entry, folder))

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,11 +16,13 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.projections import Projections
 from rgbeval.engine.results import Regridded, companion
 from rgbeval.engine.runs import regrid_runs
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.instruments.swath import variable_of
 from rgbeval.jobs.cache import plain_data
 from rgbeval.jobs.executor import Failure
 from rgbeval.programs.program import Program
 from rgbeval.scenario.sweeps import words
+from rgbeval.study.maps_observed import observed
 from rgbeval.study.observations import Observations
 from rgbeval.study.points import ScoredPoints
 from rgbeval.study.programs import called
@@ -80,6 +82,9 @@ def estimate(
 
     With `sharing`, its footprints serve the next such jobs in this process. Timings never share.
     """
+    if where.cells is not None:
+        mapped = estimate(algorithm, observations, where.cells, diagnostics, sharing)
+        return mapped if isinstance(mapped, Failure) else _observed(mapped, where)
     try:
         if isinstance(algorithm, Program):
             estimates = Estimates.of(algorithm)
@@ -97,6 +102,18 @@ def estimate(
         logging.getLogger(__name__).debug("%s failed", algorithm.name, exc_info=True)
         return Failure(describe(error))
     return estimates
+
+
+def _observed(mapped: Estimates, where: ScoredPoints) -> Estimates | Failure:
+    """What a map states of its cells' errors says nothing of a footprint's."""
+    assert where.cells is not None and isinstance(where.cells.target, GridTarget)
+    maps, cells = mapped.values_k.values, (where.cells.target.grid, where.cells.points.ids)
+    seen_k = observed(maps.reshape(-1, maps.shape[-1]), *cells, where.target, where.points)
+    if np.isnan(seen_k).all(axis=1).any():
+        return Failure("its map fills no footprint: take a coarser grid")
+    values_k = replace(mapped.values_k, values=seen_k.reshape(*maps.shape[:2], -1))
+    names = mapped.algorithm, mapped.parameters
+    return Estimates(*names, resolved=mapped.resolved, values_k=values_k, scores=mapped.scores)
 
 
 def _regridded(

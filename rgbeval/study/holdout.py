@@ -68,7 +68,7 @@ def _without_scans(
     """What the algorithms are given, and the samples that they have to predict."""
     if whole.geometry.scan is None:
         raise InputError("holdout needs samples that are arranged in scans")
-    is_withheld = whole.geometry.scan % keys.every < keys.scans
+    is_withheld = keys.withholds(whole.geometry.scan)
     index = np.flatnonzero(is_withheld & is_scored)
     if not index.size or is_withheld.all():
         raise InputError(

@@ -1,5 +1,6 @@
-"""A measured L1b file, as one run."""
+"""Measured L1b files, as one run."""
 
+import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,20 +8,26 @@ from typing import Any
 import numpy as np
 
 from rgbeval.core.errors import InputError
-from rgbeval.core.settings import blame
+from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import user_path
 from rgbeval.engine.algorithms.base import beam_choice
 from rgbeval.engine.beams.choice import STATED
 from rgbeval.engine.beams.corrections import corrected
 from rgbeval.engine.beams.finder import BeamFinder
 from rgbeval.footprints.looks import with_look_direction
+from rgbeval.geo.grid_files import find_grid
 from rgbeval.geo.region import Region
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.channel_names import channels_named
 from rgbeval.instruments.swath import channel_of
-from rgbeval.io.granules import Granules
+from rgbeval.instruments.timing import holds_time
+from rgbeval.io.day_files import l1b_files
+from rgbeval.io.granules import Granules, read_before
+from rgbeval.io.withheld_files import without_samples
+from rgbeval.programs.program import Program
 from rgbeval.results.provenance import describe_measured
+from rgbeval.scenario.keys import HoldoutKeys
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.study.diagnostics import add_costs
 from rgbeval.study.experiment import Experiment
@@ -31,40 +38,76 @@ from rgbeval.study.runs import Run, RunValues
 _MAP_KM = 1200.0
 
 
-def measured_experiment(scenario: Scenario) -> tuple[Experiment, dict[str, Any]]:
-    """The hold-out of the scenario's file, and its description for the record."""
+def measured_experiments(scenario: Scenario) -> tuple[list[Experiment], dict[str, Any]]:
+    """The hold-outs of the scenario's files, by band and grid, and their description."""
     keys, folder = scenario.keys.holdout, scenario.folder
     assert keys is not None and keys.file is not None
-    if not (path := user_path(keys.file, folder)).exists():
-        raise InputError(f"holdout.file: {path}: no such file; name yours with --l1b FILE")
+    paths = [user_path(own, folder) for own in as_list(keys.file)]
+    if missing := [path for path in paths if not path.exists()]:
+        raise InputError(f"holdout.file: {missing[0]}: no such file; name yours with --l1b FILE")
     patterns, instrument = (
         own and user_path(own, folder) for own in (keys.patterns, keys.instrument)
     )
-    granules = Granules(path, patterns, keys.footprint_km, keys.nedt_k, instrument=instrument)
+    files, stated = l1b_files(paths), (keys.footprint_km, keys.nedt_k)
+    granules = Granules(files, patterns, *stated, instrument=instrument)
+    bands = list(dict.fromkeys(map(granules.match, as_list(keys.band)))) if keys.band else [None]
+    if len(bands) > 1 and stated != (None, None):
+        raise InputError("holdout: footprint_km and nedt_k fit one band, and several are named")
     with blame("holdout"):
         finder = BeamFinder(beam_choice(keys.beams or STATED, folder))
-    whole = _read(granules, keys.band, finder, keys.channels or ())
-    scored = _scored(keys.channels, whole.measured.channels)
-    channels = channels_needed(scored, whole.measured.channels, scenario.algorithms)
-    observations = replace(whole, measured=whole.measured.select(channels=channels), scored=scored)
     with blame("region"):
         region = None if scenario.keys.region is None else Region.parse(scenario.keys.region)
-    mapped = region or _busiest_region(observations)
+    with blame("targets"):
+        grids = [find_grid(own.grid, folder) for own in scenario.keys.targets]
+    programs = [own for own in scenario.algorithms if isinstance(own, Program)]
+    if programs and not grids:
+        raise InputError(f"{programs[0].label} writes a map: name its grid in [[targets]]")
+    by_band = [_observations(scenario, granules, band, finder) for band in bands]
+    mapped = region or _busiest_region(by_band[0])
     label = "whole file" if region is None else region.label or region.place
-    observations = with_needs(
-        observations, scenario.algorithms, _File(granules.as_stated, channels, finder), folder
-    )
-    conditions = {"look": "both", "region": label, "faults": "none"}
-    experiment = withheld(keys, conditions, observations, mapped, scored=region)
-    description = describe_measured(keys, observations.geometry, label, mapped)
-    return replace(experiment, diagnostics=[add_costs]), description
+    conditions, experiments = {"look": "both", "region": label, "faults": "none"}, []
+    for band, observations in zip(bands, by_band, strict=True):
+        if programs and not keys.blur:
+            observations = replace(observations, files=_copies(keys, granules, band))
+        made = withheld(keys, conditions, observations, mapped, scored=region)
+        for where in [made.where.through(grid, mapped) for grid in grids] or [made.where]:
+            experiments.append(replace(made, where=where, diagnostics=[add_costs]))
+    return experiments, describe_measured(keys, [own.geometry for own in by_band], label, mapped)
+
+
+def _observations(
+    scenario: Scenario, granules: Granules, band: str | None, finder: BeamFinder
+) -> Observations:
+    """With all that the algorithms ask for."""
+    assert scenario.keys.holdout is not None
+    asked = scenario.keys.holdout.channels
+    whole = _read(granules, band, finder, asked or ())
+    scored = _scored(asked, whole.measured.channels)
+    channels = channels_needed(scored, whole.measured.channels, scenario.algorithms)
+    observations = replace(whole, measured=whole.measured.select(channels=channels), scored=scored)
+    source = _File(granules.as_stated, channels, finder)
+    return with_needs(observations, scenario.algorithms, source, scenario.folder)
+
+
+def _copies(keys: HoldoutKeys, granules: Granules, band: str | None) -> list[tuple[str, bytes]]:
+    """For a program, which reads the user's own layout. Where that fails it gets a plain list."""
+    with read_before():
+        swath = granules.swath(band)
+    if swath.scan is None:
+        return []
+    try:
+        places = (swath.lon + 1j * swath.lat)[keys.withholds(swath.scan) & swath.is_valid]
+        return without_samples(granules, band, places)
+    except InputError as error:
+        logging.getLogger(__name__).warning("%s; programs get a plain CF list of samples", error)
+        return []
 
 
 def _read(
     granules: Granules, band: str | None, finder: BeamFinder, studied: Sequence[str] = ()
 ) -> Observations:
     """The valid samples of a band, as a list, with the beams of the channels that are studied."""
-    swath, [path] = granules.swath(band), granules.paths
+    swath, [path, *others] = granules.swath(band), granules.paths
     if not swath.is_valid.any():
         raise InputError(f"{path}: no valid samples: all are fill or flagged")
     beams = finder.of(swath, granules.bands)
@@ -75,10 +118,13 @@ def _read(
     # While it still has scan lines, from which a plain swath's look direction is found.
     swath = with_look_direction(swath) if swath.beam else swath
     swath = swath.select(np.flatnonzero(swath.is_valid))
+    timed = {name: own for name, own in swath.ancillary.items() if holds_time(own)}
     channels, values = list(map(channel_of, swath.values)), np.array([list(swath.values.values())])
     return Observations(
-        replace(swath, values={}, nedt={}, ancillary={}),
-        RunValues([Run(path.stem, 0)], channels, values),
+        replace(swath, values={}, nedt={}, ancillary=timed),
+        RunValues(
+            [Run(path.stem + f" and {len(others)} more" * bool(others), 0)], channels, values
+        ),
         {channel_of(name): nedt_k for name, nedt_k in swath.nedt.items()},
     )
 

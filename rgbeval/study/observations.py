@@ -27,7 +27,8 @@ class Observations:
 
     `scored` are the channels that the study is about. Any others, the `other_bands` of the same
     runs and the `auxiliaries` (guides and prior fields) are there because some algorithm asks.
-    `land_masks` are by scene, and the `simulator` lays the samples out for a program.
+    `land_masks` are by scene, and the `simulator` lays the samples out for a program. Without
+    one, a program gets the `files`, each a name and its contents.
     """
 
     geometry: Swath
@@ -39,6 +40,7 @@ class Observations:
     auxiliaries: "Mapping[AuxiliaryRequest, Observations]" = field(default_factory=dict)
     land_masks: Mapping[str, LandMask] = field(default_factory=dict)
     simulator: Simulator | None = None
+    files: Sequence[tuple[str, bytes]] = ()
 
     def swath(self, run: Run) -> Swath:
         """One run as a granule would hold it."""
@@ -82,6 +84,7 @@ class Observations:
             auxiliaries={k: own for k, own in self.auxiliaries.items() if k == algorithm.auxiliary},
             land_masks=self.land_masks if reads_mask else {},
             simulator=self.simulator if isinstance(algorithm, Program) else None,
+            files=self.files if isinstance(algorithm, Program) else (),
         )
 
     def first_channel(self, algorithm: Algorithm) -> Self:

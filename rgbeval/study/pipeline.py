@@ -22,7 +22,7 @@ from rgbeval.scenario.sizing import check_fits
 from rgbeval.study.budget import budget_rows
 from rgbeval.study.estimates import estimate
 from rgbeval.study.experiment import Experiment, regridded
-from rgbeval.study.measured import measured_experiment
+from rgbeval.study.measured import measured_experiments
 from rgbeval.study.programs import announce_calls
 from rgbeval.study.scores import score
 from rgbeval.study.simulated import SimulatedExperiments
@@ -122,8 +122,7 @@ def _experiments(
     scenario: Scenario, executor: Executor, directions: Sequence[str]
 ) -> tuple[Iterable[Experiment], dict[str, Any]]:
     if scenario.simulation is None:
-        experiment, description = measured_experiment(scenario)
-        return [experiment], description
+        return measured_experiments(scenario)
     return SimulatedExperiments(scenario, executor, directions), describe_simulation(scenario)
 
 

@@ -1,6 +1,6 @@
 """The points of a target that are scored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -21,13 +21,17 @@ from rgbeval.simulator.simulator import Simulator
 
 @dataclass(frozen=True, eq=False)
 class ScoredPoints:
-    """A target's points, and their place on the plane of the maps."""
+    """A target's points, and their place on the plane of the maps.
+
+    With `cells`, algorithms make a map of those, which the points then observe.
+    """
 
     name: TargetName
     target: Target
     points: Points
     x_km: Array
     y_km: Array
+    cells: "ScoredPoints | None" = None
 
     @classmethod
     def of(cls, name: TargetName, target: Target, points: Points, region: Region) -> Self:
@@ -41,6 +45,19 @@ class ScoredPoints:
         """The samples of a list."""
         points = Points(np.arange(footprints.lon.size), footprints.lon, footprints.lat)
         return cls.of(name, FootprintTarget(footprints, is_withheld=is_withheld), points, region)
+
+    def through(self, grid: Grid, region: Region) -> Self:
+        """The same footprints, with the cells of a grid that they see."""
+        if not self.target.size_km:
+            raise InputError("a map is observed through the footprints: give holdout.footprint_km")
+        places, reach_km = Places(self.points.verticals), self.target.reach_km + grid.cell_km
+        near = GridTarget(grid).points_near(places, reach_km).near(places, reach_km)
+        if not len(near):
+            raise InputError(f"{grid.name} has no cell near the samples that are scored")
+        near = near[np.argsort(near.ids)]
+        cells = self.of(TargetName.of(grid), GridTarget(grid, cells=near), near, region)
+        name = replace(self.name, label=f"{self.name.label} via {grid.name}")
+        return replace(self, name=name, cells=cells)
 
 
 def points_in_region(simulator: Simulator, target: Grid | str, look: str) -> ScoredPoints:

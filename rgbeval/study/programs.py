@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from rgbeval.core.progress import track
+from rgbeval.core.settings import as_list
 from rgbeval.engine.results import companion
 from rgbeval.instruments.swath import variable_of
 from rgbeval.jobs.worker import is_on_worker
@@ -26,7 +27,7 @@ def called(
 ) -> tuple[RunValues, RunValues, Scores]:
     """Its values, its stated noise, and by scene the cost of the first realisation."""
     runs, channels = observations.measured.runs, observations.scored
-    call = Caller(program, where.target, where.points, observations.simulator)
+    call = Caller(program, where.target, where.points, observations.simulator, observations.files)
     names, empty = list(map(variable_of, channels)), np.full(len(where.points), np.nan)
     values, noises, scores = [], [], Scores()
     for run in track(runs, len(runs), f"Calling {program.label}"):
@@ -48,7 +49,8 @@ def called(
 def call_count(scenario: Scenario) -> int:
     """How often a study calls each setting of a program, if nothing is cached."""
     if (simulation := scenario.simulation) is None:
-        return 0
+        assert scenario.keys.holdout is not None
+        return len(scenario.keys.targets) * len(as_list(scenario.keys.holdout.band or ""))
     keys, scenes = scenario.keys, simulation.scenes
     probes = (probes_of(simulation.first, band, scenes) for band in simulation.channels)
     each = len(scenes) * (keys.realisations + 1) + bool(keys.retrievals)

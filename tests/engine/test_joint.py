@@ -17,6 +17,8 @@ from rgbeval.engine.algorithms.joint.filters import smoothed
 from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints
 from rgbeval.engine.priors.likelihood import fit
 from rgbeval.footprints.responses import Responses
+from rgbeval.instruments.joining import concatenate
+from rgbeval.instruments.swath import TIME_UNITS, Ancillary
 from rgbeval.validation import bench
 from tests.helpers import local_grid, rms
 
@@ -88,11 +90,28 @@ def test_the_interval_holds_the_truth_and_is_more_than_the_noise():
 
 def test_a_window_equals_the_whole_and_tiles_leave_no_seam():
     whole, part = coast()[1], error_k(pair(*coast_k()), np.zeros((SIDE, SIDE)), tile_km=120)[1]
-    assert rms((whole.bt_h - part.bt_h).values) < 0.6 * rms(coast()[0])
+    assert np.abs(whole.bt_h - part.bt_h).max() < 0.1 * rms(coast()[0])
     swath = pair(*coast_k())
     window = regrid([swath, swath.other_bands["KA"]], GRID, "joint", band="L", window=(2, 5, 8, 12))
     for name in "bt_h", "nedt_h", "uncertainty_h":
         xr.testing.assert_allclose(window[name], whole[name].sel(x=window.x, y=window.y), atol=0.05)
+
+
+@pytest.mark.parametrize("change", ["level", "land", "weather"])
+def test_a_scene_that_changed_between_passes_gives_no_false_detail(change):
+    def one_pass(image_k, number):
+        swath = band(image_k, 40, 14 + number, 0.4, "L")
+        time = Ancillary(np.full(swath.shape, 6e8 + 6000 * number), "number", {"units": TIME_UNITS})
+        return replace(swath, ancillary={"time": time})
+
+    mean_k = coast_k()[0]
+    half_k = {"level": 2.5, "land": 7.5 * land(), "weather": 2 * field(7, 25)}[change]
+    both = concatenate([one_pass(mean_k - half_k, 0), one_pass(mean_k + half_k, 1)])
+    one_k, both_k, untimed_k = (
+        rms(error_k(swath, mean_k, draws=0)[0])
+        for swath in (one_pass(mean_k, 0), both, replace(both, ancillary={}))
+    )
+    assert both_k < 1.02 * one_k and untimed_k > 1.05 * one_k
 
 
 def test_seen_through_its_own_footprints_it_gives_the_samples_back():

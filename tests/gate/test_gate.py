@@ -70,6 +70,18 @@ def test_a_shift_of_half_a_cell_trips_it(base, tmp_path, monkeypatch):
     assert worse(compare(base, tmp_path)) >= expected and command(base, tmp_path).exit_code == 1
 
 
+@pytest.mark.parametrize("bias_k", [0.05, -0.05])
+def test_a_small_constant_bias_trips_it_whatever_the_blur(base, tmp_path, monkeypatch, bias_k):
+    def biased(swath, *given, **options):
+        values = {name: own + bias_k for name, own in swath.values.items()}
+        return Plan(replace(swath, values=values), *given, **options)
+
+    monkeypatch.setattr("rgbeval.engine.runs.make_plan", biased)
+    assert run(KEYS, tmp_path).scores.rmse_k.min() > 8
+    assert worse(compare(base, tmp_path)) >= {("ids", "bias_k"), ("bg", "bias_k")}
+    assert compare(base, tmp_path, tolerances={"accuracy": 0.1}).passed
+
+
 def test_a_doubled_smoothing_trips_it(base, tmp_path, monkeypatch):
     solve = bg_kernels.solve
     monkeypatch.setattr(bg_kernels, "solve", lambda *a: solve(*a[:-2], 2 * a[-2], a[-1]))
@@ -84,7 +96,8 @@ def test_a_doubled_smoothing_trips_it(base, tmp_path, monkeypatch):
     [
         ("rmse_k", lambda k: 1.004 * k, lambda k: 1.006 * k),
         ("rmse_k", lambda k: k / 2, np.inf),
-        ("bias_k", lambda k: -k, lambda k: -abs(k) - 0.2),
+        ("bias_k", lambda k: k + 0.019, lambda k: k + 0.021),
+        ("bias_k", lambda k: k - 0.019, lambda k: k - 0.05),
         ("resolution_km", lambda km: 1.009 * km, lambda km: 1.011 * km),
         ("resolution_across_km", lambda km: km / 2, np.nan),
         ("noise_k", lambda k: 1.009 * k, lambda k: 1.011 * k),

@@ -87,7 +87,8 @@ class Product:
 
     def index_of(self, name: str, index: tuple[int, ...]) -> tuple[int, ...]:
         """A layer's index along the leading dimensions that a variable has."""
-        return index[len(self.sizes) - len(self.sizes_of(name)) :]
+        own = self.sizes_of(name)
+        return tuple(at for axis, at in zip(self.labels, index, strict=True) if axis in own)
 
     @cached_property
     def _of_one_band(self) -> dict[str, str]:
@@ -119,7 +120,7 @@ class Product:
         """The type and attributes of every variable that some layer has."""
         placed = {"grid_mapping": GRID_MAPPING} if self.frame.grid_mapping else {}
         variables: dict[str, tuple[np.dtype[Any], dict[str, Any]]] = {}
-        for layer in self.layers.values():
+        for _, layer in self.placed_layers():
             for name, values in layer.variables.items():
                 variables.setdefault(name, (values.dtype, {**layer.attributes[name], **placed}))
             for name in layer.channels:

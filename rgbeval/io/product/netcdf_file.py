@@ -42,7 +42,8 @@ def write_product(path: Path, product: Product) -> None:
             if variable.dtype.kind != "f":
                 # It has served to fill the unwritten chunks; left, it would mask true zeros.
                 variable.delncattr("_FillValue")
-        _write_unused(dataset.createGroup("samples"), product)
+        if product.unused:
+            _write_unused(dataset.createGroup("samples"), product)
 
 
 def _create(dataset: Group, product: Product, name: str, chunk: Array) -> Any:

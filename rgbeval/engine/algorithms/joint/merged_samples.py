@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 from scipy import sparse
 
 from rgbeval.core.types import Array
@@ -12,6 +13,8 @@ from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
 from rgbeval.footprints.tables import GainOptions
+from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM
+from rgbeval.instruments.timing import pass_numbers, time_s_of
 
 # Footprints take many times the room before they are merged.
 _MEANS_AT_ONCE = 2000
@@ -21,13 +24,17 @@ _LEAST_FEED_SPREAD_DEG = 0.02
 
 @dataclass(frozen=True, eq=False)
 class MergedSamples:
-    """Row i of `shares` holds the samples of mean i, which has this relative `variance`."""
+    """Row i of `shares` holds the samples of mean i, which has this relative `variance`.
+
+    `pass_shares` says how much of each mean is from each pass.
+    """
 
     shares: sparse.csr_array
     footprints: Responses
     variance: Array
     places: Array
     incidence_deg: Array | None
+    pass_shares: Array
 
     @classmethod
     def of(
@@ -39,6 +46,7 @@ class MergedSamples:
             members, own = used_columns(shares[first : first + _MEANS_AT_ONCE])
             parts.append(tile.beam_shapes(samples[members], gain).rasterise(raster).combined(own))
         places = shares @ tile.plane.rotate(sources.places.verticals[samples])[:, :2]
+        passes = pass_numbers(sources.swath.take(time_s_of(sources.swath), sources.index[samples]))
         angles_deg = _incidence_deg(sources, samples)
         return cls(
             shares,
@@ -46,6 +54,7 @@ class MergedSamples:
             shares.power(2) @ sources.variance[samples],
             places,
             None if angles_deg is None else shares @ angles_deg,
+            shares @ np.eye(passes.max() + 1, dtype=np.float32)[passes],
         )
 
     def feed_angles_deg(self, rows: Array) -> Array:
@@ -56,6 +65,19 @@ class MergedSamples:
         angles_deg = self.incidence_deg[rows]
         left_deg = angles_deg - design @ np.linalg.lstsq(design, angles_deg, rcond=None)[0]
         return left_deg * (left_deg.std() > _LEAST_FEED_SPREAD_DEG)
+
+    def changes(self, rows: Array, footprint_km: float) -> tuple[Array, Array] | None:
+        """If these means mix passes unevenly, the covariances of what changed between the passes.
+
+        The first is for a change of level, and the second for a field of change, such as weather.
+        """
+        shares = self.pass_shares[rows].astype(np.float64)
+        if np.count_nonzero(shares.any(axis=0)) < 2:
+            return None
+        excess = shares - shares.mean(axis=0)
+        places = self.places[rows] * SPHERE_RADIUS_KM / footprint_km
+        apart = scipy.spatial.distance.cdist(places, places, "sqeuclidean")
+        return (alike := excess @ excess.T), alike * np.exp(-apart / 2)
 
 
 def _incidence_deg(sources: Sources, samples: Array) -> Array | None:

@@ -20,11 +20,15 @@ _MOST_INCIDENCE_SLOPE = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """A patch's merged samples. `feed_angles_deg` is what their feeds add to their incidence."""
+    """A patch's merged samples. `feed_angles_deg` is what their feeds add to their incidence.
+
+    `changes` are those of `MergedSamples.changes`.
+    """
 
     values_k: Array
     variance_k2: Array
     feed_angles_deg: Array
+    changes: tuple[Array, Array] | None = None
 
     @cached_property
     def mean_k(self) -> float:
@@ -40,8 +44,9 @@ class Samples:
     def errors(self) -> list[tuple[Array, float, float]]:
         """What samples have beside the ground: each covariance, its first and its most variance.
 
-        One is noise beyond the stated, with the errors of the footprints' model. The other is the
-        stripes that feeds with different angles leave, which are weaker on bright ground.
+        One is noise beyond the stated, with the errors of the footprints' model. Another is the
+        stripes that feeds with different angles leave, which are weaker on bright ground. The last
+        are changes between passes, where land may have warmed while the sea did not.
         """
         noise_k2 = float(self.variance_k2.mean())
         errors = [(np.eye(len(self.values_k)), 0.1 * noise_k2, np.inf)]
@@ -51,6 +56,11 @@ class Samples:
             )
             stripes = self.feed_angles_deg[:, None] * levels
             errors.append((stripes @ stripes.T, noise_k2, _MOST_INCIDENCE_SLOPE**2))
+        if self.changes:
+            level, field = self.changes
+            brighter = (self.values_k - self.mean_k) / np.sqrt(self.level_variance_k2 / 10)
+            errors.append((level * (1 + np.outer(brighter, brighter)), noise_k2, np.inf))
+            errors.append((field, noise_k2, np.inf))
         return errors
 
 

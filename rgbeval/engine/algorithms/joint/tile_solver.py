@@ -84,7 +84,8 @@ class JointSolver:
             return found
         assumed_k2 = self.smoothing * _noise_k(values_k, nedt_k) ** 2 * variance
         angles_deg = self.samples.feed_angles_deg(patch.samples)
-        estimate = solver.solve(Samples(values_k, assumed_k2, angles_deg))
+        changes = self.samples.changes(patch.samples, patch.footprint_km)
+        estimate = solver.solve(Samples(values_k, assumed_k2, angles_deg, changes))
         images_k2 = (
             estimate.error_images_k2(self.target_km, self.beam) if self.with_errors else None
         )
