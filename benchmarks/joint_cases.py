@@ -53,22 +53,27 @@ class Case:
         return {k: np.array([result.at(f"{k}_{c}", ids) for c in CHANNELS]) for k in kinds}, spent_s
 
 
-def cases(part: str, draw: int) -> list[Case]:
+def cases(part: str, draw: int, passes: int = 1) -> list[Case]:
     """Each scene without faults and with the typical ones."""
-    if not (path := _FOLDER / f"{part}_{draw}.pickle").exists():
+    if not (path := _FOLDER / f"{part}_{draw}_{passes}.pickle").exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps(list(_simulated(part, draw))))
+        path.write_bytes(pickle.dumps(list(_simulated(part, draw, passes))))
     return pickle.loads(path.read_bytes())
 
 
-def _simulated(part: str, draw: int) -> Iterator[Case]:
+def _simulated(part: str, draw: int, passes: int) -> Iterator[Case]:
     instrument, band, size_km, grid = PARTS[part]
     coast = {"name": "archipelago", "centre": _COASTS[draw % len(_COASTS)]}
     keys = {
         "seed": draw,
         "realisations": 1,
         "instrument": {"name": instrument, "bands": band, "channels": CHANNELS},
-        "region": {"centre": [25, 38], "size_km": size_km, "track_offset_km": 150},
+        "region": {
+            "centre": [25, 38],
+            "size_km": size_km,
+            "track_offset_km": 150,
+            "passes": passes,
+        },
         "scenes": [own | {"seed": draw} for own in (coast, *({"name": n} for n in _OTHERS))],
         "faults": [{"name": "none"}, {"name": "typical"}],
         "targets": {"grid": grid},

@@ -1,6 +1,6 @@
-"""What a second pass gives each method at its defaults: `python -m benchmarks.passes [PART ...]`.
+"""What a second pass gives each method at its defaults: `python -m benchmarks.passes [PART]`.
 
-It prints the RMSE with two passes over that with one, for each scene.
+It prints the RMSE with two passes over that with one, for a part of `joint_cases.py`.
 """
 
 import sys
@@ -8,36 +8,26 @@ import sys
 import numpy as np
 import pandas as pd
 
-import rgbeval
 from rgbeval.engine.algorithms import ALGORITHMS
 
-# The instrument, the band, the region's size in km and the grid.
-PARTS = {
-    "smap": ("smap", "L", 400, "EASE2_G9km"),
-    "ssmi": ("ssmi", "37", 500, "EASE2_G25km"),
-    "cimr": ("cimr", "L", 300, "EASE2_G9km"),
-}
-_SCENES = "archipelago", "farmland", "marginal_ice_zone", "ocean_front"
+from .joint_cases import cases
+
+_DRAW = 30
 
 
 def rmse_k(part: str, passes: int) -> pd.DataFrame:
-    """By algorithm and scene, on the cells that each filled."""
-    instrument, band, size_km, grid = PARTS[part]
-    keys = {
-        "seed": 30,
-        "realisations": 1,
-        "instrument": {"name": instrument, "bands": band, "channels": "h"},
-        "region": {"centre": [25, 38], "size_km": size_km, "passes": passes},
-        "scenes": [{"name": name} for name in _SCENES],
-        "targets": {"grid": grid},
-        "algorithms": [{"name": name} for name in ALGORITHMS],
-    }
-    return rgbeval.run(keys).scores.pivot(
-        index="algorithm", columns="scene", values="filled_rmse_k"
-    )
+    """By algorithm and scene, for a perfect instrument, on the cells that each fills."""
+    rows = []
+    for case in cases(part, _DRAW, passes):
+        for name in ALGORITHMS if case.faults == "none" else ():
+            no_noise = {"draws": 0} if "draws" in ALGORITHMS[name].model_fields else {}
+            error_k = case.regridded(name, **no_noise)[0]["bt"] - case.truth_k
+            rows.append((name, case.scene, np.sqrt(np.nanmean(error_k**2))))
+    table = pd.DataFrame(rows, columns=["algorithm", "scene", "rmse_k"])
+    return table.pivot(index="algorithm", columns="scene", values="rmse_k")
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or PARTS:
-        ratios = rmse_k(name, 2) / rmse_k(name, 1)
-        print(name, ratios.assign(all=np.exp(np.log(ratios).mean(axis=1))).round(2), sep="\n")
+    [chosen] = sys.argv[1:] or ["SMAP"]
+    ratios = rmse_k(chosen, 2) / rmse_k(chosen, 1)
+    print(ratios.assign(all=np.exp(np.log(ratios).mean(axis=1))).round(2).to_string())

@@ -34,6 +34,7 @@ from rgbeval.instruments.days import (
 from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.io.day_files import STEPS_PER_HOUR, FileTimes, file_times, l1b_files
 from rgbeval.io.granules import File, Granules, read_before
+from rgbeval.io.l1b import KeptGranules, keeping
 from rgbeval.io.layouts.base import Selection
 from rgbeval.io.product.contents import Product
 from rgbeval.io.product.daily import DailyProduct
@@ -46,6 +47,8 @@ from rgbeval.jobs.fingerprints import fingerprint
 FAILURES = "failures.csv"
 # A folder keeps the morning that was found for it, while new orbits move that by no more than this.
 _MORNING_DRIFT_H = 2.0
+# The first files are held from the survey for their days, up to about a day of SSM/I.
+_KEPT_SAMPLES = 10_000_000
 
 
 def daily(
@@ -84,7 +87,8 @@ def daily(
     grid, cache = find_grid(grid), Cache(folder, fresh=fresh)
     kind = _kind(split, morning, grid)
     days = _Days(folder, cache, grid, algorithm, options, where.is_cluster)
-    times, failures = _surveyed(l1b_files(as_list(sources), folder), options, kind, cache)
+    paths = l1b_files(as_list(sources), folder)
+    times, failures = _surveyed(paths, options, kind, cache, days.kept)
     chosen = DaySplit(kind, _morning_h(morning, times, cache) if kind == LOCAL_TIME else 0.0)
     files: dict[int, list[Path]] = {}
     for path, own in times.items():
@@ -129,7 +133,7 @@ def _files_named(options: Mapping[str, Any]) -> str:
 
 
 def _surveyed(
-    paths: Sequence[Path], options: Mapping[str, Any], kind: str, cache: Cache
+    paths: Sequence[Path], options: Mapping[str, Any], kind: str, cache: Cache, kept: KeptGranules
 ) -> tuple[dict[Path, FileTimes], dict[Path, str]]:
     """The times of the sound files, and the faults of the others. One at least must be sound."""
     selection = Selection.of(options.get("channels"), options.get("quality", "usable"))
@@ -143,7 +147,8 @@ def _surveyed(
             if (found := cache.get(key)) is None:
                 granule = Granules(path, selection=selection, instrument=options.get("instrument"))
                 bands = bands_to_read(granule, options.get("band"))
-                found = file_times(granule, bands, needs_direction=kind == DIRECTION)
+                with keeping(kept if _has_room(kept) else {}):
+                    found = file_times(granule, bands, needs_direction=kind == DIRECTION)
                 cache.put(key, found)
             times[path] = found
         except InputError as error:
@@ -154,6 +159,10 @@ def _surveyed(
     for path in [path for path, own in times.items() if own.contents != usual]:
         failures[path] = f"holds {times.pop(path).contents}, where the others hold {usual}"
     return times, failures
+
+
+def _has_room(kept: KeptGranules) -> bool:
+    return sum(swath.lon.size for own in kept.values() for swath in own.values()) < _KEPT_SAMPLES
 
 
 def _morning_h(given: float | None, times: Mapping[Path, FileTimes], cache: Cache) -> float:
@@ -195,6 +204,7 @@ class _Days:
         named = _files_named(options), digest_of_files(filter(Path.exists, lent))
         self._inputs = grid, made, others, named
         self.statuses: dict[int, str] = {}
+        self.kept: KeptGranules = {}
 
     def path(self, day: int) -> Path:
         return self._folder / f"{date_of(day)}.nc"
@@ -203,7 +213,9 @@ class _Days:
         self, files: Mapping[int, Sequence[Path]], split: DaySplit, failures: Mapping[Path, str]
     ) -> Iterator[tuple[tuple[int, str, Sequence[Path], list[str]], str, list[Job]]]:
         """A day is read only when it is due, so memory does not grow with the days."""
+        last_days = {path: day for day, paths in files.items() for path in paths}
         for day, paths in track(files.items(), len(files), "Days"):
+            self.kept = {p: own for p, own in self.kept.items() if last_days.get(p, day - 1) >= day}
             passes = split.passes(day, self._chosen)
             contents = [(path.name, digest_of_files([path])) for path in paths]
             key = fingerprint((contents, list(passes.items()), self._inputs))
@@ -226,7 +238,7 @@ class _Days:
         for name, choice in passes.items():
             try:
                 if choice is not None:
-                    with read_before():
+                    with read_before(), keeping(self.kept):
                         regridder = plan(paths, passes=choice, **self._options).with_std()
                     sent = regridder.in_memory() if self._is_cluster else regridder
                     jobs[name] = partial(_product, sent)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from rgbeval.core.arrays import groups_of
+from rgbeval.core.arrays import dot, groups_of
 from rgbeval.core.types import Array
 from rgbeval.engine.projections import Projected, Projections, digest
 from rgbeval.engine.sources import Places, Sources, positions
@@ -99,15 +99,15 @@ class Tile:
         cells = self.target.grid.locate(*positions(sources.swath, sources.index[samples]))
         order = np.argsort(ids)
         rows = order[np.minimum(np.searchsorted(ids[order], cells), len(order) - 1)]
-        samples, rows = samples[ids[rows] == cells], rows[ids[rows] == cells]
-        chords = np.linalg.norm(
-            sources.places.verticals[samples] - self.points.verticals[rows], axis=1
-        )
-        order = np.lexsort([chords, rows])
-        ranks = np.arange(len(order)) - np.searchsorted(rows[order], rows[order])
-        kept = order[ranks < (count or np.inf)]
-        entries = arc_km(chords[kept]), (rows[kept], samples[kept])
-        return sparse.csr_array(entries, (len(ids), len(sources.index)))
+        is_in = ids[rows] == cells
+        samples, rows = samples[is_in], rows[is_in]
+        apart = sources.places.verticals.take(samples, 0) - self.points.verticals.take(rows, 0)
+        chords = np.sqrt(dot(apart, apart))
+        if count:
+            order = np.lexsort([chords, rows])
+            kept = order[np.arange(len(order)) - np.searchsorted(rows[order], rows[order]) < count]
+            samples, rows, chords = samples[kept], rows[kept], chords[kept]
+        return sparse.csr_array((arc_km(chords), (rows, samples)), (len(ids), len(sources.index)))
 
     def samples_within(self, margin_km: float) -> Array:
         """At least the samples within a margin of the tile."""

@@ -92,6 +92,14 @@ def bearing_deg(lon: ArrayLike, lat: ArrayLike, directions: Array) -> Array:
     return np.degrees(np.arctan2(dot(directions, east), dot(directions, north))) % 360.0
 
 
+def bearing_away_deg(lon: Array, lat: Array, from_lon: Array, from_lat: Array) -> Array:
+    """The azimuth at positions of the great circles that come from others, in single precision."""
+    turn, own, other = (np.radians(a).astype(np.float32) for a in (lon - from_lon, lat, from_lat))
+    east = np.cos(other) * np.sin(turn)
+    north = np.sin(own - other) - 2 * np.sin(own) * np.cos(other) * np.sin(turn / 2) ** 2
+    return np.degrees(np.arctan2(east, north)) % 360
+
+
 def chord(distance_km: Any) -> Any:
     """The separation of the verticals of two places this far apart."""
     return 2.0 * np.sin(np.minimum(distance_km / (2.0 * SPHERE_RADIUS_KM), np.pi / 2))

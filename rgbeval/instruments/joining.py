@@ -74,15 +74,22 @@ def _scan_after_scan(swaths: Sequence[Swath], may_repeat: bool) -> Swath:
     return replace(first, **fields, sources=[name for swath in swaths for name in swath.sources])
 
 
-def cut(swath: Swath, scans: slice) -> Swath:
-    """A run of its scans. Unlike `select`, this does not spell out what samples share."""
-    arrays = {name: getattr(swath, name) for name in ("lon", "lat", *GEOMETRY)}
+def cut(swath: Swath, scans: slice | Array) -> Swath:
+    """Some of its scans. Unlike `select`, this does not spell out what samples share."""
+    positions = {"lon": swath.lon, "lat": swath.lat}
+    arrays = {name: getattr(swath, name) for name in GEOMETRY}
+
+    def part(array: Array) -> Array:
+        shared = distinct(array)
+        return shared[scans] if len(shared) == len(array) else shared
+
     return replace(
         swath,
         values={name: own[scans] for name, own in swath.values.items()},
-        nedt={name: own[scans] for name, own in swath.nedt.items()},
-        ancillary={n: replace(own, values=own.values[scans]) for n, own in swath.ancillary.items()},
-        **{name: own[scans] for name, own in arrays.items() if own is not None},
+        nedt={name: part(own) for name, own in swath.nedt.items()},
+        ancillary={n: replace(own, values=part(own.values)) for n, own in swath.ancillary.items()},
+        **{name: own[scans] for name, own in positions.items()},
+        **{name: part(own) for name, own in arrays.items() if own is not None},
     )
 
 

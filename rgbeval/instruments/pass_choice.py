@@ -79,7 +79,7 @@ class PassChoice:
             hours = time_s_of(granule).astype(np.float64) / 3600 + span.is_local * granule.lon / 15
             _check_known(granule, hours, "day", "the samples have no time")
             is_chosen &= (span.start_h <= hours) & (hours < span.start_h + span.hours)
-        return replace(granule, lon=np.where(is_chosen, granule.lon, np.nan))
+        return granule.only_at(is_chosen)
 
 
 def _hours(given: Any) -> tuple[float, float]:

@@ -195,6 +195,12 @@ class Swath:
         )
         return swath
 
+    def only_at(self, is_kept: Array) -> "Swath":
+        """The other samples lose their position. All else is shared and not checked again."""
+        swath = copy(self)
+        vars(swath).update({n: np.where(is_kept, vars(self)[n], np.nan) for n in ("lon", "lat")})
+        return swath
+
     def with_beam(self, beam: Beam | None) -> "Swath":
         """The same samples, whose arrays are shared and not checked again."""
         swath = copy(self)

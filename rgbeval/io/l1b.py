@@ -1,6 +1,8 @@
 """L1b files of any layout, which is detected."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -16,6 +18,7 @@ from rgbeval.instruments.description import band_key, match_band
 from rgbeval.instruments.joining import concatenate, cut
 from rgbeval.instruments.orientation import with_scans_found
 from rgbeval.instruments.pass_choice import PassChoice
+from rgbeval.instruments.scan_axes import axis_order
 from rgbeval.instruments.screening import with_possible_ancillary
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.swath_instrument import SwathInstrument
@@ -36,6 +39,9 @@ if TYPE_CHECKING:
 LAYOUTS = {"sceps": SCEPS, "smap": SMAP, "amsr2": AMSR2, "gpm": GPM, "cf": CF}
 # On either side of a run of scans, since the direction of a scan is told by its neighbours.
 _SCANS_FOR_DIRECTION = 5
+# By file, and then by band and selection.
+KeptGranules = dict[Path, dict[Hashable, Swath]]
+_kept: ContextVar[KeptGranules] = ContextVar("kept")
 
 
 def _detect(dataset: Group) -> tuple[str, list[str]]:
@@ -129,13 +135,48 @@ def read_l1b(
     for path, rows in parts:
         more = _SCANS_FOR_DIRECTION if passes.direction else 0
         wider = rows and slice(max(rows.start - more, 0), rows.stop + more)
-        granule = _read_granule(path, band, selection or Selection(), instrument, wider)
+        granule = _kept_or_read(path, band, selection or Selection(), instrument, wider)
         with blame(path):  # Before they are joined, as a join is no step along the orbit.
             granule = passes.applied(granule)
         if rows and wider and more:
             granule = cut(granule, slice(rows.start - wider.start, rows.stop - wider.start))
-        granules.append(granule)
+        granules.append(_without_empty_scans(granule) if passes.span and not rows else granule)
     return concatenate(granules, may_repeat=scans is None)
+
+
+@contextmanager
+def keeping(kept: KeptGranules) -> Iterator[None]:
+    """Whole granules are read once and put there, for work that chooses from them many times."""
+    token = _kept.set(kept)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+
+
+def _kept_or_read(
+    path: Path,
+    band: str | None,
+    selection: Selection,
+    instrument: SwathInstrument | None,
+    rows: slice | None,
+) -> Swath:
+    if rows is not None or (kept := _kept.get(None)) is None:
+        return _read_granule(path, band, selection, instrument, rows)
+    own, key = kept.setdefault(path, {}), (band, selection)
+    if key not in own:
+        own[key] = _read_granule(path, band, selection, instrument, None)
+    return own[key]
+
+
+def _without_empty_scans(granule: Swath) -> Swath:
+    """One of them stays after each run of the others, so that two runs do not seem to adjoin."""
+    if granule.lon.ndim < 2 or axis_order(granule)[0] != 0:
+        return granule
+    is_kept = np.isfinite(granule.lon).reshape(len(granule.lon), -1).any(axis=1)
+    is_kept[1:] |= is_kept[:-1].copy()
+    is_kept[0] = True
+    return granule if is_kept.all() else cut(granule, np.flatnonzero(is_kept))
 
 
 def check_distinct(paths: Sequence[Path]) -> None:

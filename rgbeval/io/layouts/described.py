@@ -11,7 +11,7 @@ from rgbeval.core.errors import InputError, unknown_name
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.core.units import in_degrees
-from rgbeval.geo.ellipsoid import bearing_deg, vertical
+from rgbeval.geo.ellipsoid import bearing_away_deg
 from rgbeval.instruments.flags import Flags, without_flagged
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.swath_instrument import SwathBand, SwathInstrument
@@ -92,5 +92,4 @@ def _azimuth_deg(
         return degrees(band.azimuth)
     if band.nadir is None:
         return swath.azimuth_deg
-    away = vertical(swath.lon, swath.lat) - vertical(*map(degrees, band.nadir))
-    return bearing_deg(swath.lon, swath.lat, away)
+    return bearing_away_deg(swath.lon, swath.lat, *map(degrees, band.nadir))

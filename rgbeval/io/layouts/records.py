@@ -5,6 +5,7 @@ They are NSIDC's GSX files, and the SSM/I record of Colorado State University.
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,7 @@ def _names(frequencies_ghz: Sequence[float], rests: Sequence[str]) -> list[str]:
     ]
 
 
+@cache
 def _nominal(sensor: str, frequency_ghz: float) -> dict[str, Any]:
     known: Mapping[float, dict[str, Any]] = {}
     if sensor == "SMMR":
