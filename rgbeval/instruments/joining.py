@@ -76,10 +76,9 @@ def _scan_after_scan(swaths: Sequence[Swath], may_repeat: bool) -> Swath:
 
 def cut(swath: Swath, scans: slice | Array) -> Swath:
     """Some of its scans. Unlike `select`, this does not spell out what samples share."""
-    positions = {"lon": swath.lon, "lat": swath.lat}
     arrays = {name: getattr(swath, name) for name in GEOMETRY}
 
-    def part(array: Array) -> Array:
+    def part(array: Array) -> Any:
         shared = distinct(array)
         return shared[scans] if len(shared) == len(array) else shared
 
@@ -88,7 +87,8 @@ def cut(swath: Swath, scans: slice | Array) -> Swath:
         values={name: own[scans] for name, own in swath.values.items()},
         nedt={name: part(own) for name, own in swath.nedt.items()},
         ancillary={n: replace(own, values=part(own.values)) for n, own in swath.ancillary.items()},
-        **{name: own[scans] for name, own in positions.items()},
+        lon=swath.lon[scans],
+        lat=swath.lat[scans],
         **{name: part(own) for name, own in arrays.items() if own is not None},
     )
 

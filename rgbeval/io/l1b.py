@@ -173,7 +173,7 @@ def _without_empty_scans(granule: Swath) -> Swath:
     """One of them stays after each run of the others, so that two runs do not seem to adjoin."""
     if granule.lon.ndim < 2 or axis_order(granule)[0] != 0:
         return granule
-    is_kept = np.isfinite(granule.lon).reshape(len(granule.lon), -1).any(axis=1)
+    is_kept = np.asarray(np.isfinite(granule.lon).reshape(len(granule.lon), -1).any(axis=1))
     is_kept[1:] |= is_kept[:-1].copy()
     is_kept[0] = True
     return granule if is_kept.all() else cut(granule, np.flatnonzero(is_kept))
