@@ -35,7 +35,10 @@ CHANNELS = "h", "v"
 
 @dataclass(frozen=True)
 class Case:
-    """`truth_k` is (channel, point). `offshore_km` is the distance from land or ice, or NaN."""
+    """`truth_k` is (channel, point). `offshore_km` is the distance from land or ice, or NaN.
+
+    `alone_k` are the truths of the sea and of the land.
+    """
 
     scene: str
     faults: str
@@ -43,6 +46,7 @@ class Case:
     where: ScoredPoints
     truth_k: Array
     offshore_km: Array
+    alone_k: Mapping[str, Array]
 
     def regridded(self, name: str, **parameters: Any) -> tuple[Mapping[str, Array], float]:
         """`bt`, `nedt` and `uncertainty` like the truth, and the processor's seconds."""
@@ -55,13 +59,6 @@ class Case:
 
 def cases(part: str, draw: int, passes: int = 1) -> list[Case]:
     """Each scene without faults and with the typical ones."""
-    if not (path := _FOLDER / f"{part}_{draw}_{passes}.pickle").exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps(list(_simulated(part, draw, passes))))
-    return pickle.loads(path.read_bytes())
-
-
-def _simulated(part: str, draw: int, passes: int) -> Iterator[Case]:
     instrument, band, size_km, grid = PARTS[part]
     coast = {"name": "archipelago", "centre": _COASTS[draw % len(_COASTS)]}
     keys = {
@@ -79,14 +76,29 @@ def _simulated(part: str, draw: int, passes: int) -> Iterator[Case]:
         "targets": {"grid": grid},
         "algorithms": {"name": "joint", "guides": "bands,coastline"},
     }
-    scenario = Scenario.load(keys)
+    return kept(f"{part}_{draw}_{passes}", keys)
+
+
+def kept(name: str, keys: Mapping[str, Any]) -> list[Case]:
+    """Those of a scenario with one band and one target."""
+    if not (path := _FOLDER / f"{name}.pickle").exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps(list(_simulated(Scenario.load(keys)))))
+    return pickle.loads(path.read_bytes())
+
+
+def _simulated(scenario: Scenario) -> Iterator[Case]:
     with ExecutorChoice().executor(None) as executor:
-        experiments = SimulatedExperiments(scenario, executor, directions=())
-        for faults, experiment in zip(("none", "typical"), experiments, strict=True):
+        for experiment in SimulatedExperiments(scenario, executor, directions=()):
+            faults = experiment.conditions["faults"]
             [seen], [reference] = experiment.observations.values(), experiment.references.values()
             for scene in seen.measured.noisy_scenes:
                 truth_k = np.array([reference.truth_k.of(Run(scene), c) for c in CHANNELS])
                 edges = reference.coast(scene)
                 offshore_km = edges.away_km if edges else np.full(truth_k.shape[1], np.nan)
                 swath = seen.swath(seen.first_run(scene))
-                yield Case(scene, faults, swath, experiment.where, truth_k, offshore_km)
+                alone_k = {
+                    own: np.array([reference.truth_of(own).of(Run(scene), c) for c in CHANNELS])
+                    for own in ("sea", "land")
+                }
+                yield Case(scene, faults, swath, experiment.where, truth_k, offshore_km, alone_k)

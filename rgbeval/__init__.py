@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rgbeval.api.regridding import plan, regrid
     from rgbeval.api.scenes import make_scene
     from rgbeval.api.scores import resolution, score
+    from rgbeval.api.sea_check import check_sea
     from rgbeval.api.studies import compare, open_run, run, simulate
     from rgbeval.api.tables import build_table, open_table
     from rgbeval.api.toolbox import run_toolbox, toolbox_commands
@@ -53,6 +54,7 @@ __all__ = [
     "averaging_kernels",
     "build_table",
     "check_algorithm",
+    "check_sea",
     "compare",
     "daily",
     "fit_beams",
@@ -78,6 +80,7 @@ __all__ = [
 _HOMES = {
     "regrid_each": "api.batches",
     "check_algorithm": "api.contract",
+    "check_sea": "api.sea_check",
     "daily": "api.days",
     "fit_beams": "api.fitting",
     "averaging_kernels": "api.kernels",

@@ -45,7 +45,7 @@ SHARED_PARAMETERS = {
 PYTHON_TOPICS = {
     "Regridding": "open_l1b regrid regrid_each daily plan plot averaging_kernels"
     " Swath Ancillary Grid",
-    "Beams": "fit_beams",
+    "Beams and coasts": "fit_beams check_sea",
     "Studies": "run open_run compare tune simulate make_scene Scene score resolution validate",
     "Your own algorithm": "Plugin InversePlugin check_algorithm",
     "Look-up tables": "build_table open_table Axis",

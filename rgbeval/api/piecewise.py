@@ -138,6 +138,7 @@ class PiecewiseRegridder(Regridder):
 
     def _band(self, number: int, data: Swath | None) -> tuple[InputBand, list[Outcome]]:
         is_whole = data or self._via or self.algorithm.has_steps or self.algorithm.normalises
+        is_whole = is_whole or bool(self.algorithm.land_correction)
         divided = None if is_whole else self._in_pieces(number)
         return divided or super()._band(number, data)
 

@@ -32,6 +32,7 @@ for command in (
     regridding.regrid,
     regridding.daily,
     regridding.fit_beams,
+    regridding.check_sea,
     plotting.plot,
     regridding.convert_pattern,
 ):

@@ -260,6 +260,30 @@ def fit_beams(
         raise typer.Exit(FAILED)
 
 
+def check_sea(
+    files: Annotated[list[Path], Argument(metavar="L1B...", help="Granules of one instrument.")],
+    product: Annotated[Path, Option(metavar="FILE", help="A map that was made of them.")],
+    output: Folder,
+    patterns: Patterns = None,
+    footprint_km: Footprint = None,
+    instrument: InstrumentFile = None,
+) -> None:
+    """Show how much land is left in a product's sea, against the open sea beside it."""
+    with working():
+        from rgbeval.api.sea_check import check_sea
+        from rgbeval.report.sea_check import PICTURE, TABLE
+
+        check_sea(
+            files,
+            product,
+            output,
+            patterns=patterns,
+            footprint_km=footprint_km,
+            instrument=instrument,
+        )
+    typer.echo(f"Wrote {output / PICTURE} and {output / TABLE}")
+
+
 def toolbox(context: typer.Context) -> None:
     """Run a configuration of ESA's CIMR RGB toolbox, with its flags, and write its product."""
     with working():

@@ -139,6 +139,17 @@ class BrightnessImages(Images):
 
 
 @dataclass(frozen=True, eq=False)
+class SurfaceImages(BrightnessImages):
+    """What some of the `surfaces` add to H and V, and then their share."""
+
+    surfaces: tuple[str, ...]
+
+    def _joined(self, shares: dict[str, Array], smooth: dict[str, Array]) -> Array:
+        own = {name: share * (name in self.surfaces) for name, share in shares.items()}
+        return np.array([*super()._joined(own, smooth)[:2], sum(own.values())])
+
+
+@dataclass(frozen=True, eq=False)
 class StateImages(Images):
     """The shares of the `SURFACES`, and then the fields of these `names`."""
 

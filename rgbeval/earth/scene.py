@@ -12,7 +12,7 @@ from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.earth.fields import COASTLINE, FileKeys, RandomKeys, checked_field
 from rgbeval.earth.files import FileField
-from rgbeval.earth.images import FINEST_KM, BrightnessImages, ImageLayer, StateImages
+from rgbeval.earth.images import FINEST_KM, BrightnessImages, ImageLayer, StateImages, SurfaceImages
 from rgbeval.earth.state_maps import SHARES, StateMaps
 from rgbeval.geo.landmask import LandMask
 from rgbeval.geo.plane import LocalPlane
@@ -23,6 +23,8 @@ from rgbeval.scenes.base import FULL_SCALE_K, Layer, Mixture, Scene, View
 
 # Where ice charts draw the edge.
 ICE_EDGE = 0.15
+# What a product of one surface is of.
+PARTS = {"sea": ("sea", "ice"), "land": ("ground",)}
 
 
 class Earth(Scene):
@@ -170,6 +172,15 @@ class Earth(Scene):
         layers, weights_k = [ImageLayer(images, n) for n in range(4)], FULL_SCALE_K * np.eye(2, 4)
         per_degree = Mixture(np.zeros(4), layers[2:], weights_k)
         return Mixture(np.zeros(4), layers[:2], weights_k, per_degree, _Solid(self.maps))
+
+    def seen_alone(self, view: View, surface: str) -> tuple[Mixture, Mixture]:
+        """Ice belongs to the sea, and lakes to neither."""
+        step_km = view.step_km and max(view.step_km, FINEST_KM)
+        seen = view.frequency_ghz, self.truth_incidence_deg(view), PARTS[surface]
+        images = SurfaceImages(self.maps, step_km, *seen)
+        *layers, share = (ImageLayer(images, number) for number in range(3))
+        part = Mixture(np.zeros(4), layers, FULL_SCALE_K * np.eye(2, 4))
+        return part, Mixture(np.zeros(4), [share], np.ones((1, 4)))
 
     def state_layers(self, step_km: float) -> dict[str, Layer]:
         """The shares of `sea`, `ice`, `lake` and `ground`, and the other fields that vary."""

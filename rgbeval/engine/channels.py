@@ -123,6 +123,8 @@ class Channels:
                 variables[companion("std", name)] = _std(
                     plan.linear.weights, values[:, channel], estimate.values[:, channel]
                 )
+            if estimate.is_icy is not None:
+                variables[companion("ice", name)] = estimate.is_icy[:, channel].astype(np.int8)
             if estimate.converged is not None:
                 flags = np.full(len(count), estimate.converged[channel], np.int8)
                 variables[companion("converged", name)] = flags
@@ -191,6 +193,12 @@ def describe_variables(
             described[companion("std", name)] = {
                 "long_name": f"standard deviation of the samples about {name}",
                 "units": described[name].get("units", "K"),
+            }
+        if algorithm.own_surface == "sea":
+            described[companion("ice", name)] = {
+                "long_name": f"whether {name} is of more than open water",
+                "flag_values": np.array([0, 1], np.int8),
+                "flag_meanings": "open_water ice_or_rain",
             }
         described[companion("converged", name)] = {
             "long_name": f"whether the solver of {name} converged",

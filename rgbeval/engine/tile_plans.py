@@ -28,7 +28,7 @@ class Estimate:
     """Values (points, channels), and from solvers that say so, convergence and their own NEDT.
 
     `blur_variance` is as in `Spread`. `images`, one per channel, are for a solver that can go on
-    from them.
+    from them. `is_icy` marks a sea that is brighter than open water.
     """
 
     values: Array
@@ -36,6 +36,7 @@ class Estimate:
     nedt_k: Array | None = None
     images: Array | None = None
     blur_variance: Array | None = None
+    is_icy: Array | None = None
 
     def of_channel(self, channel: int) -> "Estimate":
         """The values and the image of one channel."""

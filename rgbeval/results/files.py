@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from io import StringIO
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from rgbeval.results.provenance import RUN_FORMAT
 from rgbeval.results.remarks import add_remarks
 from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenario.sweeps import words
-from rgbeval.scenario.targets import TargetName
+from rgbeval.scenario.targets import WITHHELD_SCANS, TargetName, plain_label
 
 MOST_RECORD_BYTES = 200_000_000
 RECORD, SCORES, FIELDS = NEEDED = "run.json", "scores.csv", "fields.nc"
@@ -81,10 +82,11 @@ def read_results(paths: Mapping[str, Path]) -> Results:
 def _complete(cases: list[Case], keys: dict[str, Any], categories: Mapping[str, str]) -> None:
     """With what the scores hold only in words, from the scenario that the record holds."""
     # Targets first appear in the scores in the scenario's order. Measured data names none.
-    labels = dict.fromkeys(case.labels["target"] for case in cases)
+    labels = dict.fromkeys(plain_label(case.labels["target"]) for case in cases)
+    named = [] if keys.get("holdout", {}).get("file") else keys.get("targets", [])
     targets = {
         label: TargetName("footprints" if "band" in own else "grid", label, own.get("band", ""))
-        for label, own in zip(labels, keys.get("targets", []), strict=False)
+        for label, own in zip(labels, named, strict=False)
     }
     settings = (
         {k: v for k, v in own.items() if k not in _unlabelled(own)}
@@ -92,7 +94,8 @@ def _complete(cases: list[Case], keys: dict[str, Any], categories: Mapping[str, 
     )
     given = {words(parameters): parameters for parameters in settings}
     for case in cases:
-        case.target = targets.get(label := case.labels["target"], TargetName("withheld", label))
+        label = case.labels["target"]
+        case.target = replace(targets.get(plain_label(label), WITHHELD_SCANS), label=label)
         case.given = given.get(case.labels["parameters"], {})
         case.category = categories.get(case.labels["scene"], "")
     add_remarks(cases, list(map(Requirement.parse, keys.get("requirements", []))))

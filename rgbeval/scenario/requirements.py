@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from rgbeval.core.errors import look_up
 from rgbeval.core.settings import Settings, as_list
 from rgbeval.instruments.description import band_key
-from rgbeval.scenario.targets import TargetName
+from rgbeval.scenario.targets import TargetName, plain_label
 from rgbeval.scoring.names import NUMBERS, RETRIEVAL_SCORES
 
 FILTERS = ("retrieval", "band", "target", "channel", "scene")
@@ -81,7 +81,8 @@ class Requirement(Settings):
             return False
         if retrieval is not None and band_key(retrieval) != band_key(self.retrieval or ""):
             return False
-        names = [band], [target.label, target.band] if target else [None], [channel], [scene]
+        targets = [target.label, plain_label(target.label), target.band] if target else [None]
+        names = [band], targets, [channel], [scene]
         return all(
             own is None or None in known or band_key(own) in map(band_key, filter(None, known))
             for own, known in zip(

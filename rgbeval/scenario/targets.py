@@ -1,6 +1,7 @@
 """What a study calls its targets."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from rgbeval.geo.grid import Grid
@@ -20,6 +21,15 @@ class TargetName:
         if isinstance(target, Grid):
             return cls("grid", target.name)
         return cls("footprints", f"{target} footprints", target)
+
+    def of_surface(self, surface: str) -> Self:
+        """Products of one surface have another truth, and so are ranked apart."""
+        return self if surface == "all" else replace(self, label=f"{self.label}, {surface} alone")
+
+
+def plain_label(label: str) -> str:
+    """A target's label without its surface."""
+    return re.sub(r", \w+ alone$", "", label)
 
 
 WITHHELD_SCANS = TargetName("withheld", "withheld scans")

@@ -156,6 +156,10 @@ class Scene(Settings):
         """The `mixture`, for scenes that depend on more than the band."""
         return self.mixture(view.band, view.frequency_ghz)
 
+    def seen_alone(self, view: View, surface: str) -> tuple[Mixture, Mixture] | None:
+        """What the `sea` or the `land` adds to the brightness, and its share, if it has them."""
+        return None
+
     def mixture(self, band: str, frequency_ghz: float) -> Mixture:
         """The scene in one band. By default each channel is a layer, which `brightness` gives."""
         base_k = np.array([np.nan if c in "hv" and c not in self.channels else 0 for c in CHANNELS])

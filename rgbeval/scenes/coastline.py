@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from rgbeval.core.types import Array
@@ -9,7 +10,7 @@ from rgbeval.geo.ellipsoid import lon_lat
 from rgbeval.geo.landmask import LandMask, is_land
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.region import Position
-from rgbeval.scenes.base import TwoSurfaces, moved
+from rgbeval.scenes.base import Mixture, TwoSurfaces, View, moved
 from rgbeval.scenes.surfaces import Surface
 
 
@@ -43,6 +44,13 @@ class Coastline(TwoSurfaces):
 
     def land_mask(self, region: tuple[float, float]) -> LandMask:
         return LandMask.of(region, self.centre, has_lakes=False)
+
+    def seen_alone(self, view: View, surface: str) -> tuple[Mixture, Mixture]:
+        is_dry = surface == "land"
+        level_k = self.levels_k(view.band, view.frequency_ghz)[int(is_dry)]
+        base, weight = (0, 1) if is_dry else (1, -1)
+        part, share = (Mixture(base * k, [self], weight * k[None]) for k in (level_k, np.ones(4)))
+        return part, share
 
     def share(self, points: Array, plane: LocalPlane) -> Array:
         return is_land(*lon_lat(moved(points, plane, self.centre)))

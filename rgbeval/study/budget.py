@@ -114,8 +114,9 @@ class _Pass:
         assert self._scenario.simulation is not None
         plain = replace(experiment, observations={})  # They are large, and are needed no more.
         found = [(_Subject(plain, None), list(score(plain, estimates)))]
-        for own in (RetrievalTruth(*own, truth) for own in self._scenario.simulation.retrievals):
-            if cases := list(own.cases(plain, estimates, {})):
+        retrievals = (RetrievalTruth(*own, truth) for own in self._scenario.simulation.retrievals)
+        for own in (own for each in retrievals for own in each.by_surface(estimates)):
+            if cases := list(own.own_cases(plain, estimates, {})):
                 found.insert(-1, (_Subject(own.as_channel(plain), own), cases))
         for subject, cases in found:
             perfect, made = subject.estimates(estimates, Faults()), []

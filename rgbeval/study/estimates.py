@@ -55,11 +55,12 @@ class Estimates:
     restored: RunValues = field(default_factory=_nothing)
     scores: dict[str, dict[str, Any]] = field(default_factory=dict)
     fields: dict[str, Array] = field(default_factory=dict)
+    surface: str = "all"
 
     @classmethod
     def of(cls, algorithm: Algorithm, fault: str = "") -> Self:
         """As yet without values."""
-        return cls(algorithm.name, words(algorithm.given), fault)
+        return cls(algorithm.name, words(algorithm.given), fault, surface=algorithm.product_surface)
 
     @property
     def label(self) -> str:
@@ -113,7 +114,8 @@ def _observed(mapped: Estimates, where: ScoredPoints) -> Estimates | Failure:
         return Failure("its map fills no footprint: take a coarser grid")
     values_k = replace(mapped.values_k, values=seen_k.reshape(*maps.shape[:2], -1))
     names = mapped.algorithm, mapped.parameters
-    return Estimates(*names, resolved=mapped.resolved, values_k=values_k, scores=mapped.scores)
+    kept = mapped.resolved, values_k
+    return Estimates(*names, "", *kept, scores=mapped.scores, surface=mapped.surface)
 
 
 def _regridded(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from rgbeval.core.random import seed_from
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
 from rgbeval.earth.noise import random_field
+from rgbeval.earth.scene import PARTS
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.physics.state import QUANTITIES, State
 from rgbeval.results.cases import Case
@@ -25,7 +26,7 @@ from rgbeval.study.estimates import Estimates
 from rgbeval.study.experiment import ByBand, Experiment, Reference
 from rgbeval.study.runs import Run, RunValues
 from rgbeval.study.scores import score
-from rgbeval.study.truth import SceneTruth
+from rgbeval.study.truth import LEAST_SHARE, SceneTruth
 
 # A cell with less than this of a retrieval's surfaces is not scored. No product is made there.
 _PURE = 0.999
@@ -37,13 +38,15 @@ _ERROR_SPECTRUM = 200.0, 50.0, -2.0
 class RetrievalTruth:
     """One retrieval on one target, from these `channels`.
 
-    `ancillary` holds the standard deviations of the errors in the fields that it is given.
+    `ancillary` holds the standard deviations of the errors in the fields that it is given. It is
+    applied to the products of one `surface`.
     """
 
     retrieval: Retrieval
     channels: Channels
     truth: SceneTruth
     ancillary: Mapping[str, float] = field(default_factory=dict)
+    surface: str = "all"
 
     @cached_property
     def _wanted(self) -> dict[str, Array]:
@@ -52,13 +55,31 @@ class RetrievalTruth:
         for scene in (scene for scene in self.truth.scenes if not lacking(scene, self.retrieval)):
             state, surfaces = self.truth.state(self._scene(scene.name)), self.retrieval.surfaces
             if self.retrieval.retrieved in state:
-                is_pure = sum(state[name] for name in surfaces) >= _PURE if surfaces else True
+                is_pure = self._is_pure(state, surfaces)
                 is_wanted = is_pure & np.isfinite(state[self.retrieval.retrieved])
                 found |= {scene.name: is_wanted} if is_wanted.any() else {}
         return found
 
+    def _is_pure(self, state: State, surfaces: Sequence[str]) -> Array:
+        """Where the product is of these surfaces alone. Without any, all will do."""
+        if self.surface == "all":
+            return np.asarray(not surfaces or sum(state[name] for name in surfaces) >= _PURE)
+        shares = {name: state[name] for name in PARTS[self.surface] if name in state}
+        wanted = sum(own for name, own in shares.items() if not surfaces or name in surfaces)
+        return np.asarray(wanted >= np.maximum(_PURE * sum(shares.values()), LEAST_SHARE))
+
+    def by_surface(self, estimates: ByBand) -> list[Self]:
+        """One for each surface that these are of."""
+        surfaces = dict.fromkeys(own.surface for each in estimates.values() for own in each)
+        return [self if own == self.surface else replace(self, surface=own) for own in surfaces]
+
     def cases(self, of_bands: Experiment, estimates: ByBand, rivals: ByBand) -> Iterator[Case]:
         """They are scored as if the retrieval were a channel of the bands that it reads."""
+        for own in self.by_surface(estimates):
+            yield from own.own_cases(of_bands, estimates, rivals)
+
+    def own_cases(self, of_bands: Experiment, estimates: ByBand, rivals: ByBand) -> Iterator[Case]:
+        """Those of its own surface."""
         if not self._wanted:
             return
         own = {self.bands: self.of_each(estimates)}
@@ -80,7 +101,8 @@ class RetrievalTruth:
         own = [of_bands.references[band] for band in self.channels]
         widest, coast = min(own, key=lambda each: each.blocks.max()), partial(self._coast, own)
         add_response = partial(self._add_response, coast)
-        reference = Reference(truth, widest.blocks, widest.scan_position, add_response, coast)
+        places = widest.blocks, widest.scan_position
+        reference = Reference(truth, *places, add_response, coast, lambda _: truth)
         return replace(of_bands, references={self.bands: reference})
 
     def _coast(self, references: Sequence[Reference], scene: str) -> Coast | None:
@@ -101,8 +123,8 @@ class RetrievalTruth:
         labelled = {b: {own.label: own for own in estimates.get(b, ())} for b in self.channels}
         return [
             self._estimates({band: own[label] for band, own in labelled.items()})
-            for label in next(iter(labelled.values()))
-            if all(label in own for own in labelled.values())
+            for label, first in next(iter(labelled.values())).items()
+            if first.surface == self.surface and all(label in own for own in labelled.values())
         ]
 
     def _true_values(self, scene: str) -> Array:
@@ -114,7 +136,8 @@ class RetrievalTruth:
 
     def _estimates(self, by_band: Mapping[str, Estimates]) -> Estimates:
         first = next(iter(by_band.values()))
-        made = Estimates(first.algorithm, first.parameters, max(e.fault for e in by_band.values()))
+        fault = max(own.fault for own in by_band.values())
+        made = Estimates(first.algorithm, first.parameters, fault, surface=self.surface)
         if made.fault:
             return made
         runs, values = [], []
@@ -200,7 +223,8 @@ class RetrievalTruth:
         if scene not in self._floors:
             stated, simulator = self._scene(scene), self.truth.simulator
             tables = {
-                b: self.truth.of(b, c).select(runs=[Run(scene)]) for b, c in self.channels.items()
+                b: self.truth.of(b, c, self.surface).select(runs=[Run(scene)])
+                for b, c in self.channels.items()
             }
             angles_deg = {
                 band: np.asarray(stated.truth_incidence_deg(simulator.view(stated, band)))

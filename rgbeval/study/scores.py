@@ -2,11 +2,12 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
+from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.steps.lattice import Lattice
 from rgbeval.results.cases import LEAST_COMMON_SHARE, Case
@@ -44,13 +45,34 @@ def score(
 
     `rivals` get none, but the points that they fill must not be left empty.
     """
+    for surface in dict.fromkeys(own.surface for each in estimates.values() for own in each):
+        alike = {
+            b: [own for own in each if own.surface == surface] for b, each in estimates.items()
+        }
+        yield from _of_one_surface(
+            experiment, surface, alike, [own for own in rivals if own.surface == surface]
+        )
+
+
+def _of_one_surface(
+    experiment: Experiment,
+    surface: str,
+    estimates: Mapping[str, Sequence[Estimates]],
+    rivals: Sequence[Estimates],
+) -> Iterator[Case]:
+    where = replace(experiment.where, name=experiment.where.name.of_surface(surface))
     for band, reference in experiment.references.items():
+        truth_k = reference.truth_k
+        if surface != "all":
+            if reference.truth_of is None:
+                raise InputError(f"a hold-out has no truth of the {surface} alone: use check-sea")
+            truth_k = reference.truth_of(surface)
         shares: list[tuple[float, str]] = []
         for run, channel in product(reference.truth_k.runs, reference.truth_k.channels):
             labels = {**experiment.conditions, "band": band, "scene": run.scene, "channel": channel}
-            scorer = _Scorer(
-                labels, experiment.where, reference, reference.truth_k.of(run, channel)
-            )
+            scorer = _Scorer(labels, where, reference, truth_k.of(run, channel))
+            if surface != "all" and np.isnan(scorer.truth_k).all():
+                continue  # The scene has none of it.
             filled = {own.label: scorer.filled(own) for own in estimates[band] if scorer.has(own)}
             mask = common_mask(filled.values(), scorer.truth_k)
             every = (scorer.noisy_k(own) for own in (*estimates[band], *rivals) if scorer.has(own))
@@ -65,7 +87,7 @@ def score(
             )
         if shares and (least := min(shares))[0] < LEAST_COMMON_SHARE:
             message = "band %s on %s: all filled only %.0f %% of the points; %s filled the fewest"
-            target = experiment.where.name.label
+            target = where.name.label
             logging.getLogger(__name__).warning(message, band, target, 100 * least[0], least[1])
 
 

@@ -177,6 +177,7 @@ class SimulatedExperiments:
             _from_track_km(truth),
             partial(add_response, truth, flown.probes, coast),
             coast,
+            partial(truth.of, band, self._simulation.channels[band]),
         )
 
 

@@ -20,7 +20,7 @@ from rgbeval.physics.state import State
 from rgbeval.scenario.keys import ScenarioKeys
 from rgbeval.scenario.retrieving import Stated
 from rgbeval.scenes.averaging import area_means
-from rgbeval.scenes.base import Layer, Scene, TwoSurfaces, distinct_layers
+from rgbeval.scenes.base import Layer, Mixture, Scene, TwoSurfaces, distinct_layers
 from rgbeval.scenes.surfaces import CHANNELS
 from rgbeval.scoring.coast import Coast
 from rgbeval.scoring.profiles import signed_distance_km
@@ -29,6 +29,8 @@ from rgbeval.simulator.simulator import Simulator
 from rgbeval.study.points import ScoredPoints
 from rgbeval.study.runs import Run, RunValues
 
+# A point with less of a surface is not scored on it: two masks disagree on whether it has any.
+LEAST_SHARE = 0.05
 _COAST_PIXELS = 900
 _STEPS_PER_CELL = 12
 _MOST_CHECKED_PER_SIDE = 1500
@@ -44,7 +46,7 @@ class SceneTruth:
     executor: Executor
     # By the layer's id. The layer is held too, or that id could pass to another.
     _shares: dict[int, tuple[Layer, Array]] = field(default_factory=dict)
-    _stokes_k: dict[str, Array] = field(default_factory=dict)
+    _stokes_k: dict[tuple[str, str], Array] = field(default_factory=dict)
     _states: dict[str, State] = field(default_factory=dict)
     _coasts: dict[str, Array | None] = field(default_factory=dict)
 
@@ -55,17 +57,28 @@ class SceneTruth:
             return default_step_km(self.simulator.beam(target.swath.band))
         return target.size_km / _STEPS_PER_CELL
 
-    def of(self, band: str, channels: Sequence[str]) -> RunValues:
-        """In kelvin, as one run without noise for each scene."""
-        if band not in self._stokes_k:
-            self._stokes_k[band] = self._mixed_k(band)
-        truth_k = self._stokes_k[band][:, list(map(CHANNELS.index, channels))]
-        for scene, own_k in zip(self.scenes, truth_k, strict=True):
+    def of(self, band: str, channels: Sequence[str], surface: str = "all") -> RunValues:
+        """In kelvin, as one run without noise for each scene; NaN off the surface."""
+        views = [self.simulator.view(scene, band, self._step_km) for scene in self.scenes]
+        if (band, surface) not in self._stokes_k:
+            pairs = list(zip(self.scenes, views, strict=True))
+            self._stokes_k[band, surface] = (
+                self._mixed_k([scene.seen(view) for scene, view in pairs])
+                if surface == "all"
+                else np.array([self._alone_k(s.seen_alone(view, surface)) for s, view in pairs])
+            )
+        truth_k = self._stokes_k[band, surface][:, list(map(CHANNELS.index, channels))]
+        for scene, own_k in zip(self.scenes, truth_k, strict=True) if surface == "all" else ():
             _check_whole(scene, own_k)
         return RunValues([Run(scene.name) for scene in self.scenes], channels, truth_k)
 
-    def _mixed_k(self, band: str) -> Array:
-        mixtures = [self.simulator.mixture(scene, band, self._step_km) for scene in self.scenes]
+    def _alone_k(self, mixtures: Sequence[Mixture] | None) -> Array:
+        if mixtures is None:
+            return np.full((len(CHANNELS), len(self.where.points)), np.nan)
+        part_k, share = self._mixed_k(mixtures)
+        return part_k / np.where(share >= LEAST_SHARE, share, np.nan)
+
+    def _mixed_k(self, mixtures: Sequence[Mixture]) -> Array:
         shares = dict(self._shares)
         if new := [own for key, own in distinct_layers(mixtures).items() if key not in shares]:
             shares |= {

@@ -42,6 +42,9 @@ class Auto(GuideKeys):
 
     def chosen_for(self, swath: Swath, target: Target) -> Algorithm:
         given = self.model_dump(exclude_unset=True, exclude_none=True)
+        if self.surface != "all":
+            return Joint.parse(given).as_chosen()
+        given.pop("surface", None)
         if self.guides is None and (self.within_cell or not _has_footprints(swath)):
             return InverseDistanceSquared.parse(given).as_chosen()
         is_widening = self.guides is None and footprint_km(swath.beam) < target.size_km

@@ -21,6 +21,7 @@ from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Sources
 from rgbeval.engine.statistics import Survey, stated_statistics
 from rgbeval.engine.steps.keys import StepKeys
+from rgbeval.engine.surface_shares import Surface
 from rgbeval.engine.targets.base import Points, Target
 from rgbeval.engine.tile_plans import TilePlan
 from rgbeval.engine.tiles import Tile
@@ -122,6 +123,9 @@ class Algorithm(StepKeys):
         description="leave out samples that are further than this from what their neighbours"
         " predict, as with interference; 0 keeps all",
     )
+    land_correction: bool | None = Field(
+        None, description="subtract the nearby land from each sample, to give the sea alone"
+    )
     beams: BeamsKey | None = Field(
         None,
         description="stated; fit, to the coasts; check, to fit only if clearly better, which is"
@@ -133,6 +137,8 @@ class Algorithm(StepKeys):
         own, asked = self.own_auxiliary, self.auxiliary
         if own and asked and (own.kind, own.name.lower()) != (asked.kind, asked.name.lower()):
             raise ValueError(f"{own} and {asked}: an algorithm takes one other band or file")
+        if self.land_correction and self.own_surface != "all":
+            raise ValueError("give surface or land_correction, not both")
         return self
 
     @abstractmethod
@@ -277,7 +283,17 @@ class Algorithm(StepKeys):
     @property
     def reads_land_mask(self) -> bool:
         """Whether it needs the swath's `land_mask`, which may differ between runs."""
-        return False
+        return self.product_surface != "all"
+
+    @property
+    def own_surface(self) -> Surface:
+        """That whose brightness the algorithm itself gives."""
+        return "all"
+
+    @property
+    def product_surface(self) -> Surface:
+        """That, unless the land is taken out of its samples."""
+        return "sea" if self._shared("land_correction") else self.own_surface
 
     @property
     def own_auxiliary(self) -> AuxiliaryRequest | None:
@@ -303,7 +319,8 @@ class Algorithm(StepKeys):
         """That and what its steps know, as reports and products state it."""
         bands = filter(None, [*as_list(self.needs_bands), self.fill_band])
         named = ("the other bands" if band == "all" else f"band {band}" for band in bands)
-        known = self.own_information, *named
+        mask = "the coastline mask" * (self.product_surface != "all")
+        known = *self.own_information.split(" and "), mask, *named
         return " and ".join(dict.fromkeys(filter(None, known)))
 
     @property

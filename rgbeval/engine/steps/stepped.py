@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from rgbeval.engine.steps import recursive, regression, rings
 from rgbeval.engine.steps.fields import ORIGINS, NodeValues
 from rgbeval.engine.steps.incidence import NormalisingPlan
 from rgbeval.engine.steps.keys import names_in
+from rgbeval.engine.steps.land import SurfacePlan
 from rgbeval.engine.steps.lattice import Lattice
 from rgbeval.engine.targets.base import Points, Target
 from rgbeval.engine.targets.footprints import FootprintTarget
@@ -34,10 +35,18 @@ _FAR_CELLS = 16
 def make_plan(swath: Swath, target: Target, algorithm: Algorithm, **options: Any) -> Plan:
     """A `Plan`, with the algorithm's steps if it has any."""
     algorithm = algorithm.chosen_for(swath, target)
-    kinds = (
-        (NormalisingPlan, _NormalisingSteppedPlan) if algorithm.normalises else (Plan, SteppedPlan)
-    )
-    return kinds[algorithm.has_steps](swath, target, algorithm, **options)
+    # In the order in which they get the samples.
+    kinds = {
+        NormalisingPlan: algorithm.normalises,
+        SurfacePlan: algorithm.product_surface != "all",
+        SteppedPlan: algorithm.has_steps,
+    }
+    return _joined(*filter(kinds.get, kinds))(swath, target, algorithm, **options)
+
+
+@cache
+def _joined(*kinds: type[Plan]) -> type[Plan]:
+    return type("Plan", kinds, {}) if len(kinds) > 1 else next(iter(kinds), Plan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -238,7 +247,3 @@ class SteppedPlan(Plan):
                 "the step recursive needs the noise: give recursive_noise_k, or --nedt and draws"
             )
         return variance
-
-
-class _NormalisingSteppedPlan(NormalisingPlan, SteppedPlan):
-    """The steps get the normalised samples."""

@@ -202,7 +202,7 @@ class BackusGilbert(FootprintAware):
 
     @property
     def reads_land_mask(self) -> bool:
-        return self.quadrature == "coast"
+        return self.quadrature == "coast" or super().reads_land_mask
 
     def survey(self, sources: Sources, scales: Scales) -> Survey:
         if self.smoothing == AUTO:

@@ -14,6 +14,7 @@ from rgbeval.engine.priors.ground_fields import FAR_KM, AuxiliaryField, GroundFi
 from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.footprints.raster import Raster
 from rgbeval.geo.ellipsoid import vertical
+from rgbeval.geo.landmask import LandMask
 from rgbeval.instruments.swath import Swath
 
 # An image in any unit is scaled to about the contrast of a coast, to stand beside the bands.
@@ -68,6 +69,7 @@ class Guidance:
 
     bands: Sequence[GuideSamples]
     grounds: Sequence[Ground]
+    land_mask: LandMask
 
     def images(self, raster: Raster) -> GuideImages | None:
         """On a tile's pixels, or None if there is no guide."""

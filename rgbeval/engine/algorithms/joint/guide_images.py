@@ -34,12 +34,14 @@ NUDGE = 0.1
 class GuideImages:
     """`values` are (row, column, guide), and NaN where unknown. `resolutions_km` are by guide.
 
-    `nudged` are the same from samples with `NUDGE` times their noise added.
+    `nudged` are the same from samples with `NUDGE` times their noise added. `polarisation_k` is the
+    greatest difference between the two channels of a band, if any has two.
     """
 
     values: Array
     nudged: Array
     resolutions_km: Array
+    polarisation_k: Array | None = None
 
     @classmethod
     def exact(cls, image: Array, resolution_km: float) -> Self:
@@ -51,12 +53,15 @@ class GuideImages:
     def stacked(cls, parts: Sequence[Self]) -> Self:
         """All the guides of several."""
         names = "values", "nudged", "resolutions_km"
-        return cls(*(np.concatenate([getattr(part, n) for part in parts], -1) for n in names))
+        values, nudged, widths_km = (np.concatenate([vars(p)[n] for p in parts], -1) for n in names)
+        pairs = [np.ptp(part.values, axis=-1) for part in parts if part.values.shape[-1] == 2]
+        return cls(values, nudged, widths_km, np.fmax.reduce(pairs) if pairs else None)
 
     def part(self, rows: slice, columns: slice) -> Self:
         """A rectangle of them."""
         pair = self.values[rows, columns], self.nudged[rows, columns]
-        return type(self)(*pair, self.resolutions_km)
+        polarisation_k = None if self.polarisation_k is None else self.polarisation_k[rows, columns]
+        return type(self)(*pair, self.resolutions_km, polarisation_k)
 
 
 def band_images(bands: Sequence[GuideSamples], raster: Raster) -> list[GuideImages]:

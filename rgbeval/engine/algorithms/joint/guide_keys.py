@@ -13,6 +13,7 @@ from rgbeval.engine.algorithms.base import Algorithm, AuxiliaryRequest
 from rgbeval.engine.algorithms.joint.guide_samples import merged
 from rgbeval.engine.priors.ground_fields import COASTLINE, LandShare
 from rgbeval.engine.priors.idle_guides import why_coast_is_idle, why_idle
+from rgbeval.engine.surface_shares import Surface
 from rgbeval.engine.targets.base import Points
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.description import match_band
@@ -44,6 +45,19 @@ class GuideKeys(Algorithm):
         description="band names, bands (all that are sharper, the default), coastline, a CF grid"
         " file, or none",
     )
+
+    surface: Surface = Field(
+        "all", description="give the brightness of the sea alone, or of the land alone"
+    )
+
+    @field_validator("surface", mode="before")
+    @classmethod
+    def _spell(cls, given: Any) -> Any:
+        return given.strip().lower() if isinstance(given, str) else given
+
+    @property
+    def own_surface(self) -> Surface:
+        return self.surface
 
     @field_validator("guides", mode="before")
     @classmethod
@@ -114,7 +128,7 @@ class GuideKeys(Algorithm):
 
     @property
     def reads_land_mask(self) -> bool:
-        return COASTLINE in self._guides
+        return COASTLINE in self._guides or super().reads_land_mask
 
     @property
     def own_auxiliary(self) -> AuxiliaryRequest | None:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rgbeval.engine.algorithms.base import Distance, Ranges
 from rgbeval.engine.algorithms.image.base import ImageKeys
@@ -16,6 +16,7 @@ from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples
 from rgbeval.engine.algorithms.joint.patches import patches_of
 from rgbeval.engine.algorithms.joint.tile_solver import JointPlan, JointSolver
 from rgbeval.engine.algorithms.local.ids import inverse_square_weights
+from rgbeval.engine.priors.ground_fields import COASTLINE
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import Sources, used_columns
 from rgbeval.engine.statistics import Survey, stated_statistics
@@ -61,6 +62,12 @@ class Joint(GuideKeys, ImageKeys):
     )
     halo_km: Distance | None = Field(None, description="radius of a patch, which learns one model")
 
+    @model_validator(mode="after")
+    def _check_surface(self) -> Self:
+        if self.surface != "all" and self.fusion != "learnt":
+            raise ValueError(f"surface = {self.surface!r} needs fusion = 'learnt'")
+        return self
+
     @property
     def gives_total_error(self) -> bool:
         return self.fusion == "learnt"
@@ -98,7 +105,9 @@ class Joint(GuideKeys, ImageKeys):
         def guidance(swath: Swath) -> Guidance:
             kept = (self.kept_of_band(swath, other) for other in self._guides_of(swath))
             bands = [GuideSamples.of(other) for other in kept if other.is_valid.any()]
-            return Guidance(bands, grounds_of(swath, self.reads_land_mask, self.own_auxiliary))
+            has_coast = COASTLINE in (self.guides or ()) and self.surface == "all"
+            grounds = grounds_of(swath, has_coast, self.own_auxiliary)
+            return Guidance(bands, grounds, swath.land_mask)
 
         return lambda swath, name: JointStatistics(
             stated_statistics(swath, name).nedt_k, guidance(swath)
@@ -142,6 +151,7 @@ class Joint(GuideKeys, ImageKeys):
             self.need("iterations"),
             self.fusion == "pansharpen",
             sources.swath.beam,
+            surface=self.surface,
         )
         draws = None if self.nedt_method == "ids" else self.draws
         linear, is_drawn = LinearPlan.of(tile, weights), self.nedt_method == "monte_carlo"

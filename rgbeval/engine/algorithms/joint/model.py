@@ -22,13 +22,15 @@ _MOST_INCIDENCE_SLOPE = 3.0
 class Samples:
     """A patch's merged samples. `feed_angles_deg` is what their feeds add to their incidence.
 
-    `changes` are those of `MergedSamples.changes`.
+    `changes` are those of `MergedSamples.changes`, and `of_beam_k2` is the covariance of
+    the beam's errors.
     """
 
     values_k: Array
     variance_k2: Array
     feed_angles_deg: Array
     changes: tuple[Array, Array] | None = None
+    of_beam_k2: Array | float = 0.0
 
     @cached_property
     def mean_k(self) -> float:
@@ -82,7 +84,7 @@ class Model:
             for term in terms
         ]
         covariances, start, most = zip(*parts, *samples.errors, strict=True)
-        known = np.diag(samples.variance_k2) + samples.level_variance_k2
+        known = np.diag(samples.variance_k2) + samples.level_variance_k2 + samples.of_beam_k2
         return cls(
             terms, samples, fit(covariances, known, departures_k, *map(np.array, (start, most)))
         )
@@ -107,12 +109,17 @@ class Model:
         """The posterior mean of what the terms are added to."""
         return float(self.samples.mean_k + self.samples.level_variance_k2 * self.fit.amounts.sum())
 
-    def errors_k2(self, wanted: Responses, noise_k2: Array) -> tuple[Array, Array]:
-        """At points: the posterior variance, and what the samples' noise gives the mean."""
+    def errors_k2(
+        self, wanted: Responses, noise_k2: Array, terms: Sequence[Term] = ()
+    ) -> tuple[Array, Array]:
+        """At points: the posterior variance, and what the samples' noise gives the mean.
+
+        They are of the level and these terms, or else all.
+        """
         shared = np.full((len(wanted), len(noise_k2)), self.samples.level_variance_k2)
         prior_k2 = shared[:, 0].copy()
-        for term, variance in self.variances.items():
-            covariance, own = term.at(wanted)
+        for term in terms or self.terms:
+            variance, (covariance, own) = self.variances[term], term.at(wanted)
             shared += variance * covariance
             prior_k2 += variance * own
         weights = shared @ self.fit.inverse

@@ -73,28 +73,28 @@ class PatchEstimate:
         lent_k = self._lent_k - scipy.ndimage.laplace(self._lent_k) / np.float32(12)
         return self._own_k + self._window.blocked(lent_k)
 
-    def values_k(self, wanted: Responses) -> Array:
-        """At points."""
-        return self.model.level_k + wanted.forward(self._image_k[None])[:, 0]
+    def at(
+        self, wanted: Responses, noise_k2: Array | None, target_km: float, beam: Beam | None
+    ) -> Array:
+        """At points: the value, the variances of its noise and its whole error, and its ice.
 
-    def error_images_k2(self, target_km: float, beam: Beam | None) -> Array:
+        The variances are 0 without those of the samples' noise.
+        """
+        found = np.zeros((4, len(wanted)))
+        found[0] = self.model.level_k + wanted.forward(self._image_k[None])[:, 0]
+        if noise_k2 is not None:
+            doubt = _DOUBT_WITH_EDGES if self._edges else 1.0
+            posterior_k2, own_k2 = (doubt * k2 for k2 in self.model.errors_k2(wanted, noise_k2))
+            blur_k2, lent_k2 = wanted.forward(self._error_images_k2(target_km, beam)).T
+            found[1:3] = own_k2 + lent_k2, posterior_k2 + blur_k2 + _DOUBT_OF_NOISE * lent_k2
+        return found
+
+    def _error_images_k2(self, target_km: float, beam: Beam | None) -> Array:
         """Two images of a point's variance: by blur and a fitted beam, and by the guides' noise."""
         blur_k2 = self._blur_k2(target_km)
         if beam and any(beam.errors_km):
             blur_k2 += self._beam_k2(target_km, beam)
         return self._window.blocked(np.array([blur_k2, self._noise_k2(target_km)]))
-
-    def errors_k2(
-        self, wanted: Responses, noise_k2: Array, images_k2: Array
-    ) -> tuple[Array, Array]:
-        """At points: the variance of the noise, and that of the whole error."""
-        doubt = _DOUBT_WITH_EDGES if self._edges else 1.0
-        posterior_k2, own_noise_k2 = (doubt * k2 for k2 in self.model.errors_k2(wanted, noise_k2))
-        blur_k2, lent_noise_k2 = wanted.forward(images_k2).T
-        return (
-            own_noise_k2 + lent_noise_k2,
-            posterior_k2 + blur_k2 + _DOUBT_OF_NOISE * lent_noise_k2,
-        )
 
     def _blur_k2(self, target_km: float) -> Array:
         """The detail below an image's resolution is taken to be like the detail just above it."""

@@ -21,8 +21,8 @@ from rgbeval.footprints.responses import Responses
 # A guide is left out where another is known on more of the patch by this share, or it on less.
 _MOST_LACK, _LEAST_KNOWN = 0.03, 0.05
 _LEAST_SAMPLES = 24
-# A guide is blunt if it is so many times as wide as the sharpest.
-_BLUNT = 1.6
+# A guide is coarse if it is so many times as wide as the sharpest.
+COARSE = 1.6
 # Patterns of the sharp guides that are fainter than this explain nothing of the blunt ones.
 _RIDGE_K = 0.5
 # In kelvin per kelvin. A steeper slope against a faint pattern would mostly copy its errors.
@@ -76,7 +76,7 @@ class Guides:
             np.where(is_known, own[kept] - means_k[:, None, None], 0)
             for own in (values_k, nudged_k)
         )
-        if (is_blunt := resolutions_km > _BLUNT * resolutions_km.min()).any():
+        if (is_blunt := resolutions_km > COARSE * resolutions_km.min()).any():
             sigma = resolutions_km.max() / SIGMAS_PER_WIDTH / window.pixel_km
             _leave_own_parts([values_k, nudged_k], is_blunt, window, is_used, sigma)
         seen_k = footprints.forward(values_k)

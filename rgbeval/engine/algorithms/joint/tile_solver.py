@@ -11,11 +11,13 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.guidance import Guidance, JointStatistics
 from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples
 from rgbeval.engine.algorithms.joint.model import Samples
+from rgbeval.engine.algorithms.joint.one_surface import OneSurface
 from rgbeval.engine.algorithms.joint.patch_solver import PatchSolver
 from rgbeval.engine.algorithms.joint.patches import Patch
 from rgbeval.engine.noise import Noise
 from rgbeval.engine.scales import ASSUMED_NEDT_K
 from rgbeval.engine.statistics import ChannelStatistics
+from rgbeval.engine.surface_shares import NUMBERS, Surface, shares_of_pixels
 from rgbeval.engine.tile_plans import Estimate, ImagePlan, Spread
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
@@ -26,6 +28,8 @@ _POINTS_AT_ONCE = 3000
 # Of the samples' spread: the least noise that they are taken to have, and the most where unstated.
 _LEAST_NOISE, _UNSTATED_NOISE = 1e-3, 0.02
 _LEAST_NOISE_K = 1e-4
+# Of the sea in a cell.
+_LEAST_ICE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,7 @@ class JointSolver:
     is_pansharpening: bool
     beam: Beam | None = None
     with_errors: bool = False
+    surface: Surface = "all"
 
     def is_linear(self, estimate: Estimate) -> bool:
         """Its variances are learnt from the values."""
@@ -51,33 +56,52 @@ class JointSolver:
     def solve(self, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
         """As `Solver.solve`."""
         merged_k = self.samples.shares @ values
-        # The weight, and weighted: the value, its square, the noise and the whole variance.
-        sums = np.zeros((5, len(self.wanted), len(statistics)))
+        # The weight, and weighted: the value, its square, the noise, the whole variance, and ice.
+        sums = np.zeros((6, len(self.wanted), len(statistics)))
         for guidance, channels in _by_guidance(statistics):
-            guides = guidance.images(self.raster)
-            for patch in self.patches:
-                footprints = patch.own(self.samples.footprints, patch.samples, self.raster)
-                own = guides and guides.part(*patch.slices_in(self.raster))
-                solver = PatchSolver(patch, footprints, own, self.rounds)
+            for patch, solver in self._solvers(guidance):
                 for channel in channels:
                     values_k, nedt_k = merged_k[patch.samples, channel], statistics[channel].nedt_k
-                    value, noise, whole = self._on_patch(solver, patch, values_k, nedt_k)
-                    parts = np.array([np.ones_like(value), value, value**2, noise, whole])
-                    sums[:, patch.points, channel] += patch.weights * parts
-        value, square, noise, whole = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
+                    value, *others = self._on_patch(solver, patch, values_k, nedt_k)
+                    parts = np.array([np.ones_like(value), value, value**2, *others])
+                    sums[:, patch.points, channel] += patch.weights * np.where(
+                        np.isnan(value), 0, parts
+                    )
+        value, square, noise, whole, ice = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
+        is_icy = ice > _LEAST_ICE if self.surface == "sea" else None
         if not self.with_errors:
-            return Estimate(value)
+            return Estimate(value, is_icy=is_icy)
         # Patches that disagree show an error that none of them states.
         whole += np.maximum(square - value**2, 0)
-        return Estimate(value, nedt_k=noise, blur_variance=np.maximum(whole - noise**2, 0))
+        blur_k2 = np.maximum(whole - noise**2, 0)
+        return Estimate(value, nedt_k=noise, blur_variance=blur_k2, is_icy=is_icy)
 
-    def _on_patch(self, solver: PatchSolver, patch: Patch, values_k: Array, nedt_k: float) -> Array:
-        """At its points: the value, its noise, and the variance of its whole error.
+    def _solvers(self, guidance: Guidance) -> Iterator[tuple[Patch, PatchSolver | OneSurface]]:
+        """A patch that has none of the wanted surface is left out."""
+        wanted = NUMBERS.get(self.surface)
+        shares = None if wanted is None else shares_of_pixels(guidance.land_mask, self.raster)
+        if shares is not None and not shares[wanted].any():
+            return
+        guides = guidance.images(self.raster)
+        for patch in self.patches:
+            rows, columns = patch.slices_in(self.raster)
+            footprints = patch.own(self.samples.footprints, patch.samples, self.raster)
+            own = guides and guides.part(rows, columns)
+            if shares is None or wanted is None:
+                yield patch, PatchSolver(patch, footprints, own, self.rounds)
+            elif shares[wanted, rows, columns].any():
+                looks, part = self.samples.looks[patch.samples], shares[:, rows, columns]
+                yield patch, OneSurface(patch, footprints, looks, own, part, wanted)
+
+    def _on_patch(
+        self, solver: PatchSolver | OneSurface, patch: Patch, values_k: Array, nedt_k: float
+    ) -> Array:
+        """At its points: the value, its noise, the variance of its whole error, and its ice.
 
         Patches share most of their samples, so their noise is blended as if it were the same.
         """
-        found, variance = np.zeros((3, len(patch.points))), self.samples.variance[patch.samples]
-        if self.is_pansharpening:
+        found, variance = np.zeros((4, len(patch.points))), self.samples.variance[patch.samples]
+        if self.is_pansharpening and isinstance(solver, PatchSolver):
             found[0] = solver.pansharpened_k(
                 values_k, patch.own(self.wanted, patch.points, self.raster)
             )
@@ -86,16 +110,12 @@ class JointSolver:
         angles_deg = self.samples.feed_angles_deg(patch.samples)
         changes = self.samples.changes(patch.samples, patch.footprint_km)
         estimate = solver.solve(Samples(values_k, assumed_k2, angles_deg, changes))
-        images_k2 = (
-            estimate.error_images_k2(self.target_km, self.beam) if self.with_errors else None
-        )
+        noise_k2 = nedt_k**2 * variance if self.with_errors else None
         for first in range(0, len(patch.points), _POINTS_AT_ONCE):
             part = slice(first, first + _POINTS_AT_ONCE)
             wanted = patch.own(self.wanted, patch.points[part], self.raster)
-            found[0, part] = estimate.values_k(wanted)
-            if images_k2 is not None:
-                noise_k2, whole_k2 = estimate.errors_k2(wanted, nedt_k**2 * variance, images_k2)
-                found[1:, part] = np.sqrt(noise_k2), whole_k2
+            found[:, part] = estimate.at(wanted, noise_k2, self.target_km, self.beam)
+        found[1] = np.sqrt(found[1])
         return found
 
 

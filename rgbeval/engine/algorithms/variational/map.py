@@ -106,7 +106,7 @@ class MaximumPosterior(WithPrior):
 
     @property
     def reads_land_mask(self) -> bool:
-        return self._has_coast or self.mesh == "thinned"
+        return self._has_coast or self.mesh == "thinned" or super().reads_land_mask
 
     @property
     def gives_total_error(self) -> bool:

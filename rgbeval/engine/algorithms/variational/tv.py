@@ -89,7 +89,7 @@ class TotalVariation(WithPrior):
 
     @property
     def reads_land_mask(self) -> bool:
-        return self._has_coast
+        return self._has_coast or super().reads_land_mask
 
     def idle_guides(self, swath: Swath, points: Callable[[], Points]) -> dict[str, str]:
         if self.guide is None or swath.beam is None:

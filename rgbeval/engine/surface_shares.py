@@ -1,0 +1,89 @@
+"""How much of a pixel, a cell or a footprint the land mask gives to each surface."""
+
+from typing import Literal
+
+import numpy as np
+
+from rgbeval.core.arrays import groups_of
+from rgbeval.core.threads import map_threads
+from rgbeval.core.types import Array
+from rgbeval.engine.sources import positions
+from rgbeval.engine.targets.base import Points, Response, Target
+from rgbeval.engine.targets.footprints import FootprintTarget
+from rgbeval.engine.targets.grid import GridTarget
+from rgbeval.footprints.looks import has_look, with_look_direction
+from rgbeval.footprints.raster import Raster
+from rgbeval.geo.ellipsoid import surface_point
+from rgbeval.geo.grid import Grid
+from rgbeval.geo.landmask import LandMask
+from rgbeval.geo.tiling import Tiling
+from rgbeval.instruments.swath import Swath
+
+Surface = Literal["all", "sea", "land"]
+# In the order of every array of shares.
+SEA, LAND, LAKE = range(3)
+NUMBERS = {"sea": SEA, "land": LAND}
+# The mask's own cells are half as wide.
+_STEP_KM = 1.0
+_POINTS_AT_ONCE = 200_000
+_PIXELS_PER_FOOTPRINT, _FOOTPRINTS_PER_TILE = 10, 40
+
+
+def _shares(mask: LandMask, points: Array) -> Array:
+    """Among the Earth-fixed points along the first axis."""
+    land, lake = (own.mean(axis=0, dtype=np.float32) for own in mask.dry_and_lake(points))
+    return np.array([np.maximum(1 - land - lake, 0).round(6), land, lake])
+
+
+def _lattice(side_km: float, most: int) -> Array:
+    """Two coordinates from -0.5 to 0.5, for points that sample a square evenly."""
+    count = int(np.clip(np.ceil(side_km / _STEP_KM), 2, most))
+    return (np.indices((count, count)).reshape(2, -1) + 0.5) / count - 0.5
+
+
+def shares_of_pixels(mask: LandMask, raster: Raster) -> Array:
+    """(surface, row, column)."""
+    x_km, y_km = raster.axes_km
+    east_km, north_km = raster.pixel_km * _lattice(raster.pixel_km, 4)[..., None, None]
+    strips = np.array_split(y_km, 1 + y_km.size * x_km.size * len(east_km) // _POINTS_AT_ONCE)
+    points = (raster.plane.surface(x_km + east_km, own[:, None] + north_km) for own in strips)
+    return np.concatenate([_shares(mask, own) for own in points], axis=1)
+
+
+def shares_of_points(mask: LandMask, target: Target, points: Points) -> Array:
+    """(surface, point), of cells or under footprints."""
+    if isinstance(target, GridTarget):
+        return _shares_of_cells(mask, target.grid, points.ids)
+    target = target.responding(Response())
+    pixel_km, found = target.size_km / _PIXELS_PER_FOOTPRINT, np.zeros((3, len(points)), "f4")
+    tiling = Tiling(min(_FOOTPRINTS_PER_TILE * target.size_km, 1500.0))
+
+    def fill(tile: tuple[int, Array]) -> None:
+        plane, own = tiling.plane(tile[0]), tile[1]
+        shapes = target.shapes(points[own], plane, pixel_km)
+        raster = Raster.covering(plane, pixel_km, shapes.boxes_km)
+        images = raster.blocked(shares_of_pixels(mask, raster))
+        found[:, own] = shapes.rasterise(raster).forward(images).T
+
+    map_threads(fill, groups_of(tiling.key(points.lon, points.lat)), "Reading the land mask")
+    return found
+
+
+def shares_under_beams(swath: Swath, is_wanted: Array) -> Array:
+    """(surface, ...) in the swath's shape, and NaN for the samples that are not wanted."""
+    swath = with_look_direction(swath)
+    index = np.flatnonzero(is_wanted & np.isfinite(swath.lon) & has_look(swath))
+    points, found = Points(index, *positions(swath, index)), np.full((3, swath.lon.size), np.nan)
+    found[:, index] = shares_of_points(swath.land_mask, FootprintTarget(swath), points)
+    return found.reshape(3, *swath.shape)
+
+
+def _shares_of_cells(mask: LandMask, grid: Grid, ids: Array) -> Array:
+    down, right = _lattice(grid.cell_km, 12)[..., None]
+
+    def of(own: Array) -> Array:
+        row, column = np.divmod(own, grid.columns)
+        return _shares(mask, surface_point(*grid.lon_lat(row + down, column + right)))
+
+    parts = np.array_split(ids, 1 + len(ids) * len(down) // _POINTS_AT_ONCE)
+    return np.hstack(map_threads(of, parts, "Reading the land mask"))
