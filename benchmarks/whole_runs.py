@@ -88,6 +88,18 @@ def joint_by_scans() -> str:
     return f"{time_s:.3g} s, {most_mb:.0f} MB; {long_s:.3g} s for {_SCANS} scans"
 
 
+def sea_against_all() -> str:
+    """L band's H and V over the Mediterranean, by `joint` with the four other bands."""
+    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as process:
+        process.submit(write_mediterranean, path := Path(folder, "l1b.nc"), 44).result()
+        options = "--algorithm=joint", "--grid=EASE2_G9km", "--band=L", "--channel=h,v"
+        all_s, sea_s, land_s = (
+            command_s("regrid", path, "-o", f"{folder}/{own}.nc", *options, f"--set=surface={own}")
+            for own in ("all", "sea", "land")
+        )
+    return f"{all_s:.3g} s; {sea_s / all_s:.2f} and {land_s / all_s:.2f} times that"
+
+
 def fitting_beams() -> str:
     """Of five bands over the Mediterranean. The check is the same whatever algorithm follows it."""
     with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as process:

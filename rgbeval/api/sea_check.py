@@ -47,15 +47,22 @@ def check_sea(
     median excess over the open sea beside each sample, with their quartiles. Cells that the product
     flags as ice are left out. Raises `InputError` if no coast has open sea beside it.
 
-    >>> rgbeval.check_sea("l1b.nc", "sea.nc", "check")  # doctest: +SKIP
+    >>> coast = {"region": {"centre": [12, -20], "size_km": 500}, "scenes": {"kind": "coastline"}}
+    >>> swath = rgbeval.simulate(scenario | coast, extent="region")
+    >>> rgbeval.regrid(swath, "EASE2_G9km", "ids", land_correction=True).to_netcdf("sea.nc")
+    >>> near = rgbeval.check_sea(swath, "sea.nc").iloc[2]
+    >>> bool(near.before_k > 20), bool(abs(near.after_k) < 3)
+    (True, True)
     """
     if folder := None if output is None else Path(output).expanduser():
         check_output(folder, is_folder=True)
     granules = Granules(source, patterns, footprint_km, instrument=instrument)
     path, tables = user_path(str(product)), []
     layers = layers_of(path, [], None)[1]
+    if any(own.more for own in layers):
+        raise InputError(f"{path}: has several passes; give a product of regrid")
     for band in dict.fromkeys(own.band for own in layers if own.is_channel):
-        swath = granules.swath(band or None)
+        swath = granules.swath(band if len(granules.bands) > 1 else None)
         coast = _Coast(swath)
         for layer in (own for own in layers if own.band == band and own.name in swath.values):
             names = companion("ice", layer.name), band, layer.look

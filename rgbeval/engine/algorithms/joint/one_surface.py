@@ -32,7 +32,7 @@ _MOST_CONTRAST_K = 200.0
 _PURE, _AVERAGED = {SEA: 0.99, LAND: 0.9}, {SEA: 2.0, LAND: 0.7}
 # On the posterior's variance, which takes the learnt variances and the guides as exact, and lacks
 # what is finer than the nodes. They were set on simulations, for 90 % intervals to hold.
-_DOUBT = {SEA: 2.0, LAND: 4.0}
+_DOUBT = {SEA: 1.5, LAND: 4.0}
 # At L band this is 5 % of ice. Where the guides show no pack ice, weather may add up to the second.
 _ICE_EXCESS_K, _WEATHER_K = 8.0, 20.0
 # V less H is over 45 K on open water below 40 GHz, and under 25 K on pack ice.
@@ -164,12 +164,14 @@ class OneSurface:
 
     def _is_icy(self, image_k: Array) -> Array:
         """Much brighter than the patch's open water, or as little polarised as ice."""
-        is_offshore = self._window.blocked(smoothed(self._shares[SEA], 2.0) > _PURE[SEA])
-        sea_k = image_k[is_offshore & self._patch.is_inside]
+        is_offshore = smoothed(self._shares[SEA], 2.0) > _PURE[SEA]
+        sea_k = image_k[self._window.blocked(is_offshore) & self._patch.is_inside]
         excess_k = image_k - (np.percentile(sea_k, 20) if sea_k.size else np.inf)
-        if self._polarisation_k is None:
+        if self._polarisation_k is None or not sea_k.size:
             return np.asarray(excess_k > _ICE_EXCESS_K)
-        is_pack = is_offshore & self._window.blocked(self._polarisation_k < _ICE_POLARISATION_K)
+        # Land is as little polarised, so the sea beside it goes by the nearest offshore.
+        nearest = scipy.ndimage.distance_transform_edt(~is_offshore, None, False, True)
+        is_pack = self._window.blocked(self._polarisation_k[tuple(nearest)] < _ICE_POLARISATION_K)
         return is_pack | (excess_k > (_ICE_EXCESS_K if is_pack.any() else _WEATHER_K))
 
 
