@@ -1,4 +1,4 @@
-"""The sea alone and the land alone, on a radiometer in plain numpy whose coast is another mask's."""
+"""One surface alone, on a radiometer in plain numpy whose coast is another mask's."""
 
 from dataclasses import replace
 from functools import cache
