@@ -47,8 +47,6 @@ from rgbeval.jobs.fingerprints import fingerprint
 FAILURES = "failures.csv"
 # A folder keeps the morning that was found for it, while new orbits move that by no more than this.
 _MORNING_DRIFT_H = 2.0
-# The first files are held from the survey for their days, up to about a day of SSM/I.
-_KEPT_SAMPLES = 10_000_000
 
 
 def daily(
@@ -99,6 +97,7 @@ def daily(
         batches = days.batches(dict(sorted(files.items())), chosen, failures)
         for context, products in executor.batches(batches):
             days.write(*context, chosen, products)
+            products.clear()  # Before the next day is read.
     if not any(status in ("ok", "kept") for status in days.statuses.values()) and not failures:
         day = min(days.statuses, key=days.statuses.__getitem__)  # Failures come first.
         raise InputError(f"{date_of(day)}: {days.statuses[day].partition(': ')[2]}")
@@ -147,7 +146,7 @@ def _surveyed(
             if (found := cache.get(key)) is None:
                 granule = Granules(path, selection=selection, instrument=options.get("instrument"))
                 bands = bands_to_read(granule, options.get("band"))
-                with keeping(kept if _has_room(kept) else {}):
+                with keeping(kept):
                     found = file_times(granule, bands, needs_direction=kind == DIRECTION)
                 cache.put(key, found)
             times[path] = found
@@ -159,10 +158,6 @@ def _surveyed(
     for path in [path for path, own in times.items() if own.contents != usual]:
         failures[path] = f"holds {times.pop(path).contents}, where the others hold {usual}"
     return times, failures
-
-
-def _has_room(kept: KeptGranules) -> bool:
-    return sum(swath.lon.size for own in kept.values() for swath in own.values()) < _KEPT_SAMPLES
 
 
 def _morning_h(given: float | None, times: Mapping[Path, FileTimes], cache: Cache) -> float:
@@ -230,6 +225,7 @@ class _Days:
                 )
             elif jobs := self._jobs(day, paths, passes):
                 yield (day, key, paths, list(jobs)), date_of(day), list(jobs.values())
+                jobs.clear()
 
     def _jobs(
         self, day: int, paths: Sequence[Path], passes: Mapping[str, PassChoice | None]

@@ -41,6 +41,8 @@ LAYOUTS = {"sceps": SCEPS, "smap": SMAP, "amsr2": AMSR2, "gpm": GPM, "cf": CF}
 _SCANS_FOR_DIRECTION = 5
 # By file, and then by band and selection.
 KeptGranules = dict[Path, dict[Hashable, Swath]]
+# About a day of SSM/I.
+_KEPT_SAMPLES = 10_000_000
 _kept: ContextVar[KeptGranules] = ContextVar("kept")
 
 
@@ -146,7 +148,7 @@ def read_l1b(
 
 @contextmanager
 def keeping(kept: KeptGranules) -> Iterator[None]:
-    """Whole granules are read once and put there, for work that chooses from them many times."""
+    """Whole granules are put there while it has room, for work that chooses from them many times."""
     token = _kept.set(kept)
     try:
         yield
@@ -164,9 +166,10 @@ def _kept_or_read(
     if rows is not None or (kept := _kept.get(None)) is None:
         return _read_granule(path, band, selection, instrument, rows)
     own, key = kept.setdefault(path, {}), (band, selection)
-    if key not in own:
-        own[key] = _read_granule(path, band, selection, instrument, None)
-    return own[key]
+    granule = own.get(key) or _read_granule(path, band, selection, instrument, None)
+    if sum(swath.lon.size for each in kept.values() for swath in each.values()) < _KEPT_SAMPLES:
+        own[key] = granule
+    return granule
 
 
 def _without_empty_scans(granule: Swath) -> Swath:

@@ -77,6 +77,7 @@ class Executor:
         begun: deque[tuple[Context, str, list[Task]]] = deque()
         for context, label, jobs in batches:
             begun.append((context, label, list(map(self._begin, jobs))))
+            del jobs  # They hold their inputs, which would last until the next batch is made.
             while begun and (len(begun) >= self.lookahead or self._has_enough(begun[-1][2])):
                 yield self._complete(*begun.popleft())
         while begun:
