@@ -148,7 +148,7 @@ def read_l1b(
 
 @contextmanager
 def keeping(kept: KeptGranules) -> Iterator[None]:
-    """Whole granules are put there while it has room, for work that chooses from them many times."""
+    """Whole granules are put there while it has room, for work that reads them many times."""
     token = _kept.set(kept)
     try:
         yield
