@@ -4,19 +4,18 @@ from typing import Literal
 
 import numpy as np
 
-from rgbeval.core.arrays import groups_of
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import positions
-from rgbeval.engine.targets.base import Points, Response, Target
+from rgbeval.engine.targets.base import Points, Target
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget
+from rgbeval.engine.targets.observing import through_footprints
 from rgbeval.footprints.looks import has_look, with_look_direction
 from rgbeval.footprints.raster import Raster
 from rgbeval.geo.ellipsoid import surface_point
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.landmask import LandMask
-from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
 
 Surface = Literal["all", "sea", "land"]
@@ -26,7 +25,6 @@ NUMBERS = {"sea": SEA, "land": LAND}
 # The mask's own cells are half as wide.
 _STEP_KM = 1.0
 _POINTS_AT_ONCE = 200_000
-_PIXELS_PER_FOOTPRINT, _FOOTPRINTS_PER_TILE = 10, 40
 
 
 def _shares(mask: LandMask, points: Array) -> Array:
@@ -54,19 +52,11 @@ def shares_of_points(mask: LandMask, target: Target, points: Points) -> Array:
     """(surface, point), of cells or under footprints."""
     if isinstance(target, GridTarget):
         return _shares_of_cells(mask, target.grid, points.ids)
-    target = target.responding(Response())
-    pixel_km, found = target.size_km / _PIXELS_PER_FOOTPRINT, np.zeros((3, len(points)), "f4")
-    tiling = Tiling(min(_FOOTPRINTS_PER_TILE * target.size_km, 1500.0))
 
-    def fill(tile: tuple[int, Array]) -> None:
-        plane, own = tiling.plane(tile[0]), tile[1]
-        shapes = target.shapes(points[own], plane, pixel_km)
-        raster = Raster.covering(plane, pixel_km, shapes.boxes_km)
-        images = raster.blocked(shares_of_pixels(mask, raster))
-        found[:, own] = shapes.rasterise(raster).forward(images).T
+    def images_on(raster: Raster) -> Array:
+        return raster.blocked(shares_of_pixels(mask, raster))
 
-    map_threads(fill, groups_of(tiling.key(points.lon, points.lat)), "Reading the land mask")
-    return found
+    return through_footprints(target, points, images_on, 3, "Reading the land mask")
 
 
 def shares_under_beams(swath: Swath, is_wanted: Array) -> Array:

@@ -92,6 +92,13 @@ def bearing_deg(lon: ArrayLike, lat: ArrayLike, directions: Array) -> Array:
     return np.degrees(np.arctan2(dot(directions, east), dot(directions, north))) % 360.0
 
 
+def toward(lon: ArrayLike, lat: ArrayLike, azimuth_deg: Array) -> Array:
+    """The level unit vectors that have these azimuths: the reverse of `bearing_deg`."""
+    east, north, _ = east_north_up(lon, lat)
+    azimuth_rad = np.radians(azimuth_deg)[..., None]
+    return np.sin(azimuth_rad) * east + np.cos(azimuth_rad) * north
+
+
 def bearing_away_deg(lon: Array, lat: Array, from_lon: Array, from_lat: Array) -> Array:
     """The azimuth at positions of the great circles that come from others, in single precision."""
     turn, own, other = (np.radians(a).astype(np.float32) for a in (lon - from_lon, lat, from_lat))

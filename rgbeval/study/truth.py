@@ -59,9 +59,8 @@ class SceneTruth:
 
     def of(self, band: str, channels: Sequence[str], surface: str = "all") -> RunValues:
         """In kelvin, as one run without noise for each scene; NaN off the surface."""
-        views = [self.simulator.view(scene, band, self._step_km) for scene in self.scenes]
         if (band, surface) not in self._stokes_k:
-            pairs = list(zip(self.scenes, views, strict=True))
+            pairs = [(own, self.simulator.view(own, band, self._step_km)) for own in self.scenes]
             self._stokes_k[band, surface] = (
                 self._mixed_k([scene.seen(view) for scene, view in pairs])
                 if surface == "all"

@@ -32,11 +32,9 @@ class SurfacePlan(Plan):
         if self.algorithm.own_surface == "all":
             data = self._without_land(data or self.swath)
         result, surface = super().apply(data, **options), self.algorithm.product_surface
-        points = self.points[np.argsort(self.points.ids)]
-        points = points[np.isin(points.ids, result.ids)]
         share = np.zeros(len(result.ids), np.float32)
-        shares = shares_of_points(self.swath.land_mask, self.target, points)
-        share[np.searchsorted(result.ids, points.ids)] = shares[NUMBERS[surface]]
+        _, filled, among = np.intersect1d(result.ids, self.points.ids, return_indices=True)
+        share[filled] = self._shares[NUMBERS[surface], among]
         if not (share.any() or self._is_piece):
             logging.getLogger(__name__).warning("No point has any %s, so all are empty", surface)
         variables, attributes = {**result.variables, SHARE: share}, dict(result.attributes)
@@ -47,6 +45,11 @@ class SurfacePlan(Plan):
                 own = variables[name]
                 variables[name] = np.where(share > 0, own, empty_value(own.dtype)).astype(own.dtype)
         return replace(result, variables=variables, attributes=attributes)
+
+    @cached_property
+    def _shares(self) -> Array:
+        """Of all its `points`, so that a kept plan reads the mask once."""
+        return shares_of_points(self.swath.land_mask, self.target, self.points)
 
     @cached_property
     def _land(self) -> Array:

@@ -106,12 +106,10 @@ class GuideSamples:
     def of(cls, swath: Swath) -> Self:
         """From the result of `merged`."""
         assert swath.beam is not None and swath.azimuth_deg is not None
-        east, north, _ = ellipsoid.east_north_up(swath.lon, swath.lat)
-        azimuth_rad = np.radians(swath.azimuth_deg)[:, None]
         stated_k = [typical(swath.nedt.get(name, np.zeros(0))) for name in swath.values]
         return cls(
             ellipsoid.surface_point(swath.lon, swath.lat).astype(np.float32),
-            (np.sin(azimuth_rad) * east + np.cos(azimuth_rad) * north).astype(np.float32),
+            ellipsoid.toward(swath.lon, swath.lat, swath.azimuth_deg).astype(np.float32),
             np.column_stack(list(swath.values.values())).astype(np.float32),
             np.nan_to_num(stated_k, nan=ASSUMED_NEDT_K).astype(np.float32),
             swath.beam.footprint_km,

@@ -12,7 +12,7 @@ from rgbeval.engine.algorithms.image.base import ImageKeys
 from rgbeval.engine.algorithms.joint.guidance import Guidance, JointStatistics, grounds_of
 from rgbeval.engine.algorithms.joint.guide_keys import PIXELS_PER_FOOTPRINT, GuideKeys, footprint_km
 from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples
-from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples
+from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples, looks_of
 from rgbeval.engine.algorithms.joint.patches import patches_of
 from rgbeval.engine.algorithms.joint.tile_solver import JointPlan, JointSolver
 from rgbeval.engine.algorithms.local.ids import inverse_square_weights
@@ -152,6 +152,7 @@ class Joint(GuideKeys, ImageKeys):
             self.fusion == "pansharpen",
             sources.swath.beam,
             surface=self.surface,
+            looks=None if self.surface == "all" else shares @ looks_of(tile, samples),
         )
         draws = None if self.nedt_method == "ids" else self.draws
         linear, is_drawn = LinearPlan.of(tile, weights), self.nedt_method == "monte_carlo"

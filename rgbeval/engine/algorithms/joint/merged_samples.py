@@ -14,7 +14,7 @@ from rgbeval.footprints.looks import look_azimuth_deg
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
 from rgbeval.footprints.tables import GainOptions
-from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, east_north_up
+from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, toward
 from rgbeval.instruments.timing import pass_numbers, time_s_of
 
 # Footprints take many times the room before they are merged.
@@ -27,7 +27,7 @@ _LEAST_FEED_SPREAD_DEG = 0.02
 class MergedSamples:
     """Row i of `shares` holds the samples of mean i, which has this relative `variance`.
 
-    `pass_shares` says how much of each mean is from each pass, and `looks` is its mean direction.
+    `pass_shares` says how much of each mean is from each pass.
     """
 
     shares: sparse.csr_array
@@ -36,7 +36,6 @@ class MergedSamples:
     places: Array
     incidence_deg: Array | None
     pass_shares: Array
-    looks: Array
 
     @classmethod
     def of(
@@ -57,7 +56,6 @@ class MergedSamples:
             places,
             None if angles_deg is None else shares @ angles_deg,
             shares @ np.eye(passes.max() + 1, dtype=np.float32)[passes],
-            shares @ _looks(tile, samples),
         )
 
     def feed_angles_deg(self, rows: Array) -> Array:
@@ -83,13 +81,10 @@ class MergedSamples:
         return (alike := excess @ excess.T), alike * np.exp(-apart / 2)
 
 
-def _looks(tile: Tile, samples: Array) -> Array:
+def looks_of(tile: Tile, samples: Array) -> Array:
     """The unit vector along each one's look, as x and y on the tile's plane."""
-    swath, index = tile.sources.swath, tile.sources.index[samples]
-    own = swath.select(index)
-    east, north, _ = east_north_up(own.lon, own.lat)
-    azimuth_rad = np.radians(np.broadcast_to(look_azimuth_deg(own), own.shape))[:, None]
-    return tile.plane.rotate(np.sin(azimuth_rad) * east + np.cos(azimuth_rad) * north)[:, :2]
+    own = tile.sources.swath.select(tile.sources.index[samples])
+    return tile.plane.rotate(toward(own.lon, own.lat, look_azimuth_deg(own)))[:, :2]
 
 
 def _incidence_deg(sources: Sources, samples: Array) -> Array | None:

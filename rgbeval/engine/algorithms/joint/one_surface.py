@@ -41,13 +41,12 @@ _ICE_POLARISATION_K = 35.0
 
 @dataclass(frozen=True, eq=False)
 class _Over:
-    """The guides over one surface, about their `means_k` there, and carried on past its coast.
+    """The guides over one surface, about their means there, and carried on past its coast.
 
     `is_seen` is about 1 where they show it, and 0 where they are only carried on.
     """
 
     images_k: Array
-    means_k: Array
     is_seen: Array
 
     @classmethod
@@ -67,7 +66,7 @@ class _Over:
             )
             sums = near + np.float32(0.05) * far
             images_k[own] = np.moveaxis(sums[..., :-1] / (sums[..., -1:] + 2e-3), -1, 0)
-        return cls(images_k, means_k, weights)
+        return cls(images_k, weights)
 
 
 class OneSurface:

@@ -46,6 +46,7 @@ class PatchEstimate:
     ) -> None:
         self.model, self._window, self._guided = model, patch.window, list(nudged)
         self._edges = edges
+        self._images_k2: Array | None = None
         self._own_k = model.part_k([term for term in model.terms if term not in nudged])
         self._lent_k = self._window.unblocked(model.part_k(self._guided))
         self._noise_k = np.zeros_like(self._lent_k)
@@ -85,7 +86,9 @@ class PatchEstimate:
         if noise_k2 is not None:
             doubt = _DOUBT_WITH_EDGES if self._edges else 1.0
             posterior_k2, own_k2 = (doubt * k2 for k2 in self.model.errors_k2(wanted, noise_k2))
-            blur_k2, lent_k2 = wanted.forward(self._error_images_k2(target_km, beam)).T
+            if self._images_k2 is None:  # A patch's points come in parts, all of one target.
+                self._images_k2 = self._error_images_k2(target_km, beam)
+            blur_k2, lent_k2 = wanted.forward(self._images_k2).T
             found[1:3] = own_k2 + lent_k2, posterior_k2 + blur_k2 + _DOUBT_OF_NOISE * lent_k2
         return found
 

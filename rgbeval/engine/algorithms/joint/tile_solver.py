@@ -34,7 +34,10 @@ _LEAST_ICE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class JointSolver:
-    """`smoothing` multiplies the variance of the noise. `with_errors` adds the errors."""
+    """`smoothing` multiplies the variance of the noise. `with_errors` adds the errors.
+
+    One `surface` needs the `looks`, which are the mean directions of the samples.
+    """
 
     samples: MergedSamples
     wanted: Responses
@@ -47,6 +50,7 @@ class JointSolver:
     beam: Beam | None = None
     with_errors: bool = False
     surface: Surface = "all"
+    looks: Array | None = None
 
     def is_linear(self, estimate: Estimate) -> bool:
         """Its variances are learnt from the values."""
@@ -85,12 +89,15 @@ class JointSolver:
         guides = guidance.images(self.raster)
         for patch in self.patches:
             rows, columns = patch.slices_in(self.raster)
+            if shares is not None and not shares[wanted, rows, columns].any():
+                continue
             footprints = patch.own(self.samples.footprints, patch.samples, self.raster)
             own = guides and guides.part(rows, columns)
             if shares is None or wanted is None:
                 yield patch, PatchSolver(patch, footprints, own, self.rounds)
-            elif shares[wanted, rows, columns].any():
-                looks, part = self.samples.looks[patch.samples], shares[:, rows, columns]
+            else:
+                assert self.looks is not None
+                looks, part = self.looks[patch.samples], shares[:, rows, columns]
                 yield patch, OneSurface(patch, footprints, looks, own, part, wanted)
 
     def _on_patch(
