@@ -140,6 +140,8 @@ class _Scorer:
         """On all the points that a setting filled, because the common mask may hold no gap."""
         filled, restored = self.filled(estimates), self._run(estimates.restored, 0) > 0
         scores, is_clear = {}, filled & ~restored
+        if estimates.surface != "all":  # The other surface is no gap.
+            is_clear |= np.isnan(self.truth_k)
         if estimates.restored.runs:
             scores = restoration_scores(noisy_k - self.truth_k, filled, restored)
         if not is_clear.all():

@@ -194,6 +194,7 @@ def test_a_study_scores_each_surface_and_its_retrieval_in_coastal_cells_too(tmp_
     results = run(keys, tmp_path)
     scores, retrieved = results.scores.query("channel == 'h'"), results.retrievals
     both, sea, land = scores.itertuples()
+    assert scores.d_m.isna().all()  # No setting leaves a gap in its own surface.
     assert (both.requirements[:4], sea.requirements, land.requirements) == ("fail", "pass", "pass")
     assert both.points < sea.points + land.points < 1.3 * both.points and sea.rmse_k < 0.4
     salinity, moisture = (
