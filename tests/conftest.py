@@ -7,8 +7,8 @@ from hypothesis import settings
 
 # Before numpy loads. With a test process on each core, idle BLAS threads would spin in their way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# xarray hides a warning while it decodes a missing time. The filters belong to the whole process, so
-# threads that decode at once restore each other's, and the warning would fail a test now and then.
+# xarray hides a warning while it decodes a missing time. The filters belong to the whole process,
+# so threads that decode at once restore each other's, and the warning would sometimes fail a test.
 os.environ["DASK_SCHEDULER"] = "synchronous"
 
 pytest_plugins = ["tests.manual"]

@@ -23,6 +23,7 @@ from rgbeval.engine.beams.choice import BandBeams
 from rgbeval.engine.beams.plans import Applies
 from rgbeval.engine.pieces import Outline, Piece, joined, pieces_of
 from rgbeval.engine.results import Regridded
+from rgbeval.engine.steps.incidence import mean_incidence_deg
 from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
@@ -113,8 +114,8 @@ class _Look:
 class PiecewiseRegridder(Regridder):
     """Holds one band at a time, and of a large band only the scans around some tiles.
 
-    What an algorithm estimates from the values, it estimates in each piece. Steps, chains and the
-    normalising of incidence work on the swath as a whole, so their bands are not divided.
+    What an algorithm estimates from the values, it estimates in each piece. Steps, chains and a
+    normalising of incidence that was asked for work on the swath as a whole, so their bands are not divided.
     """
 
     swaths: StoredBands
@@ -187,7 +188,11 @@ class PiecewiseRegridder(Regridder):
             pieces = pieces_of(
                 plan, outline, most_scans, widest_km, max(own.furthest_km for own in true)
             )
-        return self.algorithm.changed({"tile_km": plan.algorithm.tile_km}), pieces
+        algorithm = self.algorithm.changed({"tile_km": plan.algorithm.tile_km})
+        if plan.algorithm.normalises_unasked:  # All the pieces go to the pilot's angle.
+            angle = {"incidence_deg": mean_incidence_deg(pilot, plan.usable)}
+            algorithm = algorithm.chosen_for(pilot, self.target).model_copy(update=angle)
+        return algorithm, pieces
 
     def _work(self, number: int, piece: Piece, algorithm: Algorithm, looks: list[_Look]) -> None:
         with read_before():

@@ -144,7 +144,12 @@ def plan(
         find_grid(grid, None, partial(_positions, read, names)), window
     )
     options: dict[str, Any] = {"split_looks": split_looks, "via": via, "passes": granules.passes}
-    with_needs = partial(_with_needs, steps=steps, beams=beams, keep=keep)
+
+    def with_needs(swath: Swath, plain: Granules) -> Swath:
+        # What `auto` chooses may need no other band. In a chain it chooses for the band between.
+        resolved = steps if via else [chosen.chosen_for(swath, target)]
+        return _with_needs(swath, plain, resolved, beams, keep)
+
     if is_large:
         stored = StoredBands(granules, names, with_needs, partial(_bands_read, steps=steps), beams)
         return PiecewiseRegridder(stored, target, chosen, **options)

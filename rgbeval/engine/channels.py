@@ -123,8 +123,8 @@ class Channels:
                 variables[companion("std", name)] = _std(
                     plan.linear.weights, values[:, channel], estimate.values[:, channel]
                 )
-            if estimate.is_icy is not None:
-                variables[companion("ice", name)] = estimate.is_icy[:, channel].astype(np.int8)
+            for kind, marks in estimate.flags.items():
+                variables[companion(kind, name)] = marks[:, channel].astype(np.int8)
             if estimate.converged is not None:
                 flags = np.full(len(count), estimate.converged[channel], np.int8)
                 variables[companion("converged", name)] = flags
@@ -200,6 +200,11 @@ def describe_variables(
                 "flag_values": np.array([0, 1], np.int8),
                 "flag_meanings": "open_water ice_or_rain",
             }
+        described[companion("interference", name)] = {
+            "long_name": f"whether a sample near {name} was left out as interference",
+            "flag_values": np.array([0, 1], np.int8),
+            "flag_meanings": "none_found sample_left_out",
+        }
         described[companion("converged", name)] = {
             "long_name": f"whether the solver of {name} converged",
             "flag_values": np.array([0, 1], np.int8),

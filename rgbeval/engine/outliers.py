@@ -23,6 +23,8 @@ _GROUND_K = 50.0
 # What the footprints' model lacks: anywhere, and as a share of the contrast among the neighbours.
 _MODEL_K, _MODEL_SHARE = 1.0, 0.02
 _SIGMAS = 4.0
+# Of the least miss. A step along a scan makes the cubic miss by half of it.
+_JUMP = 0.4
 _MOST_ROUNDS = 40
 _AT_ONCE = 20_000
 
@@ -34,9 +36,7 @@ def without_outliers(swath: Swath, usable: Array, by_k: float) -> tuple[Swath, d
     values, counts = dict(swath.values), {}
     for name, own_k in swath.values.items():
         index = np.flatnonzero(usable & np.isfinite(own_k))
-        if not index.size or unit_key(swath.attributes_of(name).get("units")) not in ("", "k"):
-            continue
-        if (found := index[_outliers(swath, name, index, by_k)]).size:
+        if (found := outliers_among(swath, name, index, places_of(swath, index), by_k)).size:
             values[name], counts[name] = own_k.copy(), len(found)
             values[name].flat[found] = np.nan
     if counts:
@@ -44,14 +44,16 @@ def without_outliers(swath: Swath, usable: Array, by_k: float) -> tuple[Swath, d
     return swath, counts
 
 
-def _outliers(swath: Swath, name: str, index: Array, by_k: float) -> Array:
-    """Which of these samples miss their prediction by `by_k`, and by four times its error too.
+def outliers_among(swath: Swath, name: str, index: Array, places: Places, by_k: float) -> Array:
+    """Those of these samples that miss their prediction by `by_k`, and by four times its error too.
 
     One bad sample spoils the predictions around it, so each round drops only the worst of a
     neighbourhood, and then judges its neighbours again.
     """
     assert swath.beam is not None
-    places, lines = places_of(swath, index), _lines(swath, index)
+    if not index.size or unit_key(swath.attributes_of(name).get("units")) not in ("", "k"):
+        return index[:0]
+    lines = _lines(swath, index)
     values_k = swath.take(swath.values[name], index).astype(np.float64)
     # Two footprints of deviation σ share exp(-d² / 4σ²) of a white ground.
     rate = (SPHERE_RADIUS_KM * SIGMAS_PER_WIDTH / min(swath.beam.footprint_km)) ** 2 / 4
@@ -61,7 +63,7 @@ def _outliers(swath: Swath, name: str, index: Array, by_k: float) -> Array:
     def judged(some: Array) -> Array:
         return _excess(places.verticals, values_k, lines, some, _around(places, some), *model)
 
-    excess, doubted = np.zeros(len(index)), np.arange(len(index))
+    excess, doubted = np.zeros(len(index)), _jumping(values_k, lines, by_k)
     for _ in range(_MOST_ROUNDS):
         parts = np.array_split(doubted, 1 + len(doubted) // _AT_ONCE)
         excess[doubted] = np.concatenate(map_threads(judged, parts, "Seeking outliers"))
@@ -70,7 +72,18 @@ def _outliers(swath: Swath, name: str, index: Array, by_k: float) -> Array:
         around = _around(places, suspects)
         values_k[suspects[excess[suspects] >= excess[around].max(axis=1)]] = np.nan
         doubted = np.union1d(suspects, around)
-    return np.isnan(values_k)
+    return index[np.isnan(values_k)]
+
+
+def _jumping(values_k: Array, lines: Array, by_k: float) -> Array:
+    """Those that a cubic through the samples before and after them misses. Only they need a search.
+
+    In a burst that is true of the ends, from which the rounds work inwards.
+    """
+    order = np.argsort(lines, kind="stable")
+    along_k = np.pad(values_k[order], 2, constant_values=np.nan)
+    misses_k = np.convolve(along_k, np.array([1, -4, 6, -4, 1]) / 6, "valid")
+    return np.sort(order[~(np.abs(misses_k) < _JUMP * by_k)])
 
 
 def _around(places: Places, some: Array) -> Array:

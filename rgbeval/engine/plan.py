@@ -257,7 +257,7 @@ class Plan:
                 " (or to its window) to fill a point"
             )
         attributes = describe_variables(swath, self.algorithm, with_std=self._with_std)
-        per_channel = 4 + self.algorithm.gives_total_error + self._with_std
+        per_channel = 5 + self.algorithm.gives_total_error + self._with_std
         if len(attributes) < per_channel * len(swath.values) + 2 + len(swath.ancillary):
             raise InputError(
                 f"{', '.join(swath.values)}: these names clash in a product; rename one"

@@ -13,7 +13,7 @@ from rgbeval.engine.noise import Noise
 from rgbeval.instruments.swath import channel_of
 
 TOTAL_ERRORS = ("error", "uncertainty")
-COMPANIONS = ("nedt", *TOTAL_ERRORS, "count", "std", "converged", "filled", "ice")
+COMPANIONS = ("nedt", *TOTAL_ERRORS, "count", "std", "converged", "filled", "ice", "interference")
 
 
 def companion(kind: str, channel: str) -> str:

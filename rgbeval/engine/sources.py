@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from threading import Lock
 from typing import Any, TypeVar
 
@@ -26,6 +26,7 @@ MAX_PAIRS = 200_000_000
 _PAIR_BYTES = 40
 # The steps to a vertical take four times its memory.
 _PLACED_AT_ONCE = 50_000
+_SEARCHED_AT_ONCE = 20_000
 
 
 class Places:
@@ -49,7 +50,10 @@ class Places:
 
     def closest(self, verticals: Array, count: int) -> tuple[Array, Array]:
         """Distances (km) to so many places, or all, and their numbers; for points anywhere."""
-        chords, numbers = self._nearest(verticals, np.inf, min(count, len(self)))
+        search = partial(self._nearest, bound=np.inf, count=min(count, len(self)))
+        parts = np.array_split(verticals, 1 + len(verticals) // _SEARCHED_AT_ONCE)
+        found = map_threads(search, parts, "Searching") if len(parts) > 1 else [search(verticals)]
+        chords, numbers = map(np.concatenate, zip(*found, strict=True))
         return arc_km(chords), numbers
 
     def _nearest(

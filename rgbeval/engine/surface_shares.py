@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+import scipy
 
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
@@ -39,13 +40,31 @@ def _lattice(side_km: float, most: int) -> Array:
     return (np.indices((count, count)).reshape(2, -1) + 0.5) / count - 0.5
 
 
-def shares_of_pixels(mask: LandMask, raster: Raster) -> Array:
-    """(surface, row, column)."""
-    x_km, y_km = raster.axes_km
-    east_km, north_km = raster.pixel_km * _lattice(raster.pixel_km, 4)[..., None, None]
-    strips = np.array_split(y_km, 1 + y_km.size * x_km.size * len(east_km) // _POINTS_AT_ONCE)
-    points = (raster.plane.surface(x_km + east_km, own[:, None] + north_km) for own in strips)
-    return np.concatenate([_shares(mask, own) for own in points], axis=1)
+def shares_of_pixels(mask: LandMask, raster: Raster, *, every_islet: bool = True) -> Array:
+    """(surface, row, column).
+
+    Without `every_islet`, pixels are sampled finely only where half as many points along each side
+    show a shore. That is three times as fast.
+    """
+    x_km, y_km = np.meshgrid(*raster.axes_km)
+
+    def sampled(which: Array, offsets: Array) -> Array:
+        east_km, north_km = raster.pixel_km * offsets[..., None]
+        count = 1 + which.sum() * len(east_km) // _POINTS_AT_ONCE
+        parts = zip(*(np.array_split(own[which], count) for own in (x_km, y_km)), strict=True)
+        points = (raster.plane.surface(x + east_km, y + north_km) for x, y in parts)
+        return np.hstack([_shares(mask, own) for own in points])
+
+    fine, which = _lattice(raster.pixel_km, 4), np.ones(x_km.shape, bool)
+    shares = np.zeros((3, *x_km.shape), np.float32)
+    if not every_islet:
+        rough = _lattice(0.0, 2) if fine.shape[1] > 9 else np.zeros((2, 1))
+        shares[:, which] = sampled(which, rough)
+        kinds = shares[LAND] - shares[LAKE]
+        which = scipy.ndimage.maximum_filter(kinds, 3) > scipy.ndimage.minimum_filter(kinds, 3)
+    if which.any():
+        shares[:, which] = sampled(which, fine)
+    return shares
 
 
 def shares_of_points(mask: LandMask, target: Target, points: Points) -> Array:

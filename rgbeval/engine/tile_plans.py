@@ -1,7 +1,7 @@
 """What an algorithm makes of a tile's geometry, ready for any number of channels."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -28,7 +28,7 @@ class Estimate:
     """Values (points, channels), and from solvers that say so, convergence and their own NEDT.
 
     `blur_variance` is as in `Spread`. `images`, one per channel, are for a solver that can go on
-    from them. `is_icy` marks a sea that is brighter than open water.
+    from them. `flags` are like the values, by the kind of their variable.
     """
 
     values: Array
@@ -36,7 +36,7 @@ class Estimate:
     nedt_k: Array | None = None
     images: Array | None = None
     blur_variance: Array | None = None
-    is_icy: Array | None = None
+    flags: Mapping[str, Array] = field(default_factory=dict)
 
     def of_channel(self, channel: int) -> "Estimate":
         """The values and the image of one channel."""

@@ -15,7 +15,7 @@ from rgbeval import InputError, regrid
 from rgbeval.engine.algorithms.joint.fields import Nodes
 from rgbeval.engine.algorithms.joint.filters import smoothed
 from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints
-from rgbeval.engine.priors.likelihood import fit
+from rgbeval.engine.priors.likelihood import Part, fit
 from rgbeval.footprints.responses import Responses
 from rgbeval.instruments.joining import concatenate
 from rgbeval.instruments.swath import TIME_UNITS, Ancillary
@@ -188,10 +188,10 @@ def test_a_study_simulates_the_guides_and_scores_the_interval(no_footprints):
 def test_the_likelihood_finds_the_variances_that_made_the_values():
     random, places = np.random.default_rng(0), np.linspace(0, 100, 300)
     smooth = np.exp(-0.5 * (places[:, None] - places) ** 2)
-    idle = np.outer(*[random.normal(size=300)] * 2)
+    idle = random.normal(size=(300, 1))
     values = random.multivariate_normal(np.zeros(300), 9 * smooth + 0.25 * np.eye(300))
-    start, most = np.ones(3), np.full(3, np.inf)
-    found = fit([smooth, np.eye(300), idle], 1e-6 * np.eye(300), values, start, most)
+    parts = Part(smooth, False), Part(np.eye(300), False), Part(idle, True)
+    found = fit(parts, np.full(300, 1e-6), values)
     np.testing.assert_allclose(found.variances, [9, 0.25, 0], rtol=0.35, atol=0.01)
 
 

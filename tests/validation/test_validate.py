@@ -15,7 +15,7 @@ from rgbeval.engine.algorithms.backus_gilbert import kernels as bg_kernels
 from rgbeval.engine.algorithms.image import rsir_kernels
 from rgbeval.engine.algorithms.image.landweber import Landweber
 from rgbeval.engine.algorithms.image.least_squares import System
-from rgbeval.engine.algorithms.joint import patch_solver
+from rgbeval.engine.algorithms.joint import whole
 from rgbeval.engine.algorithms.local import gaussian, ids
 from rgbeval.engine.algorithms.variational import tv_solver
 from rgbeval.engine.priors import whittle
@@ -117,7 +117,11 @@ BROKEN = {
     "cg": lambda p: wrapped(p, System, "__init__", lambda own, a, s, *b: (own, a, 2 * s, *b)),
     "map": lambda p: p.setitem(whittle._NORMS, 2, 8 * np.pi),
     "tv": lambda p: p.setattr(tv_solver, "_guidance", lambda own, _: np.full(own.shape, 1.5)),
-    "joint": lambda p: p.setattr(patch_solver, "_LEAST_GUIDED_GAIN", np.inf),
+    "joint": lambda p: (
+        p.setattr(whole, "_MOST_SLOPE", 1e-6)
+        or p.setattr(whole, "_MOST_FIELD_K", 1e-6)
+        or p.setitem(whole._MOST, "warm", 1e-6)
+    ),
 }
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any, ClassVar
 
+import numpy as np
+
 from rgbeval.core.errors import InputError
 from rgbeval.engine.algorithms.backus_gilbert.bg import BackusGilbert
 from rgbeval.engine.algorithms.base import Algorithm
@@ -10,6 +12,8 @@ from rgbeval.engine.algorithms.joint.joint import Joint
 from rgbeval.engine.algorithms.local.ids import InverseDistanceSquared
 from rgbeval.engine.beams.choice import CHECK
 from rgbeval.engine.scales import Scales, rounded
+from rgbeval.engine.steps.incidence import incidence_of
+from rgbeval.engine.steps.slopes import has_several_angles
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.tiles import Tile
@@ -17,8 +21,10 @@ from rgbeval.footprints.looks import with_look_direction
 from rgbeval.instruments.swath import Swath
 
 # The cost of `joint` on an area goes as the inverse square of the footprint. Below this width a
-# granule takes most of an hour, which is not spent unasked where nothing has to be sharpened.
+# granule takes most of an hour, which is not spent unasked.
 _NARROW_KM = 8.0
+# Of the footprint. Cells of this width need next to no sharpening.
+_AS_WIDE = 0.9
 # Of the target's width. The neighbours then reach 1.5 widths, which is room to smooth a quiet sea.
 _MERGE = 0.28
 
@@ -28,7 +34,8 @@ class Auto(GuideKeys):
 
     That is `joint`, which learns the contrast and the noise of each place. Without a footprint it
     is `ids`. Matching wider footprints, and averaging narrow ones over cells, go to `bg` with
-    `smoothing = auto`. It checks the stated beams against the coasts first.
+    `smoothing = auto`. It checks the stated beams against the coasts first, and brings feeds of
+    different incidence to one angle.
     """
 
     name: ClassVar[str] = "auto"
@@ -42,24 +49,44 @@ class Auto(GuideKeys):
 
     def chosen_for(self, swath: Swath, target: Target) -> Algorithm:
         given = self.model_dump(exclude_unset=True, exclude_none=True)
-        if self.surface != "all":
-            return Joint.parse(given).as_chosen()
-        given.pop("surface", None)
-        if self.guides is None and (self.within_cell or not _has_footprints(swath)):
-            return InverseDistanceSquared.parse(given).as_chosen()
-        is_widening = self.guides is None and footprint_km(swath.beam) < target.size_km
-        if is_widening and isinstance(target, FootprintTarget):
-            return BackusGilbert.parse(given | {"smoothing": "auto"}).as_chosen()
-        if is_widening and footprint_km(swath.beam) < _NARROW_KM:
-            averaging = {"smoothing": "auto", "merge_km": rounded(_MERGE * target.size_km)}
-            return BackusGilbert.parse(given | averaging).as_chosen()
-        return Joint.parse(given).as_chosen()
+        kind, settings = self._method(swath, target)
+        if kind is not Joint:
+            given.pop("surface", None)
+        chosen = kind.parse(given | settings).as_chosen()
+        if self.normalise_incidence is None and not self.normalises and _has_stripes(swath):
+            return chosen.normalising_unasked()
+        return chosen
+
+    def _method(self, swath: Swath, target: Target) -> tuple[type[Algorithm], dict[str, Any]]:
+        if self.surface != "all" or self.guides:
+            return Joint, {}
+        if self.within_cell or not _has_footprints(swath):
+            return InverseDistanceSquared, {}
+        own_km, has_cells = footprint_km(swath.beam), not isinstance(target, FootprintTarget)
+        is_widening = target.size_km > own_km * (_AS_WIDE if has_cells else 1)
+        if is_widening and has_cells:
+            return BackusGilbert, {
+                "smoothing": "auto",
+                "merge_km": rounded(_MERGE * target.size_km),
+            }
+        return (
+            (BackusGilbert, {"smoothing": "auto"})
+            if is_widening or own_km < _NARROW_KM
+            else (Joint, {})
+        )
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         return {}
 
     def plan(self, tile: Tile) -> None:
         raise AssertionError("the algorithm that was chosen makes the plans")
+
+
+def _has_stripes(swath: Swath) -> bool:
+    """Whether its feeds differ in incidence, and every sample's is known."""
+    if not has_several_angles(swath):
+        return False
+    return bool((np.isfinite(incidence_of(swath)) | ~swath.is_valid).all())
 
 
 def _has_footprints(swath: Swath) -> bool:

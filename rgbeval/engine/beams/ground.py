@@ -21,6 +21,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.beams.coasts import LEAST_CONTRAST_K, Coast
 from rgbeval.engine.beams.corrections import FAR_RATIO
 from rgbeval.engine.priors import likelihood
+from rgbeval.engine.priors.likelihood import Part
 from rgbeval.engine.scales import SIGMAS_PER_WIDTH
 from rgbeval.footprints.beams import BeamShapes
 from rgbeval.footprints.raster import BLOCK_SIDE, Raster, gathered
@@ -238,14 +239,16 @@ class Ground:
         textures = np.array([*seen.textures, np.eye(len(left_k))])
         noise = max(nedt_k, _LEAST_NEDT_K) ** 2 * textures[-1]
         start = left_k.var() * np.array([0.3, 0.03, 0.3 / (textures[2].max() + 1e-9), 0.03]) + 1e-6
-        fit = likelihood.fit(list(textures), linear @ linear.T + noise, left_k, start, 1e9 * start)
+        parts = [Part(own, False, first=v) for own, v in zip(textures, start, strict=True)]
+        parts.append(Part(linear, True, 1.0, is_known=True))
+        fit = likelihood.fit(parts, noise.diagonal().copy(), left_k, least_gain=0.7)
         planes_k = planes_k + _LEVEL_K**2 * seen.design.T @ fit.amounts
         shared = _LEVEL_K**2 * seen.design @ at_shore
         error_k2 = _LEVEL_K**2 * at_shore @ at_shore - shared @ fit.inverse @ shared
         contrast_k = float(at_shore @ planes_k)
         if contrast_k < max(least_k, _CONTRAST_ERRORS * np.sqrt(abs(error_k2))):
             return None
-        inverse, _ = inverted(np.tensordot(fit.variances, textures, 1) + noise)
+        inverse, _ = inverted(np.tensordot(fit.variances[:-1], textures, 1) + noise)
         wander_km2 = min(fit.variances[2] / np.mean(contrasts_k**2), _MOST_WANDER_KM2)
         return cls(values_k, feeds, width_km, planes_k, inverse, contrast_k, wander_km2)
 

@@ -29,6 +29,14 @@ def incidence_of(swath: Swath) -> Array:
     return swath.incidence_from_satellite_deg()
 
 
+def mean_incidence_deg(swath: Swath, is_used: Array) -> float:
+    """Of the samples that have one."""
+    angles_deg = incidence_of(swath)
+    if not (known_deg := angles_deg[is_used & np.isfinite(angles_deg)]).size:
+        raise InputError("normalise_incidence needs the samples' incidence, which is missing")
+    return round(float(known_deg.mean(dtype=np.float64)), 3)
+
+
 class NormalisingPlan(Plan):
     """A sample without an angle is left out."""
 
@@ -41,11 +49,9 @@ class NormalisingPlan(Plan):
 
     def apply(self, data: Swath | None = None, **options: Any) -> Regridded:
         swath = data or self.swath
-        angles_deg, to_deg = incidence_of(swath), self.algorithm.incidence_deg
-        if not (known_deg := angles_deg[self.usable & np.isfinite(angles_deg)]).size:
-            raise InputError("normalise_incidence needs the samples' incidence, which is missing")
-        to_deg = round(float(known_deg.mean(dtype=np.float64)), 3) if to_deg is None else to_deg
-        furthest_deg = float(np.abs(known_deg - to_deg).max())
+        angles_deg, mean_deg = incidence_of(swath), mean_incidence_deg(swath, self.usable)
+        to_deg = mean_deg if self.algorithm.incidence_deg is None else self.algorithm.incidence_deg
+        furthest_deg = float(np.nanmax(np.abs(angles_deg[self.usable] - to_deg)))
         slopes = {n: self._slope(swath, n, angles_deg, furthest_deg) for n in swath.values}
         values = {
             name: (own - slopes[name].at(own) * (angles_deg - to_deg)).astype(own.dtype)
@@ -65,10 +71,9 @@ class NormalisingPlan(Plan):
             return Slope(given)
         first_deg, second_deg = swath.take(angles_deg, self._pairs)
         slope = fitted_slope(swath.take(swath.values[name], self._pairs), second_deg - first_deg)
-        if (
-            slope.error_k_per_deg * furthest_deg > _MOST_DOUBT_K
-            and np.isfinite(swath.values[name]).any()
-        ):
+        is_doubtful = slope.error_k_per_deg * furthest_deg > _MOST_DOUBT_K
+        # Unasked, it is better to correct as far as the samples bear out than to refuse them.
+        if is_doubtful and not keys.normalises_unasked and np.isfinite(swath.values[name]).any():
             raise InputError(
                 "the samples' angles differ too little to give the slope with incidence:"
                 " set slope_h_k_per_deg and slope_v_k_per_deg"

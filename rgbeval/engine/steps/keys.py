@@ -3,7 +3,7 @@
 import re
 from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from rgbeval.core.errors import look_up
 from rgbeval.core.settings import Settings
@@ -22,6 +22,8 @@ _USED_BY = {
 
 class StepKeys(Settings):
     """Several steps are joined by plus signs, because a list would sweep them."""
+
+    _is_unasked: bool = PrivateAttr(False)
 
     steps_before: str | None = Field(
         None, description="on the scan grid: filter, restore, fill or recursive, joined by +"
@@ -89,6 +91,17 @@ class StepKeys(Settings):
         own, shared = type(self).model_fields, StepKeys.model_fields
         keys = (key for key in _INCIDENCE_KEYS if own[key].description == shared[key].description)
         return bool(self.normalise_incidence) or any(getattr(self, key) is not None for key in keys)
+
+    def normalising_unasked(self) -> Self:
+        """As `auto` runs an algorithm where feeds would leave stripes."""
+        copy = self.model_copy(update={"normalise_incidence": True})
+        copy._is_unasked = True
+        return copy
+
+    @property
+    def normalises_unasked(self) -> bool:
+        """Whether it is from `normalising_unasked`."""
+        return self._is_unasked
 
     @property
     def has_steps(self) -> bool:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rgbeval.core.arrays import dot
+from rgbeval.core.arrays import distinct, dot
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places
+from rgbeval.instruments.swath import Swath
 
 _MOST_PAIRS, _NEIGHBOURS, _ROUNDS = 30_000, 32, 6
 # What slopes are before any data, as standard deviations: the sea's, and how it changes with the
@@ -47,6 +48,13 @@ def fitted_slope(pairs_k: Array, apart_deg: Array) -> Slope:
         covariance = np.linalg.inv(np.einsum("in,jn->ij", weighted, design) + np.diag(_PRIOR**-2))
         found = covariance @ dot(weighted, rise_k)
     return Slope(found[0], found[1], level_k, np.sqrt(covariance[0, 0]))
+
+
+def has_several_angles(swath: Swath) -> bool:
+    """Whether it has several feeds, whose angles follow from the satellite's position."""
+    if swath.satellite_km is None or swath.feed is None or not swath.feed.size:
+        return False
+    return bool(np.ptp(distinct(swath.feed)))
 
 
 def steep_pairs(places: Places, angles_deg: Array) -> Array:

@@ -8,39 +8,27 @@ import numpy as np
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.filters import smoothed
 from rgbeval.engine.algorithms.joint.surfaces import two_levels
-from rgbeval.engine.algorithms.joint.terms import Constants, LongField, ShortField, Term
-from rgbeval.footprints.raster import Raster
 
 # Each round makes the passage from the cold to the warm level so much steeper.
 _STEEPENING = 1.7
 # In footprints.
-_SLOPE_SIGMA, _RESOLUTION = 0.17, 0.5
+_SLOPE_SIGMA = 0.17
 # Signs of edges: the squared slope between the levels over that at them, and the slope's kurtosis.
 _STEEPER_BETWEEN, _LEAST_KURTOSIS = 2.3, 3.0
 
 
-def edge_terms(
-    image_k: Array, window: Raster, is_used: Array, footprint_km: float, plain: Term
-) -> list[Term]:
-    """A field that is rough where the image is steep, and the image's warm side made sharper.
+def edge_images(image_k: Array, is_used: Array, footprint_pixels: float) -> list[Array]:
+    """How steep the image is, and the share of its warm side, made sharper.
 
     There are none if the image is like a Gaussian field.
     """
-    sigma = _SLOPE_SIGMA * footprint_km / window.pixel_km
-    plain_k = smoothed(window.unblocked(image_k), sigma / 2.5)
-    slopes, image_k = np.hypot(*np.gradient(plain_k)), window.blocked(plain_k)
-    cold_k, warm_k = two_levels(image_k[is_used])
+    sigma = _SLOPE_SIGMA * footprint_pixels
+    image_k = smoothed(image_k, sigma / 2.5)
+    slopes, (cold_k, warm_k) = np.hypot(*np.gradient(image_k)), two_levels(image_k[is_used])
     from_middle = (image_k - cold_k) / (warm_k - cold_k) - 0.5
-    if not _has_edges(window.blocked(slopes)[is_used], from_middle[is_used]):
+    if not _has_edges(slopes[is_used], from_middle[is_used]):
         return []
-    steepness = window.blocked(smoothed(slopes, sigma))[None]
-    warm = np.clip(0.5 + _STEEPENING * from_middle, 0, 1)[None]
-    shared = plain.footprints, plain.nodes
-    sharpened = (
-        kind(*shared, warm, _RESOLUTION * footprint_km)
-        for kind in (Constants, LongField, ShortField)
-    )
-    return [ShortField(*shared, steepness), *sharpened]
+    return [smoothed(slopes, sigma)[None], np.clip(0.5 + _STEEPENING * from_middle, 0, 1)[None]]
 
 
 def _has_edges(slopes: Array, from_middle: Array) -> bool:

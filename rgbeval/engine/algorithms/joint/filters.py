@@ -1,5 +1,7 @@
 """Filters on images whose first two axes are rows and columns. Widths are in pixels."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from rgbeval.core.compiled import inlined, kernel
@@ -10,14 +12,22 @@ _REACH_IN_SIGMAS = 3.0
 
 def smoothed(images: Array, sigma: float) -> Array:
     """By a Gaussian, in float32, with the images mirrored at their borders."""
-    half = np.exp(
-        -0.5 * (np.arange(int(_REACH_IN_SIGMAS * sigma + 0.5) + 1) / max(sigma, 0.1)) ** 2
-    )
-    half = (half / (2 * half.sum() - 1)).astype(np.float32)
-    rows, columns = images.shape[:2]
-    flat = np.ascontiguousarray(images, np.float32).reshape(rows, -1)
-    mirrored = (np.pad(np.arange(count), len(half) - 1, "symmetric") for count in (rows, columns))
-    return _convolved(flat, half, *mirrored).reshape(images.shape)
+    flat = np.ascontiguousarray(images, np.float32).reshape(len(images), -1)
+    return _convolved(flat, *_weights(float(sigma), *images.shape[:2])).reshape(images.shape)
+
+
+def each_smoothed(images: Array, sigma: float) -> Array:
+    """The same for (count, row, column)."""
+    return np.array([smoothed(own, sigma) for own in images])
+
+
+@lru_cache(maxsize=256)
+def _weights(sigma: float, rows: int, columns: int) -> tuple[Array, ...]:
+    """Half of the Gaussian, and the numbers of the rows and columns with those of the mirror."""
+    steps = np.arange(int(_REACH_IN_SIGMAS * sigma + 0.5) + 1)
+    half = np.exp(-0.5 * (steps / max(sigma, 0.1)) ** 2)
+    mirrored = (np.pad(np.arange(count), steps[-1], "symmetric") for count in (rows, columns))
+    return (half / (2 * half.sum() - 1)).astype(np.float32), *mirrored
 
 
 def local_mean_square(images: Array, sigma: float) -> Array:

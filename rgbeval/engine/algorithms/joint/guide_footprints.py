@@ -1,15 +1,17 @@
 """The footprints of a guide's samples: small Gaussians on the plain rows and columns of a tile."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from llvmlite import ir
+from numba import types
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
+from rgbeval.footprints.blocks import intrinsic
 
-_REACH_IN_SIGMAS = 3.0
-_ONE, _TWO, _THREE = (np.uint64(number) for number in (1, 2, 3))
+_REACH_IN_SIGMAS = 2.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,53 +34,82 @@ class GuideFootprints:
 
     def seen(self, images: Array) -> Array:
         """(samples, count), from images of (rows, columns, count)."""
-        arrays, count = (self.starts, self.pixels, self.weights), images.shape[-1]
-        return _gathered(*arrays, _in_fours(images.reshape(-1, count)))[:, :count]
+        flat = images.reshape(-1, images.shape[-1])
+        return _product(self._arrays, _in_fours(flat), len(self.starts) - 1, False, flat.shape[1])
 
     def spread(self, values: Array) -> Array:
         """The transpose of `seen`."""
-        arrays, size = (self.starts, self.pixels, self.weights), self.shape[0] * self.shape[1]
-        images = _scattered(*arrays, _in_fours(values), size)
-        return images.reshape(*self.shape, -1)[..., : values.shape[1]]
+        size, count = self.shape[0] * self.shape[1], values.shape[1]
+        return _product(self._arrays, _in_fours(values), size, True, count).reshape(*self.shape, -1)
+
+    @property
+    def _arrays(self) -> tuple[Array, Array, Array]:
+        return self.starts, self.pixels, self.weights
 
 
 def _in_fours(columns: Array) -> Array:
-    """H and V, each plain and nudged, make four, which the kernels keep in registers."""
+    """H and V, each plain and nudged, make four, which is one machine vector."""
     if lacking := -columns.shape[1] % 4:
         columns = np.pad(columns, [(0, 0), (0, lacking)])
     return np.ascontiguousarray(columns, np.float32)
 
 
-@kernel
-def _gathered(starts: Array, pixels: Array, weights: Array, images: Array) -> Array:
-    found = np.empty((len(starts) - 1, images.shape[1]), np.float32)
-    for sample in range(len(found)):
-        for first in range(0, images.shape[1], 4):
-            at, a = np.uint64(first), np.float32(0)
-            b = c = d = a
-            for entry in range(starts[sample], starts[sample + 1]):
-                weight, own = weights[entry], images[pixels[entry]]
-                a, b = a + weight * own[at], b + weight * own[at + _ONE]
-                c, d = c + weight * own[at + _TWO], d + weight * own[at + _THREE]
-            row = found[sample]
-            row[at], row[at + _ONE], row[at + _TWO], row[at + _THREE] = a, b, c, d
-    return found
+def _product(
+    matrix: tuple[Array, ...], given: Array, rows: int, is_transposed: bool, count: int
+) -> Array:
+    found = np.zeros((rows, given.shape[1]), np.float32)
+    _multiply(*matrix, given.ravel(), found.ravel(), given.shape[1], is_transposed)
+    return found[:, :count]
+
+
+@intrinsic
+def _add_four(_: Any, sums: Any, to: Any, weight: Any, values: Any, at: Any) -> Any:
+    """sums[to : to + 4] += weight * values[at : at + 4], which LLVM would not vectorise."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        four = ir.VectorType(ir.FloatType(), 4)
+
+        def address(n: int) -> Any:
+            data = context.make_array(signature.args[n])(context, builder, arguments[n]).data
+            return builder.bitcast(builder.gep(data, [arguments[n + 1]]), four.as_pointer())
+
+        weights = ir.Constant(four, None)
+        for lane in range(4):
+            weights = builder.insert_element(weights, arguments[2], ir.IntType(32)(lane))
+        added = builder.fmul(weights, builder.load(address(3), align=4))
+        builder.store(builder.fadd(builder.load(address(0), align=4), added), address(0), align=4)
+        return context.get_dummy_value()
+
+    return types.void(sums, types.int64, types.float32, values, types.int64), build
 
 
 @kernel
-def _scattered(starts: Array, pixels: Array, weights: Array, values: Array, size: int) -> Array:
-    images = np.zeros((size, values.shape[1]), np.float32)
-    for sample in range(len(values)):
-        for first in range(0, values.shape[1], 4):
-            at, row = np.uint64(first), values[sample]
-            a, b, c, d = row[at], row[at + _ONE], row[at + _TWO], row[at + _THREE]
-            for entry in range(starts[sample], starts[sample + 1]):
-                weight, own = weights[entry], images[pixels[entry]]
-                own[at] += weight * a
-                own[at + _ONE] += weight * b
-                own[at + _TWO] += weight * c
-                own[at + _THREE] += weight * d
-    return images
+def _multiply(
+    starts: Array,
+    pixels: Array,
+    weights: Array,
+    given: Array,
+    found: Array,
+    depth: int,
+    is_transposed: bool,
+) -> None:
+    """Each sample and each pixel has `depth` values in the flat arrays."""
+    sums = np.zeros(16, np.float32)
+    for sample in range(len(starts) - 1):
+        for lane in range(0, depth, 4):
+            own, entries = sample * depth + lane, range(starts[sample], starts[sample + 1])
+            if is_transposed:
+                for entry in entries:
+                    _add_four(found, pixels[entry] * depth + lane, weights[entry], given, own)
+                continue
+            # Four sums, so that each addition need not wait for the last.
+            for entry in entries:
+                _add_four(
+                    sums, 4 * (entry & 3), weights[entry], given, pixels[entry] * depth + lane
+                )
+            for first in range(0, 16, 4):
+                _add_four(found, own, np.float32(1), sums, first)
+            sums[:] = 0
 
 
 @kernel

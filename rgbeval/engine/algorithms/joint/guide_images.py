@@ -18,6 +18,7 @@ from rgbeval.engine.scales import SIGMAS_PER_WIDTH
 from rgbeval.footprints.raster import Raster
 
 _ITERATIONS, _MOMENTUM = 8, np.float32(0.75)
+_FEW_ITERATIONS = 4
 # A pixel is known where this many samples lie within about a footprint of it.
 _LEAST_SAMPLES = 0.15
 # A band follows the sharpest only where that varies by more than this within a footprint.
@@ -28,11 +29,13 @@ _OCTAVES = (0.0, 1.0, 2.2, 4.5, 9.0)
 _NOISE_MARGIN = 2.5
 # Of the noise. It is small, so that the images respond to it linearly.
 NUDGE = 0.1
+# An image in any unit is scaled to about the contrast of a coast, to stand beside the bands.
+CONTRAST_K = 100.0
 
 
 @dataclass(frozen=True, eq=False)
 class GuideImages:
-    """`values` are (row, column, guide), and NaN where unknown. `resolutions_km` are by guide.
+    """`values` are (guide, row, column), and NaN where unknown. `resolutions_km` are by guide.
 
     `nudged` are the same from samples with `NUDGE` times their noise added. `polarisation_k` is the
     greatest difference between the two channels of a band, if any has two.
@@ -46,30 +49,36 @@ class GuideImages:
     @classmethod
     def exact(cls, image: Array, resolution_km: float) -> Self:
         """One image without noise."""
-        values = image[..., None].astype(np.float32)
+        values = image[None].astype(np.float32)
         return cls(values, values, np.array([resolution_km]))
 
     @classmethod
     def stacked(cls, parts: Sequence[Self]) -> Self:
         """All the guides of several."""
         names = "values", "nudged", "resolutions_km"
-        values, nudged, widths_km = (np.concatenate([vars(p)[n] for p in parts], -1) for n in names)
-        pairs = [np.ptp(part.values, axis=-1) for part in parts if part.values.shape[-1] == 2]
+        values, nudged, widths_km = (np.concatenate([vars(p)[n] for p in parts]) for n in names)
+        pairs = [np.ptp(part.values, axis=0) for part in parts if len(part.values) == 2]
         return cls(values, nudged, widths_km, np.fmax.reduce(pairs) if pairs else None)
 
     def part(self, rows: slice, columns: slice) -> Self:
         """A rectangle of them."""
-        pair = self.values[rows, columns], self.nudged[rows, columns]
+        pair = self.values[:, rows, columns], self.nudged[:, rows, columns]
         polarisation_k = None if self.polarisation_k is None else self.polarisation_k[rows, columns]
         return type(self)(*pair, self.resolutions_km, polarisation_k)
 
 
-def band_images(bands: Sequence[GuideSamples], raster: Raster) -> list[GuideImages]:
-    """Of the bands that have samples on the raster, from the sharpest on."""
+def band_images(
+    bands: Sequence[GuideSamples], raster: Raster, mask: GuideImages | None, is_wide: bool
+) -> list[GuideImages]:
+    """Of the bands that have samples on the raster, from the sharpest on.
+
+    The `mask` helps the sharpest. Points that are `is_wide` need fewer iterations.
+    """
     found: list[GuideImages] = []
+    iterations = _FEW_ITERATIONS if is_wide else _ITERATIONS
     for samples in sorted(bands, key=lambda band: band.footprint_km):
         if (band := _Band(samples, raster)).is_known.any():
-            found.append(band.images(found[0] if found else None))
+            found.append(band.images(found[0] if found else mask, iterations))
     return found
 
 
@@ -99,23 +108,24 @@ class _Band:
     def _averaged(self, values: Array) -> Array:
         return self._widened(self._footprints.spread(values * self._is_valid)) / self._cover
 
-    def images(self, sharpest: GuideImages | None) -> GuideImages:
+    def images(self, sharpest: GuideImages | None, iterations: int) -> GuideImages:
         """Back-projections of the residuals, with momentum, and then the removal of noise."""
         count = len(self._nedt_k)
         lent = np.zeros_like(self._cover) if sharpest is None else self._lent(sharpest)
         images = lent + self._averaged(self._values_k - self._footprints.seen(lent))
         step = np.zeros_like(images)
-        for _ in range(_ITERATIONS):
+        for _ in range(iterations):
             step *= _MOMENTUM
             step += self._averaged(self._values_k - self._footprints.seen(images + step))
             images += step
         images = np.where(self._copied(self.is_known), self._denoised(images), np.nan)
         resolutions_km = np.full(count, self._resolution_km)
-        return GuideImages(images[..., :count], images[..., -count:], resolutions_km)
+        images = np.ascontiguousarray(np.moveaxis(images, -1, 0))
+        return GuideImages(images[:count], images[-count:], resolutions_km)
 
     def _lent(self, sharpest: GuideImages) -> Array:
         """The detail of its first channel, times this band's local slope against that."""
-        pair = np.stack([sharpest.values[..., 0], sharpest.nudged[..., 0]], -1)
+        pair = np.stack([sharpest.values[0], sharpest.nudged[0]], -1)
         width = SIGMAS_PER_WIDTH * self._sigma
         is_known = np.isfinite(pair[..., :1])
         pair = np.nan_to_num(pair)
@@ -126,11 +136,17 @@ class _Band:
         # About a typical brightness, so that float32 holds the variances.
         seen_k, own_k = seen_k - np.float32(200), own_k - np.float32(200)
         terms = weights, weights * seen_k, weights * seen_k**2, weights * own_k
-        sums = smoothed(self._footprints.spread(np.hstack([*terms, terms[3] * seen_k])), width)
-        total, *rest = np.split(sums, 5, axis=-1)
-        mean, square, own, product = (each / np.maximum(total, 1e-4) for each in rest)
+        sums = smoothed(
+            self._footprints.spread(np.hstack([*terms, terms[3] * seen_k, terms[3] * own_k])), width
+        )
+        total, *rest = np.split(sums, 6, axis=-1)
+        mean, square, own, product, own_square = (each / np.maximum(total, 1e-4) for each in rest)
         variance = np.maximum(square - mean**2, 0) + np.float32(_LEAST_CONTRAST_K**2)
-        slopes = smoothed(product - mean * own, width) / smoothed(variance, width)
+        moments = product - mean * own, variance, own_square - own**2
+        product, variance, own_variance = (smoothed(each, width) for each in moments)
+        slopes = product / variance
+        if sharpest.nudged is sharpest.values:  # The mask, which may be wrong or under ice.
+            slopes *= np.clip(2 * slopes * product / np.maximum(own_variance, 1e-3), 0, 1)
         known_share = np.maximum(smoothed(is_known.astype(np.float32), width), 1e-6)
         detail = (pair - smoothed(pair, width) / known_share) * is_known
         return (detail[..., None] * slopes[..., None, :]).reshape(self._cover.shape)

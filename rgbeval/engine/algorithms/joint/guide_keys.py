@@ -76,7 +76,7 @@ class GuideKeys(Algorithm):
 
     @property
     def _guides(self) -> Sequence[str]:
-        return self.guides or (BANDS,)
+        return self.guides or (BANDS, COASTLINE)
 
     @property
     def wanted_bands(self) -> Sequence[str]:

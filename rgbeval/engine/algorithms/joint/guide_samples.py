@@ -1,17 +1,19 @@
 """The samples of a guiding band, merged along the scan to about the pixels that they will fill."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
+from rgbeval.core.arrays import dot, unit
 from rgbeval.core.random import keyed_normal, seed_from
+from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints
 from rgbeval.engine.scales import ASSUMED_NEDT_K, SIGMAS_PER_WIDTH, typical
-from rgbeval.engine.sources import places_of, positions
-from rgbeval.engine.steps.slopes import fitted_slope, steep_pairs
+from rgbeval.engine.sources import Places, positions
+from rgbeval.engine.steps.slopes import fitted_slope, has_several_angles, steep_pairs
 from rgbeval.footprints.looks import has_look, look_azimuth_deg, with_look_direction
 from rgbeval.footprints.raster import Raster
 from rgbeval.geo import ellipsoid
@@ -19,18 +21,24 @@ from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import STOKES, Swath
 
 # A run is no longer than the larger of these shares, of a pixel and of the footprint's minor width.
-_RUN_IN_PIXELS, _RUN_IN_WIDTHS = 0.85, 0.4
+_RUN_IN_PIXELS, _RUN_IN_WIDTHS = 0.85, 0.6
 # In pixels. A narrower Gaussian would be drawn towards the nearest pixel's centre.
 _LEAST_SIGMA = 0.5
-_CHUNK = 256
+_CHUNK, _RUNS_AT_ONCE, _PAIRED = 256, 200_000, 100_000
+
+
+class _Merged(Swath):
+    """One that is not merged again."""
 
 
 def merged(swath: Swath, pixel_km: float) -> Swath:
-    """A list of the means of short runs, with Gaussian footprints. It is not merged again.
+    """A list of the means of short runs, with Gaussian footprints.
 
     All its feeds are brought to one incidence. The third and fourth Stokes channels are left out:
     they say next to nothing of the surface.
     """
+    if isinstance(swath, _Merged):
+        return swath
     swath = with_look_direction(swath)
     assert swath.beam is not None
     (along_km, across_km), length, step_km = swath.beam.footprint_km, 1, 0.0
@@ -38,27 +46,31 @@ def merged(swath: Swath, pixel_km: float) -> Swath:
         step_km = swath.spacing.along_scan_km
         length = max(int(max(_RUN_IN_PIXELS * pixel_km, _RUN_IN_WIDTHS * across_km) / step_km), 1)
     index, starts = _runs(swath, length)
-    counts = np.diff(starts, append=len(index))
-    ends = index[starts], index[starts + counts - 1]
-    lon, lat = ellipsoid.lon_lat_of_verticals(
-        np.mean([ellipsoid.vertical(*positions(swath, end)) for end in ends], axis=0)
+    counts, bare = (
+        np.diff(starts, append=len(index)),
+        replace(swath, values={}, nedt={}, ancillary={}),
+    )
+    ends = np.array([index[starts], index[starts + counts - 1]])
+    parts = np.array_split(ends, 1 + len(starts) // _RUNS_AT_ONCE, axis=1)
+    lon, lat, azimuth_deg, angles_deg = np.hstack(
+        map_threads(partial(_geometry, bare), parts, "Merging a guide")
     )
     names = [name for name in swath.values if name not in STOKES[2:]]
     values = {
         name: np.add.reduceat(swath.values[name].ravel()[index], starts) / counts.astype(np.float32)
         for name in names
     }
-    first = replace(swath, values={}, nedt={}, ancillary={}).select(ends[0])
-    values = _without_stripes(first, values)
+    if has_several_angles(swath):
+        values = _without_stripes(lon, lat, angles_deg, values)
     nedt = {name: typical(k) / np.sqrt(length) for name, k in swath.nedt.items() if name in names}
     smear_km = SIGMAS_PER_WIDTH * (length * step_km) / np.sqrt(12)
-    return Swath(
+    return _Merged(
         lon,
         lat,
         values,
         nedt,
         beam=Beam.drawn(along_km, float(np.hypot(across_km, smear_km))),
-        azimuth_deg=look_azimuth_deg(first).astype(np.float32),
+        azimuth_deg=azimuth_deg.astype(np.float32),
         band=swath.band,
     )
 
@@ -78,12 +90,26 @@ def _runs(swath: Swath, length: int) -> tuple[Array, Array]:
     return index, np.flatnonzero(np.append(True, is_first))
 
 
-def _without_stripes(samples: Swath, values: dict[str, Array]) -> dict[str, Array]:
+def _geometry(swath: Swath, ends: Array) -> Array:
+    """Of runs with these first and last samples: longitude, latitude, azimuth and incidence."""
+    first = swath.select(ends[0])
+    up = ellipsoid.vertical(first.lon, first.lat)
+    lon, lat = ellipsoid.lon_lat_of_verticals(up + ellipsoid.vertical(*positions(swath, ends[1])))
+    if first.satellite_km is None:
+        return np.array([lon, lat, look_azimuth_deg(first), 0 * lon])
+    look = unit(ellipsoid.point_under(up) - first.satellite_km)
+    angles_deg = np.degrees(np.arccos(-dot(look, up)))
+    return np.array([lon, lat, ellipsoid.bearing_deg(first.lon, first.lat, look), angles_deg])
+
+
+def _without_stripes(
+    lon: Array, lat: Array, angles_deg: Array, values: dict[str, Array]
+) -> dict[str, Array]:
     """At the mean incidence. The guided band would not see the feeds' stripes, and so copy them."""
-    if samples.satellite_km is None or samples.feed is None or len(np.unique(samples.feed)) < 2:
-        return values
-    angles_deg = samples.incidence_from_satellite_deg()
-    pairs = steep_pairs(places_of(samples, np.arange(len(angles_deg))), angles_deg)
+    # Zones of half a degree, which are spread over the swath, have enough pairs for the slope.
+    zones = np.floor(2 * (lat - lat.min())).astype(np.int32)
+    some = np.flatnonzero(zones % (1 + len(lat) // _PAIRED) == 0)
+    pairs = some[steep_pairs(Places(ellipsoid.vertical(lon[some], lat[some])), angles_deg[some])]
     [apart_deg], steeper_deg = np.diff(angles_deg[pairs], axis=0), angles_deg - angles_deg.mean()
     return {
         name: (own - fitted_slope(own[pairs], apart_deg).at(own) * steeper_deg).astype(np.float32)

@@ -7,16 +7,17 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from rgbeval.core.threads import map_threads
 from rgbeval.engine.algorithms.base import Distance, Ranges
 from rgbeval.engine.algorithms.image.base import ImageKeys
-from rgbeval.engine.algorithms.joint.guidance import Guidance, JointStatistics, grounds_of
+from rgbeval.engine.algorithms.joint.guidance import Guidance, JointStatistics, users_images
 from rgbeval.engine.algorithms.joint.guide_keys import PIXELS_PER_FOOTPRINT, GuideKeys, footprint_km
 from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples
-from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples, looks_of
+from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples
 from rgbeval.engine.algorithms.joint.patches import patches_of
 from rgbeval.engine.algorithms.joint.tile_solver import JointPlan, JointSolver
 from rgbeval.engine.algorithms.local.ids import inverse_square_weights
-from rgbeval.engine.priors.ground_fields import COASTLINE
+from rgbeval.engine.outliers import outliers_among
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import Sources, used_columns
 from rgbeval.engine.statistics import Survey, stated_statistics
@@ -25,15 +26,19 @@ from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.raster import Raster
 from rgbeval.instruments.swath import Swath
 
-# In footprints. A patch then has up to 400 merged samples. A fit costs their number cubed.
-_PATCH_RADIUS, _MERGE = 4.4, 0.4
+# In footprints. A patch then has up to 270 merged samples. A fit costs their number cubed.
+_PATCH_RADIUS, _MERGE = 4.4, 0.5
+# In footprints. Points that are wider average the finest detail away, and so get cheaper settings.
+_WIDE, _WIDE_MERGE = 0.5, 0.58
 # Where samples are sparse, a patch grows to hold so many, but to no more than twice its radius.
 _LEAST_SAMPLES = 150
-_PATCHES_PER_TILE = 7
+_PATCHES_PER_TILE = 12
+# Pixels are as coarse as gives so many across a point, or else so many across a footprint.
+_PIXELS_PER_POINT, _FEWEST_PIXELS = 3.0, 6.5
 # In footprints: the guides' filters reach no further than this beyond a patch.
 _GUIDE_MARGIN = 1.0
-# The model takes a spike for an edge and doubles it. No sample of a sound scene misses by so much.
-_OUTLIER_K = 50.0
+# The model would take a spike for an edge, and double it.
+_OUTLIER_K = 10.0
 
 
 class Joint(GuideKeys, ImageKeys):
@@ -86,12 +91,12 @@ class Joint(GuideKeys, ImageKeys):
         least_km = _PATCH_RADIUS * scales.footprint_km
         holding_km = min(scales.radius_holding_km(_LEAST_SAMPLES), 2 * least_km)
         halo_km = self.halo_km or min(max(least_km, holding_km), 2000.0)
+        pixels_km = scales.minor_km / np.array([PIXELS_PER_FOOTPRINT, _FEWEST_PIXELS])
         return self.image_defaults(scales, _PATCH_RADIUS) | {
-            "pixel_km": scales.minor_km / PIXELS_PER_FOOTPRINT,
+            "pixel_km": float(np.clip(scales.target_km / _PIXELS_PER_POINT, *pixels_km)),
             "halo_km": halo_km,
             "tile_km": min(_PATCHES_PER_TILE * halo_km, 1500.0),
             "iterations": 3,
-            "outlier_k": _OUTLIER_K,
         }
 
     def parts_of_tile(self, tile: Tile, scales: Scales) -> Sequence[Tile]:
@@ -103,15 +108,19 @@ class Joint(GuideKeys, ImageKeys):
     def survey(self, sources: Sources, scales: Scales) -> Survey:
         @lru_cache(maxsize=1)
         def guidance(swath: Swath) -> Guidance:
-            kept = (self.kept_of_band(swath, other) for other in self._guides_of(swath))
-            bands = [GuideSamples.of(other) for other in kept if other.is_valid.any()]
-            has_coast = COASTLINE in (self.guides or ()) and self.surface == "all"
-            grounds = grounds_of(swath, has_coast, self.own_auxiliary)
-            return Guidance(bands, grounds, swath.land_mask)
+            kept = [self.kept_of_band(swath, other) for other in self._guides_of(swath)]
+            valid = [other for other in kept if other.is_valid.any()]
+            bands = map_threads(GuideSamples.of, valid, "Placing the guides")
+            mask = swath.land_mask if self.reads_land_mask else None
+            return Guidance(bands, users_images(swath, self.own_auxiliary), mask)
 
-        return lambda swath, name: JointStatistics(
-            stated_statistics(swath, name).nedt_k, guidance(swath)
-        )
+        def statistics(swath: Swath, name: str) -> JointStatistics:
+            left_out = np.zeros(0, np.int64)
+            if self.outlier_k is None:  # Otherwise the plan has left them out, or is to keep all.
+                left_out = outliers_among(swath, name, sources.index, sources.places, _OUTLIER_K)
+            return JointStatistics(stated_statistics(swath, name).nedt_k, guidance(swath), left_out)
+
+        return statistics
 
     def _guides_of(self, swath: Swath) -> list[Swath]:
         """A step of a chain may be handed the bands that the other step asked for."""
@@ -131,8 +140,10 @@ class Joint(GuideKeys, ImageKeys):
             return None
         tile, weights, sources = tile.only(filled), weights[filled], tile.sources
         own_km, pixel_km = footprint_km(sources.swath.beam), self.need("pixel_km")
-        bins = sources.binned(_MERGE * own_km)
-        if not (patches := patches_of(tile, bins.places, self.need("halo_km"), own_km, pixel_km)):
+        is_wide, radius_km = tile.target.size_km > _WIDE * own_km, self.need("halo_km")
+        bins = sources.binned((_WIDE_MERGE if is_wide else _MERGE) * own_km)
+        assert sources.swath.beam is not None
+        if not (patches := patches_of(tile, bins.places, radius_km, own_km, pixel_km, is_wide)):
             return None
         used = np.unique(np.concatenate([patch.samples for patch in patches]))
         samples, shares = used_columns(bins.shares[used])
@@ -147,12 +158,12 @@ class Joint(GuideKeys, ImageKeys):
             raster,
             [patch.among(used) for patch in patches],
             tile.target.size_km,
+            is_wide,
             self.smoothing,
             self.need("iterations"),
             self.fusion == "pansharpen",
             sources.swath.beam,
-            surface=self.surface,
-            looks=None if self.surface == "all" else shares @ looks_of(tile, samples),
+            self.surface,
         )
         draws = None if self.nedt_method == "ids" else self.draws
         linear, is_drawn = LinearPlan.of(tile, weights), self.nedt_method == "monte_carlo"

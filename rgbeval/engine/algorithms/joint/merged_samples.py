@@ -27,13 +27,15 @@ _LEAST_FEED_SPREAD_DEG = 0.02
 class MergedSamples:
     """Row i of `shares` holds the samples of mean i, which has this relative `variance`.
 
-    `pass_shares` says how much of each mean is from each pass.
+    Its columns are the swath's samples `index`. `pass_shares` says how much of each mean is from each pass.
     """
 
+    index: Array
     shares: sparse.csr_array
     footprints: Responses
     variance: Array
     places: Array
+    looks: Array
     incidence_deg: Array | None
     pass_shares: Array
 
@@ -50,10 +52,12 @@ class MergedSamples:
         passes = pass_numbers(sources.swath.take(time_s_of(sources.swath), sources.index[samples]))
         angles_deg = _incidence_deg(sources, samples)
         return cls(
+            sources.index[samples],
             shares,
             _stacked(parts),
             shares.power(2) @ sources.variance[samples],
             places,
+            shares @ _looks_of(tile, samples),
             None if angles_deg is None else shares @ angles_deg,
             shares @ np.eye(passes.max() + 1, dtype=np.float32)[passes],
         )
@@ -68,9 +72,9 @@ class MergedSamples:
         return left_deg * (left_deg.std() > _LEAST_FEED_SPREAD_DEG)
 
     def changes(self, rows: Array, footprint_km: float) -> tuple[Array, Array] | None:
-        """If these means mix passes unevenly, the covariances of what changed between the passes.
+        """If these means mix passes unevenly, what changed between the passes.
 
-        The first is for a change of level, and the second for a field of change, such as weather.
+        That is the patterns of a change of level, and the covariance of a field, such as weather.
         """
         shares = self.pass_shares[rows].astype(np.float64)
         if np.count_nonzero(shares.any(axis=0)) < 2:
@@ -78,10 +82,10 @@ class MergedSamples:
         excess = shares - shares.mean(axis=0)
         places = self.places[rows] * SPHERE_RADIUS_KM / footprint_km
         apart = scipy.spatial.distance.cdist(places, places, "sqeuclidean")
-        return (alike := excess @ excess.T), alike * np.exp(-apart / 2)
+        return excess, excess @ excess.T * np.exp(-apart / 2)
 
 
-def looks_of(tile: Tile, samples: Array) -> Array:
+def _looks_of(tile: Tile, samples: Array) -> Array:
     """The unit vector along each one's look, as x and y on the tile's plane."""
     own = tile.sources.swath.select(tile.sources.index[samples])
     return tile.plane.rotate(toward(own.lon, own.lat, look_azimuth_deg(own)))[:, :2]

@@ -4,12 +4,12 @@ Neighbouring tiles work the discs on their border alike, so no weight jumps betw
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
+from rgbeval.core.lazy import lazy
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.fields import Nodes, shared_nodes
 from rgbeval.engine.sources import Places
@@ -21,7 +21,7 @@ from rgbeval.geo.tiling import Tiling
 
 # Of the radius within which samples are used: the distance between centres, and how far a disc's
 # estimate is used. That is further than any place is from the nearest centre.
-_SPACING, _BLEND = 1.0, 0.82
+_SPACING_AND_BLEND, _FOR_WIDE_POINTS = (1.0, 0.82), (1.25, 0.93)
 # In footprints: pixels beyond the last sample.
 _RIM = 1.2
 
@@ -47,15 +47,13 @@ class Patch:
         block_km = BLOCK_SIDE * self.window.pixel_km
         return shared_nodes(self.window.block_rows, self.footprint_km / block_km)
 
-    @property
+    @lazy
     def is_inside(self) -> Array:
-        """As an image."""
+        """As a plain image."""
         (x_km, y_km), (at_x, at_y) = self.window.axes_km, self.centre_km
-        return self.window.blocked(
-            (x_km - at_x) ** 2 + (y_km[:, None] - at_y) ** 2 < self.radius_km**2
-        )
+        return np.asarray((x_km - at_x) ** 2 + (y_km[:, None] - at_y) ** 2 < self.radius_km**2)
 
-    @cached_property
+    @lazy
     def box_km(self) -> Array:
         """Around its pixels, as `Raster.covering` takes it."""
         x_km, y_km = self.window.axes_km
@@ -85,17 +83,20 @@ class Patch:
 
 
 def patches_of(
-    tile: Tile, places: Places, radius_km: float, footprint_km: float, pixel_km: float
+    tile: Tile,
+    places: Places,
+    radius_km: float,
+    footprint_km: float,
+    pixel_km: float,
+    is_wide: bool,
 ) -> list[Patch]:
     """Those that hold some of the tile's points and some of the places."""
     block_km = BLOCK_SIDE * pixel_km
     side = 2 * int(np.ceil((radius_km + _RIM * footprint_km) / block_km))
-    patches = []
-    for lon, lat in _centres(tile, _SPACING * radius_km):
+    patches, (spacing, blend) = [], _FOR_WIDE_POINTS if is_wide else _SPACING_AND_BLEND
+    for lon, lat in _centres(tile, spacing * radius_km):
         centre = vertical(lon, lat)
-        apart = arc_km(np.linalg.norm(tile.points.verticals - centre, axis=1)) / (
-            _BLEND * radius_km
-        )
+        apart = arc_km(np.linalg.norm(tile.points.verticals - centre, axis=1)) / (blend * radius_km)
         points = np.flatnonzero(apart < 1)
         if points.size and (samples := places.within(centre, radius_km)).size:
             centre_km = np.array(tile.plane.from_lon_lat(lon, lat))

@@ -5,32 +5,29 @@ The factor is a constant, a long field or a short one. Its variance is learnt fr
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from rgbeval.core.lazy import lazy
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.fields import Nodes
+from rgbeval.engine.priors.likelihood import Part
 from rgbeval.footprints.responses import Responses
 
 
 @dataclass(frozen=True, eq=False)
 class Term(ABC):
-    """`images` are (count, blocks, 16), and resolve no more than `resolution_km`, if they vary.
-
-    All covariances are for a factor whose variance is 1. It may be at most `most_variance`.
-    """
+    """`images` are (count, blocks, 16). The factor's variance may be at most `most_variance`."""
 
     footprints: Responses
     nodes: Nodes
     images: Array
-    resolution_km: float = 0.0
     most_variance: float = np.inf
 
     @property
     @abstractmethod
-    def covariance(self) -> Array:
-        """Between the samples."""
+    def part(self) -> Part:
+        """Of the covariance between the samples."""
 
     @abstractmethod
     def factors(self, amounts: Array) -> Array:
@@ -38,40 +35,44 @@ class Term(ABC):
 
     @abstractmethod
     def at(self, wanted: Responses) -> tuple[Array, Array]:
-        """The covariance of points with the samples, and the points' own variance."""
+        """For a variance of 1: the covariance of points with the samples, and their own.
+
+        `FewPatterns` leave the former as a factor, which is to be multiplied by `seen`.
+        """
 
 
-class _FewPatterns(Term):
-    """A sum of a few patterns, with independent amplitudes."""
+class FewPatterns(Term):
+    """A sum of patterns with independent amplitudes."""
 
     @abstractmethod
     def _seen_by(self, responses: Responses) -> Array:
         """(responses, patterns)."""
 
-    @cached_property
-    def _seen(self) -> Array:
+    @lazy
+    def seen(self) -> Array:
+        """By the samples."""
         return self._seen_by(self.footprints).astype(np.float64)
-
-    @cached_property
-    def covariance(self) -> Array:
-        return self._seen @ self._seen.T
 
     def at(self, wanted: Responses) -> tuple[Array, Array]:
         own = self._seen_by(wanted).astype(np.float64)
-        return own @ self._seen.T, np.sum(own**2, axis=1)
+        return own, np.sum(own**2, axis=1)
 
 
-class Constants(_FewPatterns):
+class Constants(FewPatterns):
     """Each image has one factor for the whole patch."""
 
     def _seen_by(self, responses: Responses) -> Array:
         return responses.forward(self.images)
 
+    @lazy
+    def part(self) -> Part:
+        return Part(self.seen, True, self.most_variance)
+
     def factors(self, amounts: Array) -> Array:
-        return (amounts @ self._seen).astype(np.float32)[:, None, None]
+        return (amounts @ self.seen).astype(np.float32)[:, None, None]
 
 
-class LongField(_FewPatterns):
+class LongField(FewPatterns):
     """One image, with a factor that changes over several footprints."""
 
     def _seen_by(self, responses: Responses) -> Array:
@@ -79,23 +80,27 @@ class LongField(_FewPatterns):
         weigh = self.nodes.dense_weights if is_dense else self.nodes.weights
         return weigh(responses, self.images[0]) @ self.nodes.long_patterns
 
+    @lazy
+    def part(self) -> Part:
+        return Part((self.seen @ self.seen.T).astype(np.float32), False, self.most_variance)
+
     def factors(self, amounts: Array) -> Array:
-        return self.nodes.image(self.nodes.long_patterns @ (amounts @ self._seen))[None]
+        amplitudes = (amounts @ self.seen).astype(np.float32)
+        return self.nodes.image(self.nodes.long_patterns @ amplitudes)[None]
 
 
 class ShortField(Term):
     """One image, with a factor that changes within a footprint."""
 
-    @cached_property
+    @lazy
     def _on_nodes(self) -> tuple[Array, Array]:
-        """The samples' weights on the nodes, and the covariance of the nodes with the samples."""
+        """The samples' weights on the nodes, and their covariance with the nodes."""
         weights = self.nodes.dense_weights(self.footprints, self.images[0])
         return weights, np.ascontiguousarray(self.nodes.short_times(weights).T)
 
-    @cached_property
-    def covariance(self) -> Array:
-        product = np.matmul(*self._on_nodes).astype(np.float64)
-        return (product + product.T) / 2
+    @lazy
+    def part(self) -> Part:
+        return Part(np.matmul(*self._on_nodes), False, self.most_variance)
 
     def factors(self, amounts: Array) -> Array:
         return self.nodes.image(self._on_nodes[1] @ amounts.astype(np.float32))[None]

@@ -2,22 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import groupby
+from operator import methodcaller
+from typing import cast
 
 import numpy as np
 
 from rgbeval.core.threads import serial_blas
 from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.joint.ground import Ground
 from rgbeval.engine.algorithms.joint.guidance import Guidance, JointStatistics
 from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples
 from rgbeval.engine.algorithms.joint.model import Samples
 from rgbeval.engine.algorithms.joint.one_surface import OneSurface
-from rgbeval.engine.algorithms.joint.patch_solver import PatchSolver
 from rgbeval.engine.algorithms.joint.patches import Patch
+from rgbeval.engine.algorithms.joint.whole import Whole
 from rgbeval.engine.noise import Noise
 from rgbeval.engine.scales import ASSUMED_NEDT_K
 from rgbeval.engine.statistics import ChannelStatistics
-from rgbeval.engine.surface_shares import NUMBERS, Surface, shares_of_pixels
+from rgbeval.engine.surface_shares import NUMBERS, Surface
 from rgbeval.engine.tile_plans import Estimate, ImagePlan, Spread
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
@@ -36,7 +40,7 @@ _LEAST_ICE = 0.1
 class JointSolver:
     """`smoothing` multiplies the variance of the noise. `with_errors` adds the errors.
 
-    One `surface` needs the `looks`, which are the mean directions of the samples.
+    Points that are `is_wide` average the finest detail away.
     """
 
     samples: MergedSamples
@@ -44,13 +48,13 @@ class JointSolver:
     raster: Raster
     patches: Sequence[Patch]
     target_km: float
+    is_wide: bool
     smoothing: float
     rounds: int
     is_pansharpening: bool
-    beam: Beam | None = None
+    beam: Beam
+    surface: Surface
     with_errors: bool = False
-    surface: Surface = "all"
-    looks: Array | None = None
 
     def is_linear(self, estimate: Estimate) -> bool:
         """Its variances are learnt from the values."""
@@ -60,68 +64,80 @@ class JointSolver:
     def solve(self, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
         """As `Solver.solve`."""
         merged_k = self.samples.shares @ values
+        is_outlier = np.column_stack(
+            [np.isin(self.samples.index, own.outliers) for own in _joint(statistics)]
+        )
+        is_spoilt = self.samples.shares @ is_outlier > 0
         # The weight, and weighted: the value, its square, the noise, the whole variance, and ice.
         sums = np.zeros((6, len(self.wanted), len(statistics)))
-        for guidance, channels in _by_guidance(statistics):
-            for patch, solver in self._solvers(guidance):
-                for channel in channels:
-                    values_k, nedt_k = merged_k[patch.samples, channel], statistics[channel].nedt_k
-                    value, *others = self._on_patch(solver, patch, values_k, nedt_k)
-                    parts = np.array([np.ones_like(value), value, value**2, *others])
-                    sums[:, patch.points, channel] += patch.weights * np.where(
-                        np.isnan(value), 0, parts
-                    )
+        for guidance, channels in _by_guidance(_joint(statistics)):
+            nedts_k = [statistics[channel].nedt_k for channel in channels]
+            for ground in self._grounds(guidance):
+                patch = ground.patch
+                values_k, spoilt = (
+                    own[patch.samples][:, channels].T for own in (merged_k, is_spoilt)
+                )
+                value, *others = self._on_patch(ground, values_k, spoilt, nedts_k)
+                parts = np.array([np.ones_like(value), value, value**2, *others])
+                parts = np.where(np.isnan(value), 0, patch.weights[:, None] * parts)
+                sums[:, patch.points[:, None], channels] += parts
         value, square, noise, whole, ice = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
-        is_icy = ice > _LEAST_ICE if self.surface == "sea" else None
+        flags = {"ice": ice > _LEAST_ICE} if self.surface == "sea" else {}
         if not self.with_errors:
-            return Estimate(value, is_icy=is_icy)
+            return Estimate(value, flags=flags)
         # Patches that disagree show an error that none of them states.
         whole += np.maximum(square - value**2, 0)
         blur_k2 = np.maximum(whole - noise**2, 0)
-        return Estimate(value, nedt_k=noise, blur_variance=blur_k2, is_icy=is_icy)
+        return Estimate(value, nedt_k=noise, blur_variance=blur_k2, flags=flags)
 
-    def _solvers(self, guidance: Guidance) -> Iterator[tuple[Patch, PatchSolver | OneSurface]]:
+    def _grounds(self, guidance: Guidance) -> Iterator[Ground]:
         """A patch that has none of the wanted surface is left out."""
-        wanted = NUMBERS.get(self.surface)
-        shares = None if wanted is None else shares_of_pixels(guidance.land_mask, self.raster)
+        wanted, is_whole = NUMBERS.get(self.surface, slice(None)), self.surface == "all"
+        shares = guidance.shares(self.raster, every_islet=not is_whole)
         if shares is not None and not shares[wanted].any():
             return
-        guides = guidance.images(self.raster)
+        guides = guidance.images(self.raster, shares if is_whole else None, self.is_wide)
         for patch in self.patches:
             rows, columns = patch.slices_in(self.raster)
-            if shares is not None and not shares[wanted, rows, columns].any():
-                continue
-            footprints = patch.own(self.samples.footprints, patch.samples, self.raster)
-            own = guides and guides.part(rows, columns)
-            if shares is None or wanted is None:
-                yield patch, PatchSolver(patch, footprints, own, self.rounds)
-            else:
-                assert self.looks is not None
-                looks, part = self.looks[patch.samples], shares[:, rows, columns]
-                yield patch, OneSurface(patch, footprints, looks, own, part, wanted)
+            own = None if shares is None else shares[:, rows, columns]
+            if own is None or own[wanted].any():
+                footprints = patch.own(self.samples.footprints, patch.samples, self.raster)
+                looks, images = (
+                    self.samples.looks[patch.samples],
+                    guides and guides.part(rows, columns),
+                )
+                yield Ground(patch, footprints, looks, self.beam, self.target_km, images, own)
 
     def _on_patch(
-        self, solver: PatchSolver | OneSurface, patch: Patch, values_k: Array, nedt_k: float
+        self, ground: Ground, values_k: Array, is_spoilt: Array, nedts_k: Sequence[float]
     ) -> Array:
-        """At its points: the value, its noise, the variance of its whole error, and its ice.
+        """(4, point, channel): the value, its noise, the variance of its whole error, and its ice.
 
         Patches share most of their samples, so their noise is blended as if it were the same.
         """
-        found, variance = np.zeros((4, len(patch.points))), self.samples.variance[patch.samples]
-        if self.is_pansharpening and isinstance(solver, PatchSolver):
-            found[0] = solver.pansharpened_k(
-                values_k, patch.own(self.wanted, patch.points, self.raster)
-            )
+        patch, variance = ground.patch, self.samples.variance[ground.patch.samples]
+        found = np.zeros((4, len(patch.points), len(values_k)))
+        solver = (
+            Whole(ground, self.rounds)
+            if self.surface == "all"
+            else OneSurface(ground, NUMBERS[self.surface])
+        )
+        if self.is_pansharpening and isinstance(solver, Whole):
+            wanted = patch.own(self.wanted, patch.points, self.raster)
+            found[0] = np.transpose([solver.pansharpened_k(own_k, wanted) for own_k in values_k])
             return found
-        assumed_k2 = self.smoothing * _noise_k(values_k, nedt_k) ** 2 * variance
         angles_deg = self.samples.feed_angles_deg(patch.samples)
-        changes = self.samples.changes(patch.samples, patch.footprint_km)
-        estimate = solver.solve(Samples(values_k, assumed_k2, angles_deg, changes))
-        noise_k2 = nedt_k**2 * variance if self.with_errors else None
+        changes, estimates = self.samples.changes(patch.samples, patch.footprint_km), []
+        for own_k, spoilt, nedt_k in zip(values_k, is_spoilt, nedts_k, strict=True):
+            assumed_k2 = self.smoothing * _noise_k(own_k, nedt_k) ** 2 * variance
+            estimates.append(solver.solve(Samples(own_k, assumed_k2, spoilt, angles_deg, changes)))
         for first in range(0, len(patch.points), _POINTS_AT_ONCE):
             part = slice(first, first + _POINTS_AT_ONCE)
             wanted = patch.own(self.wanted, patch.points[part], self.raster)
-            found[:, part] = estimate.at(wanted, noise_k2, self.target_km, self.beam)
+            at = cache(methodcaller("at", wanted))
+            for channel, (estimate, nedt_k) in enumerate(zip(estimates, nedts_k, strict=True)):
+                noise_k2 = nedt_k**2 * variance if self.with_errors else None
+                found[:, part, channel] = estimate.at(wanted, at, noise_k2)
         found[1] = np.sqrt(found[1])
         return found
 
@@ -134,13 +150,13 @@ def _noise_k(values_k: Array, stated_k: float) -> float:
     return max(stated_k, _LEAST_NOISE * spread_k, _LEAST_NOISE_K)
 
 
-def _by_guidance(statistics: Sequence[ChannelStatistics]) -> Iterator[tuple[Guidance, list[int]]]:
-    def guidance_of(channel: int) -> Guidance:
-        own = statistics[channel]
-        assert isinstance(own, JointStatistics)
-        return own.guidance
+def _joint(statistics: Sequence[ChannelStatistics]) -> Sequence[JointStatistics]:
+    return cast(Sequence[JointStatistics], statistics)
 
-    return ((own, list(run)) for own, run in groupby(range(len(statistics)), guidance_of))
+
+def _by_guidance(statistics: Sequence[JointStatistics]) -> Iterator[tuple[Guidance, list[int]]]:
+    runs = groupby(range(len(statistics)), lambda channel: statistics[channel].guidance)
+    return ((guidance, list(channels)) for guidance, channels in runs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +168,10 @@ class JointPlan(ImagePlan):
 
     def estimate(self, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
         with_errors = self.draws != 0 and not self.solver.is_pansharpening
-        return replace(self.solver, with_errors=with_errors).solve(values, statistics)
+        found = replace(self.solver, with_errors=with_errors).solve(values, statistics)
+        marks = [np.isin(self.linear.samples, own.outliers) for own in _joint(statistics)]
+        has_outlier = self.linear.weights @ np.column_stack(marks) > 0
+        return replace(found, flags={**found.flags, "interference": has_outlier})
 
     def spreads(
         self,

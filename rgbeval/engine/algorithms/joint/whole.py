@@ -1,0 +1,195 @@
+"""The model of the whole brightness on one patch: which terms a channel gets, and their fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rgbeval.core.lazy import lazy
+from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.joint.edges import edge_images
+from rgbeval.engine.algorithms.joint.ground import Ground
+from rgbeval.engine.algorithms.joint.guide_images import NUDGE
+from rgbeval.engine.algorithms.joint.model import Model, Samples
+from rgbeval.engine.algorithms.joint.surfaces import Guides, Mixture, Over
+from rgbeval.engine.algorithms.joint.terms import Constants, LongField, ShortField, Term
+from rgbeval.engine.algorithms.joint.whole_estimate import WholeEstimate
+from rgbeval.engine.priors.likelihood import Part
+from rgbeval.engine.surface_shares import LAND, SEA
+from rgbeval.footprints.responses import Responses
+
+# The greatest prior deviations of the guided terms: slopes in kelvin per kelvin, shares in kelvin
+# and the shift in pixels. The samples hardly see a small island, and could give it any brightness.
+_MOST_SLOPE, _MOST_FIELD_K = 2.0, 20.0
+_MOST = {"warm": 100.0, "land": 100.0, "shore": 30.0, "shift": 0.7}
+# The mask is borne out where the guides, as the samples see them, go with its land so closely.
+_LEAST_CORRELATION = 0.5
+# Alone, the mask guides only a channel that varies enough for its coast to have this contrast.
+_LEAST_COAST_K = 10.0
+# The sea's share of a guide's footprint from which that is of the open sea.
+_OPEN = 0.99
+# Edges are sought where the short field that no guide explains is this many times the noise.
+_LEAST_ROUGHNESS = 2.0
+# Of the deviance. Terms that were drawn from the same samples gain some even where no edge is.
+_LEAST_GAIN = 25.0
+
+
+class _Guided:
+    """The terms that guides give, and the `errors` that the samples have at their edges.
+
+    Where the mask is borne out, the guides are parted into the sea and the rest, each with slopes
+    of its own. So the contrast of a coast never scales a cloud.
+    """
+
+    def __init__(self, ground: Ground, guides: Guides) -> None:
+        self._ground, self._guides = ground, guides
+        self._sea = self._open_sea()
+        surfaces_k = self._surfaces_k(guides.values_k)
+        used = [guides.is_used & (self._sea.is_seen > 0)] if self._sea else []
+        pairs = zip(surfaces_k, [*used, guides.is_used], strict=True)
+        self._mixtures = [Mixture(guides, *pair) for pair in pairs]
+        images, self.errors = self._images(surfaces_k), list[Part]()
+        self.warm = images.get((len(used), "warm"))
+        if self.warm is not None:
+            patterns = ground.beam_patterns(self.warm[0])
+            self.errors += Part(patterns[:, :2], True), Part(patterns[:, 2:], True)
+            if self._sea or not ground.guides:  # The mask is in its place, so the samples are not.
+                self.errors.append(ground.term(Constants, images.pop((len(used), "shift"))).part)
+        self.terms = {
+            ground.term(Constants, own, _MOST.get(key[1], _MOST_SLOPE) ** 2): key
+            for key, own in images.items()
+        }
+        for key in (key for key in images if key[1] == "warm"):
+            for kind in LongField, ShortField:
+                self.terms[ground.term(kind, images[key], _MOST_FIELD_K**2)] = key
+
+    @lazy
+    def sigmas(self) -> dict[Term, float]:
+        """The footprint of each term's guides, in pixels."""
+        fine, coarse = float(self._guides.sigmas.min()), float(self._guides.sigmas.max())
+        return {term: coarse if "coarse" in key[1] else fine for term, key in self.terms.items()}
+
+    def _open_sea(self) -> Over | None:
+        """The guides over it, if the patch has a coast and they bear the mask out."""
+        ground, guides = self._ground, self._guides
+        if ground.shares is None or not (ground.guides and ground.has_coast):
+            return None
+        fine_k = ground.seen(guides.values_k[guides.is_fine].sum(axis=0, keepdims=True))
+        products = np.cov(ground.seen_land, fine_k[:, 0])
+        if products[0, 1] <= _LEAST_CORRELATION * np.sqrt(products[0, 0] * products[1, 1]):
+            return None
+        sea = Over(guides, ground.shares[SEA], _OPEN, 1.0)
+        return sea if (sea.is_seen * guides.is_used).sum() > 10 else None
+
+    def _surfaces_k(self, values_k: Array) -> list[Array]:
+        """The guides as a sum: of the sea, and of the rest, which is 0 on the open sea."""
+        if not (sea := self._sea) or self._ground.shares is None:
+            return [values_k]
+        whole_k = (values_k - sea.means_k) * self._guides.is_known
+        sea_k = sea.weights * whole_k + (1 - sea.weights) * sea.images_k(values_k)
+        sea_k *= np.maximum(self._ground.shares[SEA], sea.weights) * self._guides.is_known
+        return [sea_k, whole_k - sea_k]
+
+    def _images(self, surfaces_k: Sequence[Array]) -> dict[tuple[int, str], Array]:
+        """By surface and name."""
+        found = {
+            (surface, name): images
+            for surface, mixture in enumerate(self._mixtures)
+            for name, images in mixture.images(surfaces_k[surface]).items()
+        }
+        if self._sea and self._ground.shares is not None:
+            found[1, "land"] = self._ground.shares[[LAND]]
+        return found
+
+    @lazy
+    def moves(self) -> dict[Term, Array]:
+        """How the terms' images change by one draw of the guides' noise."""
+        if not self._ground.guides:
+            return {}
+        images = self._images(self._surfaces_k(self._guides.nudged_k))
+        return {
+            term: (self._ground.window.blocked(images[key]) - term.images) / np.float32(NUDGE)
+            for term, key in self.terms.items()
+        }
+
+
+class Whole:
+    """What its channels share is made once. `rounds` is the most that are spent on edges."""
+
+    def __init__(self, ground: Ground, rounds: int) -> None:
+        self._ground, self._rounds = ground, rounds
+        self._guides = ground.guides or ground.mask_as_guide
+
+    @lazy
+    def _guided(self) -> _Guided | None:
+        return self._guides and _Guided(self._ground, self._guides)
+
+    @lazy
+    def _own(self) -> list[Term]:
+        """The band's own field, and another for where the guides are unknown."""
+        ground, ones = self._ground, np.ones((1, *self._ground.cover.shape), np.float32)
+        terms = [ground.term(kind, ones) for kind in (ShortField, LongField)]
+        if self._guides and ground.cover[~self._guides.is_known].sum() > 0.01:
+            gap = ones * ~self._guides.is_known
+            terms += (ground.term(kind, gap) for kind in (Constants, LongField, ShortField))
+        return terms
+
+    @lazy
+    def _trend(self) -> Term:
+        """All that a quiet channel gets: a polynomial of the second degree."""
+        y, x = np.indices(self._ground.cover.shape) / (len(self._ground.cover) / 2) - 1
+        return self._ground.term(Constants, np.array([x, y, x * x, x * y, y * y]))
+
+    def solve(self, samples: Samples) -> WholeEstimate:
+        """By the guides, and then by the band's own edges for as long as those explain more."""
+        ground, edges = self._ground, list[Term]()
+        if samples.is_quiet:
+            return WholeEstimate(ground, Model.of([self._trend], samples))
+        guided = self._guided if self._can_be_guided(samples) else None
+        terms, errors = ([*self._own, *guided.terms], guided.errors) if guided else (self._own, [])
+        model = Model.of(terms, samples, errors)
+        for _ in range(self._rounds if self._is_rough(model) and ground.is_used.any() else 0):
+            left_k = ground.window.unblocked(model.part_k([*self._own, *edges]))
+            if not (images := edge_images(left_k, ground.is_used, ground.footprint_pixels)):
+                break
+            steepness, warm = images
+            drawn = [ground.term(kind, warm) for kind in (Constants, LongField, ShortField)]
+            drawn.append(ground.term(ShortField, steepness))
+            sharper = Model.of([*terms, *drawn], samples, errors)
+            if sharper.fit.deviance > model.fit.deviance - _LEAST_GAIN:
+                break
+            model, edges = sharper, drawn
+        if not guided:
+            return WholeEstimate(ground, model, bool(edges))
+        pointing_km = self._pointing_km(model, guided)
+        return WholeEstimate(ground, model, bool(edges), guided.sigmas, guided.moves, pointing_km)
+
+    def _can_be_guided(self, samples: Samples) -> bool:
+        if self._ground.guides or not self._guides:
+            return True
+        return bool(samples.values_k.std() > _LEAST_COAST_K * self._ground.seen_land.std())
+
+    def _is_rough(self, model: Model) -> bool:
+        shorts = (term for term in self._own if isinstance(term, ShortField))
+        rough_k2 = sum(model.variances[term] * np.trace(term.part.matrix) for term in shorts)
+        return bool(rough_k2 > _LEAST_ROUGHNESS**2 * model.samples.variance_k2.sum())
+
+    def _pointing_km(self, model: Model, guided: _Guided) -> float:
+        """The error that the samples show at the guides' edges, by their contrast there."""
+        if guided.warm is None:
+            return 0.0
+        share = self._ground.seen(guided.warm)[:, 0].astype(np.float64)
+        contrast_k = np.cov(share, model.samples.values_k)[0, 1] / (share.var() + 1e-12)
+        variance = model.fit.variances[-len(guided.errors)]
+        return float(np.sqrt(variance / (contrast_k**2 + _LEAST_COAST_K**2)))
+
+    def pansharpened_k(self, samples_k: Array, wanted: Responses) -> Array:
+        """The weighted average image, plus the detail that it would lack of the guides' key."""
+        ground, detail_k = self._ground, np.zeros((), np.float32)
+        if guides := self._guides:
+            key_k = Mixture(guides, guides.values_k, guides.is_used).images(guides.values_k)["key"]
+            seen_k = ground.seen(key_k)[:, 0]
+            slope = np.cov(seen_k, samples_k)[0, 1] / (seen_k.var(ddof=1) + 1e-12)
+            detail_k, samples_k = slope * ground.window.blocked(key_k), samples_k - slope * seen_k
+        mean_k, cover = samples_k.mean(), ground.window.blocked(ground.cover) + np.float32(1e-12)
+        average_k = ground.footprints.adjoint((samples_k - mean_k)[:, None]) / cover
+        return mean_k + wanted.forward(average_k + detail_k)[:, 0]
