@@ -115,7 +115,8 @@ class PiecewiseRegridder(Regridder):
     """Holds one band at a time, and of a large band only the scans around some tiles.
 
     What an algorithm estimates from the values, it estimates in each piece. Steps, chains and a
-    normalising of incidence that was asked for work on the swath as a whole, so their bands are not divided.
+    normalising of incidence that was asked for work on the swath as a whole, so their bands are
+    not divided.
     """
 
     swaths: StoredBands

@@ -27,7 +27,9 @@ def test_it_goes_by_the_footprint_and_the_cell():
     narrow = quiet("KA", 30)
     assert method(regrid(narrow, local_grid(25, 38, 9, 3), "auto")) == "bg"
     assert method(regrid(swath, None, "auto", to_band=swath.with_footprint(70, 70))) == "bg"
-    assert method(regrid(narrow, local_grid(25, 38, 2, 3), "auto")) == "joint"
+    assert method(regrid(narrow, local_grid(25, 38, 2, 3), "auto")) == "bg"
+    assert method(regrid(narrow, local_grid(25, 38, 2, 3), "auto", guides="none")) == "joint"
+    assert method(regrid(swath, local_grid(20, 45, 60, 3), "auto")) == "bg"
 
 
 @pytest.mark.parametrize(("band", "size_km", "cell_km"), [("L", 300, 9), ("KA", 110, 9)])

@@ -79,7 +79,7 @@ def test_a_sharper_band_lends_its_coast():
     assert rms(coast()[0]) < 0.25 * alone_k
     assert rms(coast()[0]) < rms(coast(fusion="pansharpen", draws=0)[0]) < 0.5 * alone_k
     assert rms(coast(guides="none")[0]) == pytest.approx(alone_k, rel=0.15)
-    assert coast()[1].extra_information == "any sharper bands"
+    assert coast()[1].extra_information == "any sharper bands and the coastline mask"
 
 
 def test_the_interval_holds_the_truth_and_is_more_than_the_noise():

@@ -1,4 +1,4 @@
-"""All that is known of a patch before the band's values: its footprints, its guides and its mask."""
+"""What is known of a patch before the band's values: its footprints, its guides and its mask."""
 
 from dataclasses import dataclass
 
@@ -99,7 +99,7 @@ class Ground:
         assert self.shares is not None
         return self.seen(self.shares[[LAND]])[:, 0]
 
-    def beam_patterns(self, image: Array) -> Array:
+    def beam_patterns(self, image: Array, looks: Array) -> Array:
         """(sample, 4): how what the samples see of an image changes by the assumed errors of the
         pointing along and across the look, of the width, and of the far lobe."""
         sigma = self.footprint_pixels / SIGMAS_PER_WIDTH
@@ -109,5 +109,5 @@ class Ground:
             _FAR_LOBE * (smoothed(image, 4 * sigma) - image),
         ]
         north, east, *others = self.seen(np.array(images)).T
-        x, y = _POINTING_KM * self.looks.T
+        x, y = _POINTING_KM * looks.T
         return np.column_stack([east * x + north * y, east * y - north * x, *others])

@@ -26,10 +26,12 @@ from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.raster import Raster
 from rgbeval.instruments.swath import Swath
 
-# In footprints. A patch then has up to 270 merged samples. A fit costs their number cubed.
-_PATCH_RADIUS, _MERGE = 4.4, 0.5
+# In footprints. A patch then has up to 400 merged samples. A fit costs their number cubed.
+_PATCH_RADIUS = 4.4
 # In footprints. Points that are wider average the finest detail away, and so get cheaper settings.
-_WIDE, _WIDE_MERGE = 0.5, 0.58
+_WIDE = 0.5
+# Samples are merged in bins of so many widths of a point, but within these limits in footprints.
+_BIN, _BINS = 1.6, (0.4, 0.58)
 # Where samples are sparse, a patch grows to hold so many, but to no more than twice its radius.
 _LEAST_SAMPLES = 150
 _PATCHES_PER_TILE = 12
@@ -141,7 +143,7 @@ class Joint(GuideKeys, ImageKeys):
         tile, weights, sources = tile.only(filled), weights[filled], tile.sources
         own_km, pixel_km = footprint_km(sources.swath.beam), self.need("pixel_km")
         is_wide, radius_km = tile.target.size_km > _WIDE * own_km, self.need("halo_km")
-        bins = sources.binned((_WIDE_MERGE if is_wide else _MERGE) * own_km)
+        bins = sources.binned(float(np.clip(_BIN * tile.target.size_km, *own_km * np.array(_BINS))))
         assert sources.swath.beam is not None
         if not (patches := patches_of(tile, bins.places, radius_km, own_km, pixel_km, is_wide)):
             return None

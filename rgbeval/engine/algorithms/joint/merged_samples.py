@@ -27,7 +27,8 @@ _LEAST_FEED_SPREAD_DEG = 0.02
 class MergedSamples:
     """Row i of `shares` holds the samples of mean i, which has this relative `variance`.
 
-    Its columns are the swath's samples `index`. `pass_shares` says how much of each mean is from each pass.
+    Its columns are the swath's samples `index`. `pass_shares` says how much of each mean is from
+    each pass.
     """
 
     index: Array

@@ -24,7 +24,7 @@ AtPoints = Callable[[Term], tuple[Array, Array]]
 class Samples:
     """A patch's merged samples. `feed_angles_deg` is what their feeds add to their incidence.
 
-    `is_spoilt` marks those that hold interference, and `changes` are those of `MergedSamples.changes`.
+    `is_spoilt` marks those with interference. `changes` are those of `MergedSamples.changes`.
     """
 
     values_k: Array
@@ -99,6 +99,10 @@ class Model:
     def factors(self) -> dict[Term, Array]:
         """The posterior mean of each."""
         return {term: term.factors(v * self.fit.amounts) for term, v in self.variances.items()}
+
+    def mean_variance_k2(self, fields: Iterable[Term]) -> float:
+        """What these give a sample, before its value is known."""
+        return sum(self.variances[own] * float(own.part.matrix.diagonal().mean()) for own in fields)
 
     def part_k(self, terms: Iterable[Term]) -> Array:
         """The image of some of its terms."""

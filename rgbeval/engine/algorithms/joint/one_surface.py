@@ -74,7 +74,7 @@ class OneSurface:
 
     @lazy
     def _of_beam(self) -> Array:
-        return self._ground.beam_patterns(self._shares[LAND])
+        return self._ground.beam_patterns(self._shares[LAND], self._ground.looks)
 
     def _contrast_k(self, values_k: Array) -> float:
         seen = self._ground.seen_land

@@ -129,6 +129,7 @@ class JointSolver:
         angles_deg = self.samples.feed_angles_deg(patch.samples)
         changes, estimates = self.samples.changes(patch.samples, patch.footprint_km), []
         for own_k, spoilt, nedt_k in zip(values_k, is_spoilt, nedts_k, strict=True):
+            own_k = np.where(spoilt, np.median(own_k), own_k)  # Its size must not matter.
             assumed_k2 = self.smoothing * _noise_k(own_k, nedt_k) ** 2 * variance
             estimates.append(solver.solve(Samples(own_k, assumed_k2, spoilt, angles_deg, changes)))
         for first in range(0, len(patch.points), _POINTS_AT_ONCE):

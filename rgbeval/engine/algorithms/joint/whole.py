@@ -21,6 +21,9 @@ from rgbeval.footprints.responses import Responses
 # and the shift in pixels. The samples hardly see a small island, and could give it any brightness.
 _MOST_SLOPE, _MOST_FIELD_K = 2.0, 20.0
 _MOST = {"warm": 100.0, "land": 100.0, "shore": 30.0, "shift": 0.7}
+# The same for the beam's errors: the contrast of the edge that they move, and the pointing in
+# footprints.
+_MOST_CONTRAST_K, _MOST_POINTING = 200.0, 0.05
 # The mask is borne out where the guides, as the samples see them, go with its land so closely.
 _LEAST_CORRELATION = 0.5
 # Alone, the mask guides only a channel that varies enough for its coast to have this contrast.
@@ -29,8 +32,10 @@ _LEAST_COAST_K = 10.0
 _OPEN = 0.99
 # Edges are sought where the short field that no guide explains is this many times the noise.
 _LEAST_ROUGHNESS = 2.0
-# Of the deviance. Terms that were drawn from the same samples gain some even where no edge is.
+# Of the deviance. Guides, and edges drawn from the same samples, gain up to this much by chance.
 _LEAST_GAIN = 25.0
+# Of the samples' variance. Where guides leave less to the fields, that needs no test.
+_PLAINLY_GUIDED = 0.15
 
 
 class _Guided:
@@ -50,10 +55,19 @@ class _Guided:
         images, self.errors = self._images(surfaces_k), list[Part]()
         self.warm = images.get((len(used), "warm"))
         if self.warm is not None:
-            patterns = ground.beam_patterns(self.warm[0])
-            self.errors += Part(patterns[:, :2], True), Part(patterns[:, 2:], True)
-            if self._sea or not ground.guides:  # The mask is in its place, so the samples are not.
-                self.errors.append(ground.term(Constants, images.pop((len(used), "shift"))).part)
+            # Without the mask, a shift that all the samples share is taken to be the guides'.
+            is_placed = bool(self._sea or not ground.guides)
+            looks = ground.looks - (0 if is_placed else ground.looks.mean(axis=0))
+            patterns = ground.beam_patterns(self.warm[0], looks)
+            # They are kept from what the surface itself can explain, or they could pass for it.
+            own = np.column_stack([ground.seen(self.warm), np.ones(len(looks))])
+            patterns -= own @ np.linalg.lstsq(own, patterns, rcond=1e-6)[0]
+            pointing = _MOST_CONTRAST_K * _MOST_POINTING * ground.patch.footprint_km
+            self.errors.append(Part(patterns[:, :2], True, pointing**2))
+            self.errors.append(Part(patterns[:, 2:], True, _MOST_CONTRAST_K**2))
+            if is_placed:
+                shift = images.pop((len(used), "shift"))
+                self.errors.append(ground.term(Constants, shift, _MOST["shift"] ** 2).part)
         self.terms = {
             ground.term(Constants, own, _MOST.get(key[1], _MOST_SLOPE) ** 2): key
             for key, own in images.items()
@@ -144,9 +158,8 @@ class Whole:
         ground, edges = self._ground, list[Term]()
         if samples.is_quiet:
             return WholeEstimate(ground, Model.of([self._trend], samples))
-        guided = self._guided if self._can_be_guided(samples) else None
-        terms, errors = ([*self._own, *guided.terms], guided.errors) if guided else (self._own, [])
-        model = Model.of(terms, samples, errors)
+        model, guided = self._first_model(samples)
+        terms, errors = model.terms, guided.errors if guided else []
         for _ in range(self._rounds if self._is_rough(model) and ground.is_used.any() else 0):
             left_k = ground.window.unblocked(model.part_k([*self._own, *edges]))
             if not (images := edge_images(left_k, ground.is_used, ground.footprint_pixels)):
@@ -163,15 +176,26 @@ class Whole:
         pointing_km = self._pointing_km(model, guided)
         return WholeEstimate(ground, model, bool(edges), guided.sigmas, guided.moves, pointing_km)
 
-    def _can_be_guided(self, samples: Samples) -> bool:
-        if self._ground.guides or not self._guides:
-            return True
-        return bool(samples.values_k.std() > _LEAST_COAST_K * self._ground.seen_land.std())
+    def _first_model(self, samples: Samples) -> tuple[Model, _Guided | None]:
+        """With the guides, unless they explain no more than chance would."""
+        ground, spread_k = self._ground, samples.values_k.std()
+        has_guides = ground.guides or (
+            self._guides and spread_k > _LEAST_COAST_K * ground.seen_land.std()
+        )
+        if not (guided := self._guided if has_guides else None):
+            return Model.of(self._own, samples), None
+        helped = Model.of([*self._own, *guided.terms], samples, guided.errors)
+        fields = (term for term in helped.terms if not isinstance(term, Constants))
+        if helped.mean_variance_k2(fields) < _PLAINLY_GUIDED * spread_k**2:
+            return helped, guided
+        alone = Model.of(self._own, samples)
+        is_helped = helped.fit.deviance < alone.fit.deviance - _LEAST_GAIN
+        return (helped, guided) if is_helped else (alone, None)
 
     def _is_rough(self, model: Model) -> bool:
         shorts = (term for term in self._own if isinstance(term, ShortField))
-        rough_k2 = sum(model.variances[term] * np.trace(term.part.matrix) for term in shorts)
-        return bool(rough_k2 > _LEAST_ROUGHNESS**2 * model.samples.variance_k2.sum())
+        noise_k2 = model.samples.variance_k2.mean()
+        return bool(model.mean_variance_k2(shorts) > _LEAST_ROUGHNESS**2 * noise_k2)
 
     def _pointing_km(self, model: Model, guided: _Guided) -> float:
         """The error that the samples show at the guides' edges, by their contrast there."""
