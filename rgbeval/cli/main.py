@@ -1,7 +1,10 @@
 """The application. Commands import the numerical code as they run, so `--help` is quick."""
 
 import atexit
+import ctypes
 import gc
+import os
+import platform
 import sys
 from io import TextIOWrapper
 from typing import Annotated
@@ -78,6 +81,14 @@ def list_names(
         print_catalogue(topic)
 
 
+def _keep_freed_memory() -> None:
+    """glibc would return each tile's arrays to the system, and fault them in again for the next."""
+    if platform.libc_ver()[0] == "glibc" and not any(n.startswith("MALLOC_") for n in os.environ):
+        mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
+        mallopt(trim_threshold, 2**28)
+        mallopt(mmap_threshold, 2**25)
+
+
 def main() -> None:
     """The entry point."""
     if isinstance(sys.stdout, TextIOWrapper):
@@ -86,4 +97,5 @@ def main() -> None:
     # again and again, nor take apart at the end.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    _keep_freed_memory()
     app(prog_name="rgbeval")

@@ -108,6 +108,13 @@ def test_what_is_estimated_is_stated_for_each_piece(granules, monkeypatch):
     assert len(json.loads(product.attrs["estimated"])) == counts["C"] > 1
 
 
+def test_auto_brings_all_the_pieces_to_one_angle(granules, monkeypatch):
+    options = {"grid": GRID, "window": (40, 115, 548, 548), "band": "C", "beams": "stated"}
+    product, counts = regrid_in_pieces(monkeypatch, granules, 140_000, algorithm="auto", **options)
+    assert counts["C"] > 1 and product.incidence.count() > 50
+    assert float(abs(product.incidence - product.bt_h.normalised_to_incidence_deg).max()) < 1e-4
+
+
 def test_a_window_that_no_piece_reaches(granules, monkeypatch):
     with pytest.raises(rgbeval.InputError, match="band C: no valid sample is near enough"):
         regrid_in_pieces(monkeypatch, granules, 160_000, grid=GRID, window=(0, 1, 0, 1), band="C")

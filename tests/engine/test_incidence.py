@@ -76,3 +76,13 @@ def test_a_plug_ins_own_incidence_parameter_normalises_nothing():
             return np.full(len(points.lon), samples.values.mean())
 
     assert not Own(incidence_deg=50).normalises
+
+
+@pytest.mark.parametrize("cell_km", [4.0, 20.0])
+def test_auto_leaves_no_stripes_and_states_its_angle(cell_km):
+    grid = local_grid(25.0, 38.0, cell_km, 5)
+    found, plain = (regrid(observed(), grid, "auto", normalise_incidence=k) for k in (None, False))
+    angle_deg = found.bt_v.normalised_to_incidence_deg
+    truth_k = make_scene("earth").brightness(25.0, 38.0, "C", "v", incidence_deg=angle_deg)
+    assert rms(found.bt_v - truth_k) < 0.06 and np.allclose(found.incidence, angle_deg)
+    assert "normalised_to_incidence_deg" not in plain.bt_v.attrs

@@ -15,8 +15,12 @@ from rgbeval import InputError, regrid
 from rgbeval.engine.algorithms.joint.fields import Nodes
 from rgbeval.engine.algorithms.joint.filters import smoothed
 from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints
+from rgbeval.engine.algorithms.joint.model import Model, Samples
+from rgbeval.engine.algorithms.joint.terms import Constants, LongField, ShortField
 from rgbeval.engine.priors.likelihood import Part, fit
+from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
+from rgbeval.geo.plane import LocalPlane
 from rgbeval.instruments.joining import concatenate
 from rgbeval.instruments.swath import TIME_UNITS, Ancillary
 from rgbeval.validation import bench
@@ -185,13 +189,63 @@ def test_a_study_simulates_the_guides_and_scores_the_interval(no_footprints):
     assert np.isnan(bg.within_interval) and auto.extra_information == "band 85.5"
 
 
+def test_the_posterior_is_that_of_the_textbook():
+    """Every pixel is an unknown of one dense Gaussian process, whose prior is written out here."""
+    random, nodes, count = np.random.default_rng(0), Nodes(6, 2.5), 60
+    window = Raster(LocalPlane(0.0, 0.0), 1.0, 0, 0, 6, 6)
+    y, x = np.indices((24, 24)) + 0.5
+
+    def gaussians(number, sigma):
+        at_x, at_y = random.uniform(3, 21, (2, number, 1, 1))
+        gain = np.exp(-((x - at_x) ** 2 + (y - at_y) ** 2) / (2 * sigma**2))
+        gain = (gain / gain.sum(axis=(1, 2), keepdims=True)).astype("f4")
+        starts, blocks = 36 * np.arange(number + 1, dtype="u8"), np.tile(np.arange(36), number)
+        rows = Responses(starts, blocks.astype("u4"), window.blocked(gain).reshape(-1, 16), 36)
+        return rows, gain.reshape(number, -1).astype(float)
+
+    (footprints, h), (wanted, w) = gaussians(count, 3.0), gaussians(15, 1.0)
+    guides, share = random.normal(size=(2, 24, 24)), 1.0 * (x + y > 22)
+    kinds = (Constants, guides), (ShortField, share[None]), (LongField, np.ones((1, 24, 24)))
+    terms = [kind(footprints, nodes, window.blocked(own.astype("f4"))) for kind, own in kinds]
+    truth_k = 100 + 9 * guides[0] + share * 5 * np.sin(x / 2) + 4 * np.cos(y / 7)
+    noise_k2 = np.full(count, 0.01)
+    values_k = h @ truth_k.ravel() + random.normal(0, 0.1, count)
+    samples = Samples(values_k, noise_k2, np.zeros(count, bool), np.zeros(count))
+    model = Model.of(terms, samples)
+
+    along = np.maximum(1 - np.abs(x[0, :, None] / 4 - np.arange(7)), 0)
+    bilinear, steps = np.kron(along, along), np.indices((7, 7)).reshape(2, -1)
+    squares = ((steps[:, :, None] - steps[:, None]) ** 2).sum(axis=0) / 2.5**2
+    short = 0.25 * np.eye(49) + sum(
+        v * np.exp(-squares / 2 / n**2) for n, v in [(0.35, 0.5), (0.7, 1)]
+    )
+    long = sum(v * np.exp(-squares / 2 / n**2) for n, v in [(1.4, 0.3), (2.8, 1)])
+    np.testing.assert_allclose(nodes.long_patterns @ nodes.long_patterns.T, long, atol=0.01)
+    flat, on_share = guides.reshape(2, -1), share.reshape(-1, 1) * bilinear
+    patterns = bilinear @ nodes.long_patterns
+    parts = flat.T @ flat, on_share @ short @ on_share.T, patterns @ patterns.T, 1
+    *variances, extra_k2 = model.fit.variances
+    assert min(variances[:3]) > 0.1
+    prior = sum(v * part for v, part in zip(variances, parts, strict=True))
+    covariance = h @ prior @ h.T + np.diag(noise_k2 + extra_k2)
+    weights = np.linalg.solve(covariance, h @ prior @ w.T).T
+    left_k = values_k - values_k.mean()
+    deviance = np.linalg.slogdet(covariance)[1] + left_k @ np.linalg.solve(covariance, left_k)
+    assert model.fit.deviance == pytest.approx(deviance, abs=0.3)  # It allows for float32.
+    found_k = model.level_k + wanted.forward(model.part_k(terms)[None])[:, 0]
+    np.testing.assert_allclose(found_k, values_k.mean() + weights @ left_k, atol=0.01)
+    posterior_k2 = np.diag(w @ prior @ w.T - weights @ h @ prior @ w.T)
+    found_k2 = model.errors_k2(lambda term: term.at(wanted), noise_k2, terms)
+    np.testing.assert_allclose(found_k2, [posterior_k2, weights**2 @ noise_k2], rtol=0.02)
+
+
 def test_the_likelihood_finds_the_variances_that_made_the_values():
     random, places = np.random.default_rng(0), np.linspace(0, 100, 300)
     smooth = np.exp(-0.5 * (places[:, None] - places) ** 2)
     idle = random.normal(size=(300, 1))
     values = random.multivariate_normal(np.zeros(300), 9 * smooth + 0.25 * np.eye(300))
     parts = Part(smooth, False), Part(np.eye(300), False), Part(idle, True)
-    found = fit(parts, np.full(300, 1e-6), values)
+    found = fit(parts, np.full(300, 1e-6), values, least_gain=0.5)
     np.testing.assert_allclose(found.variances, [9, 0.25, 0], rtol=0.35, atol=0.01)
 
 

@@ -58,7 +58,11 @@ def test_the_scenario_and_its_plugin_still_run(tmp_path, no_report):
 def test_a_product_that_used_another_band_is_made_again(name, algorithm):
     product = xr.load_dataset(LATER / f"{name}.nc")
     made = rgbeval.regrid(LATER / "l1b.nc", GRID, str(algorithm), band="C", window=WINDOW)
-    assert made.extra_information == product.extra_information
+    assert made.extra_information.startswith(product.extra_information)
     assert product.bt_h.notnull().all() and ("uncertainty_h" in product) == (name == "joint")
+    if name == "joint":  # It has a better model now, whose values are pinned as tightly.
+        assert (abs(made.bt_h - product.bt_h) < 3 * product.uncertainty_h).all()
+        for key, values in pd.read_csv(LATER.with_name("v1_later_joint.csv")).items():
+            product[key].values[:] = values.to_numpy().reshape(product[key].shape)
     for key in product.data_vars.keys() - {"crs", "time"}:
         np.testing.assert_allclose(made[key], product[key], atol=0.02, err_msg=key)

@@ -44,7 +44,7 @@ class Fit:
     deviance: float
 
 
-def fit(parts: Sequence[Part], noise: Array, values: Array, least_gain: float = 3.0) -> Fit:
+def fit(parts: Sequence[Part], noise: Array, values: Array, least_gain: float) -> Fit:
     """For K = diag(`noise`) + the parts.
 
     Each step multiplies a variance by what its part explains, over what it is expected to. A part

@@ -145,10 +145,10 @@ class BackusGilbert(FootprintAware):
         )
         pixel_km, samples = self.default_pixel_km(scales), _TILE_SAMPLES
         if self.pixel_km is None and self._is_averaging(scales):
-            pixel_km, samples = (
-                min(scales.target_km / _PIXELS_PER_CELL, scales.minor_km / 3),
-                20_000,
-            )
+            # `auto` merges samples in bins, whose blur hides still coarser pixels.
+            per_footprint = 2 if self._is_chosen else 3
+            pixel_km = min(scales.target_km / _PIXELS_PER_CELL, scales.minor_km / per_footprint)
+            samples = 20_000
         tile_km = max(scales.tile_holding_km(samples, points=10_000), 6 * overlap_km)
         smoothing = noise_to_signal(scales) + _TRUNCATION_SMOOTHING
         return self._discrete_defaults(scales, np.sqrt(count * area_km2 / np.pi)) | {

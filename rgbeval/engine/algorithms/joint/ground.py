@@ -13,7 +13,7 @@ from rgbeval.engine.algorithms.joint.patches import Patch
 from rgbeval.engine.algorithms.joint.surfaces import Guides
 from rgbeval.engine.algorithms.joint.terms import Term
 from rgbeval.engine.scales import SIGMAS_PER_WIDTH
-from rgbeval.engine.surface_shares import LAND
+from rgbeval.engine.surface_shares import LAND, Surface
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
 from rgbeval.instruments.beam import Beam
@@ -24,15 +24,31 @@ _LEAST_SAMPLES = 24
 _POINTING_KM, _WIDTH, _FAR_LOBE = 1.0, 0.03, 0.01
 
 
+@dataclass(frozen=True)
+class Choices:
+    """What holds for every patch. Points that are `is_wide` average the finest detail away.
+
+    `smoothing` multiplies the variance of the noise, and `rounds` is the most spent on edges.
+    """
+
+    beam: Beam
+    target_km: float
+    is_wide: bool
+    surface: Surface
+    smoothing: float
+    rounds: int
+    is_pansharpening: bool
+    seeks_interference: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Ground:
     """`looks` are the samples' directions, as x and y, and `shares` (surface, row, column)."""
 
+    choices: Choices
     patch: Patch
     footprints: Responses
     looks: Array
-    beam: Beam
-    target_km: float
     images: GuideImages | None
     shares: Array | None
 
@@ -49,7 +65,7 @@ class Ground:
     @property
     def target_pixels(self) -> float:
         """The width of a point's response."""
-        return self.target_km / self.window.pixel_km
+        return self.choices.target_km / self.window.pixel_km
 
     @lazy
     def cover(self) -> Array:
@@ -69,7 +85,7 @@ class Ground:
     @lazy
     def guides(self) -> Guides | None:
         """The bands and images that serve it."""
-        return self.images and self._as_guides(self.images)
+        return self._as_guides(self.images) if self.images else None
 
     @property
     def mask_as_guide(self) -> Guides | None:

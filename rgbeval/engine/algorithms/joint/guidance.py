@@ -69,7 +69,8 @@ class Guidance:
 
     def shares(self, raster: Raster, every_islet: bool) -> Array | None:
         """The mask's surfaces on a tile's pixels."""
-        return self.land_mask and shares_of_pixels(self.land_mask, raster, every_islet=every_islet)
+        mask = self.land_mask
+        return shares_of_pixels(mask, raster, every_islet=every_islet) if mask else None
 
     def images(self, raster: Raster, shares: Array | None, is_wide: bool) -> GuideImages | None:
         """On a tile's pixels, or None if there is no guide. `shares` sharpen their coasts."""

@@ -55,7 +55,7 @@ def _in_fours(columns: Array) -> Array:
 
 
 def _product(
-    matrix: tuple[Array, ...], given: Array, rows: int, is_transposed: bool, count: int
+    matrix: tuple[Array, Array, Array], given: Array, rows: int, is_transposed: bool, count: int
 ) -> Array:
     found = np.zeros((rows, given.shape[1]), np.float32)
     _multiply(*matrix, given.ravel(), found.ravel(), given.shape[1], is_transposed)

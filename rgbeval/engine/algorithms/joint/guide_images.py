@@ -6,13 +6,12 @@ their blur. The guided band cannot see those, and would copy them with whatever 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.joint.filters import local_mean_square, smoothed
+from rgbeval.engine.algorithms.joint.filters import smoothed
 from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples
 from rgbeval.engine.scales import SIGMAS_PER_WIDTH
 from rgbeval.footprints.raster import Raster
@@ -23,10 +22,6 @@ _FEW_ITERATIONS = 4
 _LEAST_SAMPLES = 0.15
 # A band follows the sharpest only where that varies by more than this within a footprint.
 _LEAST_CONTRAST_K = 5.0
-# In pixels: the Gaussians between which detail is told from noise.
-_OCTAVES = (0.0, 1.0, 2.2, 4.5, 9.0)
-# Detail is kept in so far as its mean square exceeds this many times that of noise.
-_NOISE_MARGIN = 2.5
 # Of the noise. It is small, so that the images respond to it linearly.
 NUDGE = 0.1
 # An image in any unit is scaled to about the contrast of a coast, to stand beside the bands.
@@ -87,13 +82,13 @@ class _Band:
 
     def __init__(self, samples: GuideSamples, raster: Raster) -> None:
         index, self._footprints = samples.on(raster)
-        values_k, self._nedt_k = samples.values_k[index], samples.nedt_k
+        values_k, self._count = samples.values_k[index], len(samples.nedt_k)
         self._sigma = float(np.sqrt(np.prod(samples.sigmas(raster.pixel_km))))
         self._resolution_km = SIGMAS_PER_WIDTH * self._sigma * raster.pixel_km
         is_valid = np.isfinite(values_k).astype(np.float32)
         cover = self._footprints.spread(is_valid)
-        self._density = smoothed(cover, 1.5 * self._sigma + 0.5)
-        self.is_known = self._density * 2 * np.pi * self._sigma**2 > _LEAST_SAMPLES
+        density = smoothed(cover, 1.5 * self._sigma + 0.5)
+        self.is_known = density * 2 * np.pi * self._sigma**2 > _LEAST_SAMPLES
         # With a little of the surroundings, the pixels between scan lines get a value too.
         self._cover = self._copied(self._widened(cover) + np.float32(1e-12))
         values_k = np.hstack([values_k, values_k + NUDGE * samples.noise_k(index)])
@@ -109,8 +104,8 @@ class _Band:
         return self._widened(self._footprints.spread(values * self._is_valid)) / self._cover
 
     def images(self, sharpest: GuideImages | None, iterations: int) -> GuideImages:
-        """Back-projections of the residuals, with momentum, and then the removal of noise."""
-        count = len(self._nedt_k)
+        """Back-projections of the residuals, with momentum."""
+        count = self._count
         lent = np.zeros_like(self._cover) if sharpest is None else self._lent(sharpest)
         images = lent + self._averaged(self._values_k - self._footprints.seen(lent))
         step = np.zeros_like(images)
@@ -118,7 +113,7 @@ class _Band:
             step *= _MOMENTUM
             step += self._averaged(self._values_k - self._footprints.seen(images + step))
             images += step
-        images = np.where(self._copied(self.is_known), self._denoised(images), np.nan)
+        images = np.where(self._copied(self.is_known), images, np.nan)
         resolutions_km = np.full(count, self._resolution_km)
         images = np.ascontiguousarray(np.moveaxis(images, -1, 0))
         return GuideImages(images[:count], images[-count:], resolutions_km)
@@ -131,7 +126,7 @@ class _Band:
         pair = np.nan_to_num(pair)
         seen_k = self._footprints.seen(pair[..., :1])
         is_whole = self._footprints.seen(is_known.astype(np.float32)) > 0.999
-        count = len(self._nedt_k)
+        count = self._count
         weights, own_k = self._is_valid[:, :count] * is_whole, self._values_k[:, :count]
         # About a typical brightness, so that float32 holds the variances.
         seen_k, own_k = seen_k - np.float32(200), own_k - np.float32(200)
@@ -150,17 +145,3 @@ class _Band:
         known_share = np.maximum(smoothed(is_known.astype(np.float32), width), 1e-6)
         detail = (pair - smoothed(pair, width) / known_share) * is_known
         return (detail[..., None] * slopes[..., None, :]).reshape(self._cover.shape)
-
-    def _denoised(self, images: Array) -> Array:
-        """Each octave is shrunk by its local ratio of noise to signal, so edges stay whole."""
-        pixel_k2 = self._copied(self._nedt_k**2 / np.maximum(self._density, 1e-3))
-        kept = np.zeros_like(images)
-        for finer, coarser in pairwise(_OCTAVES):
-            smooth = smoothed(images, np.sqrt(coarser**2 - finer**2))
-            detail, images = images - smooth, smooth
-            # White noise, under the blur that the back-projections leave.
-            a, b = ((0.6 * self._sigma) ** 2 + sigma**2 for sigma in (finer, coarser))
-            share = np.float32(_NOISE_MARGIN * (1 / a + 1 / b - 4 / (a + b)) / (4 * np.pi))
-            found_k2 = local_mean_square(detail, 1.2 * coarser + self._sigma) + np.float32(1e-12)
-            kept += detail * np.maximum(1 - share * pixel_k2 / found_k2, 0)
-        return kept + images

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from rgbeval.core.threads import map_threads
 from rgbeval.engine.algorithms.base import Distance, Ranges
 from rgbeval.engine.algorithms.image.base import ImageKeys
+from rgbeval.engine.algorithms.joint.ground import Choices
 from rgbeval.engine.algorithms.joint.guidance import Guidance, JointStatistics, users_images
 from rgbeval.engine.algorithms.joint.guide_keys import PIXELS_PER_FOOTPRINT, GuideKeys, footprint_km
 from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples
@@ -29,7 +30,7 @@ from rgbeval.instruments.swath import Swath
 # In footprints. A patch then has up to 400 merged samples. A fit costs their number cubed.
 _PATCH_RADIUS = 4.4
 # In footprints. Points that are wider average the finest detail away, and so get cheaper settings.
-_WIDE = 0.5
+_WIDE, _WIDE_CUTOFF_DB = 0.5, -30.0
 # Samples are merged in bins of so many widths of a point, but within these limits in footprints.
 _BIN, _BINS = 1.6, (0.4, 0.58)
 # Where samples are sparse, a patch grows to hold so many, but to no more than twice its radius.
@@ -101,6 +102,14 @@ class Joint(GuideKeys, ImageKeys):
             "iterations": 3,
         }
 
+    def resolve(self, scales: Scales) -> Self:
+        """Wide points also cut the gain off higher, which makes footprints cheaper."""
+        resolved = super().resolve(scales)
+        is_wide = scales.target_has_cells and scales.target_km > _WIDE * scales.footprint_km
+        if is_wide and self.surface == "all" and "cutoff_db" not in self.model_fields_set:
+            return resolved.model_copy(update={"cutoff_db": _WIDE_CUTOFF_DB})
+        return resolved
+
     def parts_of_tile(self, tile: Tile, scales: Scales) -> Sequence[Tile]:
         return self.on_usual_pixels(tile, scales)
 
@@ -154,19 +163,19 @@ class Joint(GuideKeys, ImageKeys):
         margins_km = _GUIDE_MARGIN * own_km * np.array([-1, -1, 1, 1])
         boxes_km = [patch.box_km + margins_km for patch in patches]
         raster = Raster.covering(tile.plane, pixel_km, reached_km, wanted.boxes_km, *boxes_km)
-        solver = JointSolver(
-            MergedSamples.of(tile, samples, shares, self.gain, raster),
-            wanted.rasterise(raster),
-            raster,
-            [patch.among(used) for patch in patches],
+        choices = Choices(
+            sources.swath.beam,
             tile.target.size_km,
             is_wide,
-            self.smoothing,
-            self.need("iterations"),
-            self.fusion == "pansharpen",
-            sources.swath.beam,
             self.surface,
+            self.smoothing,
+            rounds=self.need("iterations"),
+            is_pansharpening=self.fusion == "pansharpen",
+            seeks_interference=self.outlier_k != 0,
         )
+        merged = MergedSamples.of(tile, samples, shares, self.gain, raster)
+        patches = [patch.among(used) for patch in patches]
+        solver = JointSolver(choices, merged, wanted.rasterise(raster), raster, patches)
         draws = None if self.nedt_method == "ids" else self.draws
         linear, is_drawn = LinearPlan.of(tile, weights), self.nedt_method == "monte_carlo"
         return JointPlan(sources.index[samples], solver, linear, draws, is_drawn=is_drawn)

@@ -84,11 +84,20 @@ class Model:
     fit: Fit
 
     @classmethod
-    def of(cls, terms: Sequence[Term], samples: Samples, errors: Sequence[Part] = ()) -> Self:
-        """`errors` are further parts that are in the samples and not on the ground."""
+    def of(
+        cls,
+        terms: Sequence[Term],
+        samples: Samples,
+        errors: Sequence[Part] = (),
+        least_gain: float = 3.0,
+    ) -> Self:
+        """`errors` are further parts that are in the samples and not on the ground.
+
+        `least_gain` is as in `fit`.
+        """
         parts = [*(term.part for term in terms), *samples.parts, *errors]
         departures_k = samples.values_k - samples.mean_k
-        return cls(terms, samples, fit(parts, samples.variance_k2, departures_k))
+        return cls(terms, samples, fit(parts, samples.variance_k2, departures_k, least_gain))
 
     @lazy
     def variances(self) -> dict[Term, float]:

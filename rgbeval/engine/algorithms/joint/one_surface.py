@@ -16,6 +16,7 @@ from rgbeval.core.lazy import lazy
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.filters import smoothed
 from rgbeval.engine.algorithms.joint.ground import Ground
+from rgbeval.engine.algorithms.joint.interference import fitted_without_interference
 from rgbeval.engine.algorithms.joint.model import AtPoints, Model, Samples
 from rgbeval.engine.algorithms.joint.surfaces import Over
 from rgbeval.engine.algorithms.joint.terms import Constants, LongField, ShortField, Term
@@ -24,6 +25,8 @@ from rgbeval.engine.surface_shares import LAKE, LAND, SEA
 from rgbeval.footprints.responses import Responses
 
 _MOST_CONTRAST_K = 200.0
+# Of the deviance. The split of a coast's signal among the surfaces is slow to settle.
+_LEAST_GAIN = 0.5
 # By surface: the share that it needs of a guide's footprint, and how many times the guide's own
 # width is averaged. The sea varies by a hundredth of its contrast with land, and land by a tenth.
 _PURE, _AVERAGED = {SEA: 0.99, LAND: 0.9}, {SEA: 2.0, LAND: 0.7}
@@ -81,14 +84,18 @@ class OneSurface:
         slope_k = np.mean((seen - seen.mean()) * values_k, dtype=float) / (seen.var() + 1e-12)
         return min(abs(slope_k), _MOST_CONTRAST_K)
 
-    def solve(self, samples: Samples) -> "SurfaceEstimate":
-        """The posterior of the wanted surface's terms."""
-        errors, blocked = [], self._ground.window.blocked
+    def _model(self, samples: Samples) -> tuple[Model, None]:
+        errors = []
         if self._ground.has_coast:
             contrast_k = self._contrast_k(samples.values_k - samples.mean_k)
             errors = [*self._mask_errors, Part(self._of_beam, True, contrast_k**2, is_known=True)]
         terms = [term for own in self._terms.values() for term in own]
-        model, own = Model.of(terms, samples, errors), self._terms[self._wanted]
+        return Model.of(terms, samples, errors, _LEAST_GAIN), None
+
+    def solve(self, samples: Samples) -> "SurfaceEstimate":
+        """The posterior of the wanted surface's terms."""
+        model, _ = fitted_without_interference(self._model, samples, self._ground)
+        own, blocked = self._terms[self._wanted], self._ground.window.blocked
         share, image_k = blocked(self._shares[self._wanted]), model.weighted(own.items())
         image_k, unseen_k2 = image_k + np.float32(model.level_k), np.zeros_like(share)
         if (guides := self._ground.guides) and (over := self._over.get(self._wanted)):

@@ -11,8 +11,9 @@ import numpy as np
 
 from rgbeval.core.threads import serial_blas
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.joint.ground import Ground
+from rgbeval.engine.algorithms.joint.ground import Choices, Ground
 from rgbeval.engine.algorithms.joint.guidance import Guidance, JointStatistics
+from rgbeval.engine.algorithms.joint.interference import share_near_interference
 from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples
 from rgbeval.engine.algorithms.joint.model import Samples
 from rgbeval.engine.algorithms.joint.one_surface import OneSurface
@@ -21,39 +22,29 @@ from rgbeval.engine.algorithms.joint.whole import Whole
 from rgbeval.engine.noise import Noise
 from rgbeval.engine.scales import ASSUMED_NEDT_K
 from rgbeval.engine.statistics import ChannelStatistics
-from rgbeval.engine.surface_shares import NUMBERS, Surface
+from rgbeval.engine.surface_shares import NUMBERS
 from rgbeval.engine.tile_plans import Estimate, ImagePlan, Spread
 from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
-from rgbeval.instruments.beam import Beam
 
 # Each takes a row of floats as long as the patch has samples.
 _POINTS_AT_ONCE = 3000
 # Of the samples' spread: the least noise that they are taken to have, and the most where unstated.
 _LEAST_NOISE, _UNSTATED_NOISE = 1e-3, 0.02
 _LEAST_NOISE_K = 1e-4
-# Of the sea in a cell.
-_LEAST_ICE = 0.1
+# From which a point is flagged: the ice in its sea, or the gain of a sample with interference.
+_LEAST_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class JointSolver:
-    """`smoothing` multiplies the variance of the noise. `with_errors` adds the errors.
+    """`with_errors` adds the errors."""
 
-    Points that are `is_wide` average the finest detail away.
-    """
-
+    choices: Choices
     samples: MergedSamples
     wanted: Responses
     raster: Raster
     patches: Sequence[Patch]
-    target_km: float
-    is_wide: bool
-    smoothing: float
-    rounds: int
-    is_pansharpening: bool
-    beam: Beam
-    surface: Surface
     with_errors: bool = False
 
     def is_linear(self, estimate: Estimate) -> bool:
@@ -68,21 +59,20 @@ class JointSolver:
             [np.isin(self.samples.index, own.outliers) for own in _joint(statistics)]
         )
         is_spoilt = self.samples.shares @ is_outlier > 0
-        # The weight, and weighted: the value, its square, the noise, the whole variance, and ice.
-        sums = np.zeros((6, len(self.wanted), len(statistics)))
+        # The weight, and weighted: the value, its square, and the other rows of `_on_patch`.
+        sums = np.zeros((7, len(self.wanted), len(statistics)))
         for guidance, channels in _by_guidance(_joint(statistics)):
             nedts_k = [statistics[channel].nedt_k for channel in channels]
             for ground in self._grounds(guidance):
-                patch = ground.patch
-                values_k, spoilt = (
-                    own[patch.samples][:, channels].T for own in (merged_k, is_spoilt)
-                )
-                value, *others = self._on_patch(ground, values_k, spoilt, nedts_k)
+                patch, own = ground.patch, np.ix_(ground.patch.samples, channels)
+                value, *others = self._on_patch(ground, merged_k[own].T, is_spoilt[own].T, nedts_k)
                 parts = np.array([np.ones_like(value), value, value**2, *others])
                 parts = np.where(np.isnan(value), 0, patch.weights[:, None] * parts)
                 sums[:, patch.points[:, None], channels] += parts
-        value, square, noise, whole, ice = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
-        flags = {"ice": ice > _LEAST_ICE} if self.surface == "sea" else {}
+        value, square, noise, whole, ice, spoilt = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
+        flags = {"interference": spoilt > _LEAST_SHARE}
+        if self.choices.surface == "sea":
+            flags["ice"] = ice > _LEAST_SHARE
         if not self.with_errors:
             return Estimate(value, flags=flags)
         # Patches that disagree show an error that none of them states.
@@ -92,37 +82,33 @@ class JointSolver:
 
     def _grounds(self, guidance: Guidance) -> Iterator[Ground]:
         """A patch that has none of the wanted surface is left out."""
-        wanted, is_whole = NUMBERS.get(self.surface, slice(None)), self.surface == "all"
+        surface = self.choices.surface
+        wanted, is_whole = NUMBERS.get(surface, slice(None)), surface == "all"
         shares = guidance.shares(self.raster, every_islet=not is_whole)
         if shares is not None and not shares[wanted].any():
             return
-        guides = guidance.images(self.raster, shares if is_whole else None, self.is_wide)
+        guides = guidance.images(self.raster, shares if is_whole else None, self.choices.is_wide)
         for patch in self.patches:
             rows, columns = patch.slices_in(self.raster)
             own = None if shares is None else shares[:, rows, columns]
             if own is None or own[wanted].any():
                 footprints = patch.own(self.samples.footprints, patch.samples, self.raster)
-                looks, images = (
-                    self.samples.looks[patch.samples],
-                    guides and guides.part(rows, columns),
-                )
-                yield Ground(patch, footprints, looks, self.beam, self.target_km, images, own)
+                images = guides.part(rows, columns) if guides else None
+                looks = self.samples.looks[patch.samples]
+                yield Ground(self.choices, patch, footprints, looks, images, own)
 
     def _on_patch(
         self, ground: Ground, values_k: Array, is_spoilt: Array, nedts_k: Sequence[float]
     ) -> Array:
-        """(4, point, channel): the value, its noise, the variance of its whole error, and its ice.
+        """(5, point, channel): the value, its noise, the variance of its whole error, its ice, and
+        its nearness to interference.
 
         Patches share most of their samples, so their noise is blended as if it were the same.
         """
         patch, variance = ground.patch, self.samples.variance[ground.patch.samples]
-        found = np.zeros((4, len(patch.points), len(values_k)))
-        solver = (
-            Whole(ground, self.rounds)
-            if self.surface == "all"
-            else OneSurface(ground, NUMBERS[self.surface])
-        )
-        if self.is_pansharpening and isinstance(solver, Whole):
+        found, surface = np.zeros((5, len(patch.points), len(values_k))), self.choices.surface
+        solver = Whole(ground) if surface == "all" else OneSurface(ground, NUMBERS[surface])
+        if self.choices.is_pansharpening and isinstance(solver, Whole):
             wanted = patch.own(self.wanted, patch.points, self.raster)
             found[0] = np.transpose([solver.pansharpened_k(own_k, wanted) for own_k in values_k])
             return found
@@ -130,7 +116,7 @@ class JointSolver:
         changes, estimates = self.samples.changes(patch.samples, patch.footprint_km), []
         for own_k, spoilt, nedt_k in zip(values_k, is_spoilt, nedts_k, strict=True):
             own_k = np.where(spoilt, np.median(own_k), own_k)  # Its size must not matter.
-            assumed_k2 = self.smoothing * _noise_k(own_k, nedt_k) ** 2 * variance
+            assumed_k2 = self.choices.smoothing * _noise_k(own_k, nedt_k) ** 2 * variance
             estimates.append(solver.solve(Samples(own_k, assumed_k2, spoilt, angles_deg, changes)))
         for first in range(0, len(patch.points), _POINTS_AT_ONCE):
             part = slice(first, first + _POINTS_AT_ONCE)
@@ -138,7 +124,9 @@ class JointSolver:
             at = cache(methodcaller("at", wanted))
             for channel, (estimate, nedt_k) in enumerate(zip(estimates, nedts_k, strict=True)):
                 noise_k2 = nedt_k**2 * variance if self.with_errors else None
-                found[:, part, channel] = estimate.at(wanted, at, noise_k2)
+                found[:4, part, channel] = estimate.at(wanted, at, noise_k2)
+                left = estimate.model.samples
+                found[4, part, channel] = share_near_interference(left, ground, wanted)
         found[1] = np.sqrt(found[1])
         return found
 
@@ -168,11 +156,8 @@ class JointPlan(ImagePlan):
     is_drawn: bool = False
 
     def estimate(self, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
-        with_errors = self.draws != 0 and not self.solver.is_pansharpening
-        found = replace(self.solver, with_errors=with_errors).solve(values, statistics)
-        marks = [np.isin(self.linear.samples, own.outliers) for own in _joint(statistics)]
-        has_outlier = self.linear.weights @ np.column_stack(marks) > 0
-        return replace(found, flags={**found.flags, "interference": has_outlier})
+        with_errors = self.draws != 0 and not self.solver.choices.is_pansharpening
+        return replace(self.solver, with_errors=with_errors).solve(values, statistics)
 
     def spreads(
         self,

@@ -9,6 +9,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.edges import edge_images
 from rgbeval.engine.algorithms.joint.ground import Ground
 from rgbeval.engine.algorithms.joint.guide_images import NUDGE
+from rgbeval.engine.algorithms.joint.interference import fitted_without_interference
 from rgbeval.engine.algorithms.joint.model import Model, Samples
 from rgbeval.engine.algorithms.joint.surfaces import Guides, Mixture, Over
 from rgbeval.engine.algorithms.joint.terms import Constants, LongField, ShortField, Term
@@ -127,15 +128,15 @@ class _Guided:
 
 
 class Whole:
-    """What its channels share is made once. `rounds` is the most that are spent on edges."""
+    """What its channels share is made once."""
 
-    def __init__(self, ground: Ground, rounds: int) -> None:
-        self._ground, self._rounds = ground, rounds
+    def __init__(self, ground: Ground) -> None:
+        self._ground = ground
         self._guides = ground.guides or ground.mask_as_guide
 
     @lazy
     def _guided(self) -> _Guided | None:
-        return self._guides and _Guided(self._ground, self._guides)
+        return _Guided(self._ground, self._guides) if self._guides else None
 
     @lazy
     def _own(self) -> list[Term]:
@@ -158,9 +159,10 @@ class Whole:
         ground, edges = self._ground, list[Term]()
         if samples.is_quiet:
             return WholeEstimate(ground, Model.of([self._trend], samples))
-        model, guided = self._first_model(samples)
-        terms, errors = model.terms, guided.errors if guided else []
-        for _ in range(self._rounds if self._is_rough(model) and ground.is_used.any() else 0):
+        model, guided = fitted_without_interference(self._first_model, samples, ground)
+        samples, terms, errors = model.samples, model.terms, guided.errors if guided else []
+        can_have_edges = self._is_rough(model) and ground.is_used.any()
+        for _ in range(ground.choices.rounds if can_have_edges else 0):
             left_k = ground.window.unblocked(model.part_k([*self._own, *edges]))
             if not (images := edge_images(left_k, ground.is_used, ground.footprint_pixels)):
                 break

@@ -64,13 +64,14 @@ class WholeEstimate:
         """What the guides add, and one draw of its noise, as plain images.
 
         A slope that holds for wide patterns may copy mostly noise at fine ones, which the band's
-        samples cannot see. So each fine octave goes through a Wiener filter.
+        samples cannot see. So each fine octave goes through a Wiener filter, unless the points
+        average it away.
         """
         ground, model = self.ground, self.model
         pair = model.part_k(self.guided), model.weighted(self.moves.items())
         pair_k = ground.window.unblocked(np.array(pair))
         kept_k, sigmas = np.zeros_like(pair_k), ground.footprint_pixels * np.array(_OCTAVES)
-        for finer, coarser in pairwise(sigmas if self.moves else ()):
+        for finer, coarser in pairwise(sigmas if self.moves and not ground.choices.is_wide else ()):
             smooth_k = each_smoothed(pair_k, np.sqrt(coarser**2 - finer**2))
             detail_k, pair_k = pair_k - smooth_k, smooth_k
             whole_k2, noise_k2 = each_smoothed(detail_k**2, 3 * coarser + 2)
@@ -96,7 +97,7 @@ class WholeEstimate:
             if coarse > fine:
                 part_k = self.model.part_k(t for t, own in self.guided.items() if own == coarse)
                 images_k2[0] += self._unresolved_k2(ground.window.unblocked(part_k), coarse)
-        if self.pointing_km or any(ground.beam.errors_km):
+        if self.pointing_km or any(ground.choices.beam.errors_km):
             images_k2[0] += self._beam_k2()
         if self.moves:
             width = max(ground.target_pixels, SIGMAS_PER_WIDTH * fine)
@@ -117,7 +118,7 @@ class WholeEstimate:
 
         The latter holds only for the scales that the band's own samples resolve.
         """
-        beam, pixel_km = self.ground.beam, self.ground.window.pixel_km
+        beam, pixel_km = self.ground.choices.beam, self.ground.window.pixel_km
         offsets_km, widths_km = np.reshape(beam.errors_km or np.zeros(4), (2, 2))
         image_k = self._at_target(self.ground.window.unblocked(self._image_k))
         north, east = np.gradient(image_k, pixel_km)

@@ -1,0 +1,81 @@
+"""What `joint` does unasked at real coasts: the mask, rain beside them, and interference."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+from rgbeval import regrid
+from rgbeval.validation import bench
+from tests.engine import coast_twin as twin
+from tests.engine.test_one_surface import CENTRE, GRID, cells, offshore_km
+from tests.helpers import rms
+
+MIDDLE = np.s_[8:36, 8:36]
+
+
+@cache
+def measured_k():
+    return twin.measured_k(twin.ground_k())
+
+
+def product(values_k, *guides, algorithm="joint", **parameters):
+    swaths = [twin.swath(bt_h=values_k), *guides]
+    return regrid(swaths, GRID, algorithm, band="C", window=(8, 35, 8, 35), **parameters)
+
+
+@cache
+def clean(**parameters):
+    return product(measured_k(), **parameters)
+
+
+def test_the_mask_guides_a_band_that_has_no_other():
+    truth_k = cells(twin.ground_k())[MIDDLE]
+    assert rms(clean().bt_h - truth_k) < 0.3 * rms(clean(guides="none", draws=0).bt_h - truth_k)
+    assert not clean().interference_h.any()
+
+
+def test_a_mask_that_the_samples_belie_is_not_copied():
+    sea_k = 90 + 3 * twin.texture(1, 30)
+    values_k, truth_k = twin.measured_k(sea_k), cells(sea_k)[MIDDLE]
+    found, alone = (product(values_k, draws=0, guides=own).bt_h for own in (None, "none"))
+    assert rms(found - truth_k) < 1.02 * rms(alone - truth_k)
+
+
+def test_rain_that_only_the_guide_sees_is_not_copied_onto_the_sea():
+    rain_k = 60 * np.clip(twin.texture(3, 6) - 1.5, 0, 1) * (1 - twin.land())
+    axis = np.arange(200, 440, 2)
+    places_km = np.reshape(np.meshgrid(twin.X_KM[0, axis], twin.X_KM[0, axis]), (2, -1))
+    seen_k = gaussian_filter(140 + 130 * twin.land() + rain_k, 1.3)[np.ix_(axis, axis)]
+    guide = bench.swath_at(places_km, {"bt_h": seen_k.ravel()}, CENTRE)
+    guide = replace(guide.with_footprint(8, 8).with_nedt(0.5), band="KA")
+    is_offshore, truth_k = cells(offshore_km())[MIDDLE] > 20, cells(twin.ground_k())[MIDDLE]
+    found_k, alone_k = (
+        rms((own.bt_h.values - truth_k)[is_offshore])
+        for own in (product(measured_k(), guide, draws=0), clean(algorithm="tv", draws=0))
+    )
+    assert found_k < alone_k and found_k < 0.3
+
+
+@pytest.mark.parametrize("number", range(3))
+def test_one_warm_sample_at_a_shore_is_left_out_and_flagged(number):
+    swath, values_k = twin.swath(bt_h=measured_k()), measured_k().copy()
+    is_near = np.hypot(swath.lon - CENTRE[0], swath.lat - CENTRE[1]) < 1.5
+    at = np.random.default_rng(number).choice(np.flatnonzero(is_near & (abs(values_k - 170) < 50)))
+    values_k.flat[at] += 30
+    found = product(values_k)
+    assert abs(found.bt_h - clean().bt_h).max() < 5
+    flagged = found.interference_h.values == 1
+    apart_deg = np.hypot(
+        found.sample_lon - swath.lon.flat[at], found.sample_lat - swath.lat.flat[at]
+    )
+    assert flagged.flat[apart_deg.values.argmin()] and apart_deg.values[flagged].max() < 0.5
+
+
+def test_a_small_bright_island_that_no_mask_has_is_not_interference():
+    island_k = 90 + 200.0 * (np.hypot(twin.X_KM + 60, twin.Y_KM + 20) < 9)
+    found = product(twin.measured_k(island_k))
+    assert not found.interference_h.any() and "estimated" not in found.attrs
+    assert found.bt_h.max() > 150
