@@ -25,9 +25,9 @@ from .days import days_by_dib
 from .limits import counting, described
 from .whole_runs import (
     command_s,
+    default_command,
     fitting_beams,
     five_bands,
-    joint_by_scans,
     process_mb,
     sea_against_all,
     simulation_in,
@@ -154,7 +154,11 @@ ROWS: dict[str, tuple[str, str, Callable[[], str]]] = {
         for names, aim in ((("rsir", "cg", "landweber"), "10 s"), (("map", "tv"), "40 s"))
         for name in names
     },
-    "joint": ("L of five bands, H and V, `joint`, whole command", "60 s, 2 GB", joint_by_scans),
+    "default": (
+        "Five bands over coasts, the default command; L's H and V",
+        "190 s, 3 GB; 15 s",
+        default_command,
+    ),
     "bands": (
         "Five bands of a granule, `bg`, whole command",
         "5 times",

@@ -73,19 +73,14 @@ def five_bands(algorithm: str, granules: int = 1) -> tuple[float, float, float]:
     return time_s, acquired_s, most_mb
 
 
-def joint_granule(scans: int) -> tuple[float, float]:
-    """The seconds and megabytes of L band's H and V, guided by the four other bands."""
+def default_command() -> str:
+    """Five bands with four channels over real coasts, with no option but the grid; then L alone."""
     with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as process:
-        process.submit(_write_five_bands, path := Path(folder, "l1b.nc"), 0, scans).result()
-        options = "--algorithm=joint", "--grid=EASE2_G9km", "--band=L", "--channel=h,v"
-        time_s = command_s("regrid", path, "-o", Path(folder, "product.nc"), *options)
-        return time_s, process_mb(resource.RUSAGE_CHILDREN)
-
-
-def joint_by_scans() -> str:
-    """As many scans as the L granule of the other rows has, and then more."""
-    (time_s, most_mb), (long_s, _) = joint_granule(44), joint_granule(_SCANS)
-    return f"{time_s:.3g} s, {most_mb:.0f} MB; {long_s:.3g} s for {_SCANS} scans"
+        process.submit(write_mediterranean, path := Path(folder, "l1b.nc")).result()
+        all_s = command_s("regrid", path, "-o", f"{folder}/all.nc", "--grid=EASE2_G9km")
+        most_mb, options = process_mb(resource.RUSAGE_CHILDREN), ("--band=L", "--channel=h,v")
+        one_s = command_s("regrid", path, "-o", f"{folder}/l.nc", "--grid=EASE2_G9km", *options)
+    return f"{all_s:.3g} s, {most_mb:.0f} MB; {one_s:.3g} s"
 
 
 def sea_against_all() -> str:

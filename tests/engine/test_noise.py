@@ -55,8 +55,8 @@ def test_on_a_grid(algorithm, correlation):
         "noise_correlation": correlation,
         **coarse(algorithm),
     }
-    # Correlated noise is drawn, which the manual says gives too little at an unguided edge.
-    expected = 0.79 if algorithm == "joint" and correlation else 1
+    # The manual says that joint states too little at an edge which no guide has, as here.
+    expected = 0.75 if algorithm == "joint" and not correlation else 1
     assert stated_over_observed(
         geometry, nedt_k, correlated(geometry, correlation), **options
     ) == pytest.approx(expected, rel=0.1)

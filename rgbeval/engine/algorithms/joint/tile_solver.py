@@ -64,7 +64,7 @@ class JointSolver:
         for guidance, channels in _by_guidance(_joint(statistics)):
             nedts_k = [statistics[channel].nedt_k for channel in channels]
             for ground in self._grounds(guidance):
-                patch, own = ground.patch, np.ix_(ground.patch.samples, channels)
+                patch, own = ground.patch, (ground.patch.samples[:, None], channels)
                 value, *others = self._on_patch(ground, merged_k[own].T, is_spoilt[own].T, nedts_k)
                 parts = np.array([np.ones_like(value), value, value**2, *others])
                 parts = np.where(np.isnan(value), 0, patch.weights[:, None] * parts)
