@@ -118,7 +118,7 @@ BROKEN = {
     "map": lambda p: p.setitem(whittle._NORMS, 2, 8 * np.pi),
     "tv": lambda p: p.setattr(tv_solver, "_guidance", lambda own, _: np.full(own.shape, 1.5)),
     "joint": lambda p: (
-        p.setattr(whole, "_MOST_SLOPE", 1e-6)
+        p.setitem(whole._MOST, "key", 1e-6)
         or p.setattr(whole, "_MOST_FIELD_K", 1e-6)
         or p.setitem(whole._MOST, "warm", 1e-6)
     ),

@@ -141,7 +141,7 @@ class _Band:
         product, variance, own_variance = (smoothed(each, width) for each in moments)
         slopes = product / variance
         if sharpest.nudged is sharpest.values:  # The mask, which may be wrong or under ice.
-            slopes *= np.clip(2 * slopes * product / np.maximum(own_variance, 1e-3), 0, 1)
+            slopes *= np.clip(4 * slopes * product / np.maximum(own_variance, 1e-3) - 2, 0, 1)
         known_share = np.maximum(smoothed(is_known.astype(np.float32), width), 1e-6)
         detail = (pair - smoothed(pair, width) / known_share) * is_known
         return (detail[..., None] * slopes[..., None, :]).reshape(self._cover.shape)

@@ -7,6 +7,7 @@ import numpy as np
 from rgbeval.core.lazy import lazy
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.edges import edge_images
+from rgbeval.engine.algorithms.joint.filters import smoothed
 from rgbeval.engine.algorithms.joint.ground import Ground
 from rgbeval.engine.algorithms.joint.guide_images import NUDGE
 from rgbeval.engine.algorithms.joint.interference import fitted_without_interference
@@ -20,13 +21,13 @@ from rgbeval.footprints.responses import Responses
 
 # The greatest prior deviations of the guided terms: slopes in kelvin per kelvin, shares in kelvin
 # and the shift in pixels. The samples hardly see a small island, and could give it any brightness.
-_MOST_SLOPE, _MOST_FIELD_K = 2.0, 20.0
-_MOST = {"warm": 100.0, "land": 100.0, "shore": 30.0, "shift": 0.7}
+_MOST_SLOPE, _MOST_FIELD_K = 1.0, 20.0
+_MOST = {"key": 2.0, "warm": 100.0, "land": 100.0, "shore": 30.0, "shift": 0.7}
 # The same for the beam's errors: the contrast of the edge that they move, and the pointing in
 # footprints.
 _MOST_CONTRAST_K, _MOST_POINTING = 200.0, 0.05
-# The mask is borne out where the guides, as the samples see them, go with its land so closely.
-_LEAST_CORRELATION = 0.5
+# The mask is borne out where the fine guides rise by so much across its shores.
+_LEAST_STEP_K = 20.0
 # Alone, the mask guides only a channel that varies enough for its coast to have this contrast.
 _LEAST_COAST_K = 10.0
 # The sea's share of a guide's footprint from which that is of the open sea.
@@ -35,7 +36,7 @@ _OPEN = 0.99
 _LEAST_ROUGHNESS = 2.0
 # Of the deviance. Guides, and edges drawn from the same samples, gain up to this much by chance.
 _LEAST_GAIN = 25.0
-# Of the samples' variance. Where guides leave less to the fields, that needs no test.
+# Of the samples' variance. Where guides leave less to fields and noise, that needs no test.
 _PLAINLY_GUIDED = 0.15
 
 
@@ -88,9 +89,12 @@ class _Guided:
         ground, guides = self._ground, self._guides
         if ground.shares is None or not (ground.guides and ground.has_coast):
             return None
-        fine_k = ground.seen(guides.values_k[guides.is_fine].sum(axis=0, keepdims=True))
-        products = np.cov(ground.seen_land, fine_k[:, 0])
-        if products[0, 1] <= _LEAST_CORRELATION * np.sqrt(products[0, 0] * products[1, 1]):
+        pair = guides.values_k[guides.is_fine].mean(axis=0), ground.shares[LAND]
+        sigma = guides.sigmas.min() + 1
+        fine_k, land = (
+            np.array(np.gradient(smoothed(own, sigma))) * guides.is_known for own in pair
+        )
+        if np.vdot(fine_k, land) <= _LEAST_STEP_K * np.vdot(land, land):
             return None
         sea = Over(guides, ground.shares[SEA], _OPEN, 1.0)
         return sea if (sea.is_seen * guides.is_used).sum() > 10 else None
@@ -188,7 +192,10 @@ class Whole:
             return Model.of(self._own, samples), None
         helped = Model.of([*self._own, *guided.terms], samples, guided.errors)
         fields = (term for term in helped.terms if not isinstance(term, Constants))
-        if helped.mean_variance_k2(fields) < _PLAINLY_GUIDED * spread_k**2:
+        if (
+            helped.mean_variance_k2(fields) + samples.variance_k2.mean()
+            < _PLAINLY_GUIDED * spread_k**2
+        ):
             return helped, guided
         alone = Model.of(self._own, samples)
         is_helped = helped.fit.deviance < alone.fit.deviance - _LEAST_GAIN
