@@ -33,6 +33,7 @@ class Choices:
 
     beam: Beam
     target_km: float
+    has_cells: bool
     is_wide: bool
     surface: Surface
     smoothing: float

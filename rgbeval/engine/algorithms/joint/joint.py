@@ -22,6 +22,7 @@ from rgbeval.engine.outliers import outliers_among
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import Sources, used_columns
 from rgbeval.engine.statistics import Survey, stated_statistics
+from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.engine.tile_plans import LinearPlan
 from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.raster import Raster
@@ -166,6 +167,7 @@ class Joint(GuideKeys, ImageKeys):
         choices = Choices(
             sources.swath.beam,
             tile.target.size_km,
+            isinstance(tile.target, GridTarget),
             is_wide,
             self.surface,
             self.smoothing,

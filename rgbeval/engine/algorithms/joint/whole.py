@@ -56,7 +56,8 @@ class _Guided:
         self._mixtures = [Mixture(guides, *pair) for pair in pairs]
         images, self.errors = self._images(surfaces_k), list[Part]()
         self.warm = images.get((len(used), "warm"))
-        if self.warm is not None:
+        # A target of footprints is pointed as wrongly as the samples are, so it keeps that error.
+        if self.warm is not None and ground.choices.has_cells:
             # Without the mask, a shift that all the samples share is taken to be the guides'.
             is_placed = bool(self._sea or not ground.guides)
             looks = ground.looks - (0 if is_placed else ground.looks.mean(axis=0))
@@ -208,7 +209,7 @@ class Whole:
 
     def _pointing_km(self, model: Model, guided: _Guided) -> float:
         """The error that the samples show at the guides' edges, by their contrast there."""
-        if guided.warm is None:
+        if guided.warm is None or not guided.errors:
             return 0.0
         share = self._ground.seen(guided.warm)[:, 0].astype(np.float64)
         contrast_k = np.cov(share, model.samples.values_k)[0, 1] / (share.var() + 1e-12)
