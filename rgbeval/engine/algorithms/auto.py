@@ -33,9 +33,8 @@ class Auto(GuideKeys):
     """The most accurate method that the data allow, with smoothing that follows the data.
 
     That is `joint`, which learns the contrast and the noise of each place. Without a footprint it
-    is `ids`. Matching wider footprints, and averaging narrow ones over cells, go to `bg` with
-    `smoothing = auto`. It checks the stated beams against the coasts first, and brings feeds of
-    different incidence to one angle.
+    is `ids`. Wide targets and very narrow footprints go to `bg` with `smoothing = auto`. It checks
+    the stated beams against the coasts first, and brings feeds of different incidence to one angle.
     """
 
     name: ClassVar[str] = "auto"

@@ -42,8 +42,8 @@ class GuideKeys(Algorithm):
 
     guides: tuple[str, ...] | None = Field(
         None,
-        description="band names, bands (all that are sharper, the default), coastline, a CF grid"
-        " file, or none",
+        description="band names, bands (all that are sharper), coastline, a CF grid file, or none;"
+        " by default bands and coastline",
     )
 
     surface: Surface = Field(
