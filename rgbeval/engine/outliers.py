@@ -36,6 +36,8 @@ def without_outliers(swath: Swath, usable: Array, by_k: float) -> tuple[Swath, d
     values, counts = dict(swath.values), {}
     for name, own_k in swath.values.items():
         index = np.flatnonzero(usable & np.isfinite(own_k))
+        if not index.size:
+            continue
         if (found := outliers_among(swath, name, index, places_of(swath, index), by_k)).size:
             values[name], counts[name] = own_k.copy(), len(found)
             values[name].flat[found] = np.nan
@@ -51,7 +53,7 @@ def outliers_among(swath: Swath, name: str, index: Array, places: Places, by_k: 
     neighbourhood, and then judges its neighbours again.
     """
     assert swath.beam is not None
-    if not index.size or unit_key(swath.attributes_of(name).get("units")) not in ("", "k"):
+    if unit_key(swath.attributes_of(name).get("units")) not in ("", "k"):
         return index[:0]
     lines = _lines(swath, index)
     values_k = swath.take(swath.values[name], index).astype(np.float64)

@@ -58,7 +58,8 @@ def test_the_scenario_and_its_plugin_still_run(tmp_path, no_report):
 def test_a_product_that_used_another_band_is_made_again(name, algorithm):
     product = xr.load_dataset(LATER / f"{name}.nc")
     made = rgbeval.regrid(LATER / "l1b.nc", GRID, str(algorithm), band="C", window=WINDOW)
-    assert made.extra_information.startswith(product.extra_information)
+    added = " and the coastline mask" * (name == "joint")
+    assert made.extra_information == product.extra_information + added
     assert product.bt_h.notnull().all() and ("uncertainty_h" in product) == (name == "joint")
     if name == "joint":  # It has a better model now, whose values are pinned as tightly.
         assert (abs(made.bt_h - product.bt_h) < 3 * product.uncertainty_h).all()

@@ -63,16 +63,12 @@ class Auto(GuideKeys):
             return InverseDistanceSquared, {}
         own_km, has_cells = footprint_km(swath.beam), not isinstance(target, FootprintTarget)
         is_widening = target.size_km > own_km * (_AS_WIDE if has_cells else 1)
+        if not is_widening and own_km >= _NARROW_KM:
+            return Joint, {}
+        settings: dict[str, Any] = {"smoothing": "auto"}
         if is_widening and has_cells:
-            return BackusGilbert, {
-                "smoothing": "auto",
-                "merge_km": rounded(_MERGE * target.size_km),
-            }
-        return (
-            (BackusGilbert, {"smoothing": "auto"})
-            if is_widening or own_km < _NARROW_KM
-            else (Joint, {})
-        )
+            settings["merge_km"] = rounded(_MERGE * target.size_km)
+        return BackusGilbert, settings
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         return {}

@@ -20,6 +20,8 @@ from rgbeval.instruments.beam import Beam
 
 # Fewer cannot show a slope.
 _LEAST_SAMPLES = 24
+# Between land and sea, which scales the errors of a beam.
+MOST_CONTRAST_K = 200.0
 # The assumed errors of a beam: its pointing, its width, and the share in a lobe four times as wide.
 _POINTING_KM, _WIDTH, _FAR_LOBE = 1.0, 0.03, 0.01
 

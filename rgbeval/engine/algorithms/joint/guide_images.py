@@ -137,10 +137,10 @@ class _Band:
         total, *rest = np.split(sums, 6, axis=-1)
         mean, square, own, product, own_square = (each / np.maximum(total, 1e-4) for each in rest)
         variance = np.maximum(square - mean**2, 0) + np.float32(_LEAST_CONTRAST_K**2)
-        moments = product - mean * own, variance, own_square - own**2
-        product, variance, own_variance = (smoothed(each, width) for each in moments)
-        slopes = product / variance
+        product = smoothed(product - mean * own, width)
+        slopes = product / smoothed(variance, width)
         if sharpest.nudged is sharpest.values:  # The mask, which may be wrong or under ice.
+            own_variance = smoothed(own_square - own**2, width)
             slopes *= np.clip(4 * slopes * product / np.maximum(own_variance, 1e-3) - 2, 0, 1)
         known_share = np.maximum(smoothed(is_known.astype(np.float32), width), 1e-6)
         detail = (pair - smoothed(pair, width) / known_share) * is_known

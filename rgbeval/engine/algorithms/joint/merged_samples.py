@@ -8,7 +8,8 @@ import scipy
 from scipy import sparse
 
 from rgbeval.core.types import Array
-from rgbeval.engine.sources import Sources, used_columns
+from rgbeval.engine.sources import used_columns
+from rgbeval.engine.steps.slopes import has_several_angles
 from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.looks import look_azimuth_deg
 from rgbeval.footprints.raster import Raster
@@ -28,7 +29,7 @@ class MergedSamples:
     """Row i of `shares` holds the samples of mean i, which has this relative `variance`.
 
     Its columns are the swath's samples `index`. `pass_shares` says how much of each mean is from
-    each pass.
+    each pass. `looks` are their mean directions, as x and y on the tile's plane.
     """
 
     index: Array
@@ -51,15 +52,16 @@ class MergedSamples:
             parts.append(tile.beam_shapes(samples[members], gain).rasterise(raster).combined(own))
         places = shares @ tile.plane.rotate(sources.places.verticals[samples])[:, :2]
         passes = pass_numbers(sources.swath.take(time_s_of(sources.swath), sources.index[samples]))
-        angles_deg = _incidence_deg(sources, samples)
+        chosen = sources.swath.select(sources.index[samples])
+        looks = tile.plane.rotate(toward(chosen.lon, chosen.lat, look_azimuth_deg(chosen)))[:, :2]
         return cls(
             sources.index[samples],
             shares,
             _stacked(parts),
             shares.power(2) @ sources.variance[samples],
             places,
-            shares @ _looks_of(tile, samples),
-            None if angles_deg is None else shares @ angles_deg,
+            shares @ looks,
+            shares @ chosen.incidence_from_satellite_deg() if has_several_angles(chosen) else None,
             shares @ np.eye(passes.max() + 1, dtype=np.float32)[passes],
         )
 
@@ -84,21 +86,6 @@ class MergedSamples:
         places = self.places[rows] * SPHERE_RADIUS_KM / footprint_km
         apart = scipy.spatial.distance.cdist(places, places, "sqeuclidean")
         return excess, excess @ excess.T * np.exp(-apart / 2)
-
-
-def _looks_of(tile: Tile, samples: Array) -> Array:
-    """The unit vector along each one's look, as x and y on the tile's plane."""
-    own = tile.sources.swath.select(tile.sources.index[samples])
-    return tile.plane.rotate(toward(own.lon, own.lat, look_azimuth_deg(own)))[:, :2]
-
-
-def _incidence_deg(sources: Sources, samples: Array) -> Array | None:
-    """None unless there are several feeds."""
-    swath = sources.swath
-    if swath.satellite_km is None or swath.feed is None:
-        return None
-    own = swath.select(sources.index[samples])
-    return own.incidence_from_satellite_deg() if np.ptp(np.asarray(own.feed)) else None
 
 
 def _stacked(parts: list[Responses]) -> Responses:

@@ -15,7 +15,7 @@ import scipy
 from rgbeval.core.lazy import lazy
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.filters import smoothed
-from rgbeval.engine.algorithms.joint.ground import Ground
+from rgbeval.engine.algorithms.joint.ground import MOST_CONTRAST_K, Ground
 from rgbeval.engine.algorithms.joint.interference import fitted_without_interference
 from rgbeval.engine.algorithms.joint.model import AtPoints, Model, Samples
 from rgbeval.engine.algorithms.joint.surfaces import Over
@@ -24,7 +24,6 @@ from rgbeval.engine.priors.likelihood import Part
 from rgbeval.engine.surface_shares import LAKE, LAND, SEA
 from rgbeval.footprints.responses import Responses
 
-_MOST_CONTRAST_K = 200.0
 # Of the deviance. The split of a coast's signal among the surfaces is slow to settle.
 _LEAST_GAIN = 0.5
 # By surface: the share that it needs of a guide's footprint, and how many times the guide's own
@@ -82,7 +81,7 @@ class OneSurface:
     def _contrast_k(self, values_k: Array) -> float:
         seen = self._ground.seen_land
         slope_k = np.mean((seen - seen.mean()) * values_k, dtype=float) / (seen.var() + 1e-12)
-        return min(abs(slope_k), _MOST_CONTRAST_K)
+        return min(abs(slope_k), MOST_CONTRAST_K)
 
     def _model(self, samples: Samples) -> tuple[Model, None]:
         errors = []

@@ -8,7 +8,7 @@ from rgbeval.core.lazy import lazy
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.edges import edge_images
 from rgbeval.engine.algorithms.joint.filters import smoothed
-from rgbeval.engine.algorithms.joint.ground import Ground
+from rgbeval.engine.algorithms.joint.ground import MOST_CONTRAST_K, Ground
 from rgbeval.engine.algorithms.joint.guide_images import NUDGE
 from rgbeval.engine.algorithms.joint.interference import fitted_without_interference
 from rgbeval.engine.algorithms.joint.model import Model, Samples
@@ -23,9 +23,8 @@ from rgbeval.footprints.responses import Responses
 # and the shift in pixels. The samples hardly see a small island, and could give it any brightness.
 _MOST_SLOPE, _MOST_FIELD_K = 1.0, 20.0
 _MOST = {"key": 2.0, "warm": 100.0, "land": 100.0, "shore": 30.0, "shift": 0.7}
-# The same for the beam's errors: the contrast of the edge that they move, and the pointing in
-# footprints.
-_MOST_CONTRAST_K, _MOST_POINTING = 200.0, 0.05
+# The same for the pointing, in footprints.
+_MOST_POINTING = 0.05
 # The mask is borne out where the fine guides rise by so much across its shores.
 _LEAST_STEP_K = 20.0
 # Alone, the mask guides only a channel that varies enough for its coast to have this contrast.
@@ -65,9 +64,9 @@ class _Guided:
             # They are kept from what the surface itself can explain, or they could pass for it.
             own = np.column_stack([ground.seen(self.warm), np.ones(len(looks))])
             patterns -= own @ np.linalg.lstsq(own, patterns, rcond=1e-6)[0]
-            pointing = _MOST_CONTRAST_K * _MOST_POINTING * ground.patch.footprint_km
+            pointing = MOST_CONTRAST_K * _MOST_POINTING * ground.patch.footprint_km
             self.errors.append(Part(patterns[:, :2], True, pointing**2))
-            self.errors.append(Part(patterns[:, 2:], True, _MOST_CONTRAST_K**2))
+            self.errors.append(Part(patterns[:, 2:], True, MOST_CONTRAST_K**2))
             if is_placed:
                 shift = images.pop((len(used), "shift"))
                 self.errors.append(ground.term(Constants, shift, _MOST["shift"] ** 2).part)
