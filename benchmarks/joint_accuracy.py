@@ -3,7 +3,7 @@
     python -m benchmarks.joint_accuracy scores PART DRAW
     python -m benchmarks.joint_accuracy ablation PART DRAW
 
-The parts are those of `joint_cases`. `joint` was developed on draw 10.
+The parts are those of `joint_cases`. `joint` was developed on draws 10, 12 and 14.
 """
 
 import sys
@@ -36,6 +36,7 @@ STEPS: dict[str, dict[str, Any] | Callable[[], AbstractContextManager[Any]]] = {
     "the test against chance": partial(patch.object, whole, "_PLAINLY_GUIDED", np.inf),
     "the charge on slopes": partial(patch.object, likelihood, "_CHARGE", 1e-6),
     "the Wiener filter": partial(patch.object, whole_estimate, "_OCTAVES", ()),
+    "the guides' pointing": partial(patch.object, guide_images, "_POINTING_FITS", ()),
     "the guides' sharpening": partial(
         patch.multiple, guide_images, _ITERATIONS=1, _FEW_ITERATIONS=1
     ),

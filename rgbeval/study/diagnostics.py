@@ -67,6 +67,18 @@ def add_runtime(
     estimates.scores[run.scene] = {"values_runtime_s": runtime_s, "runtime_note": _runtime_note()}
 
 
+def add_stated_errors(
+    estimates: Estimates, algorithm: Algorithm, observations: Observations, where: ScoredPoints
+) -> None:
+    """The whole error that an algorithm states for each scene's first realisation, if it does."""
+    if algorithm.gives_total_error:
+        runs = list(map(observations.first_run, observations.measured.noisy_scenes))
+        swaths, one_look = list(map(observations.swath, runs)), observations.one_look
+        found = regrid_runs(swaths, where.target, algorithm, with_noise=True, one_look=one_look)
+        results, kind = dict(zip(runs, found, strict=True)), algorithm.total_error_kind
+        estimates.stated_error_k = at_points(results, observations.scored, where, kind)
+
+
 def add_effective_footprint(
     estimates: Estimates, algorithm: Algorithm, observations: Observations, where: ScoredPoints
 ) -> None:

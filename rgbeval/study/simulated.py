@@ -18,7 +18,7 @@ from rgbeval.scenario.replicates import Replicate, is_first, replicates_of
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scoring.intervals import square_blocks
 from rgbeval.study.band_pass import BandPass, Trial
-from rgbeval.study.diagnostics import add_costs, add_effective_footprint
+from rgbeval.study.diagnostics import add_costs, add_effective_footprint, add_stated_errors
 from rgbeval.study.experiment import Experiment, Reference
 from rgbeval.study.holdout import withheld
 from rgbeval.study.observations import Observations, with_needs
@@ -150,8 +150,9 @@ class SimulatedExperiments:
             references = {band: self._reference(truth, own) for band, own in passes.items()}
             # Products are of the first conditions, which are also the first to come here.
             products = self._products.pop(truth.where.name, {})
-            # They take several more regriddings, and hardly differ between replicates.
-            diagnostics = (add_costs, add_effective_footprint) if is_first(conditions) else ()
+            # These take several more regriddings, and hardly differ between replicates.
+            costly = add_costs, add_effective_footprint
+            diagnostics = costly if is_first(conditions) else (add_stated_errors,)
             retrievals = [
                 RetrievalTruth(*own, truth, ancillary).cases for own in self._simulation.retrievals
             ]

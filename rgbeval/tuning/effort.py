@@ -6,7 +6,9 @@ from functools import partial
 
 from rgbeval.results.cases import Case
 from rgbeval.scenario.probes import IncidenceProbe
+from rgbeval.scenario.replicates import is_first
 from rgbeval.scenario.scenario import Scenario
+from rgbeval.study.diagnostics import add_runtime
 from rgbeval.study.estimates import Diagnostic, Estimates
 from rgbeval.study.experiment import Experiment, Reference
 from rgbeval.study.observations import Observations
@@ -26,6 +28,9 @@ def shortened(
     plain = {name for name, own in scenario.categories.items() if own not in classes}
     if all(algorithm.normalises for algorithm in scenario.algorithms):
         plain.add(IncidenceProbe.name)  # A retrieval then knows the angle without it.
+
+    if not is_first(experiment.conditions):
+        diagnostics = [own for own in diagnostics if own is not add_runtime]
 
     def observed(own: Observations) -> Observations:
         runs = [r for r in own.measured.runs if r.realisation is not None or r.scene not in plain]

@@ -43,6 +43,10 @@ class TuneKeys(Settings):
         default_factory=list,
         description="the held-out scenes; by default the scenes turned, drawn anew or moved",
     )
+    test_changes: dict[str, Any] = Field(
+        default_factory=dict,
+        description="keys of the scenario that are changed for the held-out scenes alone",
+    )
     checks: dict[str, dict[str, Any]] = Field(
         default_factory=dict,
         description="by name: changes to the held-out scenario, under which the choices are scored",

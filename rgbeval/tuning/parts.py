@@ -25,6 +25,7 @@ __all__ = ["Check", "Part", "RangeKeys", "TuneKeys", "read_parts"]
 
 # What the user called the scenario, its file, and the folder of its paths.
 _Origin = tuple[str, Path | None, Path]
+_NEVER_CHANGED = "algorithms", "baseline", "holdout", "products"
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,9 +190,19 @@ def _test_keys(
         "realisations": keys.test_realisations,
     }
     test_keys = given | changes | {"scenes": keys.test_scenes or other_scenes(tuned_on)}
+    if keys.test_changes:
+        with blame("tune: test_changes"):
+            _refuse_changes(keys.test_changes, {*_NEVER_CHANGED, *changes, "scenes", "targets"})
+            test_keys = merged(test_keys, keys.test_changes)
+            Scenario.of("", None, tuned_on.folder, test_keys)
     with blame("tune: test_scenes"):
         check_apart(tuned_on, Scenario.of("", None, tuned_on.folder, test_keys))
     return test_keys
+
+
+def _refuse_changes(table: Mapping[str, Any], names: Collection[str]) -> None:
+    if kept := sorted(name for name in table if name.lower() in names):
+        raise InputError(f"{kept[0]} cannot be changed here")
 
 
 def _checks(
@@ -200,8 +211,7 @@ def _checks(
     checks, names = {}, [entry.setting.algorithm.name for entry in entries]
     for name, table in ((name, dict(table)) for name, table in keys.checks.items() if table):
         with blame(f"tune: checks: {name}"):
-            if kept := table.keys() & {"algorithms", "baseline", "holdout", "products"}:
-                raise InputError(f"{min(kept)} cannot be changed by a check")
+            _refuse_changes(table, _NEVER_CHANGED)
             asked = map(str, as_list(table.pop("leave_out", [])))
             left_out = known_names(list(asked), [*names, *keys.leave_out])
             if set(names) <= set(left_out):

@@ -22,7 +22,7 @@ from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.sweeps import Setting, words
 from rgbeval.scenes.base import PATTERN
 from rgbeval.scoring.intervals import Ratio
-from rgbeval.study.diagnostics import add_runtime
+from rgbeval.study.diagnostics import add_runtime, add_stated_errors
 from rgbeval.study.estimates import PROJECTIONS, Diagnostic
 from rgbeval.study.experiment import ByBand, Experiment, regridded
 from rgbeval.study.pipeline import run_on
@@ -128,7 +128,7 @@ def tune_part(part: Part, executor: Executor) -> TunedPart:
         pairs = ((own.default, own.tuned)[not own.default_covers :] for own in searches)
         settings = [setting for pair in pairs for setting in pair]
         keys = _keys_with(part.test_keys, settings)
-        held_out = _scored(part, keys, executor, [add_runtime], [PATTERN, COAST])
+        held_out = _scored(part, keys, executor, [add_runtime, add_stated_errors], [PATTERN, COAST])
         if part.keys.brief:
             chosen = {part.baseline, *(own.tuned.label for own in searches)}
             settings = [setting for setting in settings if setting.label in chosen]

@@ -18,6 +18,9 @@ from rgbeval.footprints.raster import Raster
 
 _ITERATIONS, _MOMENTUM = 8, np.float32(0.75)
 _FEW_ITERATIONS = 4
+# The iterations before which the pointing is fitted, over so many deviations of the footprint, and
+# the slope in kelvin per pixel below which the ground does not show it.
+_POINTING_FITS, _POINTING_REACH, _LEAST_SLOPE_K = (0, 2), 10.0, 1.0
 # A pixel is known where this many samples lie within about a footprint of it.
 _LEAST_SAMPLES = 0.15
 # A band follows the sharpest only where that varies by more than this within a footprint.
@@ -81,7 +84,7 @@ class _Band:
     """Its images have a channel on the last axis, and then each of them nudged."""
 
     def __init__(self, samples: GuideSamples, raster: Raster) -> None:
-        index, self._footprints = samples.on(raster)
+        index, self._looks, self._footprints = samples.on(raster)
         values_k, self._count = samples.values_k[index], len(samples.nedt_k)
         self._sigma = float(np.sqrt(np.prod(samples.sigmas(raster.pixel_km))))
         self._resolution_km = SIGMAS_PER_WIDTH * self._sigma * raster.pixel_km
@@ -106,10 +109,12 @@ class _Band:
     def images(self, sharpest: GuideImages | None, iterations: int) -> GuideImages:
         """Back-projections of the residuals, with momentum."""
         count = self._count
-        lent = np.zeros_like(self._cover) if sharpest is None else self._lent(sharpest)
-        images = lent + self._averaged(self._values_k - self._footprints.seen(lent))
+        images = np.zeros_like(self._cover) if sharpest is None else self._detail_from(sharpest)
+        images = images + self._averaged(self._values_k - self._footprints.seen(images))
         step = np.zeros_like(images)
-        for _ in range(iterations):
+        for number in range(iterations):
+            if number in _POINTING_FITS:
+                self._values_k = self._values_k - self._pointing_errors_k(images)
             step *= _MOMENTUM
             step += self._averaged(self._values_k - self._footprints.seen(images + step))
             images += step
@@ -118,7 +123,24 @@ class _Band:
         images = np.ascontiguousarray(np.moveaxis(images, -1, 0))
         return GuideImages(images[:count], images[-count:], resolutions_km)
 
-    def _lent(self, sharpest: GuideImages) -> Array:
+    def _pointing_errors_k(self, images: Array) -> Array:
+        """What a local error of pointing, along and across the look, adds to each sample.
+
+        It moves the fore and aft looks apart. Iterations would turn their disagreement at an edge
+        into ripples, so it is fitted to the residuals by least squares and taken out.
+        """
+        count, footprints = self._count, self._footprints
+        left_k = (self._values_k - footprints.seen(images))[:, None, :count]
+        north, east = map(footprints.seen, np.gradient(images[..., :count], axis=(0, 1)))
+        x, y = self._looks.T[..., None].astype(np.float32)
+        slopes = np.stack([east * x + north * y, east * y - north * x], axis=1)
+        slopes *= self._is_valid[:, None, :count]
+        terms = np.hstack([(slopes * left_k).sum(axis=2), (slopes**2).sum(axis=2)])
+        sums = footprints.seen(smoothed(footprints.spread(terms), _POINTING_REACH * self._sigma))
+        shifts = sums[:, :2] / (sums[:, 2:] + np.float32(_LEAST_SLOPE_K**2))
+        return self._copied((shifts[..., None] * slopes).sum(axis=1))
+
+    def _detail_from(self, sharpest: GuideImages) -> Array:
         """The detail of its first channel, times this band's local slope against that."""
         pair = np.stack([sharpest.values[0], sharpest.nudged[0]], -1)
         width = SIGMAS_PER_WIDTH * self._sigma

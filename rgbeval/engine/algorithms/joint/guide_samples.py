@@ -164,8 +164,8 @@ class GuideSamples:
         """Of the footprint along and across the look, in pixels."""
         return np.maximum(np.divide(self.widths_km, SIGMAS_PER_WIDTH * pixel_km), _LEAST_SIGMA)
 
-    def on(self, raster: Raster) -> tuple[Array, GuideFootprints]:
-        """The samples on a raster, and their footprints."""
+    def on(self, raster: Raster) -> tuple[Array, Array, GuideFootprints]:
+        """The samples on a raster, their looks as x and y, and their footprints."""
         (x_km, y_km), plane = raster.axes_km, raster.plane
         centres, radii_km = self._chunks
         middle = plane.surface(x_km.mean(), y_km.mean())
@@ -177,4 +177,4 @@ class GuideSamples:
         is_inside = ((places >= 0) & (places <= [len(x_km) - 1, len(y_km) - 1])).all(axis=1)
         index, shape = index[is_inside], (len(y_km), len(x_km))
         looks, sigmas = plane.rotate(self.looks[index]), self.sigmas(raster.pixel_km)
-        return index, GuideFootprints.of(places[is_inside], looks, sigmas, shape)
+        return index, looks[:, :2], GuideFootprints.of(places[is_inside], looks, sigmas, shape)
