@@ -12,6 +12,7 @@ from rgbeval.core.progress import track
 from rgbeval.report import breakdown, sensitivity, trade_offs
 from rgbeval.report.budget import BudgetPart, budget_parts
 from rgbeval.report.drawing import Palette, Picture
+from rgbeval.report.headline import Headline
 from rgbeval.report.maps import maps
 from rgbeval.report.scenes import scene_pictures
 from rgbeval.report.scorecard import number, outcomes, remarks, scorecard
@@ -20,11 +21,11 @@ from rgbeval.report.spatial import spatial_responses
 from rgbeval.report.tuning.sheets import sort_value
 from rgbeval.report.variants import variant_pictures
 from rgbeval.results.cases import Results
-from rgbeval.results.verdict import verdicts
 from rgbeval.scoring.profiles import CLEAN_K
 
 # So that a report of hundreds of cases stays one that can be read. The tables hold them all.
-_MOST_PANELS, _MOST_MAPS, _MOST_DETAILED, _MOST_RETRIEVALS = 9, 10, 2, 4
+_MOST_PANELS, _MOST_MAPS, _MOST_DETAILED, _MOST_RETRIEVALS = 6, 10, 2, 4
+_MOST_TIMED = 3
 
 # Parts that are left out, and not explained, if the scenario has no such thing.
 _OPTIONAL = ("budget", "variants", "scenes", "retrievals")
@@ -64,7 +65,8 @@ def report_html(results: Results) -> str:
     # Labels are the user's text, in which a dollar sign does not open a formula.
     with matplotlib.rc_context({"text.parse_math": False}):
         figures = _figures(results, context["sections"], context["retrieved"], context["budget"])
-    return render("report.html", **context, figures=figures)
+        ranking = context["headline"].picture(Palette(results.cases))
+    return render("report.html", **context, figures=figures, ranking=ranking)
 
 
 def summary_markdown(results: Results) -> str:
@@ -73,15 +75,15 @@ def summary_markdown(results: Results) -> str:
 
 
 def _context(results: Results) -> dict[str, Any]:
-    record, cases = results.record, results.cases
+    record, cases, budget = results.record, results.cases, budget_parts(results)
     return {
         "title": record["scenario"]["title"],
         "record": record,
         "cases": cases,
         "sections": sections_of(cases),
         "retrieved": sections_of(results.retrieved),
-        "budget": budget_parts(results),
-        "verdicts": verdicts(results.every_case),
+        "budget": budget,
+        "headline": Headline(results, budget),
     }
 
 
@@ -93,7 +95,10 @@ def _figures(
 ) -> dict[str, list[Group]]:
     record, palette = results.record, Palette(results.cases)
     paneled, detailed = foremost(sections, _MOST_PANELS), foremost(sections, _MOST_DETAILED)
-
+    # The time hardly depends on the channel, the region or the faults.
+    timed = foremost(
+        sections, min(len({own.cases[0].condition[:2] for own in sections}), _MOST_TIMED)
+    )
     clean_k = record["scenario"].get("clean_k", CLEAN_K)
 
     def whole(*pictures: Picture | None) -> list[Group]:
@@ -128,7 +133,7 @@ def _figures(
             )
             + each(lambda section: [sensitivity.to_parameters(section, palette)])
         ),
-        "runtime": lambda: whole(trade_offs.accuracy_against_runtime(paneled, palette)),
+        "runtime": lambda: whole(trade_offs.accuracy_against_runtime(timed, palette)),
     }
     drawn = {name: draw() for name, draw in track(parts.items(), len(parts), "Drawing")}
     shown = {name: [group for group in groups if group[1]] for name, groups in drawn.items()}
@@ -136,8 +141,7 @@ def _figures(
 
 
 def _retrievals(sections: Sequence[Section], record: Any, palette: Palette) -> list[Group]:
-    scored = {own.subject: own for own in reversed(sections) if own.scored}
-    firsts = [section for section in sections if section in scored.values()][:_MOST_RETRIEVALS]
+    shown = foremost(sections, _MOST_RETRIEVALS)
 
     def pictures(section: Section) -> Iterable[Picture | None]:
         for scene, cases in list(section.mapped.items())[:_MOST_RETRIEVALS]:
@@ -145,7 +149,7 @@ def _retrievals(sections: Sequence[Section], record: Any, palette: Palette) -> l
         yield breakdown.by_coast(section, CLEAN_K, palette)
         yield breakdown.differences(section, record["baseline"], palette)
 
-    return [(section.title, list(filter(None, pictures(section)))) for section in firsts]
+    return [(section.title, list(filter(None, pictures(section)))) for section in shown]
 
 
 def _maps(sections: Sequence[Section], record: Any, palette: Palette) -> list[Group]:

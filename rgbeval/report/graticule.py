@@ -20,7 +20,7 @@ _SEAM_KM = 1500.0
 class Graticule:
     """Worked out once, and drawn on every panel."""
 
-    def __init__(self, canvas: Grid) -> None:
+    def __init__(self, canvas: Grid, *, has_coast: bool = True) -> None:
         self._canvas = canvas
         self._rows, self._columns = (
             np.linspace(-0.5, count - 0.5, _POINTS) for count in (canvas.rows, canvas.columns)
@@ -46,7 +46,7 @@ class Graticule:
         )
         coast_lon, coast_lat = coastlines(max(canvas.rows, canvas.columns) * canvas.cell_km / 700)
         is_near = ~((coast_lat < lat.min() - 2) | (coast_lat > lat.max() + 2))
-        self._coast = self._projected(*_kept(coast_lon, coast_lat, is_near))
+        self._coast = self._projected(*_kept(coast_lon, coast_lat, is_near & has_coast))
 
     def _has_pole(self, margin: float) -> bool:
         """As a point of the map, and not as its edge. The margin is a share of its size."""
@@ -67,7 +67,7 @@ class Graticule:
         seams = 1 + np.flatnonzero(np.hypot(np.diff(x), np.diff(y)) * projection.unit_km > _SEAM_KM)
         return np.insert(x, seams, np.nan), np.insert(y, seams, np.nan)
 
-    def draw(self, axes: Axes) -> None:
+    def draw(self, axes: Axes, most_ticks: int = 12) -> None:
         """With longitudes along the lower edge, and latitudes along the left or from the pole."""
         axes.plot(*self._lines, color="0.45", linewidth=0.4, linestyle=":")
         # On a pale line, so that it shows on the dark end of a colour scale too.
@@ -76,13 +76,15 @@ class Graticule:
         canvas, (left, right, bottom, top) = self._canvas, self.extent
         lowest = self._rows[-1 if bottom < top else 0]
         lon, _ = canvas.lon_lat(lowest, self._columns)
-        axes.set_xticks(*_ticks(canvas.x(self._columns), lon, self._meridians, _longitude))
+        axes.set_xticks(
+            *_ticks(canvas.x(self._columns), lon, self._meridians, _longitude, most_ticks)
+        )
         if self._surrounds_pole:
             axes.set_yticks([])
             self._label_parallels(axes)
         else:
             _, lat = canvas.lon_lat(self._rows, self._columns[0 if left < right else -1])
-            axes.set_yticks(*_ticks(canvas.y(self._rows), lat, self._parallels, _latitude))
+            axes.set_yticks(*_ticks(canvas.y(self._rows), lat, self._parallels, _latitude, 12))
         axes.tick_params(labelsize=8)
         axes.set(xlim=sorted((left, right)), ylim=sorted((bottom, top)))
 
@@ -114,7 +116,7 @@ def _round_values(degrees: Array) -> Array:
 
 
 def _ticks(
-    places: Array, degrees: Array, wanted: Array, label: Callable[[float], str]
+    places: Array, degrees: Array, wanted: Array, label: Callable[[float], str], most: int
 ) -> tuple[list[float], list[str]]:
     """Where an edge, with these degrees along it, meets the wanted lines. None crowd each other."""
     ticks: dict[float, str] = {}
@@ -123,7 +125,7 @@ def _ticks(
         steps = np.diff(off)
         for at in np.flatnonzero((off[:-1] * off[1:] <= 0) & (np.abs(steps) < 90) & (steps != 0)):
             place = float(places[at] - off[at] / steps[at] * (places[at + 1] - places[at]))
-            if all(abs(place - other) > np.ptp(places) / 12 for other in ticks):
+            if all(abs(place - other) > np.ptp(places) / most for other in ticks):
                 ticks[place] = label(value)
     return list(ticks), list(ticks.values())
 

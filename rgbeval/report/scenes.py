@@ -38,12 +38,13 @@ def scene_pictures(cases: Sequence[Case], record: Mapping[str, Any]) -> Iterator
             )
             for c in alike
         ]
-        region = record["regions"][first.labels["region"]]
+        region_map = MapImage(first, record)
         caption = (
             f"The fields of state that vary, and the true brightness, as means on"
-            f" {first.target.label}. Grey is where a field's surface is absent."
+            f" {first.target.label}. Grey is where a field's surface is absent. The maps are"
+            f" {region_map.description}."
         )
-        figure = _drawn([*_state(first), *bands], MapImage(first, region["size_km"]))
+        figure = _drawn([*_state(first), *bands], region_map)
         yield picture(figure, f"Scene {scene}", caption)
 
 
@@ -64,6 +65,4 @@ def _drawn(panels: Sequence[_Panel], region_map: MapImage) -> Any:
         bar = figure.colorbar(drawn, ax=axes, pad=0.02, shrink=0.85)
         bar.ax.tick_params(labelsize=8)
         bar.ax.ticklabel_format(useOffset=False)
-    figure.supxlabel("East of centre, km", fontsize=10)
-    figure.supylabel("North of centre, km", fontsize=10)
     return figure

@@ -1,7 +1,8 @@
 """The table of scores that the terminal, the summary and the report all show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -58,78 +59,73 @@ def number(value: float) -> str:
 
 def scorecard(section: Section) -> list[Column]:
     """RMSE per scene; of the other scores the median over scenes. Rows follow `by_setting`."""
-
-    def column(score: str, scene: str | None = None) -> list[float]:
-        settings = section.by_setting.values()
-        average = median_distance_km if score.endswith("distance_km") else median
-        return [
-            average((c for c in cases if scene in (None, c.labels["scene"])), score)
-            for cases in settings
-        ]
-
-    # Of one scene: on another, some settings may never come clean, and would escape a median.
-    coast = max(
-        section.scenes,
-        key=lambda scene: (
-            np.isfinite(own := column("clean_distance_km", scene)).sum(),
-            np.isinf(own).sum(),
-        ),
-    )
-    # A median of the replicates' bounds would be no interval of their median.
-    bounds = None
-    if not section.cases[0].labels["replicate"]:
-        bounds = column("usable_distance_low_km", coast), column("usable_distance_high_km", coast)
-    is_charged = any(
-        c.score("ranked_rmse_k") > 1.001 * c.score("filled_rmse_k") for c in section.cases
-    )
-    unit = section.unit
+    unit, is_gridded, medians = section.unit, section.is_gridded, partial(_medians, section)
+    shares = [np.floor(1e3 * share) / 10 for share in medians("coverage")]
     columns = [
-        Column(f"RMSE {scene}", unit, column("rmse_k", scene), not is_charged)
-        for scene in section.scenes
-    ]
-    if is_charged:
-        ranked_k = list(map(overall_rmse_k, section.by_setting.values()))
-        columns.append(Column("RMSE, empty charged", unit, ranked_k))
-    columns += [
-        *(
-            Column(f"Floor {s}", unit, column("floor_rmse_k", s), is_ranked=False, is_detail=True)
-            for s in section.scenes
-        ),
-        Column("RMSE restored", "K", column("restored_rmse_k"), is_ranked=False),
-        Column("RMSE the rest", "K", column("unrestored_rmse_k"), is_ranked=False),
-        Column("Gaps d_m", "nodes", column("d_m"), is_ranked=False, is_detail=True),
-        Column("If random d_r", "nodes", column("d_r"), is_ranked=False, is_detail=True),
-        Column("Noise", unit, column("noise_k")),
-        Column("Stated noise", "K", column("predicted_noise_k"), is_ranked=False, is_detail=True),
-        Column("Resolution", "km", column("resolution_km"), section.is_gridded),
-        Column("Small features", "km", column("feature_resolution_km"), section.is_gridded),
-        Column(
-            "Along track", "km", column("resolution_along_km"), section.is_gridded, is_detail=True
-        ),
-        Column(
-            "Across track", "km", column("resolution_across_km"), section.is_gridded, is_detail=True
-        ),
-        Column(f"Clean beyond, {coast}", "km", column("clean_distance_km", coast), is_detail=True),
-        Column(f"RMSE offshore, {coast}", unit, column("offshore_rmse_k", coast), is_detail=True),
-        Column(f"Limit met beyond, {coast}", "km", column("limit_distance_km", coast)),
-        Column(
-            f"Usable beyond, {coast}",
-            "km",
-            column("usable_distance_km", coast),
-            is_ranked=False,
-            is_detail=not section.cases[0].retrieval,
-            bounds=bounds,
-        ),
-        Column(
-            "Coverage",
-            "%",
-            [np.floor(1e3 * share) / 10 for share in column("coverage")],
-            is_ranked=False,
-        ),
-        Column("Runtime", runtime_unit(section), column("runtime_s"), is_ranked=False),
-        Column("Memory", "MB", column("peak_mb"), is_ranked=False, is_detail=True),
+        *_errors(section),
+        Column("RMSE restored", "K", medians("restored_rmse_k"), is_ranked=False),
+        Column("RMSE the rest", "K", medians("unrestored_rmse_k"), is_ranked=False),
+        _detail("Gaps d_m", "nodes", medians("d_m")),
+        _detail("If random d_r", "nodes", medians("d_r")),
+        Column("Noise", unit, medians("noise_k")),
+        _detail("Stated noise", "K", medians("predicted_noise_k")),
+        _detail("Within its 90 % interval", "%", [100 * s for s in medians("within_interval")]),
+        Column("Resolution", "km", medians("resolution_km"), is_gridded),
+        Column("Small features", "km", medians("feature_resolution_km"), is_gridded),
+        _detail("Along track", "km", medians("resolution_along_km"), is_gridded),
+        _detail("Across track", "km", medians("resolution_across_km"), is_gridded),
+        *_near_the_coast(section),
+        Column("Coverage", "%", shares, is_ranked=False),
+        Column("Runtime", runtime_unit(section), medians("runtime_s"), is_ranked=False),
+        _detail("Memory", "MB", medians("peak_mb")),
     ]
     return [column for column in columns if not np.isnan(column.values).all()]
+
+
+def _detail(heading: str, unit: str, values: Sequence[float], is_ranked: bool = False) -> Column:
+    return Column(heading, unit, values, is_ranked, is_detail=True)
+
+
+def _medians(section: Section, score: str, scene: str | None = None) -> list[float]:
+    average = median_distance_km if score.endswith("distance_km") else median
+    return [
+        average((case for case in cases if scene in (None, case.labels["scene"])), score)
+        for cases in section.by_setting.values()
+    ]
+
+
+def _errors(section: Section) -> Iterator[Column]:
+    cases, unit = section.cases, section.unit
+    is_charged = any(c.score("ranked_rmse_k") > 1.001 * c.score("filled_rmse_k") for c in cases)
+    for scene in section.scenes:
+        yield Column(f"RMSE {scene}", unit, _medians(section, "rmse_k", scene), not is_charged)
+    if is_charged:
+        ranked_k = list(map(overall_rmse_k, section.by_setting.values()))
+        yield Column("RMSE, empty charged", unit, ranked_k)
+    for heading, score in ("Floor", "floor_rmse_k"), ("No skill", "no_skill_rmse_k"):
+        yield from (
+            _detail(f"{heading} {s}", unit, _medians(section, score, s)) for s in section.scenes
+        )
+
+
+def _near_the_coast(section: Section) -> list[Column]:
+    """Of one scene: on another, some settings may never come clean, and would escape a median."""
+
+    def evidence(scene: str) -> tuple[int, int]:
+        clean_km = _medians(section, "clean_distance_km", scene)
+        return np.isfinite(clean_km).sum(), np.isinf(clean_km).sum()
+
+    coast, first = max(section.scenes, key=evidence), section.cases[0]
+    medians = partial(_medians, section, scene=coast)
+    # A median of the replicates' bounds would be no interval of their median.
+    bounds = medians("usable_distance_low_km"), medians("usable_distance_high_km")
+    usable = f"Usable beyond, {coast}", "km", medians("usable_distance_km")
+    return [
+        _detail(f"Clean beyond, {coast}", "km", medians("clean_distance_km"), True),
+        Column(f"RMSE offshore, {coast}", section.unit, medians("offshore_rmse_k")),
+        Column(f"Limit met beyond, {coast}", "km", medians("limit_distance_km")),
+        Column(*usable, False, not first.retrieval, None if first.labels["replicate"] else bounds),
+    ]
 
 
 def runtime_unit(section: Section) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 from rgbeval.core.display import for_people
 from rgbeval.results.cases import Case, by_setting, grouped, overall_rmse_k
 from rgbeval.results.columns import LABELS
+from rgbeval.results.remarks import breaches_of
 from rgbeval.results.verdict import title_of
 
 _CHANNEL_TITLES = {"h": "H", "v": "V", "3": "third Stokes", "4": "fourth Stokes"}
@@ -114,10 +115,19 @@ def sections_of(cases: Sequence[Case]) -> list[Section]:
 
 
 def foremost(sections: Sequence[Section], most: int) -> list[Section]:
-    """The first of each band and target, and then others, up to a number."""
-    scored = [section for section in sections if section.scored]
-    firsts = list(
-        {section.cases[0].condition[:2]: section for section in reversed(scored)}.values()
-    )
+    """One of each band or retrieval on each target, and then others, up to a number.
+
+    Those that break a requirement come first, and those with faults before the perfect instrument.
+    """
+
+    def urgency(section: Section) -> tuple[bool, bool]:
+        is_met = not all(map(breaches_of, section.by_setting.values()))
+        return is_met, section.cases[0].is_perfect
+
+    def subject(section: Section) -> tuple[str, ...]:
+        return *section.cases[0].condition[:2], section.cases[0].retrieval
+
+    scored = sorted((section for section in sections if section.scored), key=urgency)
+    firsts = {subject(section): section for section in reversed(scored)}.values()
     chosen = sorted(scored, key=lambda section: section not in firsts)[:most]
-    return [section for section in scored if section in chosen]
+    return [section for section in sections if section in chosen]

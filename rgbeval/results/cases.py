@@ -75,6 +75,11 @@ class Case:
         return self.status == "ok"
 
     @property
+    def is_perfect(self) -> bool:
+        """Whether its instrument had no faults."""
+        return self.labels["faults"] == "none"
+
+    @property
     def setting(self) -> str:
         """The algorithm and the parameters that it was given."""
         return f"{self.labels['algorithm']} {self.labels['parameters']}".strip()
@@ -176,6 +181,17 @@ def grouped(cases: Iterable[Case], key: Callable[[Case], Key]) -> dict[Key, list
 def by_setting(cases: Iterable[Case]) -> dict[str, list[Case]]:
     """The cases of each setting."""
     return grouped(cases, lambda case: case.setting)
+
+
+def under_faults(cases: Sequence[Case]) -> Sequence[Case]:
+    """Less those of the perfect instrument, unless there are no others."""
+    return [case for case in cases if not case.is_perfect] or cases
+
+
+def perfect_beside(cases: Sequence[Case]) -> list[Case]:
+    """Those that `under_faults` leaves out."""
+    perfect = [case for case in cases if case.is_perfect]
+    return perfect if len(perfect) < len(cases) else []
 
 
 def median(cases: Iterable[Case], score: str) -> float:

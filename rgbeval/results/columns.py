@@ -42,6 +42,7 @@ OPTIONAL = (
     *STATED_ERROR_SCORES,
     *EDGE_SCORES,
     *COAST_SCORES,
+    "no_skill_rmse_k",
     "never",
     "variant",
     "replicate",
@@ -71,7 +72,7 @@ RETRIEVALS_LAYOUT = Layout(
     {{"band": "bands", "channel": "retrieval"}.get(name, name): name for name in LABELS},
     RETRIEVAL_SCORES,
     ("unit", *NOTES[1:]),
-    (*(name.removesuffix("_k") for name in COAST_SCORES), "never"),
+    (*(name.removesuffix("_k") for name in COAST_SCORES), "no_skill_rmse", "never"),
 )
 # In a row of a retrieval, `band` holds the bands that it reads, and `channel` is empty.
 BUDGET_LABELS = (*LABELS[:3], "retrieval", *(name for name in LABELS[3:] if name != "faults"))

@@ -27,6 +27,7 @@ _FIELDS = {
     "predicted_noise_k": ("point", "K", "NEDT that the algorithm reports"),
     "is_scored": ("point", "1", "1 where every algorithm filled the point"),
     "block_squares": ("realisation block", "K2", "sum of squared errors"),
+    "quarter_squares": ("realisation quarter", "K2", "the same in each quarter of a block"),
     "scan_position": ("scan_bin", "1", "km right of the track or, of measured data, sample number"),
     "scan_rmse_k": ("scan_bin", "K", "RMSE by position in the scan"),
     "coast_km": ("coast_bin", "km", "distance from the coast, negative on the scene's low side"),
@@ -51,7 +52,8 @@ def _stored_name(name: str, layout: Layout) -> str:
     """Where the cases each have a unit, no name ends in kelvin."""
     if "unit" not in layout.notes:
         return name
-    return "squares" if name == "block_squares" else name.removesuffix("_k")
+    squares = {"block_squares": "squares", "quarter_squares": "squares_by_quarter"}
+    return squares.get(name, name.removesuffix("_k"))
 
 
 def write_fields(path: Path, title: str, cases: Sequence[Case], layout: Layout) -> None:

@@ -72,7 +72,7 @@ def _withheld(keys: HoldoutKeys) -> str:
 
 
 def _mapped(region: Region) -> dict[str, Any]:
-    return {"place": region.place, "size_km": region.size_km}
+    return {"place": region.place, "centre": list(region.centre), "size_km": region.size_km}
 
 
 def band_headings(simulation: Simulation) -> list[str]:
@@ -132,6 +132,7 @@ def describe_simulation(scenario: Scenario) -> dict[str, Any]:
         "setup": setup,
         "regions": regions,
         "categories": scenario.categories,
+        "faults": {str(faults.label): fault_words(faults) for faults in simulation.faults},
         "variants": {variant.label: dict(variant.changes) for variant in simulation.variants},
         "instrument": first.instrument.model_dump(mode="json"),
     }

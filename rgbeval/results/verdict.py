@@ -1,17 +1,31 @@
-"""Settings compared: with the baseline, and to find the best."""
+"""Settings compared: with the baseline, and to find the best. Only this decides who may win."""
 
 import logging
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rgbeval.core.display import for_people
-from rgbeval.core.types import Array
-from rgbeval.results.cases import LEAST_COMMON_SHARE, Case, by_setting, grouped, overall_rmse_k
+from rgbeval.results.cases import (
+    LEAST_COMMON_SHARE,
+    Case,
+    by_setting,
+    grouped,
+    overall_rmse_k,
+    perfect_beside,
+    under_faults,
+)
 from rgbeval.results.remarks import breaches_of, concerns_of, extra_information_of, peers_of
 from rgbeval.scenes.base import PATTERN
-from rgbeval.scoring.intervals import Ratio, paired_ratio, replicated_ratio
+from rgbeval.scoring.intervals import EQUAL_WITHIN, Pair, Ratio, paired_ratio, replicated_ratio
+from rgbeval.scoring.ranking import geometric_mean
+
+# A setting has little skill on a scene where its RMSE is over this share of a constant's.
+_LITTLE_SKILL = 0.7
+# A scene that varies by less is flat, and a constant is then no rival but the answer.
+_FLAT = 1e-3
+_MOST_NAMED = 3
 
 
 def rmse_ratio(cases: Sequence[Case], others: Sequence[Case]) -> Ratio:
@@ -19,12 +33,31 @@ def rmse_ratio(cases: Sequence[Case], others: Sequence[Case]) -> Ratio:
 
     The interval is from the replicates if there are several, and else from the blocks of one pass.
     """
-    by_replicate: dict[Hashable, list[tuple[Hashable, Array, Array]]] = {}
-    for a, b in zip(cases, others, strict=True):
-        pair = a.labels["region"], a.fields["block_squares"], b.fields["block_squares"]
-        by_replicate.setdefault(a.labels["replicate"], []).append(pair)
-    ratios = list(map(paired_ratio, by_replicate.values()))
+
+    def squares(own: Sequence[tuple[Case, Case]], name: str) -> list[Pair]:
+        if not all(name in case.fields for pair in own for case in pair):
+            return []
+        return [(a.labels["region"], a.fields[name], b.fields[name]) for a, b in own]
+
+    by_replicate: dict[str, list[tuple[Case, Case]]] = {}
+    for pair in zip(cases, others, strict=True):
+        by_replicate.setdefault(pair[0].labels["replicate"], []).append(pair)
+    ratios = [
+        paired_ratio(squares(own, "block_squares"), squares(own, "quarter_squares"))
+        for own in by_replicate.values()
+    ]
     return replicated_ratio(np.log([own.value for own in ratios])) if ratios[1:] else ratios[0]
+
+
+def deciding(cases: Sequence[Case]) -> Sequence[Case]:
+    """Patterns and a perfect instrument flatter, so they decide only where there is no more."""
+    return under_faults([case for case in cases if case.category != PATTERN] or cases)
+
+
+def no_skill_rmse(cases: Sequence[Case]) -> float:
+    """That of each scene's best constant, as a geometric mean. NaN if a scene is flat."""
+    found = np.array([case.score("no_skill_rmse_k") for case in cases])
+    return geometric_mean(found.tolist()) if found.size and (found > _FLAT).all() else np.nan
 
 
 def add_differences(cases: Sequence[Case], baseline: str) -> None:
@@ -46,7 +79,8 @@ class Verdict:
     `ratios` are the best one's RMSE over each other's, and `excluded` says why the rest are out.
     `concerns` are those about the best, and `least_scored` the smallest share that a mask left.
     `informed` are the settings that knew more than the samples. `by_category` has the verdict on
-    each class of scene, if there are several.
+    each class of scene, if there are several, and `perfect` that without the faults, if the study
+    has both. `settings` holds the cases of every setting.
     """
 
     title: str
@@ -59,75 +93,171 @@ class Verdict:
     informed: frozenset[str] = frozenset()
     unit: str = "K"
     by_category: "dict[str, Verdict]" = field(default_factory=dict)
+    perfect: "Verdict | None" = None
+    settings: dict[str, list[Case]] = field(default_factory=dict, repr=False)
+
+    @property
+    def best(self) -> str:
+        """The eligible setting with the least RMSE; empty if there is none."""
+        return next(iter(self.ranking), "")
 
     @property
     def tied(self) -> list[str]:
         """The settings that the best is not shown to beat."""
-        return [setting for setting, ratio in self.ratios.items() if not ratio.high < 1]
+        return [setting for setting, ratio in self.ratios.items() if not ratio.is_lower]
+
+    @property
+    def equal(self) -> list[str]:
+        """Those among them that are shown to be as good."""
+        return [setting for setting in self.tied if self.ratios[setting].is_equal]
+
+    @property
+    def undecided(self) -> list[str]:
+        """The others, against which there is too little evidence."""
+        return [setting for setting in self.tied if setting not in self.equal]
+
+    @property
+    def has_requirements(self) -> bool:
+        """Whether any applies to these cases."""
+        return any(case.breaches is not None for own in self.settings.values() for case in own)
+
+    @property
+    def nearest(self) -> str:
+        """The best setting, or else the one that was scored and breaks the fewest requirements."""
+        scored = {name: own for name, own in self.settings.items() if all(c.is_ok for c in own)}
+
+        def distance(name: str) -> tuple[int, float]:
+            own = scored[name]
+            return sum(len(case.breaches or ()) for case in own), overall_rmse_k(deciding(own))
+
+        return self.best or min(scored, key=distance, default="")
+
+    @property
+    def recommendation(self) -> str:
+        """Which setting to use, and how sure that is."""
+        if not self.ranking:
+            return "No setting is eligible." if self.meets_requirements else ""
+        if len(self.ranking) == 1:
+            alone = "eligible " * bool(self.excluded)
+            return (
+                f"{self.best} is the only {alone}setting, with an RMSE of {self._rmse(self.best)}."
+            )
+        rival = next(iter(self.undecided or self.ratios))
+        lead = f"an RMSE of {self._rmse(self.best)}, {self.ratios[rival].against(rival)}"
+        if self.undecided:
+            rivals = _listed([f"{name} ({self._rmse(name)})" for name in self.undecided])
+            return (
+                f"{self.best} leads, but there is too little evidence that it beats {rivals}."
+                f" It has {lead}. {self._advice()}"
+            )
+        if self.equal:
+            within = f"{100 * (EQUAL_WITHIN - 1):.0f} %"
+            equal = f"{_listed([self.best, *self.equal])} are shown to be equal within {within}"
+            return f"{equal}, so take the quickest. The first has {lead}."
+        return f"{self.best} is best, with {lead}."
+
+    @property
+    def failure(self) -> str:
+        """Where the nearest setting breaks a requirement, and under which faults it does not."""
+        if self.meets_requirements:
+            return ""
+        by_faults = grouped(self.settings.get(self.nearest, []), lambda c: c.labels["faults"])
+        broken = {name: own for name, own in by_faults.items() if breaches_of(own)}
+        text = "No setting meets the requirements."
+        if not broken:
+            return text
+        case = next(c for c in broken.get("none", next(iter(broken.values()))) if c.breaches)
+        text += f" The nearest, {self.nearest}, has {' and '.join(breaches_of([case]))}"
+        text += f" on the scene {case.labels['scene']}"
+        if case.is_perfect:
+            return text + ", even with a perfect instrument" * bool(self.perfect) + "."
+        held = [name for name in by_faults if name not in broken]
+        return f"{text}, with {faults_in_words(list(broken))}." + (
+            f" It passes with {faults_in_words(held)}." if held else ""
+        )
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader must know before acting on it, as sentences."""
+        if not self.ranking:
+            return list(filter(None, [self.nearest and self._skill()]))
+        cut = (
+            f"An algorithm that fills few points has cut the comparison to"
+            f" {100 * self.least_scored:.0f} % of them, which may be the easy ones: run it apart."
+        )
+        texts = self._skill(), self._without_faults(), self._information(), self._classes()
+        return [text for text in (*texts, cut * (self.least_scored < LEAST_COMMON_SHARE)) if text]
 
     def __str__(self) -> str:
-        if not self.ranking:
-            return (
-                "No setting is eligible."
-                if self.meets_requirements
-                else "No setting meets the requirements."
-            )
-        cut = (
-            f" An algorithm that fills few points has cut the comparison to"
-            f" {100 * self.least_scored:.0f} %"
-            " of them, which may be the easy ones: run it apart."
+        return for_people(" ".join([self.failure or self.recommendation, *self.caveats]))
+
+    def _rmse(self, setting: str) -> str:
+        return f"{self.ranking[setting]:.3g} {self.unit}"
+
+    def _advice(self) -> str:
+        cases = self.settings[self.best]
+        now = len({case.labels["replicate"] for case in cases})
+        counts = [self.ratios[name].replicates_needed for name in self.undecided]
+        if None in counts:
+            return "They differ more from place to place than on the whole: choose by scene."
+        needed = max(now + 1, *filter(None, counts))
+        if cases[0].target.kind == "withheld":
+            return f"About {needed} times as many orbits should settle it."
+        return f"Set replicates = {needed} to settle it."
+
+    def _skill(self) -> str:
+        """On the scene where it gains least over a constant."""
+        scenes = grouped(deciding(self.settings[self.nearest]), lambda case: case.labels["scene"])
+        pairs = {name: (overall_rmse_k(own), no_skill_rmse(own)) for name, own in scenes.items()}
+        shares = {name: rmse / flat for name, (rmse, flat) in pairs.items() if flat > 0}
+        if not shares or shares[scene := max(shares, key=shares.__getitem__)] < _LITTLE_SKILL:
+            return ""
+        return (
+            f"{self.nearest} has {'no' if shares[scene] >= 1 else 'little'} skill on the scene"
+            f" {scene}: {pairs[scene][0]:.3g} {self.unit}, where the scene's mean alone would have"
+            f" {pairs[scene][1]:.3g} {self.unit}."
         )
-        return for_people(
-            self._outcome()
-            + self._caveat()
-            + self._classes()
-            + (cut if self.least_scored < LEAST_COMMON_SHARE else "")
-        )
+
+    def _without_faults(self) -> str:
+        if (perfect := self.perfect) is None:
+            return ""
+        names = dict.fromkeys([self.best, perfect.best])
+        errors = " and ".join(f"{name} has {perfect._rmse(name)}" for name in names)
+        return f"With a perfect instrument, {errors}."
+
+    def _information(self) -> str:
+        if self.best not in self.informed:
+            return ""
+        plain = [name for name in self.ranking if name not in self.informed][:1]
+        without = (f"; without any, {name} leads with {self._rmse(name)}" for name in plain)
+        return f"{self.best} uses extra information{''.join(without)}."
 
     def _classes(self) -> str:
         leaders = [
-            f"{name}, {' or '.join([next(iter(own.ranking)), *own.tied][:3])}"
-            + " or more" * (len(own.tied) > 2)
+            f"{name}, {' or '.join([own.best, *own.tied][:_MOST_NAMED])}"
+            + " or more" * (len(own.tied) >= _MOST_NAMED)
             for name, own in self.by_category.items()
         ]
-        aside = " Patterns do not count in that." * (PATTERN in self.by_category)
-        return f"{aside} The best by class of scene: {'; '.join(leaders)}." if leaders else ""
+        aside = "Patterns do not count in that. " * (PATTERN in self.by_category)
+        return f"{aside}The best by class of scene: {'; '.join(leaders)}." if leaders else ""
 
-    def _amount(self, rmse: float) -> str:
-        return f"{rmse:.3g} {self.unit}"
 
-    def _caveat(self) -> str:
-        if (best := next(iter(self.ranking))) not in self.informed:
-            return ""
-        plain = [name for name in self.ranking if name not in self.informed][:1]
-        without = (
-            f"; without any, {name} leads with {self._amount(self.ranking[name])}" for name in plain
-        )
-        return f" But {best} uses extra information{''.join(without)}."
+def _listed(names: Sequence[str]) -> str:
+    rest = len(names) - _MOST_NAMED
+    *first, last = names if rest < 2 else [*names[:_MOST_NAMED], f"{rest} more"]
+    return f"{', '.join(first)} and {last}" if first else last
 
-    def _outcome(self) -> str:
-        (best, rmse_k), *others = self.ranking.items()
-        if not others:
-            return f"{best} is the only eligible setting, with an RMSE of {self._amount(rmse_k)}."
-        (second, second_k), ratio = others[0], self.ratios[others[0][0]]
-        if np.isnan(ratio.low):
-            return (
-                f"Undecided: {best} has an RMSE of {self._amount(rmse_k)} and {second}"
-                f" {self._amount(second_k)}, but the error lies in too few blocks for an interval."
-                " Enlarge the region."
-            )
-        low, margin, high = (100 * (1 - value) for value in (ratio.high, ratio.value, ratio.low))
-        lead = f"an RMSE of {self._amount(rmse_k)}, {margin:.1f} % below {second}"
-        lead += f" (95 % interval {low:.1f} to {high:.1f} %)"
-        if not self.tied:
-            return f"{best} is best, with {lead}."
-        named = [best, *self.tied[:3]] + [f"{len(self.tied) - 3} more"] * (len(self.tied) > 3)
-        return f"A tie between {', '.join(named[:-1])} and {named[-1]}. The first has {lead}."
+
+def faults_in_words(labels: Sequence[str]) -> str:
+    """Some sets of faults, as in a sentence."""
+    named = [f'"{label}"' for label in labels if label != "none"]
+    parts = ["no faults"] * ("none" in labels) + ([f"the faults {_listed(named)}"] if named else [])
+    return " and with ".join(parts)
 
 
 def verdicts(cases: Sequence[Case]) -> list[Verdict]:
     """For each band or retrieval, target and variant, by the geometric mean of the RMSE."""
-    return [_verdict(title, by_setting(group)) for title, group in grouped(cases, _title).items()]
+    return [verdict_on(own, title) for title, own in grouped(cases, _title).items()]
 
 
 def requirements_are_met(cases: Sequence[Case]) -> bool:
@@ -152,34 +282,34 @@ def title_of(retrieval: str) -> str:
     return (retrieval[0].upper() + retrieval[1:]).replace("_", " ")
 
 
-def _verdict(title: str, settings: dict[str, list[Case]]) -> Verdict:
-    """Test patterns exaggerate one property each, so they decide only where there is no more."""
-    every = [case for cases in settings.values() for case in cases]
-    scored = [case for case in every if case.is_ok]
+def verdict_on(cases: Sequence[Case], title: str = "") -> Verdict:
+    """Among the settings of some cases, which were all scored on the same points."""
+    settings, scored = by_setting(cases), [case for case in cases if case.is_ok]
     most_cases, most_runs = max(map(len, settings.values())), max(map(_runs, scored), default=0)
     excluded = {
         name: why
-        for name, cases in settings.items()
-        if (why := _exclusion(cases, most_cases, most_runs))
+        for name, own in settings.items()
+        if (why := _exclusion(own, most_cases, most_runs))
     }
-    eligible = [case for case in every if case.setting not in excluded]
-    classes = grouped(eligible, lambda case: case.category)
-    by_category = {name: _ranked(name, own) for name, own in classes.items()}
-    overall = _ranked(title, [case for case in eligible if case.category != PATTERN] or eligible)
-    best = next(iter(overall.ranking), "")
+    eligible = [case for case in cases if case.setting not in excluded]
+    classes = grouped(under_faults(eligible), lambda case: case.category)
+    overall, has_perfect = _ranked(title, eligible), bool(perfect_beside(cases))
+    has_classes = len(classes) > 1 and len(overall.ranking) > 1
     return replace(
         overall,
         excluded=excluded,
-        concerns=concerns_of(settings.get(best, [])),
+        concerns=concerns_of(settings.get(overall.best, [])),
         least_scored=min(map(_scored_share, scored), default=1.0),
-        meets_requirements=bool(best) or all(case.breaches is None for case in every),
-        unit=every[0].unit,
-        by_category=by_category if len(classes) > 1 and len(overall.ranking) > 1 else {},
+        meets_requirements=bool(overall.best) or all(case.breaches is None for case in cases),
+        unit=cases[0].unit,
+        by_category={name: _ranked(name, own) for name, own in classes.items() if has_classes},
+        perfect=_ranked(title, perfect_beside(eligible)) if has_perfect else None,
+        settings=settings,
     )
 
 
 def _ranked(title: str, cases: Sequence[Case]) -> Verdict:
-    settings = by_setting(cases)
+    settings = by_setting(deciding(cases))
     rmse_k = {name: overall_rmse_k(own) for name, own in settings.items()}
     order = sorted(rmse_k, key=rmse_k.__getitem__)
     return Verdict(
@@ -192,6 +322,7 @@ def _ranked(title: str, cases: Sequence[Case]) -> Verdict:
         meets_requirements=True,
         informed=frozenset(name for name in order if extra_information_of(settings[name])),
         unit=next((case.unit for case in cases), "K"),
+        settings=settings,
     )
 
 

@@ -15,20 +15,63 @@ from scipy.special import stdtrit
 from rgbeval.core.types import Array
 
 CONFIDENCE = 0.95
+# Two RMSEs are shown to be equal if the whole interval of their ratio is within this factor of 1.
+EQUAL_WITHIN = 1.05
 # Blocks must be at least this wide. Errors blurred by the footprint then still share 30 % of their
-# variance with the neighbouring blocks, which the factor puts back.
+# variance with the neighbouring blocks, and 56 % with the neighbours of a quarter of a block. The
+# factors put that back.
 BLOCK_FOOTPRINTS = 2
-_BETWEEN_BLOCKS = 1 / 0.7
+_BETWEEN_BLOCKS, _BETWEEN_QUARTERS = 1 / 0.7, 1 / 0.44
 _MOST_BLOCKS_PER_SIDE = 12
+# Where fewer carry the error, as on one coast, Student's factor costs more than quarters do.
+_FEW_BLOCKS = 6
+_LEAST_REPLICATES, _MOST_REPLICATES = 4, 200
+# The chance with which a study of the advised size should settle a comparison.
+_POWER = 0.8
+
+# A case's place, and the squares of its errors and of the other's, as (realisations, blocks).
+Pair = tuple[Hashable, Array, Array]
 
 
 @dataclass(frozen=True)
 class Ratio:
-    """An RMSE over another's. The bounds are NaN if the error lies in too few blocks to tell."""
+    """An RMSE over another's. The bounds are NaN if the error lies in too few blocks to tell.
+
+    `spread` is the standard deviation of its logarithm from one replicate to the next.
+    """
 
     value: float
     low: float = np.nan
     high: float = np.nan
+    spread: float = np.nan
+
+    @property
+    def is_lower(self) -> bool:
+        """Whether the interval shows that the first RMSE is below the other."""
+        return bool(self.high < 1)
+
+    @property
+    def is_equal(self) -> bool:
+        """Whether it shows that any difference is too small to matter."""
+        return bool(self.low > 1 / EQUAL_WITHIN and self.high < EQUAL_WITHIN)
+
+    @property
+    def replicates_needed(self) -> int | None:
+        """To show one or the other, if the ratio is as it was measured. None if too many."""
+        size, counts = abs(np.log(self.value)), np.arange(_LEAST_REPLICATES, _MOST_REPLICATES + 1)
+        if np.isnan(self.spread):
+            return _LEAST_REPLICATES
+        factors = stdtrit(counts - 1, 0.5 + CONFIDENCE / 2) + stdtrit(counts - 1, _POWER)
+        is_enough = factors * self.spread / np.sqrt(counts) < max(size, np.log(EQUAL_WITHIN) - size)
+        return int(counts[is_enough][0]) if is_enough.any() else None
+
+    def against(self, other: str) -> str:
+        """In words. Beyond a factor of two, percentages mislead, so it is then a ratio."""
+        if not (self.low >= 0.5 and self.high <= 2):
+            interval = f" (95 % interval {self.low:.2g} to {self.high:.2g})"
+            return f"{self.value:.2g} times that of {other}" + interval * bool(self.low > 0)
+        low, margin, high = (100 * (1 - own) for own in (self.high, self.value, self.low))
+        return f"{margin:z.1f} % below {other} (95 % interval {low:z.1f} to {high:z.1f} %)"
 
     def differences_k(self, other_rmse_k: float) -> dict[str, float]:
         """The same as a difference from that other RMSE."""
@@ -42,10 +85,16 @@ class Ratio:
 
 def square_blocks(x_km: Array, y_km: Array, size_km: float, footprint_km: float) -> Array:
     """The block, from 0, of each point in a square around the origin."""
+    return square_quarters(x_km, y_km, size_km, footprint_km) // 4
+
+
+def square_quarters(x_km: Array, y_km: Array, size_km: float, footprint_km: float) -> Array:
+    """Four times each point's block, plus its quarter of that, unless a block is too small."""
     count = int(np.clip(size_km // (BLOCK_FOOTPRINTS * footprint_km), 1, _MOST_BLOCKS_PER_SIDE))
-    places = (np.array([y_km, x_km]) / size_km + 0.5) * count
-    row, column = np.clip(places, 0, count - 1).astype(np.int64)
-    return row * count + column
+    places = (np.array([y_km, x_km]) / size_km + 0.5) * 2 * count
+    (row, column), (upper, right) = np.divmod(np.clip(places, 0, 2 * count - 1).astype(int), 2)
+    is_divided = size_km >= BLOCK_FOOTPRINTS * footprint_km
+    return np.asarray(4 * (row * count + column) + (2 * upper + right) * is_divided)
 
 
 def block_squares(error_k: Array, blocks: Array, block_count: int) -> Array:
@@ -55,8 +104,8 @@ def block_squares(error_k: Array, blocks: Array, block_count: int) -> Array:
     )
 
 
-def paired_ratio(pairs: Sequence[tuple[Hashable, Array, Array]]) -> Ratio:
-    """The geometric mean over cases, each given as (place, block squares, the other's).
+def paired_ratio(pairs: Sequence[Pair], quarters: Sequence[Pair] = ()) -> Ratio:
+    """The geometric mean over cases. `quarters` are the same cases on the quarters of the blocks.
 
     Cases of one place share their blocks, and so do not count as independent evidence.
     """
@@ -64,24 +113,36 @@ def paired_ratio(pairs: Sequence[tuple[Hashable, Array, Array]]) -> Ratio:
     totals = np.array([[squares[:runs].sum() for squares in both] for _, *both in pairs])
     if not (totals > 0).all():
         return Ratio(np.nan)
-    by_place: dict[Hashable, Array] = {}
-    for (place, *both), total in zip(pairs, totals, strict=True):
-        shares = np.array([squares[:runs] for squares in both]) / total[:, None, None]
-        by_place[place] = by_place.get(place, 0.0) + shares / (2 * len(pairs))
-    own, other = np.concatenate(list(by_place.values()), axis=2)
     log_ratio = float(np.log(totals[:, 0] / totals[:, 1]).mean() / 2)
-    if _blocks(own, other) < 2:
+    (own, other), factor = _shares(pairs, runs), _BETWEEN_BLOCKS
+    if quarters and _blocks(own, other) < _FEW_BLOCKS:
+        (own, other), factor = _shares(quarters, runs), _BETWEEN_QUARTERS
+    if (count := _blocks(own, other)) < 2:
         return Ratio(float(np.exp(log_ratio)))
-    return Ratio(*np.exp(log_ratio + np.array([0, -1, 1]) * _half_width(own, other)).tolist())
+    return _students(log_ratio, _standard_error(own - other, count, factor), count, 1)
 
 
 def replicated_ratio(log_ratios: Array) -> Ratio:
     """From the logarithm of the ratio in each of several independent replicates: Student's."""
     if not np.isfinite(log_ratios).all():
         return Ratio(np.nan)
-    error = np.std(log_ratios, ddof=1) / np.sqrt(len(log_ratios))
-    half_width = stdtrit(len(log_ratios) - 1, 0.5 + CONFIDENCE / 2) * error
-    return Ratio(*np.exp(np.mean(log_ratios) + np.array([0, -1, 1]) * half_width).tolist())
+    count = len(log_ratios)
+    return _students(np.mean(log_ratios), np.std(log_ratios, ddof=1) / np.sqrt(count), count, count)
+
+
+def _students(log_ratio: float, error: float, count: float, replicates: int) -> Ratio:
+    half_width = stdtrit(count - 1, 0.5 + CONFIDENCE / 2) * error
+    value, low, high = np.exp(log_ratio + np.array([0, -1, 1]) * half_width).tolist()
+    return Ratio(value, low, high, float(error * np.sqrt(replicates)))
+
+
+def _shares(pairs: Sequence[Pair], runs: int) -> Array:
+    """(own and other, realisations, blocks of all places): what each adds to the log of an RMSE."""
+    by_place: dict[Hashable, Array] = {}
+    for place, *both in pairs:
+        shares = np.array([squares[:runs] / squares[:runs].sum() for squares in both])
+        by_place[place] = by_place.get(place, 0.0) + shares / (2 * len(pairs))
+    return np.concatenate(list(by_place.values()), axis=2)
 
 
 def _blocks(own: Array, other: Array) -> float:
@@ -90,9 +151,8 @@ def _blocks(own: Array, other: Array) -> float:
     return float(weights.sum() ** 2 / np.square(weights).sum())
 
 
-def _half_width(own: Array, other: Array) -> float:
-    influence, count = own - other, _blocks(own, other)
-    variance = _BETWEEN_BLOCKS * np.square(influence.sum(axis=0)).sum() * count / (count - 1)
+def _standard_error(influence: Array, count: float, factor: float) -> float:
+    variance = factor * np.square(influence.sum(axis=0)).sum() * count / (count - 1)
     if (runs := len(influence)) > 1:
         # What realisations share across blocks. The rest of the noise is in the blocks already.
         noise = influence - influence.mean(axis=0)
@@ -101,4 +161,4 @@ def _half_width(own: Array, other: Array) -> float:
             * runs
             / (runs - 1)
         )
-    return float(stdtrit(count - 1, 0.5 + CONFIDENCE / 2) * np.sqrt(variance))
+    return float(np.sqrt(variance))

@@ -20,6 +20,7 @@ NUMBERS = (
     *STATED_ERROR_SCORES,
     *EDGE_SCORES,
     *COAST_SCORES,
+    "no_skill_rmse_k",
 )
 # A retrieval's scores, each with the name under which its case holds it. Its unit stands for K.
 RETRIEVAL_SCORES = {
@@ -30,5 +31,6 @@ RETRIEVAL_SCORES = {
         *("difference_k", "difference_low_k", "difference_high_k"),
         *("coverage", "points", "filled_rmse_k", "ranked_rmse_k", "runtime_s", "values_runtime_s"),
         *COAST_SCORES,
+        "no_skill_rmse_k",
     )
 }

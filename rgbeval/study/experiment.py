@@ -25,6 +25,7 @@ class Reference:
     `truth_k` has a run without noise for each scene. Each point has a block, from 0, and a
     position across the scan. `add_response` gives a case what its scene shows of the resolution,
     and `coast` gives a scene's coast, if it has one. `truth_of` gives the truth of one surface.
+    `quarters` are those of `square_quarters`, where the blocks are squares.
     """
 
     truth_k: RunValues
@@ -33,6 +34,7 @@ class Reference:
     add_response: Callable[[Case, Estimates], None]
     coast: Callable[[str], Coast | None] = lambda _: None
     truth_of: Callable[[str], RunValues] | None = None
+    quarters: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -102,7 +102,7 @@ class RetrievalTruth:
         widest, coast = min(own, key=lambda each: each.blocks.max()), partial(self._coast, own)
         add_response = partial(self._add_response, coast)
         places = widest.blocks, widest.scan_position
-        reference = Reference(truth, *places, add_response, coast, lambda _: truth)
+        reference = Reference(truth, *places, add_response, coast, lambda _: truth, widest.quarters)
         return replace(of_bands, references={self.bands: reference})
 
     def _coast(self, references: Sequence[Reference], scene: str) -> Coast | None:

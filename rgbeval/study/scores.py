@@ -115,8 +115,10 @@ class _Scorer:
         return values.of(*key).copy() if values.has(*key) else np.full(len(self.truth_k), np.nan)
 
     def case(self, estimates: Estimates, mask: Array, charge_k: Array) -> Case:
-        own = {"algorithm": estimates.algorithm, "parameters": estimates.parameters}
-        case = Case({**self.labels, "target": self.where.name.label, **own}, target=self.where.name)
+        names = {"algorithm": estimates.algorithm, "parameters": estimates.parameters}
+        case = Case(
+            {**self.labels, "target": self.where.name.label, **names}, target=self.where.name
+        )
         if estimates.fault or not mask.any():
             case.status = f"failed: {estimates.fault or 'no point was filled by every algorithm'}"
             return case
@@ -127,10 +129,12 @@ class _Scorer:
         error_k = (noisy_k[0] - truth_k)[mask]
         case.scores |= stated_error_scores(self._run(estimates.stated_error_k, 0)[mask], error_k)
         case.scores |= coverage_scores(noisy_k, truth_k, mask)
-        charged_k, blocks = charged_error_k(noisy_k, truth_k, charge_k), self.reference.blocks
+        charged_k, is_ranked = charged_error_k(noisy_k, truth_k, charge_k), np.isfinite(charge_k)
         case.scores["ranked_rmse_k"] = root_mean_square(charged_k)
-        own_blocks = blocks[np.isfinite(charge_k)]
-        fields["block_squares"] = block_squares(charged_k, own_blocks, blocks.max() + 1)
+        case.scores["no_skill_rmse_k"] = float(np.std(truth_k[is_ranked], dtype=np.float64))
+        for name, own in ("block", self.reference.blocks), ("quarter", self.reference.quarters):
+            if own is not None:
+                fields[f"{name}_squares"] = block_squares(charged_k, own[is_ranked], own.max() + 1)
         case.scores |= self._gap_scores(estimates, noisy_k)
         case.scores |= estimates.scores.get(self.labels["scene"], {})
         self.reference.add_response(case, estimates)

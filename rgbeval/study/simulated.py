@@ -16,7 +16,7 @@ from rgbeval.physics.state import QUANTITIES
 from rgbeval.scenario.probes import DIRECTIONS, probes_of
 from rgbeval.scenario.replicates import Replicate, is_first, replicates_of
 from rgbeval.scenario.scenario import Scenario
-from rgbeval.scoring.intervals import square_blocks
+from rgbeval.scoring.intervals import square_quarters
 from rgbeval.study.band_pass import BandPass, Trial
 from rgbeval.study.diagnostics import add_costs, add_effective_footprint, add_stated_errors
 from rgbeval.study.experiment import Experiment, Reference
@@ -170,7 +170,9 @@ class SimulatedExperiments:
     def _reference(self, truth: SceneTruth, flown: BandPass) -> Reference:
         band, where = flown.geometry.band, truth.where
         widest_km = max(*truth.simulator.beam(band).footprint_km, where.target.size_km)
-        blocks = square_blocks(where.x_km, where.y_km, truth.simulator.region.size_km, widest_km)
+        size_km = truth.simulator.region.size_km
+        quarters = square_quarters(where.x_km, where.y_km, size_km, widest_km)
+        blocks = quarters // 4
         coast = partial(truth.coast, self._scenario.keys, band, blocks)
         return Reference(
             truth.of(band, self._simulation.channels[band]),
@@ -179,6 +181,7 @@ class SimulatedExperiments:
             partial(add_response, truth, flown.probes, coast),
             coast,
             partial(truth.of, band, self._simulation.channels[band]),
+            quarters,
         )
 
 

@@ -1,7 +1,7 @@
 """All the parts of a tuning, as a user reads them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
@@ -11,8 +11,6 @@ from rgbeval.scenario.sweeps import words
 from rgbeval.tuning.goals import SCORES, summarised
 from rgbeval.tuning.standings import Contest, by_check, by_class, contest
 from rgbeval.tuning.tuner import TunedPart
-
-_RATIOS = "ratio", "ratio_low", "ratio_high"
 
 
 def _contests(tuned: TunedPart) -> Iterator[tuple[str, Contest]]:
@@ -78,13 +76,19 @@ class Tuning(Summarised):
                 "effort": own.effort,
                 "rmse": own.rmse,
                 "unit": tuned.part.unit,
-                **dict(zip(_RATIOS, astuple(found.ratio(own)), strict=True)),
+                "ratio": ratio.value,
+                "ratio_low": ratio.low,
+                "ratio_high": ratio.high,
                 "clean_distance_km": own.clean_km,
                 "values_runtime_s": own.runtime_s,
+                "perfect_rmse": own.perfect_rmse,
+                "no_skill_rmse": own.no_skill_rmse,
+                "within_interval": own.within_interval,
             }
             for tuned in self.parts
             for scope, found in _contests(tuned)
             for own in found.standings
+            for ratio in [found.ratio(own)]
         )
 
     @property

@@ -16,7 +16,7 @@ from rgbeval.engine.algorithms import make_algorithm
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.scales import rounded
 from rgbeval.jobs.executor import Executor
-from rgbeval.results.cases import Case, Results, by_setting
+from rgbeval.results.cases import Case, Results, by_setting, under_faults
 from rgbeval.results.verdict import rmse_ratio
 from rgbeval.scenario.scenario import Scenario
 from rgbeval.scenario.sweeps import Setting, words
@@ -80,8 +80,8 @@ class TunedPart:
         return by_setting(self.judged)
 
     def cases(self, setting: Setting) -> list[Case]:
-        """Those held out; none for a default that fills too few points."""
-        return self._cases.get(setting.label, [])
+        """Those held out, under faults if there are any; none if a default fills too few points."""
+        return list(under_faults(self._cases.get(setting.label, [])))
 
     def unmet(self, found: Search) -> list[str]:
         """The constraints that a choice breaks where it was tuned; if it was not, held out."""

@@ -15,3 +15,7 @@ for (const button of document.querySelectorAll("thead button")) {
     body.append(...[...body.rows].sort(heading.classList.contains("text") ? byText : byNumber));
   });
 }
+// Paper cannot be unfolded.
+addEventListener("beforeprint", () => {
+  for (const part of document.querySelectorAll("details:not(.screen)")) part.open = true;
+});

@@ -6,10 +6,10 @@ import numpy as np
 
 from rgbeval.core.display import for_people
 from rgbeval.report.scorecard import MISSING
-from rgbeval.report.tuning.sheets import Column, Sheet, gain, numbers, words
+from rgbeval.report.tuning.sheets import Column, Sheet, numbers, with_interval, words
 from rgbeval.report.tuning.tables import checks_of
 from rgbeval.tuning.outcome import Tuning
-from rgbeval.tuning.standings import DEFAULT, TUNED, Contest, Standing, by_check, by_class, contest
+from rgbeval.tuning.standings import TUNED, Contest, Standing, by_check, by_class, contest
 from rgbeval.tuning.tuner import TunedPart
 
 _MOST_TIED = 3
@@ -25,7 +25,7 @@ def every_setting(tuned: TunedPart) -> Contest:
 
 def defaults(tuned: TunedPart) -> Contest:
     """For those who will not tune."""
-    return contest(tuned, tuned.judged, [DEFAULT])
+    return every_setting(tuned).by_default
 
 
 def band_alone(tuned: TunedPart) -> Contest:
@@ -68,16 +68,24 @@ def best(tuning: Tuning, field: Field = every_setting, *, short: bool = False) -
         )
         return numbers(f"{heading} ({base})", own, bases, is_ranked=False)
 
+    def alone(heading: str, score: str) -> Column:
+        return numbers(heading, [getattr(own, score, np.nan) for own in winners], is_ranked=False)
+
     columns = [
         words("Product", [tuned.part.title for tuned in parts]),
         words("Best method", [*map(named, parts, winners)]),
-        beside("RMSE", "rmse"),
         words("Unit", [tuned.part.unit for tuned in parts]),
-        Column(f"Gain over {base}, % (95 % interval)", [*map(_gain, contests)]),
+        beside("RMSE", "rmse"),
+        alone("Perfect instrument", "perfect_rmse"),
+        Column(f"Over {base} (95 % interval)", [*map(_ratio, contests)]),
     ]
     if not short:
+        columns += [
+            alone("No skill", "no_skill_rmse"),
+            words("Evidence", [*map(_evidence, contests)]),
+        ]
+    if not short and field is not defaults:
         columns += [beside("Clean beyond, km", "clean_km"), beside("Time, s", "runtime_s")]
-        columns += [words("Not shown to be worse", [_few(found.tied) for found in contests])]
     if not short and field is every_setting:
         columns += [words(f"No proven gain over {base} on", [*map(_unbeaten, parts)])]
     return Sheet.of(*columns)
@@ -95,11 +103,21 @@ def named(tuned: TunedPart, standing: Standing | None) -> str:
 def _few(methods: Sequence[str]) -> str:
     rest = len(methods) - _MOST_TIED
     shown = for_people(", ".join(methods[: _MOST_TIED + (rest == 1)]))
-    return shown + f" and {rest} more" * (rest > 1) or "none"
+    return shown + f" and {rest} more" * (rest > 1)
 
 
-def _gain(found: Contest) -> str:
-    return MISSING if found.best is None else gain(found.ratio(found.best))
+def _evidence(found: Contest) -> str:
+    """Against the other methods."""
+    if found.verdict is None or found.best is None:
+        return MISSING
+    if undecided := found.rivals(found.verdict.undecided):
+        return f"too little against {_few(undecided)}"
+    equal = found.rivals(found.verdict.equal)
+    return f"equal to {_few(equal)}" if equal else "shown to be best"
+
+
+def _ratio(found: Contest) -> str:
+    return MISSING if found.best is None else with_interval(found.ratio(found.best))
 
 
 def _unbeaten(tuned: TunedPart) -> str:
@@ -128,13 +146,38 @@ def _winners(tuning: Tuning, of: Callable[[TunedPart], Mapping[str, Contest]]) -
     def cell(tuned: TunedPart, own: Contest | None) -> str:
         if own is None or own.best is None:
             return MISSING
-        return f"{named(tuned, own.best)}: {_gain(own)}"
+        return f"{named(tuned, own.best)}: {_ratio(own)}"
 
     names = dict.fromkeys(name for own in found.values() for name in own)
     return Sheet.of(
         words("Product", [tuned.part.title for tuned in found]),
         *(
             words(name[0].upper() + name[1:], [cell(t, own.get(name)) for t, own in found.items()])
+            for name in names
+        ),
+    )
+
+
+def stated_errors(tuning: Tuning) -> Sheet:
+    """Of each default that states its whole error: the share of points within its 90 % interval."""
+    found = {
+        f"{tuned.part.title}: {for_people(own.method)}": {
+            name: getattr(each.of(own.method, own.effort), "within_interval", np.nan)
+            for name, each in by_class(tuned).items()
+        }
+        for tuned in answered(tuning)
+        for own in defaults(tuned).standings
+        if np.isfinite(own.within_interval)
+    }
+    names = dict.fromkeys(name for own in found.values() for name in own)
+    return Sheet.of(
+        words("Product", list(found)),
+        *(
+            numbers(
+                name.capitalize(),
+                [own.get(name, np.nan) for own in found.values()],
+                is_ranked=False,
+            )
             for name in names
         ),
     )

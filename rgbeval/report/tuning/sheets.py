@@ -65,14 +65,12 @@ def amount(value: float) -> str:
     return {np.inf: NEVER, 0: "0"}.get(value) or number(value)
 
 
-def gain(ratio: Ratio, decimals: int = 0) -> str:
-    """The per cent of another's RMSE that is saved, with its interval if there is one."""
+def with_interval(ratio: Ratio, decimals: int = 2) -> str:
+    """A ratio, and in brackets its interval if there is one."""
     if np.isnan(ratio.value):
         return MISSING
-    saved, low, high = (
-        f"{100 * (1 - own):z.{decimals}f}" for own in (ratio.value, ratio.high, ratio.low)
-    )
-    return saved if not ratio.low < ratio.high else f"{saved} ({low} to {high})"
+    value, low, high = (f"{own:.{decimals}f}" for own in (ratio.value, ratio.low, ratio.high))
+    return f"{value} ({low} to {high})" if ratio.low < ratio.high else value
 
 
 def sort_value(cell: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rgbeval.core.display import for_people
 from rgbeval.report.scorecard import MISSING, number
-from rgbeval.report.tuning.sheets import Column, Sheet, gain, numbers, words
+from rgbeval.report.tuning.sheets import Column, Sheet, numbers, with_interval, words
 from rgbeval.results.cases import Case, Results, grouped, median
 from rgbeval.results.provenance import band_headings, region_headings
 from rgbeval.results.remarks import breaches_of, concerns_of, extra_information_of
@@ -59,12 +59,16 @@ def choices(tuned: TunedPart) -> Sheet:
         numbers(heading, held_out[:, SCORES.index(name)].tolist(), is_ranked=name == objective)
         for heading, name in zip(headings, SCORES[1:4], strict=True)
     )
-    gains = [MISSING if own.tuned is own.default else gain(tuned.gain(own), 1) for own in searches]
+    gains = [
+        MISSING if own.tuned is own.default else with_interval(tuned.gain(own), 3)
+        for own in searches
+    ]
     return Sheet.of(
         _methods(tuned),
         words("Tuned", list(map(_chosen, searches))),
         _column(tuned, f"RMSE, {unit} (by default)", tuned.judged),
-        Column("Gain by tuning, %", gains),
+        Column("Tuned over default", gains),
+        _column(tuned, "Perfect instrument", tuned.judged, lambda own: own.perfect_rmse),
         _column(tuned, "Clean beyond, km (by default)", tuned.judged, lambda own: own.clean_km),
         resolution,
         *[noise] * (not tuned.part.keys.brief),  # It would be that of some scenes only.
@@ -136,6 +140,7 @@ def setup(tuned: TunedPart) -> dict[str, str]:
         "Tuned on": f"{scenes}, {channels}with seed {scenario.keys.seed}",
         "Held out": f"{described['Scenes']}, with {described['Noise']}",
         **{name: described[name] for name in shown},
+        **{name: described.get(name, "") for name in ("Faults", "Replicates")},
         "Retrieval": described.get(f"Retrieval {tuned.judged[0].retrieval}", ""),
         **{n[0].upper() + n[1:]: _changes(described, own) for n, own in tuned.checks.items()},
         "Held fixed": _fixed(tuned),
