@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: report test lint docs gate baseline assessment speed benchmarks floors
+.PHONY: report test lint docs reference gate baseline assessment assessment-real speed benchmarks floors
 
 report: $(READY)
 	$(BIN)/rgbeval run quickstart -o reports/quickstart
@@ -24,6 +24,10 @@ docs: $(READY)
 	rm -rf build/site build/doctrees docs/gallery
 	$(BIN)/sphinx-build --fail-on-warning --quiet --doctree-dir build/doctrees docs build/site
 
+# After a change to a docstring, an option's help or a key's description.
+reference: $(READY)
+	cd docs && ../$(BIN)/python -m _ext.reference
+
 gate: $(READY)
 	$(BIN)/rgbeval run regression -o reports/regression --fresh
 	$(BIN)/rgbeval compare reports/baseline reports/regression \
@@ -37,9 +41,22 @@ baseline: $(READY)
 	sed 's|"scenario_folder": ".*"|"scenario_folder": "scenarios"|' reports/regression/run.json \
 		> reports/baseline/run.json
 
-# The published folder. What is in its cache is not run again.
-assessment: $(READY)
+# The published folder. What is in its caches is not run again.
+assessment: assessment-real
 	$(BIN)/rgbeval tune assessment -o reports/assessment --workers 2
+	$(BIN)/rgbeval run assessment_sea -o reports/assessment/sea
+	$(BIN)/rgbeval run budget -o reports/assessment/budget
+
+# Its part on real orbits, which the project does not hold.
+ORBITS = $(RGBEVAL_REFERENCE_DATA)/real/multiband
+assessment-real: $(READY)
+ifdef RGBEVAL_REFERENCE_DATA
+	$(BIN)/rgbeval run assessment_smmr --l1b $(ORBITS)/smmr_gsx_*.nc -o reports/assessment/smmr
+	$(BIN)/rgbeval run assessment_ssmi --l1b $(ORBITS)/CSU_SSMI_*.nc -o reports/assessment/ssmi
+	$(BIN)/python -m benchmarks.real_coasts $(ORBITS) > reports/assessment/real_coasts.csv
+else
+	@echo "RGBEVAL_REFERENCE_DATA is not set, so the tables of the real orbits are left as they are."
+endif
 
 speed: $(READY)
 	$(BIN)/python -m benchmarks.table

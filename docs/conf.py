@@ -13,10 +13,8 @@ release = rgbeval.__version__
 
 extensions = [
     "myst_parser",
-    "sphinx.ext.autodoc",
     "sphinx_copybutton",
     "sphinx_gallery.gen_gallery",
-    "_ext.docstrings",
     "_ext.mathml",
     "_ext.pages",
 ]
@@ -26,12 +24,6 @@ smartquotes = False  # It would turn the two dashes of an option into one.
 
 myst_enable_extensions = ["attrs_block", "dollarmath"]
 myst_heading_anchors = 4
-
-autodoc_default_options = {"members": True, "exclude-members": "model_config, model_post_init"}
-autodoc_inherit_docstrings = False
-autodoc_member_order = "bysource"
-autodoc_typehints = "none"
-toc_object_entries_show_parents = "hide"
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

@@ -41,9 +41,14 @@ PAGES = [DOCS.parent / "README.md", DOCS.parent / "CONTRIBUTING.md", *sorted(DOC
 
 
 @cache
-def completed(path):
-    """A page with its generated parts, as the site shows it."""
-    return with_reference(path.read_text("utf-8"))
+def text_of(path):
+    return path.read_text("utf-8")
+
+
+@pytest.mark.parametrize("path", sorted(DOCS.glob("reference/*.md")), ids=lambda path: path.stem)
+def test_the_committed_reference_is_fresh(path):
+    assert "<!-- end -->" in text_of(path)
+    assert text_of(path) == with_reference(text_of(path)), "run make reference"
 
 
 def run_command(line):
@@ -91,11 +96,11 @@ def test_the_examples_of_keys_are_valid(tmp_path):
 
 def test_links_lead_somewhere():
     for path in PAGES:
-        for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", completed(path)):
+        for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text_of(path)):
             target = path.parent / file if file else path
             assert target.exists(), f"{path.name}: {file}"
             if anchor:
-                headings = re.findall(r"^#+ (.*)", completed(target), re.MULTILINE)
+                headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
                 anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
                 assert anchor in anchors, f"{path.name}: {file}#{anchor}"
 
@@ -108,7 +113,7 @@ def keys_of(*models):
     ("name", "keys"),
     [
         ("scores", COLUMNS),
-        ("tuning", keys_of(TuneKeys)),
+        ("reference/scenario-keys", keys_of(TuneKeys)),
         ("programs", [*PROGRAM_KEYS, *PEERS, *(f"{{{name}" for name in SUPPLIED)]),
         ("retrievals", [*RETRIEVALS, *set(RETRIEVALS_LAYOUT.columns) - set(COLUMNS)]),
         ("scenarios", EVERY_SCENE_KIND),
@@ -124,16 +129,24 @@ def keys_of(*models):
     ],
 )
 def test_every_key_is_described(name, keys):
-    text = completed(DOCS / f"{name}.md")
+    text = text_of(DOCS / f"{name}.md")
     assert [key for key in keys if not re.search(rf"`{key}\b", text)] == []
 
 
 def test_the_reference_has_every_public_name_and_option():
-    listed = re.findall(r":: rgbeval\.(\w+)\n", completed(DOCS / "reference/api.md"))
+    names = text_of(DOCS / "reference/api.md").partition("## What the functions return")[0]
+    listed = re.findall(r"### `(\w+)`\n", names)
     assert {*listed, "__version__"} == set(rgbeval.__all__)
     options = re.findall(r"--[a-z-]+", CliRunner().invoke(app, ["regrid", "--help"]).output)
-    section = completed(DOCS / "reference/commands.md").split("## `regrid`")[1].split("## ")[0]
+    section = text_of(DOCS / "reference/commands.md").split("## `regrid`")[1].split("## ")[0]
     assert set(options) - set(re.findall(r"--[a-z-]+", section)) == {"--help"}
+
+
+def test_the_command_lists_the_keys_of_a_scenario():
+    listed = CliRunner().invoke(app, ["list", "keys"], env={"COLUMNS": "200"}).output
+    keys = keys_of(ScenarioKeys, InstrumentKeys, Region, Faults, TuneKeys)
+    assert [key for key in keys if not re.search(rf"^ *{key} ", listed, re.MULTILINE)] == []
+    assert re.search(r"beam_width +1.0 +the true beam's width", listed)
 
 
 def test_a_key_is_shown_with_its_default_and_range_and_must_be_described():

@@ -1,6 +1,6 @@
 """What the site adds to pages that are plain Markdown in the repository.
 
-- `<!-- generated: NAME -->` becomes that part of the reference.
+- A table of keys gets a style of its own.
 - A link to an example leads to the gallery. Alone in a paragraph, it shows the example's figure.
 - Any other file outside `docs/` that is linked to is copied into the site.
 - The navigation follows the headings and the links of `index.md`.
@@ -13,8 +13,7 @@ from pathlib import Path
 
 from sphinx.application import Sphinx
 
-from _ext.reference import with_reference
-
+_KEYS = "| Key | Default | Meaning |"
 _FIGURE = re.compile(r"(?<=\n\n)\[([^]]+)\]\(\.\./examples/(\w+)\.py\)(?=\n\n|\n\Z)")
 _EXAMPLE = re.compile(r"\]\((?:\.\./)+examples/(?:(\w+)\.py)?\)")
 _OUTSIDE = re.compile(r"(?<!!)\[([^]]+)\]\((\.\./[^)#]+)(#[^)]*)?\)")
@@ -32,7 +31,7 @@ def _navigation(index: str) -> str:
     trees = []
     for section in index.split("\n## ")[1:]:
         heading, _, text = section.partition("\n")
-        listed = re.findall(r"^\| \[([^]]+)\]\(/?([\w/-]+)\.(?:md|rst)\)", text, re.MULTILINE)
+        listed = re.findall(r"\[([^]]+)\]\(/?([\w/-]+)\.(?:md|rst)\)", text.replace("`", ""))
         entries = "".join(f"{title} <{page}>\n" for title, page in listed)
         if entries:
             trees.append(f"\n```{{toctree}}\n:hidden:\n:caption: {heading}\n\n{entries}```\n")
@@ -56,7 +55,7 @@ def _copied(app: Sphinx, page: str, link: re.Match[str]) -> str:
 def _complete(app: Sphinx, page: str, source: list[str]) -> None:
     if app.env.doc2path(page).suffix != ".md":
         return
-    text = _FIGURE.sub(_figure, with_reference(source[0]))
+    text = _FIGURE.sub(_figure, source[0].replace(_KEYS, "{.keys}\n" + _KEYS))
     text = _EXAMPLE.sub(lambda link: f"](/gallery/{link[1] or 'index'}.rst)", text)
     text = _OUTSIDE.sub(lambda link: _copied(app, page, link), text)
     source[0] = text + _navigation(text) if page == "index" else text

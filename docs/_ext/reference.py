@@ -1,13 +1,19 @@
-"""The parts of the reference, as blocks of Markdown that are read from the code."""
+"""The parts of the reference, as blocks of Markdown that are read from the code.
+
+`make reference` writes them into the pages, and a test fails while any is out of date.
+"""
 
 import re
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import typer
 
 import rgbeval
+from _ext.docstrings import documented
 from _ext.tables import key_row, keys, sentence, summary, table
+from rgbeval.api.regridder import Regridder
 from rgbeval.cli.catalogue import TOPICS
 from rgbeval.cli.main import app
 from rgbeval.earth.fields import FileKeys, RandomKeys
@@ -19,10 +25,19 @@ from rgbeval.engine.algorithms.image.base import ImageAlgorithm
 from rgbeval.engine.algorithms.peers import PEERS
 from rgbeval.engine.beams.corrections import Correction
 from rgbeval.engine.steps.keys import StepKeys
+from rgbeval.gate.comparison import Comparison
 from rgbeval.geo.grid_files import GridFile
 from rgbeval.geo.region import Region
-from rgbeval.instruments.description import Band, BandVariables, Instrument, Orbit, Scan
+from rgbeval.instruments.description import (
+    INSTRUMENT_FILES,
+    Band,
+    BandVariables,
+    Instrument,
+    Orbit,
+    Scan,
+)
 from rgbeval.physics.state import QUANTITIES
+from rgbeval.results.cases import Results
 from rgbeval.retrievals import RETRIEVALS
 from rgbeval.retrievals.base import Retrieval
 from rgbeval.scenario.keys import HoldoutKeys, InstrumentKeys, ProductKeys, ScenarioKeys, TargetKeys
@@ -32,6 +47,7 @@ from rgbeval.scenario.variants import Factors
 from rgbeval.scenes.base import Scene
 from rgbeval.simulator.faults import Faults
 from rgbeval.toolbox.tags import FLAGS
+from rgbeval.tuning.keys import RangeKeys, TuneKeys
 
 Blocks = Iterator[str]
 
@@ -66,6 +82,8 @@ MODELS = {
     "holdout": HoldoutKeys,
     "product": ProductKeys,
     "retrieval": Retrieval,
+    "tune": TuneKeys,
+    "range": RangeKeys,
     "instrument_file": Instrument,
     "orbit": Orbit,
     "scan": Scan,
@@ -156,24 +174,26 @@ def _catalogue() -> Blocks:
             rows = zip(*(map(str, column.cells) for column in columns), strict=True)
             headings = [str(column.header) or "Description" for column in columns]
             yield f"## {listed.title}"
-            yield table(headings, ((f"`{first}`", *rest) for first, *rest in rows), "names")
+            yield table(headings, ((f"`{first}`", *rest) for first, *rest in rows))
 
 
 def _python() -> Blocks:
     public = {name: getattr(rgbeval, name) for name in rgbeval.__all__ if name != "__version__"}
     placed = " ".join(PYTHON_TOPICS.values()).split()
     topics = {title: names.split() for title, names in PYTHON_TOPICS.items()}
-    topics["Other names"] = [name for name in public if name not in placed]
+    if others := [name for name in public if name not in placed]:
+        topics["Other names"] = others
     rows = (
-        (title, ", ".join(f"{{py:obj}}`~rgbeval.{n}`" for n in own))
-        for title, own in topics.items()
+        (title, ", ".join(f"[`{n}`](#{n.lower()})" for n in own)) for title, own in topics.items()
     )
     yield table(["Topic", "Names"], rows)
     for title, names in topics.items():
         yield f"## {title}"
         for name in names:
-            directive = "autoclass" if isinstance(public[name], type) else "autofunction"
-            yield f"```{{eval-rst}}\n.. {directive}:: rgbeval.{name}\n```"
+            yield from documented(name, public[name])
+    yield "## What the functions return"
+    for kind in Regridder, Results, Comparison:
+        yield from documented(kind.__name__, kind, is_made_by_users=False)
 
 
 PARTS: dict[str, Callable[[], Blocks]] = {
@@ -183,6 +203,7 @@ PARTS: dict[str, Callable[[], Blocks]] = {
     "earth_fields": _earth_fields,
     "retrieval_keys": _retrieval_keys,
     "band": lambda: iter([keys(Band, _own(Band, BandVariables))]),
+    "smap": lambda: iter([f"```toml\n{INSTRUMENT_FILES['smap'].read_text('utf-8')}```"]),
     "commands": _commands,
     "catalogue": _catalogue,
     "python": _python,
@@ -191,6 +212,15 @@ PARTS: dict[str, Callable[[], Blocks]] = {
 
 
 def with_reference(page: str) -> str:
-    """The page, with each `<!-- generated: NAME -->` replaced by that part."""
-    marker = r"^<!-- generated: (\w+) -->$"
-    return re.sub(marker, lambda found: "\n\n".join(PARTS[found[1]]()), page, flags=re.MULTILINE)
+    """The page, with a fresh part between each `<!-- generated: NAME -->` and `<!-- end -->`."""
+
+    def part(found: re.Match[str]) -> str:
+        blocks = filter(None, PARTS[found[1]]())
+        return "\n\n".join([f"<!-- generated: {found[1]} -->", *blocks, "<!-- end -->"])
+
+    return re.sub(r"<!-- generated: (\w+) -->.*?<!-- end -->", part, page, flags=re.DOTALL)
+
+
+if __name__ == "__main__":
+    for path in Path(__file__).parents[1].glob("reference/*.md"):
+        path.write_text(with_reference(path.read_text("utf-8")), "utf-8")

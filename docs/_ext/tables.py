@@ -13,10 +13,10 @@ _TYPES = {bool: "true or false", int: "whole number", float: "number", str: "tex
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]], style: str = "keys") -> str:
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [headings, ["---"] * len(headings), *rows]
     cells = ([cell.replace("|", r"\|") for cell in line] for line in lines)
-    return f"{{.{style}}}\n" + "\n".join(f"| {' | '.join(line)} |" for line in cells)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
 
 
 def sentence(text: str) -> str:

@@ -37,13 +37,19 @@ def regrid_each(
     fresh: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
-    """Write each granule's product to the folder `output`, under its name with the ending `.nc`.
+    """Regrid each of several granules into a product of its own.
+
+    files: the L1b files.
+    output: the folder, in which a product has its granule's name and the ending `.nc`.
+    grid, algorithm, options: as in `plan`.
+    workers, scheduler, fresh: as in `run`.
 
     Returns `granule`, `product` and `status`: `ok`, `kept` if an earlier call had made the same
     product, `skipped:` if the granule misses the target or the chosen passes, or `failed:`; these
-    two with the reason. If none can be read, the first reason is raised. A folder that holds the
-    products of other passes is refused, unless the call is `fresh`.
-    `workers`, `scheduler` and `fresh` are as in `run`, and the rest as in `plan`.
+    two with the reason.
+
+    Raises `InputError` if no granule can be read, or if the folder holds the products of other
+    passes and the call is not `fresh`.
 
     >>> done = rgbeval.regrid_each(["l1b.nc"], "products", "EASE2_G36km", "ids", band="L")
     >>> list(done.status)

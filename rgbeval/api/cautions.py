@@ -2,15 +2,16 @@
 
 import logging
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
 from rgbeval.core.arrays import distinct
+from rgbeval.core.types import Array
 from rgbeval.engine.results import Regridded, companion
 from rgbeval.engine.scales import typical
 from rgbeval.instruments.screening import count_made_impossible
 from rgbeval.instruments.swath import STOKES, Swath
-from rgbeval.instruments.timing import time_s_of
 
 _DAY_S = 86400.0
 _LEAST_AMPLIFICATION = 1.5
@@ -21,16 +22,15 @@ _LEAST_LAG, _LEAST_PAIRS = 4, 100
 _MEDIAN_DIFFERENCE = 0.954
 
 
-def warn_of_days_apart(swath: Swath) -> None:
-    """Their mean is of a time at which nothing was measured."""
-    time_s = time_s_of(swath)
+def warn_of_days_apart(time_s: Array, is_valid: Callable[[], Array]) -> None:
+    """The mean of such samples is of a time at which nothing was measured."""
     every_s = distinct(time_s)
     if (
         np.fmax.reduce(every_s, None, initial=-np.inf)
         - np.fmin.reduce(every_s, None, initial=np.inf)
         > _DAY_S
     ):
-        time_s = time_s[swath.is_valid & np.isfinite(time_s)]
+        time_s = time_s[is_valid() & np.isfinite(time_s)]
         if time_s.size and (days := np.ptp(time_s) / _DAY_S) > 1:
             logging.getLogger(__name__).warning(
                 "The samples are %.1f days apart, and are blended into one map."

@@ -180,12 +180,16 @@ def _algorithm(name: AlgorithmSource | Mapping[str, Any], changes: Mapping[str, 
 def check_algorithm(
     name: AlgorithmSource | Mapping[str, Any], parameters: Mapping[str, Any] | None = None
 ) -> pd.DataFrame:
-    """Check that an algorithm does what any regridding must. It is given as in `plan`.
+    """Check that an algorithm does what any regridding must.
 
-    A program is given by its table in `[[algorithms]]`, or as `SCENARIO.toml[:LABEL]`.
+    name: an algorithm as in `plan`; or a program, by its table in `[[algorithms]]` or as
+        `SCENARIO.toml[:LABEL]`.
+    parameters: those of the algorithm.
 
     Returns a row per `check`, whose title has the unit of its `value` and `limit`, with `passed`
-    and any `error` that it raised.
+    and any `error` that the algorithm raised.
+
+    Raises `InputError` if the algorithm cannot be loaded, or refuses a parameter.
 
     >>> checks = rgbeval.check_algorithm("ids")
     >>> len(checks), bool(checks.passed.all())

@@ -62,17 +62,22 @@ def daily(
     fresh: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
-    """Write `YYYY-MM-DD.nc` to the folder `output` for each day of some L1b files or folders.
+    """Make one product for each day of a record of orbits, with its passes apart.
 
+    sources: L1b files, or folders of them.
+    output: the folder for `YYYY-MM-DD.nc` and `failures.csv`.
+    grid, algorithm, options: as in `plan`.
     split: `local-time` into morning and evening, which is the default on polar grids; `direction`
         into ascending and descending, which is the default on others; or `none`.
     morning: the hour of local time, from -12 to 12, at which the morning and the day begin. By
         default it is the sensor's own, or is found from the samples.
-    workers, scheduler, fresh: as in `run`. The other arguments are those of `plan`.
+    workers, scheduler, fresh: as in `run`.
 
     Returns `date`, `product` and `status`: `ok`, `kept` if an earlier call made the same product,
     or `skipped:` or `failed:` with the reason. Each file that was left out has a row without a
-    date, and is listed in `failures.csv`.
+    date.
+
+    Raises `InputError` for a bad argument, or if no file can be read.
 
     >>> days = rgbeval.daily("l1b.nc", "days", "EASE2_G36km", "dib", band="L", split="none")
     >>> list(days.status)
@@ -195,8 +200,8 @@ class _Days:
         self._options = {"grid": grid, "algorithm": algorithm, "keep": False, **others}
         parameters = {k: own for k, own in others.items() if k not in signature(plan).parameters}
         made = make_algorithm(algorithm, {**(others.get("parameters") or {}), **parameters})
-        lent = [user_path(own.name) for own in [made.auxiliary] if own and own.kind != "band"]
-        named = _files_named(options), digest_of_files(filter(Path.exists, lent))
+        files = [user_path(own.name) for own in [made.auxiliary] if own and own.kind != "band"]
+        named = _files_named(options), digest_of_files(filter(Path.exists, files))
         self._inputs = grid, made, others, named
         self.statuses: dict[int, str] = {}
         self.kept: KeptGranules = {}

@@ -40,11 +40,14 @@ def fit_beams(
 
     source: L1b files or swaths of one instrument.
     output: a folder for beams.csv, beams.toml and report.html.
-    The other arguments are those of `plan`.
+    band, passes, local_time: as in `plan`.
+    channels, quality, patterns, footprint_km, nedt_k, instrument: as in `open_l1b`.
 
     Returns a row for each band and channel: the offsets `along_km` and `across_km` the look, the
     widths `major_km` and `minor_km`, and their errors. Where the coasts do not tell, these are NaN
     and the `note` says why.
+
+    Raises `InputError` if a file cannot be read, or lacks a band or channel that is named.
 
     >>> beams = rgbeval.fit_beams("l1b.nc", band="L")
     >>> list(beams.channel), bool(beams.along_km.isna().all())

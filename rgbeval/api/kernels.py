@@ -34,13 +34,17 @@ def averaging_kernels(
     channel: str | None = None,
     **options: Any,
 ) -> "xr.Dataset":
-    """What the target's points nearest to each (longitude, latitude) `at` see of the ground.
+    """Show what some points of a target see of the ground, for an algorithm that has weights.
 
-    It is for the algorithms that have weights: nn, dib, ids, bg and map. `channel` is by default
-    the first, and the other arguments are those of `plan`.
+    source, grid, options: as in `plan`.
+    algorithm: one of nn, dib, ids, bg and map.
+    at: pairs of longitude and latitude, in degrees. The nearest point of the target is taken.
+    channel: by default the first.
 
-    Returns each point's `kernel` per square kilometre, its half-power width `footprint_km`, its
-    highest `sidelobe_db`, and its integral `weight`.
+    Returns a data set with each point's `kernel` per square kilometre, its half-power width
+    `footprint_km`, its highest `sidelobe_db`, and its integral `weight`.
+
+    Raises `InputError` if the algorithm has no weights, or fills no point at those places.
 
     >>> seen = rgbeval.averaging_kernels("l1b.nc", "EASE2_G9km", "ids", at=[(25, 38)], band="L")
     >>> round(float(seen.weight[0]), 2)

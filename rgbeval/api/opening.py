@@ -18,8 +18,10 @@ def open_l1b(
     nedt_k: float | None = None,
     instrument: File | None = None,
 ) -> Swath:
-    """One band of one or more L1b granules, whose layout is detected.
+    """Read one band of one or more L1b granules, whose layout is detected.
 
+    files: a path, or several of one instrument.
+    band: its name, which may be left out if the files hold only one.
     channels: those to keep, as `h` or `bt_h`; by default all.
     quality: where flags screen the samples, `strict` drops all with any flag, and `off` none.
     patterns: a folder of tabulated antenna patterns, or one file for all feeds.
@@ -28,6 +30,8 @@ def open_l1b(
     instrument: an instrument file that says which variables of a CF swath form which band.
 
     Returns a `Swath`: positions in degrees, and values and NEDT in kelvin, with NaN where missing.
+
+    Raises `InputError` if a file is damaged or of no known layout, or lacks the band or a channel.
 
     >>> swath = rgbeval.open_l1b("l1b.nc", "L", channels="h")
     >>> swath.band, list(swath.values)

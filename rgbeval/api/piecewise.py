@@ -10,7 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_outliers, warn_of_ringing
+from rgbeval.api.cautions import (
+    count_ringing,
+    warn_of_days_apart,
+    warn_of_noise,
+    warn_of_outliers,
+    warn_of_ringing,
+)
 from rgbeval.api.granule_beams import GranuleBeams
 from rgbeval.api.regridder import Outcome, Regridder
 from rgbeval.api.scan_survey import ScanSurvey
@@ -27,6 +33,7 @@ from rgbeval.engine.steps.incidence import mean_incidence_deg
 from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.timing import time_s_of
 from rgbeval.io.granules import Granules, read_before
 from rgbeval.io.product.contents import InputBand, Product
 
@@ -70,6 +77,8 @@ class StoredBands(Sequence[Swath]):
         granules = replace(self.granules, scans=scans)
         swath = granules.swath(band)
         self.beams.of_subject(band, swath if scans is None else None)
+        if scans is None and band == self.names[0] and not granules.passes.span:
+            warn_of_days_apart(time_s_of(swath), lambda: swath.is_valid)
         return self.with_needs(swath, granules.as_stated)
 
     def others(self, band: str) -> list[str]:
@@ -155,6 +164,8 @@ class PiecewiseRegridder(Regridder):
         if (repeats := survey.repeats(granules, band, most_scans)) is None:
             return None
         is_valid = survey.is_valid(granules.shapes(band)[0][1:])
+        if number == 0 and not granules.passes.span:
+            warn_of_days_apart(survey.spans_s, lambda: is_valid.any(axis=(1, 2))[:, None])
         with read_before():
             pilot = stored.read(band, np.argmax(is_valid.sum(axis=(1, 2)), keepdims=True))
         pilot = replace(pilot, sources=[path.name for path in granules.paths])

@@ -28,14 +28,17 @@ def plot(
 ) -> Figure:
     """Draw an L1b file or a product with coastlines: a map for each band, channel and look.
 
+    file: the L1b file or the product.
     output: the picture to write, whose ending is .png, .pdf, .svg or .jpg; by default none.
     band: the band or bands to draw; by default all.
-    channels: as `h` or `bt_h`, or any other variable of a product, such as `nedt_h`. By default
-        all channels or, if that makes more than 12 maps, the first of each band, or of a
-        single band the first 12.
+    channels: as `h` or `bt_h`, or any other variable of a product, such as `nedt_h`. By default all
+        channels or, if that makes more than 12 maps, the first of each band, or of a single band
+        the first 12.
     instrument: as in `open_l1b`.
 
     Returns the matplotlib figure. Its colour bars are in the file's units, such as kelvin.
+
+    Raises `InputError` if the file cannot be read, or lacks a band or channel that is named.
 
     >>> figure = rgbeval.plot("l1b.nc", "l1b.png", band="L", channels="h")
     >>> [axes.get_title() for axes in figure.axes]

@@ -27,6 +27,7 @@ from rgbeval.geo.grid_files import find_grid
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.timing import time_s_of
 from rgbeval.io.granules import File, Granules, Source
 from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import check_serves
@@ -47,10 +48,15 @@ def regrid(
     output: File | None = None,
     **options: Any,
 ) -> "xr.Dataset":
-    """Regrid L1b files or swaths, and write the CF product to `output` if that is given.
+    """Regrid L1b files or swaths to a grid, or to another band's footprints.
 
-    The other arguments are those of `plan`. It returns the product: each channel and its `nedt_*`
-    in kelvin, with NaN where a point is empty. An `output` that ends in .tif or .tiff is a GeoTIFF.
+    source, grid, algorithm, options: as in `plan`.
+    output: a file for the product, which is CF netCDF, or GeoTIFF if it ends in .tif or .tiff.
+
+    Returns the product as an xarray data set: each channel and its `nedt_*` in kelvin, with NaN
+    where a point is empty.
+
+    Raises `InputError` as `plan` does, and if no valid sample is near the target.
 
     >>> swath = rgbeval.Swath([10.0, 10.1], [50.0, 50.0], {"bt_h": [100.0, 110.0]}, nedt=0.5)
     >>> product = rgbeval.regrid(swath, "EASE2_G25km", "dib")
@@ -93,22 +99,29 @@ def plan(
     parameters: Mapping[str, Any] | None = None,
     **more_parameters: Any,
 ) -> Regridder:
-    """Returns a regridding whose `apply` takes any number of data sets on the same samples.
+    """Prepare a regridding once, for any number of data sets on the same samples.
 
     source: L1b files or swaths; several granules go into one product.
-    grid: a name, a grid file, a `Grid` or a pyresample area (L1c), with an inclusive `window`
-        of first row, last row, first column, last column.
-    algorithm: a name, `FILE.py[:NAME]`, a subclass of `Plugin`, or an instance of one.
-    to_band: in place of a grid, the band or swath whose footprints are the target (L1r). Its
-        `window` is of scans, and of samples counted feed after feed.
+    grid: a name, a grid file, a `Grid` or a pyresample area (L1c).
+    algorithm: a name, `FILE.py[:NAME]`, a subclass of `Plugin`, or an instance of one. The default
+        is `bg`; give `auto` for the default of the command.
+    window: the first row, last row, first column and last column of the target, inclusive. On
+        footprints these are scans, and samples counted feed after feed.
+    to_band: in place of a grid, the band or swath whose footprints are the target (L1r).
     band: the band or bands to regrid; by default all but the target's.
     split_looks: regrid the fore and aft looks apart.
     passes, local_time: use only `ascending` or `descending` passes, or the samples between two
         hours of local solar time, such as (22, 2).
     channels, quality, patterns, footprint_km, nedt_k, instrument: as in `open_l1b`.
-    via_band: match this band's footprints first, by `via_algorithm` (by default bg).
-    parameters: those of the algorithm, which may also be given as keywords. Among them, `beams` is
-        `stated`, `fit`, `check` or a file that `fit_beams` wrote.
+    via_band, via_algorithm, via_parameters: match this band's footprints first, by this algorithm
+        (by default bg) with these parameters.
+    keep: hold the weights and footprints in memory, so that each further `apply` is quick.
+    parameters, more_parameters: those of the algorithm, as a mapping or as keywords. Among them,
+        `beams` is `stated`, `fit`, `check` or a file that `fit_beams` wrote.
+
+    Returns a `Regridder`, whose `apply` gives the same as `regrid`.
+
+    Raises `InputError` for a file, target or parameter that cannot be used, and names it.
 
     >>> swath = rgbeval.Swath([10.0, 10.1], [50.0, 50.0], {"bt_h": [100.0, 110.0]})
     >>> regridder = rgbeval.plan(swath, "EASE2_G25km", "dib")
@@ -157,7 +170,7 @@ def plan(
     swaths = [with_needs(read(name), granules.as_stated) for name in names]
     beams.announce()
     if not granules.passes.span:
-        warn_of_days_apart(swaths[0])
+        warn_of_days_apart(time_s_of(swaths[0]), lambda: swaths[0].is_valid)
     return Regridder(swaths, target, chosen, keep=keep, helper_beams=beams.of_helpers, **options)
 
 

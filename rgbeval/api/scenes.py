@@ -13,11 +13,15 @@ from rgbeval.scenes.base import Scene
 
 
 def make_scene(kind: str | PathLike[str] | None = None, /, **keys: Any) -> Scene:
-    """Returns a truth scene, from the keys that a scenario's `[[scenes]]` table takes.
+    """Make a truth scene, from the keys that a scenario's `[[scenes]]` table takes.
 
     kind: a kind such as `step`, the name of a shipped scene, a scene file (`.toml`), or a netCDF
-        file of brightness. `rgbeval list` shows the kinds with their keys.
+        file of brightness. `rgbeval list scenes` shows the kinds with their keys.
     keys: brightness is in kelvin, lengths in kilometres, and `centre` is longitude and latitude.
+
+    Returns a `Scene`.
+
+    Raises `InputError` for an unknown kind or key, or a value that is out of range.
 
     >>> scene = rgbeval.make_scene("step", low=100, high=250, centre=(25, 38), angle_deg=90)
     >>> scene.brightness([24.9, 25.1], [38, 38], band="L", channel="h")

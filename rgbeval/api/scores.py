@@ -19,15 +19,18 @@ _ERRORS = ("rmse_k", "bias_k", "mae_k", "p95_error_k", "max_error_k", "correlati
 
 
 def score(truth: ArrayLike, estimate: ArrayLike) -> pd.Series:
-    """The error of an estimate, by the formulas that a study uses. Both are in kelvin.
+    """Score an estimate against its truth, by the formulas that a study uses.
 
-    The estimate has the truth's shape, or one more axis in front for noise realisations. NaN and
-    masked values are missing. Two DataArrays are matched by their dimensions and coordinates.
+    truth: in kelvin. NaN and masked values are missing, here and in the estimate.
+    estimate: of the truth's shape, or with one more axis in front for noise realisations. Two
+        DataArrays are matched by their dimensions and coordinates.
 
     Returns `rmse_k`, `bias_k` (estimate minus truth), `mae_k`, `p95_error_k`, `max_error_k`,
     `correlation` and `noise_k`, the spread over realisations, which is NaN without two or more.
     They are taken on the `points` that have a truth and a value in every realisation, and
     `coverage` is the share of those among the points that have a truth.
+
+    Raises `InputError` if the shapes or the coordinates do not match.
 
     >>> scores = rgbeval.score([100, 100, 100], [[103, 101, np.nan], [101, 103, 100]])
     >>> scores[["rmse_k", "bias_k", "noise_k", "coverage"]].round(2).to_dict()
@@ -45,15 +48,16 @@ def score(truth: ArrayLike, estimate: ArrayLike) -> pd.Series:
 
 
 def resolution(distance_km: ArrayLike, values: ArrayLike) -> float:
-    """Returns the half-power width in kilometres of the blur across a straight edge.
+    """Measure the blur across a straight edge, as the width of its line-spread function.
 
-    distance_km: each point's signed distance from the edge, in any order and shape.
+    distance_km: each point's signed distance from the edge, in any order and shape. Slant the edge
+        against the grid, so that the points lie at many distances.
     values: what a method gave there, in any unit, rising or falling across the edge. NaN is
         missing, and an axis of realisations may come in front.
 
-    The width is that of the line-spread function, which is the slope of the values against
-    distance. Slant the edge against the grid, so that the points lie at many distances. Where they
-    do not show the width to 10 %, an `InputError` says why.
+    Returns the half-power width, in kilometres, of the slope of the values against distance.
+
+    Raises `InputError`, with the reason, if the points do not show the width to 10 %.
 
     >>> distance_km = np.linspace(-100, 100, 201)
     >>> blurred_k = 175 + 75 * np.tanh(distance_km / 20)  # its slope is 35.3 km wide

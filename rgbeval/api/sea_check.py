@@ -40,12 +40,14 @@ def check_sea(
     source: the L1b files or swaths, whose samples are the state `before`.
     product: a map that was made of them, which is read where the samples lie: the state `after`.
     output: a folder for sea.csv and sea.png.
-    The other arguments are those of `open_l1b`.
+    patterns, footprint_km, instrument: as in `open_l1b`.
 
     Returns a row for each channel and bin, from `low` to `high`, of what it is `against`: the
     `distance_km` from the coast, or the `land_share` of the beam. `before_k` and `after_k` are the
     median excess over the open sea beside each sample, with their quartiles. Cells that the product
-    flags as ice are left out. Raises `InputError` if no coast has open sea beside it.
+    flags as ice are left out.
+
+    Raises `InputError` if the footprints' size is unknown, or no coast has open sea beside it.
 
     >>> coast = {"region": {"centre": [12, -20], "size_km": 500}, "scenes": {"kind": "coastline"}}
     >>> swath = rgbeval.simulate(scenario | coast, extent="region")

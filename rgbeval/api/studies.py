@@ -33,15 +33,19 @@ def run(
     scheduler: str | None = None,
     fresh: bool = False,
 ) -> Results:
-    """Score a scenario: a file, the name of a shipped one, or a mapping with a file's keys.
+    """Simulate a scenario, regrid it with each of its settings, and score them.
 
-    A mapping may hold scenes and algorithms as objects. It returns results whose `scores` is a
-    pandas table with one row per case, and with columns that end in their units.
-
-    output: the folder for the report and the other files of a run. Work that was finished there
-        before is taken from its cache, unless `fresh`.
+    scenario: a file, the name of a shipped one, or a mapping with a file's keys. A mapping may hold
+        scenes and algorithms as objects.
+    output: the folder for the report and the other files of a run, and for its cache.
     l1b: replaces a hold-out study's files.
     workers, scheduler: start so many local Dask workers, or join the cluster at this address.
+    fresh: do all the work again, and take nothing from the cache in `output`.
+
+    Returns `Results`, whose `scores` is a pandas table with one row per case, and with columns that
+    end in their units. A case that fails has the reason as its `status`.
+
+    Raises `InputError` for a bad scenario, and names the key and what is allowed.
 
     >>> scene = rgbeval.make_scene("sine", wavelength_km=200)
     >>> results = rgbeval.run(scenario | {"scenes": [scene], "algorithms": ["nn", "ids"]})
@@ -73,16 +77,21 @@ def compare(
     variables: str | Sequence[str] | None = None,
     maps: File | None = None,
 ) -> "Comparison | ProductComparison":
-    """The regression gate on two run folders, two products, or two folders of products.
+    """Judge a run or a product against an earlier one. This is the regression gate.
 
-    It returns `passed`, and a table of `changes`. For products, `differences` has every variable.
-
+    base, new: two run folders, two products, or two folders of products.
     tolerances: by `accuracy`, `bias`, `resolution`, `response`, `noise`, `coverage` or `runtime`;
         "5%" of the base's score, or a number in the score's unit. For products, by `bias`, `rms`,
         `max` or `coverage`, in each variable's unit.
     runtime: whether to judge that too.
     variables: those of the products to judge; by default all.
     maps: a picture to write, of where the products differ.
+
+    Returns an object with `passed` and a table of `changes`. For products, its `differences` has
+    every variable.
+
+    Raises `InputError` if either cannot be read or they cannot be compared, but not if the gate
+    fails.
 
     >>> before, after = (rgbeval.run(scenario, folder) for folder in ("before", "after"))
     >>> rgbeval.compare("before", "after", tolerances={"accuracy": "1%"}).passed
@@ -107,7 +116,13 @@ def compare(
 
 
 def open_run(folder: File) -> Results:
-    """Returns the results that a run left in a folder, with the same columns and units.
+    """Read the results of an earlier study.
+
+    folder: the `output` of `run`, from this release or an earlier one.
+
+    Returns the same as `run`, with the same columns and units.
+
+    Raises `InputError` if a file of the folder is missing or damaged.
 
     >>> results = rgbeval.run(scenario, "study")
     >>> list(rgbeval.open_run("study").scores.algorithm)
@@ -125,15 +140,18 @@ def simulate(
     band: str | None = None,
     extent: str = "auto",
 ) -> Swath:
-    """The L1b of a scenario's first scene. With `output`, all its bands are written to that file.
+    """Simulate the L1b of a scenario's first scene.
 
-    Of several passes it returns the first. The second is written to `NAME_pass2.nc`, and so on.
-
+    scenario: as in `run`.
+    output: a file for all the bands, in the instrument's own layout. A second pass is written to
+        `NAME_pass2.nc`, and so on.
     band: the one to return, which may be left out if there is no other or a file is written.
-    extent: `scans` gives every sample a value, and `region` those in and around the region;
-        `auto` takes whole scans for bands of up to 200,000 samples.
+    extent: `scans` gives every sample a value, and `region` those in and around the region; `auto`
+        takes whole scans for bands of up to 200,000 samples.
 
-    Returns a `Swath` whose values are in kelvin, with noise. The scenario is given as in `run`.
+    Returns the first pass, as a `Swath` whose values are in kelvin, with noise.
+
+    Raises `InputError` for a bad scenario, or one of measured data.
 
     >>> flat = rgbeval.make_scene("uniform", value=200)
     >>> swath = rgbeval.simulate(scenario | {"scenes": [flat]}, extent="region")

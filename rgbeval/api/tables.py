@@ -36,16 +36,21 @@ def build_table(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Table:
-    """A look-up table of a costly function, which takes the axes by name and gives some numbers.
+    """Tabulate a costly function, with more nodes where it bends (Vicent et al. 2018).
 
-    Nodes are added until 95 % of them are predicted by the others within `tolerance`, which is a
-    share of the value or, without `relative`, in its unit; or until `budget` evaluations are spent.
-
-    method: `galga`, or `sobol` for evenly spread nodes.
+    function: takes the axes by name, and returns one number or several.
+    axes: one to six of `Axis`.
+    tolerance, relative: nodes are added until 95 % of them are predicted by the others within this
+        share of the value or, without `relative`, within this amount in its unit.
+    budget: the most evaluations.
+    outputs: names for the function's numbers.
+    method, seed: `galga`, or `sobol` for evenly spread nodes; and the seed of the first nodes.
     cache: a folder in which evaluations are kept, under a key of the function's code.
-    workers, scheduler: as for `run`.
+    workers, scheduler: as in `run`.
 
     Returns the table, which is called with points and gives values in the function's units.
+
+    Raises `InputError` for bad axes, or a budget that is too small for them.
 
     >>> table = rgbeval.build_table(lambda km: km**2, [rgbeval.Axis("km", 1, 10)])
     >>> table([5.0]).round()
@@ -79,7 +84,13 @@ def _call(function: Callable[..., ArrayLike], point: Mapping[str, Any]) -> Array
 
 
 def open_table(path: File) -> Table:
-    """Returns the table that `save` wrote, in the units that it was built with.
+    """Read a look-up table.
+
+    path: the netCDF file that the table's `save` wrote.
+
+    Returns the table, in the units that it was built with.
+
+    Raises `InputError` if the file is missing or is no such table.
 
     >>> rgbeval.build_table(lambda km: km**2, [rgbeval.Axis("km", 1, 10)]).save("area.nc")
     >>> rgbeval.open_table("area.nc")([5.0]).round()

@@ -20,9 +20,14 @@ def _translated(path: Path, tags: dict[str, Any]) -> Translation:
 
 
 def run_toolbox(configuration: File, /, **tags: Any) -> Path | None:
-    """Run a configuration of ESA's CIMR RGB toolbox. Keywords override its tags.
+    """Run a configuration of ESA's CIMR RGB toolbox.
 
-    Tags have the toolbox's units. It returns the product's path, or None without `save_to_disk`.
+    configuration: the toolbox's XML file.
+    tags: values that override the file's, in the toolbox's units.
+
+    Returns the product's path, or None without `save_to_disk`.
+
+    Raises `InputError` for an unknown tag, or a value or input file that cannot be used.
 
     >>> rgbeval.run_toolbox("config.xml", regridding_algorithm="NN").suffix
     '.nc'
@@ -42,9 +47,13 @@ def run_toolbox(configuration: File, /, **tags: Any) -> Path | None:
 
 
 def toolbox_commands(configuration: File, /, **tags: Any) -> list[str]:
-    """Returns the `rgbeval regrid` commands that give the same values, one for each source band.
+    """Translate a configuration of ESA's toolbox, whose metres become kilometres.
 
-    The arguments are those of `run_toolbox`. Its metres become kilometres.
+    configuration, tags: as in `run_toolbox`.
+
+    Returns the `rgbeval regrid` commands that give the same values, one for each source band.
+
+    Raises `InputError` as `run_toolbox` does.
 
     >>> [command] = rgbeval.toolbox_commands("config.xml")
     >>> "--algorithm ids" in command

@@ -23,8 +23,13 @@ def tune(
 ) -> Tuning:
     """Find each algorithm's best setting, and score it on scenes that it was not tuned on.
 
-    It returns the tables `choices`, `standings` and `scores`, whose columns end in their units
-    (`_k`, `_km`, `_s`). The arguments are those of `run`.
+    scenario: as in `run`. It may give ranges in place of values, and a table `[tune]`.
+    output, workers, scheduler, fresh: as in `run`.
+
+    Returns an object with the tables `choices`, `standings` and `scores`, whose columns end in
+    their units (`_k`, `_km`, `_s`) or have the row's `unit`.
+
+    Raises `InputError` for a bad scenario, or a held-out scene that is also tuned on.
 
     >>> tuning = rgbeval.tune(scenario | {"tune": {"budget": 8}})
     >>> list(tuning.choices.algorithm)

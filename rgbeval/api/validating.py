@@ -9,11 +9,14 @@ from rgbeval.validation.topics import Validation, run_topics
 
 
 def validate(output: File | None = None) -> Validation:
-    """Recompute the closed forms and published results. The outcome has `passed` and `checks`.
+    """Recompute the closed forms and the published results that rgbeval is held to.
 
     output: a folder for the page and the table.
 
-    It returns a row per check, whose name has the unit of its `value` and of what is `expected`.
+    Returns an object with `passed` and `checks`, a row per check, whose name has the unit of its
+    `value` and of what is `expected`.
+
+    Raises `InputError` if the folder cannot be written, but not if a check fails.
 
     >>> rgbeval.validate().passed
     True

@@ -1,8 +1,10 @@
 """What `rgbeval list` prints."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from typing import get_args
 
+from pydantic.fields import FieldInfo
 from rich.table import Table
 
 from rgbeval.cli.terminal import plain_console, plain_table
@@ -10,16 +12,42 @@ from rgbeval.core.display import for_people
 from rgbeval.core.errors import look_up
 from rgbeval.core.settings import Settings
 from rgbeval.core.toml_files import read_toml, shipped
+from rgbeval.earth.fields import FileKeys, RandomKeys
 from rgbeval.engine.algorithms import ALGORITHMS
 from rgbeval.engine.algorithms.loading import installed_names
 from rgbeval.engine.algorithms.peers import PEERS
 from rgbeval.geo.grid import Grid
 from rgbeval.geo.named_grids import GRID_NAMES
+from rgbeval.geo.region import Region
 from rgbeval.instruments.description import INSTRUMENT_FILES, Instrument
 from rgbeval.retrievals import RETRIEVALS
+from rgbeval.retrievals.base import Retrieval
+from rgbeval.scenario.keys import HoldoutKeys, InstrumentKeys, ProductKeys, ScenarioKeys, TargetKeys
+from rgbeval.scenario.requirements import Requirement
 from rgbeval.scenario.simulation import EVERY_SCENE_KIND
+from rgbeval.scenario.variants import Factors
 from rgbeval.scenes.base import Scene
 from rgbeval.scenes.surfaces import SURFACE_NAMES
+from rgbeval.simulator.faults import Faults
+from rgbeval.tuning.keys import RangeKeys, TuneKeys
+
+_SCENARIO_TABLES: dict[str, type[Settings]] = {
+    "a scenario": ScenarioKeys,
+    "[instrument]": InstrumentKeys,
+    "[region] and [[regions]]": Region,
+    "[[targets]]": TargetKeys,
+    "all [[scenes]]": Scene,
+    "a random field of an earth": RandomKeys,
+    "a file's field of an earth": FileKeys,
+    "[[faults]] and [budget]": Faults,
+    "[[variants]], beside those of the instrument file": Factors,
+    "[[retrievals]]": Retrieval,
+    "[[requirements]]": Requirement,
+    "[[products]]": ProductKeys,
+    "[holdout]": HoldoutKeys,
+    "[tune]": TuneKeys,
+    "a range to tune": RangeKeys,
+}
 
 
 def print_catalogue(topic: str | None) -> None:
@@ -50,7 +78,7 @@ def _algorithms() -> Iterator[Table]:
     )
     yield plain_table(
         "Parameters (auto: derived from the instrument, or off)",
-        ["Key", "For", "Default", ""],
+        ["Key", "For", "Default", "Meaning"],
         rows,
     )
 
@@ -94,6 +122,20 @@ def _retrievals() -> Iterator[Table]:
     yield plain_table("Retrievals", ["Name", ""], rows)
 
 
+def _keys() -> Iterator[Table]:
+    def default(field: FieldInfo) -> str:
+        if field.is_required():
+            return "required"
+        value = field.get_default(call_default_factory=True)
+        return "" if value in (None, "", [], {}) else json.dumps(value, default=str)
+
+    for title, model in _SCENARIO_TABLES.items():
+        rows = (
+            (key, default(own), own.description or "") for key, own in model.model_fields.items()
+        )
+        yield plain_table(f"Keys of {title}", ["Key", "Default", "Meaning"], rows)
+
+
 def _shipped(title: str, folder_name: str, key: str) -> Table:
     return plain_table(
         title,
@@ -109,4 +151,5 @@ TOPICS: dict[str, Callable[[], Iterable[Table]]] = {
     "scenes": _scenes,
     "retrievals": _retrievals,
     "scenarios": lambda: [_shipped("Scenarios", "scenarios", "title")],
+    "keys": _keys,
 }

@@ -70,11 +70,12 @@ def list_names(
     topic: Annotated[
         str | None,
         Argument(
-            metavar="[TOPIC]", help="algorithms, grids, instruments, scenes, retrievals, scenarios."
+            metavar="[TOPIC]",
+            help="algorithms, grids, instruments, scenes, retrievals, scenarios or keys.",
         ),
     ] = None,
 ) -> None:
-    """Show the algorithms and their parameters, grids, instruments, scenes and scenarios."""
+    """Show the algorithms and their parameters, what is shipped, and a scenario's keys."""
     with working():
         from rgbeval.cli.catalogue import print_catalogue
 

@@ -64,7 +64,7 @@ def pieces_of(
     """Each has at most so many scans, unless one tile needs more.
 
     `pilot` is the plan of any few scans, which has the same parameters as that of all.
-    `widest_km` is the major width of the bluntest footprint that it reads, and `moved_km` how far
+    `widest_km` is the major width of the widest footprint that it reads, and `moved_km` how far
     from the outline's places the samples may truly lie.
     """
     algorithm, places = pilot.algorithm, Places(outline.verticals)

@@ -135,7 +135,7 @@ class BandVariables(Settings):
     nadir: tuple[str, str] | None = Field(
         None,
         exclude=True,
-        description="in its place, the variables of the satellite's longitude and latitude",
+        description="in place of azimuth, the variables of the satellite's longitude and latitude",
     )
     quality: str | None = Field(
         None,

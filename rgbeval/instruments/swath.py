@@ -64,12 +64,14 @@ class Swath:
     are wrapped to [-180, 180). The caller's arrays are never changed. xarray's arrays are matched
     by their dimensions, and converted from the `units` that they state.
 
-    values: one array per channel. nedt: the noise in kelvin, by channel or one for all.
+    values: one array per channel.
+    nedt: the noise in kelvin, by channel or one for all.
     beam, spacing: the antenna and the nominal distances between samples, where known.
     satellite_km, spin_axis: Earth-fixed position, and the upward axis of the scan cone.
     azimuth_deg: the look direction at the ground, clockwise from north.
     scan, sample, feed: each sample's place in the instrument's sequence; by default its indices.
-    attributes: netCDF attributes per channel. sources: the files the samples came from.
+    attributes: netCDF attributes per channel.
+    sources: the files the samples came from.
     auxiliary: other data of the same ground, for an algorithm with a guide or a prior field.
     other_bands: the bands of the same granule that an algorithm needs, by name.
     dimensions: the names of the axes, where they are known.

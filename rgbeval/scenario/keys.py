@@ -83,7 +83,7 @@ class TargetKeys(Settings):
 
     grid: str | None = Field(None, description="the name or the file of a grid (L1c)")
     band: Name | None = Field(
-        None, description="in its place, the band whose footprints are the target (L1r)"
+        None, description="in place of a grid, the band whose footprints are the target (L1r)"
     )
 
     @model_validator(mode="after")

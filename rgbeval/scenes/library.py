@@ -49,7 +49,11 @@ def make_scene(
             with blame_file(path):
                 given = {"label": path.stem} | read_toml(path)
                 named = make_scene(given, path.parent, kinds, depth + 1)
-        return make_scene(scene_keys(named) | keys, folder, kinds, depth + 1) if keys else named
+        # A description names the place, so it does not hold for a scene that is moved.
+        kept = {
+            k: v for k, v in scene_keys(named).items() if k != "description" or "centre" not in keys
+        }
+        return make_scene(kept | keys, folder, kinds, depth + 1) if keys else named
     if "file" in keys:
         keys = (
             {"kind": "file"} | keys | {"file": str(user_path(str(keys["file"]), folder).absolute())}

@@ -26,8 +26,8 @@ _MOST_BLOCKS_PER_SIDE = 12
 # Where fewer carry the error, as on one coast, Student's factor costs more than quarters do.
 _FEW_BLOCKS = 6
 _LEAST_REPLICATES, _MOST_REPLICATES = 4, 200
-# The chance with which a study of the advised size should settle a comparison.
-_POWER = 0.8
+# The chance that a study of the advised size brings one end of the interval far enough in.
+_POWER = 0.9
 
 # A case's place, and the squares of its errors and of the other's, as (realisations, blocks).
 Pair = tuple[Hashable, Array, Array]
@@ -83,13 +83,11 @@ class Ratio:
         return {name: other_rmse_k * (ratio - 1) for name, ratio in bounds.items()}
 
 
-def square_blocks(x_km: Array, y_km: Array, size_km: float, footprint_km: float) -> Array:
-    """The block, from 0, of each point in a square around the origin."""
-    return square_quarters(x_km, y_km, size_km, footprint_km) // 4
-
-
 def square_quarters(x_km: Array, y_km: Array, size_km: float, footprint_km: float) -> Array:
-    """Four times each point's block, plus its quarter of that, unless a block is too small."""
+    """Of each point in a square around the origin: 4 times its block, plus its quarter of that.
+
+    A square that is smaller than a block is not divided.
+    """
     count = int(np.clip(size_km // (BLOCK_FOOTPRINTS * footprint_km), 1, _MOST_BLOCKS_PER_SIDE))
     places = (np.array([y_km, x_km]) / size_km + 0.5) * 2 * count
     (row, column), (upper, right) = np.divmod(np.clip(places, 0, 2 * count - 1).astype(int), 2)

@@ -156,8 +156,8 @@ class _File:
         """A channel that the guide lacks is guided by its first."""
         other = self.other_band(band)
         own = other.measured.channels
-        lent = other.measured.select(channels=[c if c in own else own[0] for c in self.channels])
-        return replace(other, measured=replace(lent, channels=self.channels))
+        guiding = other.measured.select(channels=[c if c in own else own[0] for c in self.channels])
+        return replace(other, measured=replace(guiding, channels=self.channels))
 
 
 def _busiest_region(observations: Observations) -> Region:

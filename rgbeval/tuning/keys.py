@@ -26,7 +26,10 @@ class TuneKeys(Settings):
         None, description="tune on these alone; the held-out scenes are scored in all"
     )
     budget: int | None = Field(
-        None, ge=0, le=2000, description="the most runs of an algorithm within its ranges"
+        None,
+        ge=0,
+        le=2000,
+        description="the most runs of an algorithm, by default 8 x 2^parameters; 0 tunes nothing",
     )
     tolerance: float = Field(
         0.02, gt=0, le=1, description="the relative error at which a table is good enough"
@@ -36,9 +39,11 @@ class TuneKeys(Settings):
     )
     brief: bool = Field(False, description="measure no more than the tuning's own report needs")
     test_seed: int | None = Field(
-        None, ge=0, description="of the held-out noise; by default the scenario's seed plus 1"
+        None, ge=0, description="the seed of the held-out noise; by default the scenario's plus 1"
     )
-    test_realisations: int = Field(4, ge=1, le=1000, description="of the held-out noise")
+    test_realisations: int = Field(
+        4, ge=1, le=1000, description="how often the held-out noise is drawn"
+    )
     test_scenes: TablesOrObjects = Field(
         default_factory=list,
         description="the held-out scenes; by default the scenes turned, drawn anew or moved",

@@ -1,8 +1,10 @@
 """Files that are too large to hold give the product that they would give if they were held."""
 
 import json
+import shutil
 from dataclasses import replace
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -118,3 +120,17 @@ def test_auto_brings_all_the_pieces_to_one_angle(granules, monkeypatch):
 def test_a_window_that_no_piece_reaches(granules, monkeypatch):
     with pytest.raises(rgbeval.InputError, match="band C: no valid sample is near enough"):
         regrid_in_pieces(monkeypatch, granules, 160_000, grid=GRID, window=(0, 1, 0, 1), band="C")
+
+
+@pytest.mark.parametrize(("most_samples", "has_pieces"), [(5000, True), (20_000, False)])
+def test_files_that_are_days_apart_get_one_warning(
+    granules, monkeypatch, tmp_path, caplog, most_samples, has_pieces
+):
+    with netCDF4.Dataset(later := shutil.copy(granules[1], tmp_path), "a") as dataset:
+        for band in dataset.groups.values():
+            if "utc_time" in band.groups:
+                band["utc_time/days"][:] += 3
+    _, pieces = regrid_in_pieces(
+        monkeypatch, [granules[0], later], most_samples, algorithm="nn", **STRIP
+    )
+    assert ("L" in pieces) == has_pieces and caplog.text.count("3.0 days apart") == 1

@@ -5,9 +5,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, map_coordinates
 
 from rgbeval import regrid
+from rgbeval.engine.algorithms.joint import guide_images
 from rgbeval.validation import bench
 from tests.engine import coast_twin as twin
 from tests.engine.test_one_surface import CENTRE, GRID, cells, offshore_km
@@ -79,3 +80,22 @@ def test_a_small_bright_island_that_no_mask_has_is_not_interference():
     found = product(twin.measured_k(island_k))
     assert not found.interference_h.any() and "estimated" not in found.attrs
     assert found.bt_h.max() > 150
+
+
+def test_a_guide_whose_two_looks_are_pointed_apart_adds_no_ripples(monkeypatch):
+    """Each look of the guide sees the ground 1 km further from the satellite than it states."""
+    axis = np.arange(200, 440, 2)
+    rows, columns = (own.ravel() for own in np.meshgrid(axis, axis, indexing="ij"))
+    side, step_km = np.where(rows // 4 % 2, 1, -1), twin.X_KM[0, 1] - twin.X_KM[0, 0]
+    ground_k = gaussian_filter(140 + 130 * twin.land(), 8 / 2.355 / step_km)
+    truth_k = cells(twin.ground_k())[MIDDLE]
+
+    def error_k(shift_km):
+        seen_k = map_coordinates(ground_k, [rows, columns + side * shift_km / step_km])
+        guide = bench.swath_at(twin.X_KM[0, [columns, rows]], {"bt_h": seen_k}, CENTRE)
+        guide = replace(guide.with_footprint(8, 8).with_nedt(0.5), band="KA", azimuth_deg=90 * side)
+        return rms(product(measured_k(), guide, draws=0, guides="bands").bt_h - truth_k)
+
+    right_k, fitted_k = error_k(0), error_k(1)
+    monkeypatch.setattr(guide_images, "_POINTING_FITS", ())
+    assert fitted_k - right_k < (error_k(1) - right_k) / 2

@@ -164,7 +164,7 @@ def test_the_report_in_a_browser(run):
         page.goto(address)
         assert page.locator("h1").inner_text() == "<script>Ægean</script>"
         assert page.locator("h2").all_inner_texts()[:4] == [
-            "Verdict",
+            "Every verdict",
             "What was assessed",
             "Scorecard",
             "Resolution against noise",
@@ -174,6 +174,8 @@ def test_the_report_in_a_browser(run):
             == page.locator("img").count()
             > 8
         )
+        assert page.locator("img:visible").count() == 1
+        page.locator("#scorecard > summary").click()
         table, orders = page.locator("table.scorecard").first, []
         for heading in "Noise", "Noise", "Algorithm":
             table.get_by_role("button", name=re.compile(f"^{heading}")).click()

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter
 from rgbeval import run
 from rgbeval.report.documents import summary_markdown
 from rgbeval.scoring.coast import Coast
-from rgbeval.scoring.intervals import square_blocks
+from rgbeval.scoring.intervals import square_quarters
 from tests.helpers import scenario
 
 SIZE_KM, CELL_KM, FOOTPRINT_KM, DECAY_KM = 600, 9.0, 58.0, 15.0
@@ -15,7 +15,9 @@ X_KM, Y_KM = (a.ravel() for a in np.meshgrid(*[np.arange(-295.5, 300, CELL_KM)] 
 AWAY_KM = 0.9 * X_KM + 0.44 * Y_KM + 70
 SPREAD = np.sqrt(1 + 60 * np.exp(-np.abs(AWAY_KM) / DECAY_KM))
 USABLE_KM = DECAY_KM * np.log(60 / (1.5**2 - 1))
-COAST = Coast(AWAY_KM, square_blocks(X_KM, Y_KM, SIZE_KM, FOOTPRINT_KM), 7.0, FOOTPRINT_KM, 2.0)
+COAST = Coast(
+    AWAY_KM, square_quarters(X_KM, Y_KM, SIZE_KM, FOOTPRINT_KM) // 4, 7.0, FOOTPRINT_KM, 2.0
+)
 
 
 def test_distances_and_the_offshore_error_follow_from_the_profile():

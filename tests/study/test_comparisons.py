@@ -91,7 +91,7 @@ def test_a_clear_winner_and_a_tie():
     )
     assert str(clear).startswith(
         "bg is best"
-    ) and f"{100 * (1 - table.rmse_k[1] / table.rmse_k[0]):.1f} % below nn" in str(clear)
+    ) and f"{table.rmse_k[1] / table.rmse_k[0]:.2f} times that of nn" in str(clear)
     assert (
         table.difference_low_k[1] < table.difference_k[1] == pytest.approx(table.rmse_k.diff()[1])
     )
@@ -99,7 +99,7 @@ def test_a_clear_winner_and_a_tie():
         algorithms={"name": "nn", "radius_km": [40, 50]},
         region={"centre": [25, 38], "size_km": 400},
     )
-    assert str(tie).startswith("A tie between nn radius_km=40 and nn radius_km=50")
+    assert str(tie).startswith("nn radius_km=40 and nn radius_km=50 are shown to be equal")
 
 
 def test_requirements_decide_who_may_win():
@@ -112,7 +112,9 @@ def test_requirements_decide_who_may_win():
     )
     assert (
         table.requirements[1] == "fail: resolution_km not measured"
-        and str(none) == "No setting meets the requirements."
+        and str(none)
+        == "No setting meets the requirements. The nearest, ids, has resolution_km not"
+        " measured on the scene sine."
     )
 
 

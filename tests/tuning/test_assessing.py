@@ -146,6 +146,7 @@ def test_the_report_in_a_browser(assessed):
         page.goto((assessed[0] / "report.html").as_uri())
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
         assert page.evaluate("[...document.images].every(image => image.naturalWidth)")
+        page.get_by_text("Every method", exact=True).click()
         table = page.locator("#tuned")
         for heading in "Second", "Second", "Method":
             table.get_by_role("button", name=re.compile(f"^{heading}")).click()
@@ -168,6 +169,8 @@ def test_the_report_in_a_browser(assessed):
         ({"checks": {"same": {"scenes": {"kind": "sine"}}}}, {}, "also tuned on"),
         ({"checks": {"other": {"algorithms": "nn"}}}, {}, "cannot be changed"),
         ({"checks": {"none": {"leave_out": "ids"}}}, {}, "leaves no algorithm"),
+        ({"test_changes": {"seed": 3}}, {}, "test_changes: seed cannot be changed"),
+        ({"test_changes": {"replicate": 3}}, {}, "test_changes: .*unknown key"),
         ({"brief": True, "objective": "noise_k"}, {}, "RMSE and the coverage alone"),
         ({"channels": "x"}, {}, "channel 'x'"),
         ({"budget": 3}, {}, "at least 6"),
@@ -184,3 +187,19 @@ def test_bad_input(keys, entry, message):
 def test_the_reference_assessment_is_valid():
     parts = read_parts("assessment")[1]
     assert len({part.keys.retrieval for part in parts} - {None}) == 4
+    assert not any(entry.setting.given for part in parts for entry in part.entries)
+    assert {part.test_keys["replicates"] for part in parts} == {4}
+
+
+def test_held_out_scenes_have_their_own_keys_and_are_judged_with_their_faults():
+    changes = {"replicates": 2, "faults": ["none", {"bias_k": 30}], "region": {"size_km": 100}}
+    keys = {"brief": True, "budget": 0, "test_realisations": 1, "test_changes": changes}
+    outcome = tune(scenario(algorithms=["ids", "joint"], realisations=1, tune=keys))
+    scores, standings = outcome.scores, outcome.standings.query("scenes == 'all'")
+    assert outcome.parts[0].part.scenario.keys.replicates == 1
+    assert set(scores.replicate) == {"1", "2"} and scores.points.max() < 140
+    means = np.exp(np.log(scores.rmse_k).groupby([scores.faults, scores.algorithm]).mean())
+    for row in standings.itertuples():
+        assert row.rmse == pytest.approx(means["bias_k=30", row.method])
+        assert row.perfect_rmse == pytest.approx(means["none", row.method])
+    assert scores.within_interval.notna().equals(scores.algorithm == "joint")

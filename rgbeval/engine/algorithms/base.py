@@ -111,12 +111,20 @@ class Algorithm(StepKeys):
     max_gap_km: Distance | None = Field(None, description="fill points with a sample this close")
     within_cell: bool | None = Field(None, description="use only the samples inside a grid cell")
     tile_km: float | None = Field(
-        None, ge=MIN_TILE_KM, le=MAX_TILE_KM, description="side of a unit of work"
+        None,
+        ge=MIN_TILE_KM,
+        le=MAX_TILE_KM,
+        description="the side of a tile, which is regridded as one piece of work",
     )
     noise_correlation: float = Field(
-        0.0, ge=-0.95, le=0.95, description="of consecutive samples on a scan, for the NEDT"
+        0.0,
+        ge=-0.95,
+        le=0.95,
+        description="the correlation of the noise of consecutive samples, for the NEDT",
     )
-    pattern_uncertainty_k: float = Field(0.0, ge=0, description="added to the NEDT in quadrature")
+    pattern_uncertainty_k: float = Field(
+        0.0, ge=0, description="an error of the antenna pattern, added to the NEDT in quadrature"
+    )
     outlier_k: float | None = Field(
         None,
         ge=0,

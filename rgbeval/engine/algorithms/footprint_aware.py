@@ -31,18 +31,24 @@ _WIDTHS = {
 class FootprintAware(Algorithm):
     """An algorithm that models the footprints of the samples and the response of the target."""
 
-    pixel_km: Distance | None = Field(None, description="side of the integration pixels")
+    pixel_km: Distance | None = Field(
+        None, description="the side of the pixels on which footprints are integrated"
+    )
     pattern: Literal["instrument", "gaussian_projected", "gaussian"] = Field(
         "instrument", description="the beam as it is, or a Gaussian as wide"
     )
     along_km: Width | None = Field(
         None, description="for pattern = gaussian, the half-power width along the look"
     )
-    across_km: Width | None = Field(None, description="the same across the look")
+    across_km: Width | None = Field(
+        None, description="for pattern = gaussian, the half-power width across the look"
+    )
     along_deg: Angle | None = Field(
         None, description="for pattern = gaussian_projected, the width along the look"
     )
-    across_deg: Angle | None = Field(None, description="the same across the look")
+    across_deg: Angle | None = Field(
+        None, description="for pattern = gaussian_projected, the width across the look"
+    )
     smear: bool = Field(True, description="include the beam's motion during a sample")
     cutoff_db: float = Field(
         -30.0, ge=-80, le=-1, description="drop gain that is this far below the peak"
@@ -58,12 +64,18 @@ class FootprintAware(Algorithm):
     target_width_km: Width | None = Field(
         None, description="the half-power width of a Gaussian target"
     )
-    target_minor_km: Width | None = Field(None, description="its other width, if it is oval")
-    target_along_deg: Angle | None = Field(None, description="as along_deg, for the target")
-    target_across_deg: Angle | None = Field(None, description="as across_deg, for the target")
+    target_minor_km: Width | None = Field(
+        None, description="the minor half-power width of an oval Gaussian target"
+    )
+    target_along_deg: Angle | None = Field(
+        None, description="for target_pattern = gaussian_projected, the width along the look"
+    )
+    target_across_deg: Angle | None = Field(
+        None, description="for target_pattern = gaussian_projected, the width across the look"
+    )
     # Lower than for the samples: the sidelobes of a target are part of what is wanted.
     target_cutoff_db: float = Field(
-        -45.0, ge=-80, le=-1, description="as cutoff_db, for the target"
+        -45.0, ge=-80, le=-1, description="drop the target's gain that is this far below its peak"
     )
 
     @model_validator(mode="after")

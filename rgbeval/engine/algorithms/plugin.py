@@ -106,7 +106,7 @@ class Plugin(Algorithm):
 
 
 def _around(tile: Tile, radius_km: float) -> TileSamples:
-    """A blunter band needs a wider halo: that which it would have by default."""
+    """A coarser band needs a wider halo: that which it would have by default."""
     swath = tile.sources.swath
     halo_km = max(radius_km, 2 * max(swath.beam.footprint_km) if swath.beam else 0.0)
     return TileSamples.of(swath, tile.sources.index[tile.samples_in_halo(halo_km)], tile.plane)

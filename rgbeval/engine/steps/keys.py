@@ -26,10 +26,10 @@ class StepKeys(Settings):
     _is_unasked: bool = PrivateAttr(False)
 
     steps_before: str | None = Field(
-        None, description="on the scan grid: filter, restore, fill or recursive, joined by +"
+        None, description="steps on the samples: filter, restore, fill or recursive, joined by +"
     )
     steps_after: str | None = Field(
-        None, description="such steps on the target, after the algorithm"
+        None, description="steps on the target: filter, restore, fill or recursive, joined by +"
     )
     ring_sigma: float | None = Field(
         None,
@@ -40,7 +40,9 @@ class StepKeys(Settings):
     fill_band: str | None = Field(
         None, min_length=1, coerce_numbers_to_str=True, description="the band that fills gaps"
     )
-    fill_debias: bool | None = Field(None, description="false leaves the regression's bias in")
+    fill_debias: bool | None = Field(
+        None, description="for fill, add the regression's local bias; by default true"
+    )
     recursive_correlation: float | None = Field(
         None, ge=0, lt=1, description="for recursive, the signal's correlation in adjacent nodes"
     )
@@ -54,7 +56,7 @@ class StepKeys(Settings):
         None, description="first bring all samples to one incidence"
     )
     incidence_deg: float | None = Field(
-        None, ge=0, le=75, description="that incidence; by default the samples' mean"
+        None, ge=0, le=75, description="the incidence to normalise to; by default the samples' mean"
     )
     slope_h_k_per_deg: float | None = Field(
         None,
@@ -62,7 +64,12 @@ class StepKeys(Settings):
         le=10,
         description="the slope of H with incidence; by default found from the samples",
     )
-    slope_v_k_per_deg: float | None = Field(None, ge=-10, le=10, description="the same slope, of V")
+    slope_v_k_per_deg: float | None = Field(
+        None,
+        ge=-10,
+        le=10,
+        description="the slope of V with incidence; by default found from the samples",
+    )
 
     @field_validator("steps_before", "steps_after")
     @classmethod

@@ -79,7 +79,7 @@ class BackusGilbert(FootprintAware):
         None, ge=1, le=2000, description="how many samples are combined for each point"
     )
     smoothing: float | Literal["auto"] | None = Field(
-        None, description="more gives less noise and more blur; auto chooses from the values"
+        None, description="the weight of noise against blur; auto chooses it from the values"
     )
     absolute_smoothing: float | None = Field(
         None, ge=0, description="the noise weight k itself, in place of smoothing"

@@ -32,14 +32,19 @@ _SKETCH_HALO = 1.5
 class ImageKeys(FootprintAware):
     """The parameters of the algorithms that work on an image, and their defaults."""
 
-    iterations: int | None = Field(None, ge=0, le=100_000, description="updates of the image")
+    iterations: int | None = Field(
+        None, ge=0, le=100_000, description="how often the image is updated"
+    )
     neighbours: int | None = Field(
-        None, ge=1, le=MOST_NEIGHBOURS, description="for counts and ancillary variables"
+        None,
+        ge=1,
+        le=MOST_NEIGHBOURS,
+        description="how many samples give a point its count and ancillary variables",
     )
     halo_km: Distance | None = Field(None, description="samples this far outside a tile join it")
     draws: int = Field(16, ge=0, le=1000, description="Monte Carlo draws for NEDT; 0: values only")
     nedt_method: Literal["probing", "monte_carlo", "ids"] = Field(
-        "probing", description="monte_carlo is slower; ids is a proxy: the noise IDS would have"
+        "probing", description="how the NEDT is found; ids only gives the noise that IDS would have"
     )
 
     def on_usual_pixels(self, tile: Tile, scales: Scales) -> Sequence[Tile]:

@@ -37,7 +37,9 @@ class Rsir(ImageAlgorithm):
     # The update needs positive values, and is slow and lopsided near zero.
     lowest_value: ClassVar[float | None] = 50.0
 
-    cutoff_db: float = Field(-15.0, ge=-80, le=-1, description="drop gain below this")
+    cutoff_db: float = Field(
+        -15.0, ge=-80, le=-1, description="drop gain that is this far below the peak"
+    )
     per_point: bool = Field(False, description="one small image per point, from its neighbours")
 
     def defaults(self, scales: Scales) -> dict[str, Any]:

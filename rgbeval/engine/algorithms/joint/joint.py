@@ -62,14 +62,24 @@ class Joint(GuideKeys, ImageKeys):
     total_error_scope: ClassVar[str] = "with the detail that no band resolves"
 
     fusion: Literal["learnt", "pansharpen"] = Field(
-        "learnt", description="pansharpen only adds the guides' scaled detail, as a baseline"
+        "learnt",
+        description="learn the guides' slopes, or only add their scaled detail as a baseline",
     )
-    smoothing: float = Field(1.0, ge=1e-2, le=1e6, description="multiplies the noise's variance")
-    cutoff_db: float = Field(-40.0, ge=-80, le=-1, description="drop gain below this")
+    smoothing: float = Field(
+        1.0,
+        ge=1e-2,
+        le=1e6,
+        description="a factor on the noise's variance; more gives a smoother result",
+    )
+    cutoff_db: float = Field(
+        -40.0, ge=-80, le=-1, description="drop gain that is this far below the peak"
+    )
     iterations: int | None = Field(
-        None, ge=0, le=20, description="most rounds that sharpen the edges which no guide has"
+        None, ge=0, le=20, description="the most rounds that sharpen the edges which no guide has"
     )
-    halo_km: Distance | None = Field(None, description="radius of a patch, which learns one model")
+    halo_km: Distance | None = Field(
+        None, description="the radius of a patch, on which one model is learnt"
+    )
 
     @model_validator(mode="after")
     def _check_surface(self) -> Self:

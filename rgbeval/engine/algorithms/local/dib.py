@@ -28,7 +28,7 @@ class DropInBucket(Algorithm):
     title: ClassVar[str] = "Drop in the bucket"
 
     neighbours: int | None = Field(
-        None, ge=1, le=MOST_NEIGHBOURS, description="use at most this many, the nearest"
+        None, ge=1, le=MOST_NEIGHBOURS, description="use only so many of the nearest samples"
     )
 
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:

@@ -24,7 +24,7 @@ class GaussianAnalysis(Algorithm):
 
     sigma_km: Distance | None = Field(None, description="standard deviation of the weights")
     neighbours: int | None = Field(
-        None, ge=1, le=MOST_NEIGHBOURS, description="use at most this many, the nearest"
+        None, ge=1, le=MOST_NEIGHBOURS, description="use only so many of the nearest samples"
     )
 
     def defaults(self, scales: Scales) -> dict[str, Any]:

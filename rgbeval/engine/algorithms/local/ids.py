@@ -23,7 +23,7 @@ class InverseDistanceSquared(Algorithm):
     title: ClassVar[str] = "Inverse distance squared"
 
     neighbours: int | None = Field(
-        None, ge=1, le=MOST_NEIGHBOURS, description="use at most this many, the nearest"
+        None, ge=1, le=MOST_NEIGHBOURS, description="use only so many of the nearest samples"
     )
 
     def defaults(self, scales: Scales) -> dict[str, Any]:

@@ -68,7 +68,7 @@ class MaximumPosterior(WithPrior):
         None, description="kelvin, coastline, or a CF grid file; by default the swath's mean"
     )
     prior: Literal["laplacian", "tikhonov"] = Field(
-        "laplacian", description="tikhonov has first derivatives only"
+        "laplacian", description="laplacian is a Matérn field; tikhonov has first derivatives only"
     )
     mesh: Literal["pixels", "full", "thinned"] = Field(
         "pixels", description="solve on pixels, or on a mesh of all or some of their centres"

@@ -33,7 +33,7 @@ _FINE_PIXELS = 8
 
 @dataclass(frozen=True)
 class TvStatistics(ChannelStatistics):
-    """λ and ε; and the guide, of which a band lends its channel `name` or else its first."""
+    """λ and ε; and the guide, of which a band gives its channel `name` or else its first."""
 
     noise_k: float
     weight_k_per_km: float
