@@ -73,6 +73,9 @@ class Scenario:
         settings = [setting for some in swept for setting in some]
         if keys.holdout and keys.holdout.beams:
             settings = list(map(_with_the_files_beams, settings))
+        for own in settings if keys.holdout and keys.holdout.blur else ():
+            if own.algorithm.keeping_beams().beam_choice != STATED:
+                raise InputError(f"{own.label}: with blur, give beams in [holdout], for the file")
         made = cls(source, path, folder, keys, settings, simulation)
         made._check()
         return made

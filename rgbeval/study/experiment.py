@@ -43,6 +43,8 @@ class Experiment:
 
     The mappings are by band. `products` are estimates that other software has made already.
     Each of the `retrievals` gives its cases, and `state` the fields of a scene for the report.
+    Samples that a hold-out `has_blurred` are not checked against the coasts: their truth is as
+    wrongly pointed, and as much wider than stated, as they are.
     """
 
     conditions: Mapping[str, str]
@@ -53,9 +55,12 @@ class Experiment:
     products: Mapping[str, Sequence[Estimates]] = field(default_factory=dict)
     retrievals: "Sequence[Callable[[Experiment, ByBand, ByBand], Iterator[Case]]]" = ()
     state: Callable[[str], Mapping[str, Array]] | None = None
+    has_blurred: bool = False
 
     def jobs(self, algorithms: Sequence[Algorithm], *, sharing: bool = False) -> list[Job]:
         """One for each band and algorithm."""
+        if self.has_blurred:
+            algorithms = [each.keeping_beams() for each in algorithms]
         return [
             partial(estimate, each, own.for_algorithm(each), self.where, self.diagnostics, sharing)
             for own in self.observations.values()

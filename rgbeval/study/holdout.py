@@ -59,7 +59,8 @@ def withheld(
     )
     name = UNBLURRED_SAMPLES if keys.blur else WITHHELD_SCANS
     where = ScoredPoints.of_footprints(name, samples, mapped, is_withheld=True)
-    return Experiment(conditions, where, {geometry.band: given}, {geometry.band: reference})
+    band, has_blurred = geometry.band, bool(keys.blur)
+    return Experiment(conditions, where, {band: given}, {band: reference}, has_blurred=has_blurred)
 
 
 def _without_scans(

@@ -232,6 +232,18 @@ def test_a_plug_in_keeps_its_own_parameter_of_that_name():
 
 
 @pytest.mark.usefixtures("no_report", "no_footprints")
+def test_blurred_samples_keep_the_beam_of_their_truth(wrong, tmp_path):
+    """A fit to them would sharpen beyond the measured samples, which are wider than stated too."""
+    path = str(twin.write(tmp_path / "orbit.nc", wrong))
+    holdout = {"file": path, "footprint_km": [25, 18], "nedt_k": 0.4, "blur": 3}
+    keys = {"holdout": holdout, "algorithms": ["auto", {"name": "auto", "beams": "stated"}]}
+    unasked_k, stated_k = rgbeval.run(keys).scores.rmse_k
+    assert unasked_k == stated_k
+    with pytest.raises(rgbeval.InputError, match=r"with blur, give beams in \[holdout\]"):
+        rgbeval.run(keys | {"algorithms": {"name": "bg", "beams": "fit"}})
+
+
+@pytest.mark.usefixtures("no_report", "no_footprints")
 def test_a_hold_out_is_scored_where_its_samples_truly_lie(wrong, tmp_path):
     holdout = {"file": str(twin.write(tmp_path / "orbit.nc", wrong)), "footprint_km": [40, 28]}
     path = str(beams_file(tmp_path, {"along_km": 10.0}))

@@ -50,7 +50,7 @@ class BandBeams:
         are_alike = not any(differ(one, other) for one in means for other in means)
         beams = ({} if are_alike else beams) | {OTHER_CHANNELS: _mean(beams.values())}
         if only_if_better and not found[0].stated:
-            beams = {name: offsets_of(own) for name, own in beams.items()}
+            beams = {name: _offsets_of(own) for name, own in beams.items()}
         return cls(tuple(beams.items()), f"fitted to {coasts} coasts")
 
     def of(self, channel: str) -> ByFeed:
@@ -102,7 +102,7 @@ def _with_channels(swath: Swath, names: Sequence[str]) -> Swath:
     return swath.with_data(values, nedt, swath.auxiliary, swath.other_bands)
 
 
-def offsets_of(by_feed: ByFeed) -> ByFeed:
+def _offsets_of(by_feed: ByFeed) -> ByFeed:
     """With the stated widths."""
     names = {"along_km", "across_km", "along_error_km", "across_error_km"}
     return tuple(Correction(**own.model_dump(include=names)) for own in by_feed)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rgbeval.core.errors import InputError
-from rgbeval.engine.beams.choice import FIT, STATED, BandBeams, offsets_of, with_other_bands
+from rgbeval.engine.beams.choice import FIT, STATED, BandBeams, with_other_bands
 from rgbeval.engine.beams.corrections import ByFeed, corrected
 from rgbeval.engine.beams.files import BeamsFile
 from rgbeval.engine.results import Regridded
@@ -71,7 +71,7 @@ class RunBeams:
     def parts(self, run: Swath, target: Target, as_one: bool = False) -> list[tuple[Swath, Target]]:
         """As `BandBeams.parts`, but corrected, and each with its target."""
         parts = self.own.parts(with_other_bands(run, dict(self.others)), as_one=as_one)
-        return [(corrected(part, own), _target(target, run, own)) for own, part in parts.items()]
+        return [(corrected(part, own), _target(target, own)) for own, part in parts.items()]
 
     def stated_in(self, result: Regridded, run: Swath) -> Regridded:
         """Among its parameters, if the stated beams were not used."""
@@ -79,9 +79,8 @@ class RunBeams:
         return replace(result, parameters={**result.parameters, **used})
 
 
-def _target(target: Target, run: Swath, by_feed: ByFeed) -> Target:
-    """Samples that were withheld are corrected too; if the run was blurred, only in their place."""
+def _target(target: Target, by_feed: ByFeed) -> Target:
+    """Samples that were withheld are corrected too."""
     if not (by_feed and isinstance(target, FootprintTarget) and target.is_withheld):
         return target
-    own = by_feed if target.swath.beam == run.beam else offsets_of(by_feed)
-    return replace(target, swath=corrected(target.swath, own))
+    return replace(target, swath=corrected(target.swath, by_feed))
