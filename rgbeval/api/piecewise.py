@@ -165,7 +165,9 @@ class PiecewiseRegridder(Regridder):
             return None
         is_valid = survey.is_valid(granules.shapes(band)[0][1:])
         if number == 0 and not granules.passes.span:
-            warn_of_days_apart(survey.spans_s, lambda: is_valid.any(axis=(1, 2))[:, None])
+            warn_of_days_apart(
+                survey.spans_s, lambda: np.reshape(is_valid.any(axis=(1, 2)), (-1, 1))
+            )
         with read_before():
             pilot = stored.read(band, np.argmax(is_valid.sum(axis=(1, 2)), keepdims=True))
         pilot = replace(pilot, sources=[path.name for path in granules.paths])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from rgbeval.core.display import for_people
-from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture
+from rgbeval.report.drawing import MARKERS, Palette, Picture, logarithmic, panels, picture
 from rgbeval.report.scorecard import MISSING
 from rgbeval.report.tuning.sheets import Column, Sheet, words
 from rgbeval.results.cases import Case, Results
@@ -61,7 +62,9 @@ class BudgetPart:
                 columns += [
                     Column(f"RMSE, {self.unit} ({name})", list(map(_digits, own.rmse))),
                     Column(offshore, list(map(_digits, own.offshore_rmse))),
-                    Column(f"Tolerable ({name})", [_tolerable(row) for _, row in own.iterrows()]),
+                    Column(
+                        f"Tolerable ({name})", [tolerable_size(row) for _, row in own.iterrows()]
+                    ),
                 ]
             yield Sheet.of(*columns)
 
@@ -92,10 +95,10 @@ class BudgetPart:
         terms = self._sizes.index
         least = _LEAST_SHOWN * max(own[name].max() for own in self.by_setting.values())
         steps = np.linspace(-0.3, 0.3, len(self.by_setting) + 2)[1:-1]
-        for step, (setting, own) in zip(steps, self.by_setting.items(), strict=True):
+        for step, marker, (setting, own) in zip(steps, cycle(MARKERS), self.by_setting.items()):
             values = own[name].reindex(terms).where(lambda each: each > 0)
             values = values if name == "times" else values.clip(lower=least)
-            style = palette.points(self.cases[setting], label=setting)
+            style = palette.points(self.cases[setting], label=setting, marker=marker)
             axes.plot(values, np.arange(len(terms)) + step, linestyle="", **style)
         if limit := 1 if name == "times" else self.limits.get(name):
             axes.axvline(limit, color="black", linestyle="--", linewidth=1, label="requirement")
@@ -166,7 +169,8 @@ def _size(term: str, size: float) -> str:
     return "true" if term.endswith("other_mask") else "" if np.isnan(size) else f"{size:g}"
 
 
-def _tolerable(row: Any) -> str:
+def tolerable_size(row: Any) -> str:
+    """That of a row of a `BudgetPart`'s table, with its note."""
     if np.isnan(row.tolerable):
         return ""
     if row.note in (FAILS_ANYWAY, NO_EFFECT) or np.isinf(row.tolerable):

@@ -20,7 +20,7 @@ from rgbeval.results.cases import Case
 # The first seven are Okabe and Ito's, which readers with any kind of colour vision can tell apart.
 _COLOURS = ("#777777", "#E69F00", "#009E73", "#0072B2", "#D55E00", "#CC79A7", "#56B4E9")
 _FURTHER_COLOURS = ("#6A3D9A", "#8C510A", "#99A000", "#C2002F", "#004D40", "#F781BF", "#000000")
-_MARKERS = "osD^vPX*<>hp"
+MARKERS = "osD^vPX*<>hp"
 _DOTS_PER_INCH = 100
 _PANELS_PER_ROW = 3
 
@@ -62,7 +62,7 @@ class Palette:
 
     def points(self, case: Case, **changes: Any) -> dict[str, Any]:
         """Keywords for `plot`, for the settings of one algorithm."""
-        marker = _MARKERS[self.number(case) % len(_MARKERS)]
+        marker = MARKERS[self.number(case) % len(MARKERS)]
         named: dict[str, Any] = {"color": self.colour(case), "label": case.labels["algorithm"]}
         named |= {"marker": marker, "markersize": 6, "linewidth": 1.2, **changes}
         return named | {"label": _in_legend(named["label"])}

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rgbeval.core.display import for_people
-from rgbeval.report.budget import BudgetPart
+from rgbeval.report.budget import BudgetPart, tolerable_size
 from rgbeval.report.drawing import Palette, Picture, logarithmic, panels, picture, wrapped
 from rgbeval.report.scorecard import MISSING, number
 from rgbeval.report.tuning.sheets import Column, Sheet, words
@@ -19,6 +19,7 @@ from rgbeval.results.verdict import (
     Verdict,
     deciding,
     faults_in_words,
+    listed,
     no_skill_rmse,
     requirements_are_met,
     verdicts,
@@ -77,7 +78,7 @@ class Headline:
         replicates = record["scenario"].get("replicates", 1)
         return (
             f"{asked} {record['setup']['Instrument']} is simulated"
-            f" {f'{replicates} times' if replicates > 1 else 'once'} over {_some(scenes)}, with"
+            f" {f'{replicates} times' if replicates > 1 else 'once'} over {listed(scenes)}, with"
             f" {faults_in_words(faults)}."
         )
 
@@ -96,26 +97,25 @@ class Headline:
         if self.is_met:
             texts = [f"{first.best} meets {'; '.join(record['requirements'])}."]
             if len(failing := [own for own in self.verdicts if not own.meets_requirements]):
-                texts.append(f"No setting does for: {_some([own.title for own in failing])}.")
-            return " ".join([*texts, *self._too_large(first.best)])
+                texts.append(f"No setting does for: {listed([own.title for own in failing])}.")
+            return " ".join([*texts, *self._tightest(first.best)])
         cases = first.settings.get(first.nearest, [])
         broken = dict.fromkeys(case.labels["faults"] for case in cases if case.breaches)
         sizes = {name: record.get("faults", {}).get(name) for name in broken}
         told = [f'"{name}" is {own}.' for name, own in sizes.items() if own and own != name]
         texts = told[:2] * ("none" not in broken)
-        return " ".join([first.failure, *texts, *self._too_large(first.nearest)])
+        return " ".join([first.failure, *texts, *self._tightest(first.nearest)])
 
-    def _too_large(self, setting: str) -> Iterator[str]:
-        """What the budget says of the faults that it was given."""
-        for part in self.budget[:1]:
-            if part.has_tolerances and (table := part.by_setting.get(setting)) is not None:
-                times = table.times[table.times > 0].sort_values()
-                for term, own in times[:1].items():
-                    size = f"{table['size'][term]:g}"
-                    yield (
-                        f"The fault with the least room is {term}: {own:.2g} times the error that"
-                        f" was given ({size}) breaks a requirement by itself."
-                    )
+    def _tightest(self, setting: str) -> Iterator[str]:
+        """The budget's fault that may grow least, on any scene, before a requirement fails."""
+        tables = (part.by_setting[setting] for part in self.budget if setting in part.by_setting)
+        rows = [row for own in tables for _, row in own.iterrows() if row.times > 0]
+        if rows:
+            row = min(rows, key=lambda own: own.times)
+            yield (
+                f"The fault with the least room is {row.name}, which is given as {row['size']:g}"
+                f" and by itself is tolerable up to {tolerable_size(row)}."
+            )
 
     @property
     def others(self) -> Sheet:
@@ -126,8 +126,8 @@ class Headline:
             if len(own.ranking) < 2:
                 return "no rival" * bool(own.ranking)
             if own.undecided:
-                return f"too little against {_some(own.undecided)}"
-            return f"equal to {_some(own.equal)}" if own.equal else "shown to be best"
+                return f"too little against {listed(own.undecided)}"
+            return f"equal to {listed(own.equal)}" if own.equal else "shown to be best"
 
         def outcome(own: Verdict) -> str:
             return ("pass" if own.meets_requirements else "fail") if own.has_requirements else ""
@@ -208,8 +208,3 @@ def _scored(verdict: Verdict) -> dict[str, float]:
     }
     first = sorted(found, key=lambda name: (name != verdict.best, found[name]))[:_MOST_SETTINGS]
     return {name: found[name] for name in sorted(first, key=found.__getitem__)}
-
-
-def _some(names: Sequence[str]) -> str:
-    rest = len(names) - 4
-    return "; ".join(names if rest < 2 else [*names[:4], f"{rest} more"])

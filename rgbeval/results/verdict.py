@@ -145,14 +145,14 @@ class Verdict:
         rival = next(iter(self.undecided or self.ratios))
         lead = f"an RMSE of {self._rmse(self.best)}, {self.ratios[rival].against(rival)}"
         if self.undecided:
-            rivals = _listed([f"{name} ({self._rmse(name)})" for name in self.undecided])
+            rivals = listed([f"{name} ({self._rmse(name)})" for name in self.undecided])
             return (
                 f"{self.best} leads, but there is too little evidence that it beats {rivals}."
                 f" It has {lead}. {self._advice()}"
             )
         if self.equal:
             within = f"{100 * (EQUAL_WITHIN - 1):.0f} %"
-            equal = f"{_listed([self.best, *self.equal])} are shown to be equal within {within}"
+            equal = f"{listed([self.best, *self.equal])} are shown to be equal within {within}"
             return f"{equal}, so take the quickest. The first has {lead}."
         return f"{self.best} is best, with {lead}."
 
@@ -239,10 +239,13 @@ class Verdict:
             for name, own in self.by_category.items()
         ]
         aside = "Patterns do not count in that. " * (PATTERN in self.by_category)
+        if leaders and all([v.best, *v.tied] == [self.best] for v in self.by_category.values()):
+            return f"{self.best} is also best on each class of scene."
         return f"{aside}The best by class of scene: {'; '.join(leaders)}." if leaders else ""
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
+    """The first few names, as in a sentence."""
     rest = len(names) - _MOST_NAMED
     *first, last = names if rest < 2 else [*names[:_MOST_NAMED], f"{rest} more"]
     return f"{', '.join(first)} and {last}" if first else last
@@ -251,7 +254,7 @@ def _listed(names: Sequence[str]) -> str:
 def faults_in_words(labels: Sequence[str]) -> str:
     """Some sets of faults, as in a sentence."""
     named = [f'"{label}"' for label in labels if label != "none"]
-    parts = ["no faults"] * ("none" in labels) + ([f"the faults {_listed(named)}"] if named else [])
+    parts = ["no faults"] * ("none" in labels) + ([f"the faults {listed(named)}"] if named else [])
     return " and with ".join(parts)
 
 

@@ -124,8 +124,8 @@ def replicated_ratio(log_ratios: Array) -> Ratio:
     """From the logarithm of the ratio in each of several independent replicates: Student's."""
     if not np.isfinite(log_ratios).all():
         return Ratio(np.nan)
-    count = len(log_ratios)
-    return _students(np.mean(log_ratios), np.std(log_ratios, ddof=1) / np.sqrt(count), count, count)
+    count, mean = len(log_ratios), float(np.mean(log_ratios))
+    return _students(mean, np.std(log_ratios, ddof=1) / np.sqrt(count), count, count)
 
 
 def _students(log_ratio: float, error: float, count: float, replicates: int) -> Ratio:

@@ -111,3 +111,19 @@ def test_maps_are_drawn_for_the_requirement_and_at_the_coasts_own_place(norway, 
     assert "61°N" in [label.get_text() for label in truth.get_yticklabels()]
     x_km, y_km = truth.lines[-1].get_data()
     assert -15 < np.nanmin(x_km[np.abs(y_km) < 20]) < 20
+
+
+@pytest.mark.usefixtures("no_footprints")
+def test_the_tightest_fault_of_a_budget_is_that_of_the_worst_scene():
+    keys = scenario(
+        scenes=[{"kind": "uniform"}, {"kind": "sine"}],
+        algorithms="ids",
+        budget={"bias_k": 1},
+        requirements={"score": "rmse_k", "at_most": 20},
+    )
+    results = rgbeval.run(keys)
+    flat_k, sine_k = results.budget.query("term == 'bias_k'").tolerable
+    assert sine_k < flat_k - 1
+    assert Headline(results, budget_parts(results)).reason.endswith(
+        f"bias_k, which is given as 1 and by itself is tolerable up to {sine_k:.2g}."
+    )
