@@ -107,13 +107,13 @@ def _few(methods: Sequence[str]) -> str:
 
 
 def _evidence(found: Contest) -> str:
-    """Against the other methods."""
+    """Against the other methods, and against a constant."""
     if found.verdict is None or found.best is None:
         return MISSING
-    if undecided := found.rivals(found.verdict.undecided):
-        return f"too little against {_few(undecided)}"
-    equal = found.rivals(found.verdict.equal)
-    return f"equal to {_few(equal)}" if equal else "shown to be best"
+    undecided, equal = map(found.rivals, (found.verdict.undecided, found.verdict.equal))
+    text = f"equal to {_few(equal)}" if equal else "shown to be best"
+    text = f"too little against {_few(undecided)}" if undecided else text
+    return text + ", but has no skill" * (found.best.rmse >= found.best.no_skill_rmse)
 
 
 def _ratio(found: Contest) -> str:
