@@ -7,6 +7,8 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from pydantic import Field
@@ -25,6 +27,7 @@ from rgbeval.geo.grid_files import GridFile, find_grid
 from rgbeval.geo.region import Region
 from rgbeval.instruments.description import Band, Instrument
 from rgbeval.programs.program import PROGRAM_KEYS, SUPPLIED
+from rgbeval.report.scorecard import number
 from rgbeval.results.columns import COLUMNS, RETRIEVALS_LAYOUT
 from rgbeval.retrievals import RETRIEVALS
 from rgbeval.scenario.keys import InstrumentKeys, ScenarioKeys
@@ -172,3 +175,19 @@ def test_the_architecture_names_each_module_of_the_harness_once():
     for folder in "scenario", "jobs", "study", "scoring", "results", "gate":
         own = {f"{folder}/{path.name}" for path in (package / folder).glob("[!_]*.py")}
         assert own - set(named) == set()
+
+
+def test_the_figures_of_the_readme_are_those_of_the_assessment():
+    folder, readme = DOCS.parent / "reports/assessment", text_of(DOCS.parent / "README.md")
+    lines = (line.replace("*", "") for line in readme.splitlines())
+    rows = [line.strip("| ").split(" | ") for line in lines if re.search(r"\d \|$", line)]
+    standings = pd.read_csv(folder / "standings.csv").query("scenes == 'all' & effort == 'default'")
+    assert len(rows) == 9
+    for (_, *cells), orbit in zip(rows, ["ssmi", "smmr"], strict=False):
+        scores = pd.read_csv(folder / orbit / "scores.csv")
+        rmse_k = np.exp(np.log(scores.rmse_k).groupby(scores.algorithm).mean())
+        assert cells == list(map(number, rmse_k[["ids", "bg", "rsir", "tv", "auto"]]))
+    for title, *cells in rows[2:]:
+        own = standings[standings.part == title.partition(" (")[0]].set_index("method")
+        beside = own.perfect_rmse["auto"], own.no_skill_rmse["auto"]
+        assert cells == list(map(number, [*own.rmse[["ids", "bg", "tv", "auto"]], *beside]))

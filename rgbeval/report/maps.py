@@ -22,7 +22,7 @@ from rgbeval.results.verdict import title_of
 _PIXELS = 300
 _EMPTY = "#bdbdbd"
 _MOST_COLUMNS = 6
-# Errors are drawn up to so many times the limit that they must keep.
+# Errors are drawn up to so many times the limit that they must keep, or the least RMSE if more.
 _LIMITS_SHOWN = 3
 
 
@@ -100,7 +100,7 @@ def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: 
     quantity = f"{title_of(retrieval) if retrieval else 'Brightness'}, {unit}"
     errors_k = [case.fields["estimate_k"] - truth_k for case in cases]
     asked = limits_on(cases[0], record, ["rmse_k", "offshore_rmse_k"])
-    limit = min(asked, default=cases[0].score("limit"))
+    limit = np.maximum(min(asked, default=cases[0].score("limit")), best[0].score("rmse_k"))
     limits_k, error_limit_k = _scales_k(region_map, truth_k, errors_k, _LIMITS_SHOWN * limit)
     lines = max(len(wrapped(case.setting).splitlines()) for case in cases)
     figure = new_figure(2.05 * (len(cases) + 1) + 1.4, 4.9 + 0.2 * lines)
@@ -127,7 +127,7 @@ def maps(cases: Sequence[Case], title: str, record: Mapping[str, Any], palette: 
     realisation = (
         " The first noise realisation; the RMSE is that of all." if record["has_truth"] else ""
     )
-    replicate = " The first replicate." * bool(cases[0].labels["replicate"])
+    replicate = f" Replicate {drawn}." if (drawn := cases[0].labels["replicate"]) else ""
     grey = " Grey is not scored." if retrieval else " Grey is not filled."
     return picture(
         figure,

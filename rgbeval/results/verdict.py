@@ -186,7 +186,9 @@ class Verdict:
             f" {100 * self.least_scored:.0f} % of them, which may be the easy ones: run it apart."
         )
         texts = self._skill(), self._without_faults(), self._information(), self._classes()
-        return [text for text in (*texts, cut * (self.least_scored < LEAST_COMMON_SHARE)) if text]
+        return [
+            text for text in (*texts, cut * bool(self.least_scored < LEAST_COMMON_SHARE)) if text
+        ]
 
     def __str__(self) -> str:
         return for_people(" ".join([self.failure or self.recommendation, *self.caveats]))

@@ -11,6 +11,7 @@ import xarray as xr
 import rgbeval
 from rgbeval.report.documents import summary_markdown
 from tests.released.make_later import GRID, WINDOW
+from tests.released.test_released import reworded_summary
 
 LATER = Path(__file__).with_name("v1_later")
 KEYS = ["scene", "band", "channel", "target", "algorithm", "parameters", "faults", "variant"]
@@ -35,7 +36,7 @@ def test_the_run_folder_opens_whole(table, maps):
         for name, values in case.fields.items():
             own = fields[name if table == "scores" else re.sub("^block_|_k$", "", name)].values
             np.testing.assert_array_equal(values, own[(number, *map(slice, values.shape))])
-    assert summary_markdown(results) == (LATER / "run/summary.md").read_text(encoding="utf-8")
+    assert summary_markdown(results) == reworded_summary(LATER)
 
 
 def test_the_scenario_and_its_plugin_still_run(tmp_path, no_report):

@@ -42,6 +42,13 @@ def stored_scores():
     return pd.read_csv(V1 / "run/scores.csv", keep_default_na=False, na_values="")
 
 
+def reworded_summary(release):
+    """The stored one, with today's wording of the verdicts that open it."""
+    paths = release / "run/summary.md", release.with_name(f"{release.name}_verdicts.md")
+    stored, verdicts = (path.read_text(encoding="utf-8") for path in paths)
+    return verdicts + stored[stored.index("\n- **") :]
+
+
 def corrected(stored, path):
     """With the scores that have been changed on purpose. The file gives each one's reason."""
     for row, column, value, _ in pd.read_csv(path, keep_default_na=False, dtype=str).values:
@@ -59,7 +66,7 @@ def test_a_run_folder_opens_whole():
             for name, values in results.cases[number].fields.items():
                 expected = fields[name].values[(number, *map(slice, values.shape))]
                 np.testing.assert_array_equal(values, expected)
-    assert summary_markdown(results) == (V1 / "run/summary.md").read_text(encoding="utf-8")
+    assert summary_markdown(results) == reworded_summary(V1)
 
 
 def test_the_scenario_and_its_plugins_give_the_same_scores(tmp_path, no_report):

@@ -57,7 +57,7 @@ def test_a_budget_is_stored_shown_and_can_be_run_again(biased):
     pd.testing.assert_frame_equal(stored.budget, results.budget, rtol=1e-5)
     tolerable = f"{terms(results).tolerable['bias_k']:.2g}"
     assert f"| bias_k | 0.5 | 0.5 | {tolerable} |" in summary_markdown(stored)
-    assert '<h2 id="budget">' in (page := report_html(stored)) and "Tolerable" in page
+    assert '<details id="budget">' in (page := report_html(stored)) and "Tolerable" in page
     again = Scenario.load(folder / "run.json").simulation.budget
     assert [(own.key, own.size) for own in again.terms] == [("bias_k", 0.5), ("mask_shift_km", 1)]
 
