@@ -95,9 +95,9 @@ class Headline:
         if self.is_met is None:
             return "The scenario sets no requirement."
         if self.is_met:
-            texts = [f"{first.best} meets {'; '.join(record['requirements'])}."]
-            if len(failing := [own for own in self.verdicts if not own.meets_requirements]):
-                texts.append(f"No setting does for: {listed([own.title for own in failing])}.")
+            texts = [f"These are met: {'; '.join(record['requirements'])}."]
+            if failing := [own.title for own in self.verdicts if not own.meets_requirements]:
+                texts.append(f"They are not met for {listed(failing)}.")
             return " ".join([*texts, *self._tightest(first.best)])
         cases = first.settings.get(first.nearest, [])
         broken = dict.fromkeys(case.labels["faults"] for case in cases if case.breaches)

@@ -67,6 +67,8 @@ class Ratio:
 
     def against(self, other: str) -> str:
         """In words. Beyond a factor of two, percentages mislead, so it is then a ratio."""
+        if np.isnan(self.value):
+            return f"with no ratio to that of {other}"
         if not (self.low >= 0.5 and self.high <= 2):
             interval = f" (95 % interval {self.low:.2g} to {self.high:.2g})"
             return f"{self.value:.2g} times that of {other}" + interval * bool(self.low > 0)
