@@ -27,6 +27,8 @@ PARTS = {
     "C9": ("cimr", "C", 100, "EASE2_G9km"),
     "X9": ("cimr", "X", 72, "EASE2_G9km"),
     "SMAP": ("smap", "L", 400, "EASE2_G9km"),
+    "SSMI_K": ("ssmi", "K", 700, "EASE2_G25km"),
+    "SSMI_KA": ("ssmi", "KA", 700, "EASE2_G25km"),
 }
 # A draw takes its turn among these: the Aegean, Connemara, Brittany, Nova Scotia and Kyushu.
 _COASTS = (25.3, 37.05), (-10.0, 53.5), (-4.6, 48.2), (-64.3, 44.2), (129.6, 32.9)

@@ -29,7 +29,7 @@ from rgbeval.engine.beams.choice import BandBeams
 from rgbeval.engine.beams.plans import Applies
 from rgbeval.engine.pieces import Outline, Piece, joined, pieces_of
 from rgbeval.engine.results import Regridded
-from rgbeval.engine.steps.incidence import mean_incidence_deg
+from rgbeval.engine.steps.slopes import mean_incidence_deg
 from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath

@@ -34,17 +34,17 @@ def _shares(mask: LandMask, points: Array) -> Array:
     return np.array([np.maximum(1 - land - lake, 0).round(6), land, lake])
 
 
-def _lattice(side_km: float, most: int) -> Array:
+def _lattice(side_km: float, most: int, step_km: float = _STEP_KM) -> Array:
     """Two coordinates from -0.5 to 0.5, for points that sample a square evenly."""
-    count = int(np.clip(np.ceil(side_km / _STEP_KM), 2, most))
+    count = int(np.clip(np.ceil(side_km / step_km), 2, most))
     return (np.indices((count, count)).reshape(2, -1) + 0.5) / count - 0.5
 
 
-def shares_of_pixels(mask: LandMask, raster: Raster, *, every_islet: bool = True) -> Array:
+def shares_of_pixels(mask: LandMask, raster: Raster, cell_km: float | None = None) -> Array:
     """(surface, row, column).
 
-    Without `every_islet`, pixels are sampled finely only where half as many points along each side
-    show a shore. That is three times as fast.
+    For cells of `cell_km` a tenth of that is fine enough, and pixels are sampled so finely only
+    where half as many points along each side show a shore. That is several times as fast.
     """
     x_km, y_km = np.meshgrid(*raster.axes_km)
 
@@ -55,9 +55,10 @@ def shares_of_pixels(mask: LandMask, raster: Raster, *, every_islet: bool = True
         points = (raster.plane.surface(x + east_km, y + north_km) for x, y in parts)
         return np.hstack([_shares(mask, own) for own in points])
 
-    fine, which = _lattice(raster.pixel_km, 4), np.ones(x_km.shape, bool)
+    fine = _lattice(raster.pixel_km, 4, max(_STEP_KM, (cell_km or 0) / 10))
+    which = np.ones(x_km.shape, bool)
     shares = np.zeros((3, *x_km.shape), np.float32)
-    if not every_islet:
+    if cell_km is not None:
         rough = _lattice(0.0, 2) if fine.shape[1] > 9 else np.zeros((2, 1))
         shares[:, which] = sampled(which, rough)
         kinds = shares[LAND] - shares[LAKE]

@@ -1,8 +1,8 @@
 """A block of 16 pixels as one machine vector, for use inside kernels.
 
-`load` gives a value that takes + - * /, and `store` puts it back. Arrays
-are C-contiguous float32 of shape (blocks, 16), and indices are not checked. Plain loops over the
-pixels are several times slower: they are too short for LLVM to vectorise well.
+`load` gives a value that takes + - * /, and `store` puts it back. Arrays are C-contiguous float32
+of shape (blocks, 16), or flat, when a block may begin anywhere. Indices are not checked. Plain
+loops over the pixels are several times slower: they are too short for LLVM to vectorise well.
 
 numba's cache does not notice edits to this file; delete the `__pycache__` folders after one.
 """
@@ -43,11 +43,13 @@ class _BlockModel(models.PrimitiveModel):
 
 
 def _holds_blocks(array: Any) -> bool:
-    return (array.dtype, array.ndim, array.layout) == (types.float32, 2, "C")
+    return bool((array.dtype, array.layout) == (types.float32, "C") and array.ndim <= 2)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    if signature.args[0].ndim == 1:
+        return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
 
 
@@ -90,17 +92,58 @@ def filled(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def repeated(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """A block of these four values, four times over."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.Constant(_VECTOR, None)
+        for lane, value in enumerate(arguments):
+            vector = builder.insert_element(vector, value, _INDEX(lane))
+        return _shuffled(builder, vector, [0, 1, 2, 3] * 4)
+
+    return _BLOCK(*[types.float32] * 4), build
+
+
+@intrinsic
+def fourfold(_: Any, array: Any, index: Any) -> Any:
+    """A block with each of the four values of array[index] four times in a row."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        rows = builder.bitcast(data, ir.VectorType(ir.FloatType(), 4).as_pointer())
+        four = builder.load(builder.gep(rows, [arguments[1]]), align=4)
+        return _shuffled(builder, four, [lane // 4 for lane in range(BLOCK_PIXELS)])
+
+    return (_BLOCK(array, types.int64), build) if _holds_blocks(array) else None
+
+
+def _folded(builder: Any, vector: Any, count: int) -> list[Any]:
+    """Its halves are added until so many sums are left."""
+    while (half := vector.type.count // 2) >= count:
+        halves = (_shuffled(builder, vector, list(range(at, at + half))) for at in (0, half))
+        vector = builder.fadd(*halves)
+    return [builder.extract_element(vector, _INDEX(lane)) for lane in range(count)]
+
+
+@intrinsic
 def total(_: Any, block: Any) -> Any:
     """The sum of a block's pixels."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = arguments[0]
-        while (half := vector.type.count // 2) > 0:
-            halves = (_shuffled(builder, vector, list(range(at, at + half))) for at in (0, half))
-            vector = builder.fadd(*halves)
-        return builder.extract_element(vector, _INDEX(0))
+        return _folded(builder, arguments[0], 1)[0]
 
     return types.float32(_BLOCK), build
+
+
+@intrinsic
+def four_totals(_: Any, block: Any) -> Any:
+    """The sums of every fourth pixel."""
+    four = types.UniTuple(types.float32, 4)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_tuple(builder, four, _folded(builder, arguments[0], 4))
+
+    return four(_BLOCK), build
 
 
 @intrinsic

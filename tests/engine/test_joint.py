@@ -259,14 +259,18 @@ def test_smoothing_is_that_of_scipy(sigma):
 @pytest.mark.parametrize("count", [1, 4, 6])
 def test_a_guides_footprints_keep_a_plane_and_spread_by_their_transpose(count):
     random = np.random.default_rng(0)
-    places, looks = random.uniform(8, 22, (50, 2)), random.normal(size=(50, 2))
+    places, looks = random.uniform(8, 22, (2, 50)), random.normal(size=(2, 50))
     footprints = GuideFootprints.of(places, looks, np.array([2.0, 1.0]), (30, 32))
     np.testing.assert_allclose(
-        footprints.seen(np.indices((30, 32)).T.swapaxes(0, 1)), places[:, ::-1], atol=0.05
+        footprints.seen(np.indices((30, 32)).T.swapaxes(0, 1)), places[::-1], atol=0.05
     )
-    images, values = random.random((30, 32, count)), random.random((50, count))
+    images, values = random.random((30, 32, count)), random.random((count, 50))
     there, back = footprints.seen(images) * values, footprints.spread(values) * images
-    np.testing.assert_allclose(there.sum(axis=0), back.sum(axis=(0, 1)), rtol=1e-4)
+    np.testing.assert_allclose(there.sum(axis=1), back.sum(axis=(0, 1)), rtol=1e-4)
+    is_valid = random.random((count, 50)) < 0.7
+    expected = footprints.spread((values - footprints.seen(images)) * is_valid)
+    found = footprints.spread_misfit(values, is_valid, images)
+    np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
 def test_dense_weights_on_the_nodes_are_the_sparse_ones():

@@ -12,8 +12,7 @@ from rgbeval.engine.algorithms.joint.joint import Joint
 from rgbeval.engine.algorithms.local.ids import InverseDistanceSquared
 from rgbeval.engine.beams.choice import CHECK
 from rgbeval.engine.scales import Scales, rounded
-from rgbeval.engine.steps.incidence import incidence_of
-from rgbeval.engine.steps.slopes import has_several_angles
+from rgbeval.engine.steps.slopes import has_several_angles, incidence_of
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.tiles import Tile

@@ -14,27 +14,16 @@ from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded
-from rgbeval.engine.steps.slopes import Slope, fitted_slope, steep_pairs
+from rgbeval.engine.steps.slopes import (
+    Slope,
+    fitted_slope,
+    incidence_of,
+    mean_incidence_deg,
+    steep_pairs,
+)
 from rgbeval.instruments.swath import Swath
 
 _MOST_DOUBT_K = 0.5
-
-
-def incidence_of(swath: Swath) -> Array:
-    """That which the file states, or else that which follows from the satellite's position."""
-    if stated := [name for name in swath.ancillary if "incidence" in name.lower()]:
-        return swath.ancillary["incidence" if "incidence" in stated else stated[0]].values
-    if swath.satellite_km is None:
-        raise InputError("normalise_incidence needs the samples' incidence, which the data lack")
-    return swath.incidence_from_satellite_deg()
-
-
-def mean_incidence_deg(swath: Swath, is_used: Array) -> float:
-    """Of the samples that have one."""
-    angles_deg = incidence_of(swath)
-    if not (known_deg := angles_deg[is_used & np.isfinite(angles_deg)]).size:
-        raise InputError("normalise_incidence needs the samples' incidence, which is missing")
-    return round(float(known_deg.mean(dtype=np.float64)), 3)
 
 
 class NormalisingPlan(Plan):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rgbeval.core.arrays import distinct, dot
+from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places
 from rgbeval.instruments.swath import Swath
@@ -48,6 +49,23 @@ def fitted_slope(pairs_k: Array, apart_deg: Array) -> Slope:
         covariance = np.linalg.inv(np.einsum("in,jn->ij", weighted, design) + np.diag(_PRIOR**-2))
         found = covariance @ dot(weighted, rise_k)
     return Slope(found[0], found[1], level_k, np.sqrt(covariance[0, 0]))
+
+
+def incidence_of(swath: Swath) -> Array:
+    """That which the file states, or else that which follows from the satellite's position."""
+    if stated := [name for name in swath.ancillary if "incidence" in name.lower()]:
+        return swath.ancillary["incidence" if "incidence" in stated else stated[0]].values
+    if swath.satellite_km is None:
+        raise InputError("normalise_incidence needs the samples' incidence, which the data lack")
+    return swath.incidence_from_satellite_deg()
+
+
+def mean_incidence_deg(swath: Swath, is_used: Array) -> float:
+    """Of the samples that have one."""
+    angles_deg = incidence_of(swath)
+    if not (known_deg := angles_deg[is_used & np.isfinite(angles_deg)]).size:
+        raise InputError("normalise_incidence needs the samples' incidence, which is missing")
+    return round(float(known_deg.mean(dtype=np.float64)), 3)
 
 
 def has_several_angles(swath: Swath) -> bool:

@@ -101,7 +101,8 @@ class Ground:
     def _as_guides(self, images: GuideImages) -> Guides | None:
         if len(self.footprints) < _LEAST_SAMPLES:
             return None
-        return Guides.of(images, self.cover * self.patch.is_inside, self.window.pixel_km)
+        land = self.shares[LAND] if self.shares is not None and self.has_coast else None
+        return Guides.of(images, self.cover * self.patch.is_inside, land, self.window.pixel_km)
 
     def term(self, kind: type[Term], images: Array, most_variance: float = np.inf) -> Term:
         """Of plain images."""

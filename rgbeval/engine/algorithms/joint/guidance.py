@@ -67,17 +67,17 @@ class Guidance:
     fields: Sequence[UsersImage]
     land_mask: LandMask | None
 
-    def shares(self, raster: Raster, every_islet: bool) -> Array | None:
-        """The mask's surfaces on a tile's pixels."""
+    def shares(self, raster: Raster, cell_km: float | None) -> Array | None:
+        """The mask's surfaces on a tile's pixels, as `shares_of_pixels` gives them."""
         mask = self.land_mask
-        return shares_of_pixels(mask, raster, every_islet=every_islet) if mask else None
+        return shares_of_pixels(mask, raster, cell_km) if mask else None
 
-    def images(self, raster: Raster, shares: Array | None, is_wide: bool) -> GuideImages | None:
+    def images(self, raster: Raster, shares: Array | None, target_km: float) -> GuideImages | None:
         """On a tile's pixels, or None if there is no guide. `shares` sharpen their coasts."""
         mask = None
         if shares is not None and np.ptp(shares[LAND]):
             mask = GuideImages.exact(CONTRAST_K * shares[LAND], raster.pixel_km)
-        found = band_images(self.bands, raster, mask, is_wide) + [
+        found = band_images(self.bands, raster, mask, target_km) + [
             own.image(raster) for own in self.fields
         ]
         return GuideImages.stacked(found) if found else None

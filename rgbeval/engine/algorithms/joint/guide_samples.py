@@ -10,7 +10,7 @@ from rgbeval.core.arrays import dot, unit
 from rgbeval.core.random import keyed_normal, seed_from
 from rgbeval.core.threads import map_threads
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints
+from rgbeval.engine.algorithms.joint.guide_footprints import GuideFootprints, margin
 from rgbeval.engine.scales import ASSUMED_NEDT_K, SIGMAS_PER_WIDTH, typical
 from rgbeval.engine.sources import Places, positions
 from rgbeval.engine.steps.slopes import fitted_slope, has_several_angles, steep_pairs
@@ -25,6 +25,8 @@ _RUN_IN_PIXELS, _RUN_IN_WIDTHS = 0.85, 0.6
 # In pixels. A narrower Gaussian would be drawn towards the nearest pixel's centre.
 _LEAST_SIGMA = 0.5
 _CHUNK, _RUNS_AT_ONCE, _PAIRED = 256, 200_000, 100_000
+# Of the noise. It is small, so that the images respond to it linearly.
+NUDGE = 0.1
 
 
 class _Merged(Swath):
@@ -119,27 +121,30 @@ def _without_stripes(
 
 @dataclass(frozen=True, eq=False)
 class GuideSamples:
-    """Merged samples, ready for many tiles: Earth-fixed `points` and `looks`, and `values_k`."""
+    """Merged samples, ready for many tiles, with Earth-fixed `points` and `looks`.
+
+    `values_k` has a row for each channel, and then for each with `NUDGE` times a draw of its noise.
+    """
 
     points: Array
     looks: Array
     values_k: Array
-    nedt_k: Array
     widths_km: tuple[float, float]
-    band: str
 
     @classmethod
     def of(cls, swath: Swath) -> Self:
         """From the result of `merged`."""
         assert swath.beam is not None and swath.azimuth_deg is not None
-        stated_k = [typical(swath.nedt.get(name, np.zeros(0))) for name in swath.values]
+        rows_k = list(swath.values.values())
+        for channel, (name, own_k) in enumerate(swath.values.items()):
+            nedt_k = np.nan_to_num(typical(swath.nedt.get(name, np.zeros(0))), nan=ASSUMED_NEDT_K)
+            draw = keyed_normal(np.arange(len(own_k)), seed_from("guide", swath.band, channel))
+            rows_k.append(own_k + NUDGE * nedt_k * draw)
         return cls(
             ellipsoid.surface_point(swath.lon, swath.lat).astype(np.float32),
             ellipsoid.toward(swath.lon, swath.lat, swath.azimuth_deg).astype(np.float32),
-            np.column_stack(list(swath.values.values())).astype(np.float32),
-            np.nan_to_num(stated_k, nan=ASSUMED_NEDT_K).astype(np.float32),
+            np.array(rows_k, np.float32),
             swath.beam.footprint_km,
-            swath.band,
         )
 
     @property
@@ -154,27 +159,24 @@ class GuideSamples:
         low, high = (pick.reduceat(self.points, starts) for pick in (np.minimum, np.maximum))
         return (low + high) / 2, np.linalg.norm(high - low, axis=1) / 2
 
-    def noise_k(self, index: Array) -> Array:
-        """One seeded realisation of the noise of these samples."""
-        seeds = (seed_from("guide", self.band, channel) for channel in range(len(self.nedt_k)))
-        draws = np.column_stack([keyed_normal(index, seed) for seed in seeds])
-        return draws.astype(np.float32) * self.nedt_k
-
     def sigmas(self, pixel_km: float) -> Array:
         """Of the footprint along and across the look, in pixels."""
         return np.maximum(np.divide(self.widths_km, SIGMAS_PER_WIDTH * pixel_km), _LEAST_SIGMA)
 
     def on(self, raster: Raster) -> tuple[Array, Array, GuideFootprints]:
-        """The samples on a raster, their looks as x and y, and their footprints."""
-        (x_km, y_km), plane = raster.axes_km, raster.plane
+        """The values of the samples on a raster, their looks as x and y, and their footprints."""
+        (x_km, y_km), plane, sigmas = raster.axes_km, raster.plane, self.sigmas(raster.pixel_km)
         centres, radii_km = self._chunks
         middle = plane.surface(x_km.mean(), y_km.mean())
         reach_km = 0.55 * np.hypot(np.ptp(x_km), np.ptp(y_km))
         near = np.flatnonzero(np.linalg.norm(centres - middle, axis=1) < radii_km + reach_km)
         index = (_CHUNK * near[:, None] + np.arange(_CHUNK)).ravel()
         index = index[index < len(self.points)]
-        places = raster.pixel_coordinates(np.column_stack(plane.project(self.points[index])))
-        is_inside = ((places >= 0) & (places <= [len(x_km) - 1, len(y_km) - 1])).all(axis=1)
-        index, shape = index[is_inside], (len(y_km), len(x_km))
-        looks, sigmas = plane.rotate(self.looks[index]), self.sigmas(raster.pixel_km)
-        return index, looks[:, :2], GuideFootprints.of(places[is_inside], looks, sigmas, shape)
+        places_km = np.array(plane.project(self.points.take(index, 0)), np.float32)
+        x, y = places = (places_km - np.float32([[x_km[0]], [y_km[0]]])) / raster.pixel_km
+        rim = margin(sigmas)
+        is_inside = (x >= rim) & (x < len(x_km) - rim) & (y >= rim) & (y < len(y_km) - rim)
+        index, places = index[is_inside], places.compress(is_inside, 1)
+        looks = plane.axes[:2].astype(np.float32) @ self.looks.take(index, 0).T
+        footprints = GuideFootprints.of(places, looks, sigmas, (len(y_km), len(x_km)))
+        return self.values_k.take(index, 1), looks, footprints

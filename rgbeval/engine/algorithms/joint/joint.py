@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from rgbeval.core.threads import map_threads
 from rgbeval.engine.algorithms.base import Distance, Ranges
@@ -15,7 +15,7 @@ from rgbeval.engine.algorithms.joint.guidance import Guidance, JointStatistics, 
 from rgbeval.engine.algorithms.joint.guide_keys import PIXELS_PER_FOOTPRINT, GuideKeys, footprint_km
 from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples
 from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples
-from rgbeval.engine.algorithms.joint.patches import patches_of
+from rgbeval.engine.algorithms.joint.patches import FINE, WIDE, Layout, patches_of
 from rgbeval.engine.algorithms.joint.tile_solver import JointPlan, JointSolver
 from rgbeval.engine.algorithms.local.ids import inverse_square_weights
 from rgbeval.engine.outliers import outliers_among
@@ -28,19 +28,12 @@ from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.raster import Raster
 from rgbeval.instruments.swath import Swath
 
-# In footprints. A patch then has up to 400 merged samples. A fit costs their number cubed.
-_PATCH_RADIUS = 4.4
-# In footprints. Points that are wider average the finest detail away, and so get cheaper settings.
-_WIDE, _WIDE_CUTOFF_DB = 0.5, -30.0
+# In footprints. Cells that are wider average the finest detail away, and so get cheaper settings.
+_WIDE = 0.45
 # Samples are merged in bins of so many widths of a point, but within these limits in footprints.
 _BIN, _BINS = 1.6, (0.4, 0.58)
-# Where samples are sparse, a patch grows to hold so many, but to no more than twice its radius.
-_LEAST_SAMPLES = 150
-_PATCHES_PER_TILE = 12
-# Pixels are as coarse as gives so many across a point, or else so many across a footprint.
-_PIXELS_PER_POINT, _FEWEST_PIXELS = 3.0, 6.5
-# In footprints: the guides' filters reach no further than this beyond a patch.
-_GUIDE_MARGIN = 1.0
+# Pixels are as coarse as gives so many across a point, within the limits of the `Layout`.
+_PIXELS_PER_POINT = 3.0
 # The model would take a spike for an edge, and double it.
 _OUTLIER_K = 10.0
 
@@ -60,6 +53,7 @@ class Joint(GuideKeys, ImageKeys):
     weighs_noise: ClassVar[bool] = True
     total_error_kind: ClassVar[str] = "uncertainty"
     total_error_scope: ClassVar[str] = "with the detail that no band resolves"
+    _layout: Layout = PrivateAttr(FINE)
 
     fusion: Literal["learnt", "pansharpen"] = Field(
         "learnt",
@@ -72,7 +66,7 @@ class Joint(GuideKeys, ImageKeys):
         description="a factor on the noise's variance; more gives a smoother result",
     )
     cutoff_db: float = Field(
-        -40.0, ge=-80, le=-1, description="drop gain that is this far below the peak"
+        FINE.cutoff_db, ge=-80, le=-1, description="drop gain that is this far below the peak"
     )
     iterations: int | None = Field(
         None, ge=0, le=20, description="the most rounds that sharpen the edges which no guide has"
@@ -101,24 +95,28 @@ class Joint(GuideKeys, ImageKeys):
     def sample_reach_km(self) -> float:
         return 2.3 * self.need("halo_km")
 
+    def _layout_for(self, scales: Scales) -> Layout:
+        is_wide = scales.target_has_cells and scales.target_km > _WIDE * scales.footprint_km
+        return WIDE if is_wide and self.surface == "all" else FINE
+
     def defaults(self, scales: Scales) -> dict[str, Any]:
-        least_km = _PATCH_RADIUS * scales.footprint_km
-        holding_km = min(scales.radius_holding_km(_LEAST_SAMPLES), 2 * least_km)
+        layout = self._layout_for(scales)
+        least_km = layout.radius * scales.footprint_km
+        holding_km = min(scales.radius_holding_km(layout.least_samples), 2 * least_km)
         halo_km = self.halo_km or min(max(least_km, holding_km), 2000.0)
-        pixels_km = scales.minor_km / np.array([PIXELS_PER_FOOTPRINT, _FEWEST_PIXELS])
-        return self.image_defaults(scales, _PATCH_RADIUS) | {
+        pixels_km = scales.minor_km / np.array([PIXELS_PER_FOOTPRINT, layout.fewest_pixels])
+        return self.image_defaults(scales, layout.radius) | {
             "pixel_km": float(np.clip(scales.target_km / _PIXELS_PER_POINT, *pixels_km)),
             "halo_km": halo_km,
-            "tile_km": min(_PATCHES_PER_TILE * halo_km, 1500.0),
+            "tile_km": min(layout.tile * halo_km, layout.largest_tile_km),
             "iterations": 3,
         }
 
     def resolve(self, scales: Scales) -> Self:
-        """Wide points also cut the gain off higher, which makes footprints cheaper."""
-        resolved = super().resolve(scales)
-        is_wide = scales.target_has_cells and scales.target_km > _WIDE * scales.footprint_km
-        if is_wide and self.surface == "all" and "cutoff_db" not in self.model_fields_set:
-            return resolved.model_copy(update={"cutoff_db": _WIDE_CUTOFF_DB})
+        resolved, layout = super().resolve(scales), self._layout_for(scales)
+        if "cutoff_db" not in self.model_fields_set:
+            resolved = resolved.model_copy(update={"cutoff_db": layout.cutoff_db})
+        resolved._layout = layout
         return resolved
 
     def parts_of_tile(self, tile: Tile, scales: Scales) -> Sequence[Tile]:
@@ -162,23 +160,21 @@ class Joint(GuideKeys, ImageKeys):
             return None
         tile, weights, sources = tile.only(filled), weights[filled], tile.sources
         own_km, pixel_km = footprint_km(sources.swath.beam), self.need("pixel_km")
-        is_wide, radius_km = tile.target.size_km > _WIDE * own_km, self.need("halo_km")
+        layout, radius_km = self._layout, self.need("halo_km")
         bins = sources.binned(float(np.clip(_BIN * tile.target.size_km, *own_km * np.array(_BINS))))
         assert sources.swath.beam is not None
-        if not (patches := patches_of(tile, bins.places, radius_km, own_km, pixel_km, is_wide)):
+        if not (patches := patches_of(tile, bins.places, radius_km, own_km, pixel_km, layout)):
             return None
         used = np.unique(np.concatenate([patch.samples for patch in patches]))
         samples, shares = used_columns(bins.shares[used])
         reached_km = tile.beam_shapes(samples, self.gain).boxes_km
         wanted = tile.target.shapes(tile.points, tile.plane, pixel_km)
-        margins_km = _GUIDE_MARGIN * own_km * np.array([-1, -1, 1, 1])
-        boxes_km = [patch.box_km + margins_km for patch in patches]
-        raster = Raster.covering(tile.plane, pixel_km, reached_km, wanted.boxes_km, *boxes_km)
+        raster = Raster.covering(tile.plane, pixel_km, reached_km, wanted.boxes_km)
         choices = Choices(
             sources.swath.beam,
             tile.target.size_km,
             isinstance(tile.target, GridTarget),
-            is_wide,
+            layout is WIDE,
             self.surface,
             self.smoothing,
             rounds=self.need("iterations"),

@@ -1,7 +1,7 @@
 """One channel on one patch: the posterior of its terms, given its samples."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -95,8 +95,10 @@ class Model:
 
         `least_gain` is as in `fit`.
         """
-        parts = [*(term.part for term in terms), *samples.parts, *errors]
         departures_k = samples.values_k - samples.mean_k
+        spread_k2 = float(np.mean(departures_k**2))
+        parts = [replace(t.part, most=spread_k2) if t.is_within_spread else t.part for t in terms]
+        parts += [*samples.parts, *errors]
         return cls(terms, samples, fit(parts, samples.variance_k2, departures_k, least_gain))
 
     @lazy

@@ -19,11 +19,33 @@ from rgbeval.footprints.responses import Responses
 from rgbeval.geo.ellipsoid import arc_km, lon_lat, vertical
 from rgbeval.geo.tiling import Tiling
 
-# Of the radius within which samples are used: the distance between centres, and how far a disc's
-# estimate is used. That is further than any place is from the nearest centre.
-_SPACING_AND_BLEND, _FOR_WIDE_POINTS = (1.0, 0.82), (1.25, 0.93)
 # In footprints: pixels beyond the last sample.
 _RIM = 1.2
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How finely the ground is worked, by default.
+
+    A patch has a `radius` in footprints. Where samples are sparse it grows to hold `least_samples`,
+    but to no more than twice that. In such radii are the `spacing` of the centres, the side of a
+    `tile`, and how far a patch's estimate is used: the `blend` reaches any place from some centre.
+    A footprint has at least `fewest_pixels` across, and ends at `cutoff_db`.
+    """
+
+    radius: float
+    least_samples: int
+    spacing: float
+    blend: float
+    tile: int
+    largest_tile_km: float
+    fewest_pixels: float
+    cutoff_db: float
+
+
+# A fine patch has up to 400 merged samples, and a fit costs their number cubed.
+FINE = Layout(4.4, 150, 1.0, 0.82, 12, 1500.0, 6.5, -40.0)
+WIDE = Layout(3.8, 115, 1.38, 1.03, 18, 2400.0, 5.5, -30.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,15 +110,15 @@ def patches_of(
     radius_km: float,
     footprint_km: float,
     pixel_km: float,
-    is_wide: bool,
+    layout: Layout,
 ) -> list[Patch]:
     """Those that hold some of the tile's points and some of the places."""
     block_km = BLOCK_SIDE * pixel_km
     side = 2 * int(np.ceil((radius_km + _RIM * footprint_km) / block_km))
-    patches, (spacing, blend) = [], _FOR_WIDE_POINTS if is_wide else _SPACING_AND_BLEND
-    for lon, lat in _centres(tile, spacing * radius_km):
+    patches, blend_km = [], layout.blend * radius_km
+    for lon, lat in _centres(tile, layout.spacing * radius_km):
         centre = vertical(lon, lat)
-        apart = arc_km(np.linalg.norm(tile.points.verticals - centre, axis=1)) / (blend * radius_km)
+        apart = arc_km(np.linalg.norm(tile.points.verticals - centre, axis=1)) / blend_km
         points = np.flatnonzero(apart < 1)
         if points.size and (samples := places.within(centre, radius_km)).size:
             centre_km = np.array(tile.plane.from_lon_lat(lon, lat))

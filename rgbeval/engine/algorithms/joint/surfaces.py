@@ -22,6 +22,8 @@ _COARSE = 1.6
 _RIDGE_K = 0.5
 # Guides that vary less than this hold only round-off.
 _LEAST_SPREAD_K = 1e-3
+# Less of a coast than this, as a deviation of the land's share, does not show its contrast.
+_LEAST_LAND_SPREAD = 0.03
 # A cold and a warm surface differ by at least this in the guides.
 _LEAST_CONTRAST_K = 15.0
 
@@ -48,9 +50,27 @@ def mean_over(images: Array, weights: Array) -> Array:
     return (images.reshape(len(images), -1) @ weights / (weights.sum() + 1e-9))[:, None, None]
 
 
+def _carried_on(images_k: Array, is_known: Array, land: Array | None, sigma: float) -> Array:
+    """Images about their means, filled in where they are unknown, as beyond a swath's edge.
+
+    There they have the contrast of their coasts, and beside that what lies nearest.
+    """
+    coast_k = np.zeros_like(images_k)
+    if land is not None:
+        land = land - mean_over(land[None], is_known)
+        variance = mean_over(land**2, is_known) + _LEAST_LAND_SPREAD**2
+        coast_k = mean_over(images_k * land, is_known) / variance * land
+
+    def sums(images: Array) -> Array:
+        return each_smoothed(images, sigma) + np.float32(0.01) * each_smoothed(images, 4 * sigma)
+
+    near_k = sums((images_k - coast_k) * is_known) / (sums(is_known[None]) + np.float32(1e-4))
+    return np.where(is_known, images_k, coast_k + near_k)
+
+
 @dataclass(frozen=True, eq=False)
 class Guides:
-    """Those that serve a patch, about their means, and 0 where unknown.
+    """Those that serve a patch, about their means, and carried on where they are not known.
 
     `sigmas` are their footprints in pixels. `is_used` marks the known pixels that samples see. The
     coarse guides hold only what the fine ones do not explain, so the band gets the rest from those,
@@ -64,7 +84,9 @@ class Guides:
     is_used: Array
 
     @classmethod
-    def of(cls, images: GuideImages, cover: Array, pixel_km: float) -> Self | None:
+    def of(
+        cls, images: GuideImages, cover: Array, land: Array | None, pixel_km: float
+    ) -> Self | None:
         """`cover` is how much the samples see of each pixel. None if the guides miss them."""
         is_finite = np.isfinite(images.values)
         shares = np.ones(len(is_finite)) if is_finite.all() else mean_over(is_finite, cover).ravel()
@@ -76,10 +98,12 @@ class Guides:
         values_k, nudged_k = pair = np.array([images.values[kept], images.nudged[kept]])
         pair[..., ~is_known] = 0
         pair -= mean_over(values_k, is_used)
-        pair *= is_known
         if np.abs(values_k * is_used).max() < _LEAST_SPREAD_K:
             return None
         sigmas = images.resolutions_km[kept] / SIGMAS_PER_WIDTH / pixel_km
+        if not is_known.all():
+            flat_k = pair.reshape(-1, *is_known.shape)
+            flat_k[:] = _carried_on(flat_k, is_known, land, 2 * float(sigmas.min()))
         guides = cls(values_k, nudged_k, sigmas, is_known, is_used)
         if not (is_fine := guides.is_fine).all():
             smooth_k = each_smoothed(values_k, sigmas.max())[:, ::2, ::2][:, is_used[::2, ::2]]
@@ -110,8 +134,8 @@ class Over:
             purity = np.clip((smoothed(share, reach) - pure) / (1 - pure), 0, 1)
             own, self.is_seen = guides.sigmas == sigma, guides.is_known * purity
             self.means_k[own] = mean_over(guides.values_k[own], self.is_seen)
-            self.weights[own] = self.is_seen
-            total = self._sums(self.is_seen[None], sigma) + np.float32(2e-3)
+            self.weights[own] = purity
+            total = self._sums(purity[None], sigma) + np.float32(2e-3)
             self._groups.append((own, sigma, total))
 
     def _sums(self, images: Array, sigma: float) -> Array:
@@ -153,14 +177,14 @@ class Mixture:
 
     def _share(self, key_k: Array) -> Array:
         share = (key_k - self._cold_k) / (self._warm_k - self._cold_k)
-        return np.clip(share, 0, 1) * self._guides.is_known
+        return np.clip(share, 0, 1)
 
     def images(self, values_k: Array) -> dict[str, Array]:
         """By the name of the term, from the guides' values or their nudged ones."""
         guides, key_k = self._guides, mixed(self._mix, values_k)[None]
         # Detail that is finer than a guide's footprint is mostly error.
         others_k = values_k - self._slopes.astype(np.float32)[:, None, None] * key_k
-        others_k = np.array(list(map(smoothed, others_k, guides.sigmas))) * guides.is_known
+        others_k = np.array(list(map(smoothed, others_k, guides.sigmas)))
         images = {"key": key_k, "fine": others_k[guides.is_fine]}
         images["coarse"] = others_k[~guides.is_fine]
         if self.has_two:

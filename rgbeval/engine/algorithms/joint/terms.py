@@ -17,12 +17,14 @@ from rgbeval.footprints.responses import Responses
 
 @dataclass(frozen=True, eq=False)
 class Term(ABC):
-    """`images` are (count, blocks, 16). The factor's variance may be at most `most_variance`."""
+    """`images` are (count, blocks, 16). The factor's variance may be at most `most_variance`, or
+    that of the samples if it `is_within_spread`."""
 
     footprints: Responses
     nodes: Nodes
     images: Array
     most_variance: float = np.inf
+    is_within_spread: bool = False
 
     @property
     @abstractmethod

@@ -32,6 +32,8 @@ _POINTS_AT_ONCE = 3000
 # Of the samples' spread: the least noise that they are taken to have, and the most where unstated.
 _LEAST_NOISE, _UNSTATED_NOISE = 1e-3, 0.02
 _LEAST_NOISE_K = 1e-4
+# In footprints: the guides' filters reach no further than this beyond a patch.
+_GUIDE_MARGIN = 1.0
 # From which a point is flagged: the ice in its sea, or the gain of a sample with interference.
 _LEAST_SHARE = 0.1
 
@@ -84,12 +86,16 @@ class JointSolver:
         """A patch that has none of the wanted surface is left out."""
         surface = self.choices.surface
         wanted, is_whole = NUMBERS.get(surface, slice(None)), surface == "all"
-        shares = guidance.shares(self.raster, every_islet=not is_whole)
+        first = self.patches[0]
+        margins_km = _GUIDE_MARGIN * first.footprint_km * np.array([-1, -1, 1, 1])
+        boxes_km = (patch.box_km + margins_km for patch in self.patches)
+        raster = Raster.covering(self.raster.plane, self.raster.pixel_km, *boxes_km)
+        shares = guidance.shares(raster, self.choices.target_km if is_whole else None)
         if shares is not None and not shares[wanted].any():
             return
-        guides = guidance.images(self.raster, shares if is_whole else None, self.choices.is_wide)
+        guides = guidance.images(raster, shares if is_whole else None, self.choices.target_km)
         for patch in self.patches:
-            rows, columns = patch.slices_in(self.raster)
+            rows, columns = patch.slices_in(raster)
             own = None if shares is None else shares[:, rows, columns]
             if own is None or own[wanted].any():
                 footprints = patch.own(self.samples.footprints, patch.samples, self.raster)

@@ -1,6 +1,7 @@
 """The model of the whole brightness on one patch: which terms a channel gets, and their fit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.edges import edge_images
 from rgbeval.engine.algorithms.joint.filters import smoothed
 from rgbeval.engine.algorithms.joint.ground import MOST_CONTRAST_K, Ground
-from rgbeval.engine.algorithms.joint.guide_images import NUDGE
+from rgbeval.engine.algorithms.joint.guide_samples import NUDGE
 from rgbeval.engine.algorithms.joint.interference import fitted_without_interference
 from rgbeval.engine.algorithms.joint.model import Model, Samples
 from rgbeval.engine.algorithms.joint.surfaces import Guides, Mixture, Over
@@ -103,9 +104,9 @@ class _Guided:
         """The guides as a sum: of the sea, and of the rest, which is 0 on the open sea."""
         if not (sea := self._sea) or self._ground.shares is None:
             return [values_k]
-        whole_k = (values_k - sea.means_k) * self._guides.is_known
+        whole_k = values_k - sea.means_k
         sea_k = sea.weights * whole_k + (1 - sea.weights) * sea.images_k(values_k)
-        sea_k *= np.maximum(self._ground.shares[SEA], sea.weights) * self._guides.is_known
+        sea_k *= np.maximum(self._ground.shares[SEA], sea.weights)
         return [sea_k, whole_k - sea_k]
 
     def _images(self, surfaces_k: Sequence[Array]) -> dict[tuple[int, str], Array]:
@@ -144,12 +145,15 @@ class Whole:
 
     @lazy
     def _own(self) -> list[Term]:
-        """The band's own field, and another for where the guides are unknown."""
+        """The band's own field, and another for where the guides are unknown.
+
+        At a swath's edge the samples hardly see the latter, and could give it any brightness.
+        """
         ground, ones = self._ground, np.ones((1, *self._ground.cover.shape), np.float32)
         terms = [ground.term(kind, ones) for kind in (ShortField, LongField)]
         if self._guides and ground.cover[~self._guides.is_known].sum() > 0.01:
-            gap = ones * ~self._guides.is_known
-            terms += (ground.term(kind, gap) for kind in (Constants, LongField, ShortField))
+            gap, kinds = ones * ~self._guides.is_known, (Constants, LongField, ShortField)
+            terms += (replace(ground.term(kind, gap), is_within_spread=True) for kind in kinds)
         return terms
 
     @lazy
