@@ -21,11 +21,13 @@ import rgbeval
 from rgbeval.core.threads import default_threads, thread_count
 from rgbeval.scoring.cost import peak_mb, timed
 
-from .days import days_by_dib
+from .days import day_by_default, days_by_dib
 from .limits import counting, described
 from .whole_runs import (
     command_s,
+    default_at_3_km,
     default_command,
+    default_scans,
     fitting_beams,
     five_bands,
     process_mb,
@@ -176,6 +178,13 @@ ROWS: dict[str, tuple[str, str, Callable[[], str]]] = {
     ),
     "sea": ("L over coasts by `joint`; the sea and the land alone", "1.3 times", sea_against_all),
     "days": ("A day of SSM/I by `dib`, whole command; ten days", "10 s; 100 s", days_by_dib),
+    "day_default": ("The same day with no option but the grid; by `bg`", "120 s", day_by_default),
+    "default_3km": ("H and V of five bands on EASE2_G3km, by default", "569 s", default_at_3_km),
+    "default_scans": (
+        "L with its guides by default, of ten granules over one",
+        "1.15 times",
+        default_scans,
+    ),
     "simulate": ("Simulating 360 km of L, C and Ka from a 1 km file", "20 s", simulating),
     "l_bg": ("CIMR L granule, BG", "4 s, 600 MB", partial(alone, "l_bg")),
     "l_rsir": ("The same, rSIR, 25 iterations", "8 s", partial(alone, "l_rsir")),

@@ -83,6 +83,27 @@ def default_command() -> str:
     return f"{all_s:.3g} s, {most_mb:.0f} MB; {one_s:.3g} s"
 
 
+def default_at_3_km() -> str:
+    """H and V of the same five bands."""
+    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as process:
+        process.submit(write_mediterranean, path := Path(folder, "l1b.nc")).result()
+        options = "--grid=EASE2_G3km", "--channel=h,v"
+        time_s = command_s("regrid", path, "-o", f"{folder}/all.nc", *options)
+        return f"{time_s:.3g} s, {process_mb(resource.RUSAGE_CHILDREN):.0f} MB"
+
+
+def default_scans() -> str:
+    """The time and the memory of L band's H and V from one granule of five bands, and from ten."""
+    options, found = ("--grid=EASE2_G9km", "--band=L", "--channel=h,v"), []
+    with TemporaryDirectory() as folder, ProcessPoolExecutor(2, get_context("spawn")) as processes:
+        paths = [Path(folder, f"l1b_{number}.nc") for number in range(10)]
+        list(processes.map(_write_five_bands, paths, range(10)))
+        for count in 1, 10:
+            time_s = command_s("regrid", *paths[:count], "-o", f"{folder}/{count}.nc", *options)
+            found.append(f"{time_s:.3g} s, {process_mb(resource.RUSAGE_CHILDREN):.0f} MB")
+    return "; ".join(found)
+
+
 def sea_against_all() -> str:
     """L band's H and V over the Mediterranean, by `joint` with the four other bands."""
     with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as process:

@@ -28,6 +28,11 @@ from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import observe
 
 
+def wavy_shore_k(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """From pole to pole, near 30° west."""
+    return 175 + 75 * np.tanh(3 * (lon + 30 + np.sin(lat)))
+
+
 def granule(
     instrument: str, band: str, scans: int, later: int = 0, centre: tuple[float, float] = (-30, 40)
 ) -> rgbeval.Swath:
@@ -37,8 +42,9 @@ def granule(
     scan, sample, feed = np.indices(shape, np.int32, sparse=True)
     overpass = Overpass.over(Region(centre=centre), sampling.instrument.orbit)
     swath = observe(sampling, overpass, scan - scans // 2 + later, sample, feed)
-    shore = np.tanh(3 * (swath.lon + 30 + np.sin(swath.lat)))
-    values_k = 175 + 75 * shore + np.random.default_rng(0).normal(0, sampling.nedt_k, shape)
+    values_k = wavy_shore_k(swath.lon, swath.lat) + np.random.default_rng(0).normal(
+        0, sampling.nedt_k, shape
+    )
     return replace(swath, values={"bt_h": values_k.astype(np.float32)}).with_nedt(sampling.nedt_k)
 
 

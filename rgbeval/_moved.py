@@ -17,6 +17,7 @@ def _into(old: str, new: str, names: str) -> dict[str, str]:
 _ALGORITHMS = "engine.algorithms"
 # The modules that now hold what each one held.
 MOVED = {
+    **_into("api", "processing", "cautions piecewise regridder scan_survey"),
     **_into(_ALGORITHMS, f"{_ALGORITHMS}.local", "nn dib ids gaussian"),
     **_into(_ALGORITHMS, f"{_ALGORITHMS}.backus_gilbert", "bg"),
     **_into(_ALGORITHMS, f"{_ALGORITHMS}.image", "cg landweber least_squares rsir rsir_kernels"),
@@ -62,6 +63,7 @@ _RENAMED = {
     "Coast": "LandShare",
     "MapTraits": "MapStatistics",
     "Run": "StoredRun",
+    "StoredBands": "Bands",
     "Traits": "ChannelStatistics",
     "TvTraits": "TvStatistics",
     "Where": "ExecutorChoice",

@@ -13,7 +13,6 @@ import typer
 import rgbeval
 from _ext.docstrings import documented
 from _ext.tables import key_row, keys, sentence, summary, table
-from rgbeval.api.regridder import Regridder
 from rgbeval.cli.catalogue import TOPICS
 from rgbeval.cli.main import app
 from rgbeval.earth.fields import FileKeys, RandomKeys
@@ -37,6 +36,7 @@ from rgbeval.instruments.description import (
     Scan,
 )
 from rgbeval.physics.state import QUANTITIES
+from rgbeval.processing.regridder import Regridder
 from rgbeval.results.cases import Results
 from rgbeval.retrievals import RETRIEVALS
 from rgbeval.retrievals.base import Retrieval

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from rgbeval.api.granule_beams import parts_of
-from rgbeval.api.regridding import bands_to_read
 from rgbeval.core.errors import NothingToRegridError
 from rgbeval.core.outputs import check_output
 from rgbeval.core.progress import track
@@ -19,6 +17,8 @@ from rgbeval.io.granules import File, Granules, Source
 from rgbeval.io.l1b import check_distinct
 from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import check_serves
+from rgbeval.processing.bands import bands_to_read
+from rgbeval.processing.granule_beams import parts_of
 from rgbeval.results.beams import beams_table
 
 

@@ -1,43 +1,38 @@
 """`regrid` and `plan`."""
 
-import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rgbeval.api.cautions import warn_of_days_apart
-from rgbeval.api.granule_beams import GranuleBeams
-from rgbeval.api.piecewise import PiecewiseRegridder, StoredBands, is_too_large
-from rgbeval.api.regridder import Regridder, Via
 from rgbeval.core.errors import InputError
 from rgbeval.core.outputs import check_output
-from rgbeval.core.settings import as_list, blame
+from rgbeval.core.settings import as_list
 from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms import AlgorithmSource, make_algorithm
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.algorithms.footprint_aware import FootprintAware
 from rgbeval.engine.beams.finder import BeamFinder
 from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.targets.grid import GridTarget, Window
 from rgbeval.geo.grid_files import find_grid
-from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.pass_choice import PassChoice
 from rgbeval.instruments.swath import Swath
-from rgbeval.instruments.timing import time_s_of
 from rgbeval.io.granules import File, Granules, Source
 from rgbeval.io.layouts.base import Selection
 from rgbeval.io.pattern_files import check_serves
 from rgbeval.io.product.geotiff_file import check_geotiff_target, is_geotiff, write_geotiff
 from rgbeval.io.product.netcdf_file import write_product
+from rgbeval.processing.bands import Bands, bands_to_read, usual_bands
+from rgbeval.processing.granule_beams import GranuleBeams
+from rgbeval.processing.piecewise import PiecewiseRegridder, is_too_large
+from rgbeval.processing.regridder import Regridder, Via
 
 if TYPE_CHECKING:
     import xarray as xr
-
-Found = TypeVar("Found")
 
 
 def regrid(
@@ -132,12 +127,15 @@ def plan(
     _check_choices(grid, to_band, via_band)
     first = _first_step(via_band, via_algorithm, via_parameters)
     steps = [step for step in (chosen, first) if step is not None]
+    angles_deg = (
+        s.max_angle_deg for s in steps if isinstance(s, FootprintAware) and s.max_angle_deg
+    )
     granules = Granules(
         source,
         patterns,
         footprint_km,
         nedt_k,
-        max(getattr(step, "max_angle_deg", None) or 0.0 for step in steps) or None,
+        max(angles_deg, default=None),
         Selection.of(_with_needed_channels(channels, steps), quality),
         instrument,
         PassChoice.of(passes, local_time),
@@ -146,10 +144,12 @@ def plan(
     as_target = partial(_footprints, granules, beams)
     footprints = None if to_band is None else as_target(to_band).within(window)
     via = None if first is None or via_band is None else Via(as_target(via_band), first)
-    names = _source_bands(granules, band, via.target if via else footprints, chosen)
+    matched = via.target if via else footprints
+    own = matched.swath.band if matched else None
+    names = bands_to_read(granules, band) if band else usual_bands(granules, own, chosen)
     if patterns is not None:
-        matched = [granules.match(name) for name in (to_band, via_band) if isinstance(name, str)]
-        check_serves(user_path(str(patterns)), [*names, *matched])
+        targets = [granules.match(name) for name in (to_band, via_band) if isinstance(name, str)]
+        check_serves(user_path(str(patterns)), [*names, *targets])
     reads_others = any(step.wanted_bands or step.auxiliary for step in steps)
     is_large = not keep and is_too_large(granules, granules.bands if reads_others else names)
     read = granules.swath if is_large else cache(granules.swath)
@@ -157,20 +157,12 @@ def plan(
         find_grid(grid, None, partial(_positions, read, names)), window
     )
     options: dict[str, Any] = {"split_looks": split_looks, "via": via, "passes": granules.passes}
-
-    def with_needs(swath: Swath, plain: Granules) -> Swath:
-        # What `auto` chooses may need no other band. In a chain it chooses for the band between.
-        resolved = steps if via else [chosen.chosen_for(swath, target)]
-        return _with_needs(swath, plain, resolved, beams, keep)
-
+    bands = Bands(granules, names, steps, target, beams, keep)
     if is_large:
-        stored = StoredBands(granules, names, with_needs, partial(_bands_read, steps=steps), beams)
-        return PiecewiseRegridder(stored, target, chosen, **options)
+        return PiecewiseRegridder(bands, target, chosen, **options)
     options["beams"] = [beams.of_subject(name, read(name)) for name in names]
-    swaths = [with_needs(read(name), granules.as_stated) for name in names]
+    swaths = [bands.read(name, held=read(name)) for name in names]
     beams.announce()
-    if not granules.passes.span:
-        warn_of_days_apart(time_s_of(swaths[0]), lambda: swaths[0].is_valid)
     return Regridder(swaths, target, chosen, keep=keep, helper_beams=beams.of_helpers, **options)
 
 
@@ -188,97 +180,6 @@ def _with_needed_channels(
     if not channels or any(step.needs_channels == "all" for step in steps):
         return None
     return [*as_list(channels), *(name for step in steps for name in as_list(step.needs_channels))]
-
-
-def _helping_bands(granules: Granules, algorithm: Algorithm) -> list[str]:
-    """Those that an algorithm names as its guide or its needs, and so are not its subject."""
-    bands = (
-        [] if algorithm.wanted_bands == "all" else algorithm.bands_among(granules.as_stated.bands)
-    )
-    if (wanted := algorithm.auxiliary) and wanted.kind == "band":
-        with blame(wanted):
-            bands.append(granules.match(wanted.name))
-    return bands
-
-
-def _with_needs(
-    swath: Swath, plain: Granules, steps: Sequence[Algorithm], beams: GranuleBeams, keep: bool
-) -> Swath:
-    """With the other bands and the auxiliary that the algorithms ask for, under their true beams.
-
-    A plan that is kept holds those bands whole, to know their samples again in later data.
-    """
-    for step in steps:
-        step.channels_among(swath.values)
-    if any(step.wanted_bands for step in steps):
-        swath = replace(swath, other_bands=dict(_other_bands(swath, steps, plain, beams, keep)))
-    if not (asked := [step.auxiliary for step in steps if step.auxiliary]):
-        return swath
-    from rgbeval.io.truth_files import read_field, read_images
-
-    if (wanted := asked[0]) != asked[-1]:
-        raise InputError(f"{wanted} and {asked[-1]}: the steps of a chain share one or the other")
-    with blame(wanted):
-        if wanted.kind == "file":
-            other = read_field(user_path(wanted.name), swath.band, list(swath.values), swath)
-        elif wanted.kind == "image":
-            other = read_images(user_path(wanted.name), swath)
-        else:
-            other = beams.helper(plain.swath(plain.match(wanted.name)), plain)
-    return replace(swath, auxiliary=other)
-
-
-def _other_bands(
-    swath: Swath, steps: Sequence[Algorithm], plain: Granules, beams: GranuleBeams, keep: bool
-) -> Iterator[tuple[str, Swath]]:
-    """One at a time, so that only what is kept of them is in memory together."""
-    for band, asking in _askers(swath.beam, plain, steps).items():
-        if band == swath.band or not (other := _guarded(partial(plain.swath, band), band, asking)):
-            continue
-        if readers := [step for step in asking if step.reads_band(swath.beam, other.beam)]:
-            other = beams.helper(other, plain)
-            other = other if keep or len(readers) > 1 else readers[0].kept_of_band(swath, other)
-            yield band, other
-        del other
-
-
-def _askers(
-    beam: Beam | None, plain: Granules, steps: Sequence[Algorithm]
-) -> dict[str, list[Algorithm]]:
-    """By band, the steps that may read it. Large files give a beam without their samples."""
-
-    def readers(band: str, asking: list[Algorithm]) -> list[Algorithm]:
-        if not plain.shapes(band):
-            return asking
-        return [step for step in asking if step.reads_band(beam, plain.beam(band))]
-
-    found = {}
-    for band in plain.bands:
-        asking = [step for step in steps if band in step.bands_among(plain.bands)]
-        if asking and (own := _guarded(partial(readers, band, asking), band, asking)):
-            found[band] = own
-    return found
-
-
-def _guarded(read: Callable[[], Found], band: str, asking: Sequence[Algorithm]) -> Found | None:
-    """A guide that nobody named may be unreadable: the band is then regridded without it."""
-    try:
-        return read()
-    except InputError as error:
-        if any(step.needs_bands or step.wanted_bands != "all" for step in asking):
-            raise
-        logging.getLogger(__name__).warning("%s; band %s is not used as a guide", error, band)
-        return None
-
-
-def _bands_read(beam: Beam | None, plain: Granules, steps: Sequence[Algorithm]) -> list[str]:
-    """Those that `_with_needs` reads for a band with this beam."""
-    bands = list(_askers(beam, plain, steps))
-    for step in steps:
-        if (wanted := step.auxiliary) and wanted.kind == "band":
-            with blame(wanted):
-                bands.append(plain.match(wanted.name))
-    return bands
 
 
 def _check_choices(grid: Any, to_band: object, via_band: object) -> None:
@@ -311,33 +212,3 @@ def _footprints(granules: Granules, beams: GranuleBeams, band: str | Swath) -> F
         return FootprintTarget(band)
     swath = granules.swath(name := granules.match(band), as_target=True)
     return FootprintTarget(beams.of_helper(name).applied(swath))
-
-
-def _source_bands(
-    granules: Granules,
-    band: str | Sequence[str] | None,
-    target: FootprintTarget | None,
-    algorithm: Algorithm,
-) -> list[str]:
-    """Those that are named, or else all but the target's and those that only help."""
-    if not band:
-        names = list(granules.bands)
-        for others in [target.swath.band] if target else [], _helping_bands(granules, algorithm):
-            names = [name for name in names if name not in others] or names
-        return _checked(granules, names)
-    return bands_to_read(granules, band)
-
-
-def bands_to_read(granules: Granules, band: str | Sequence[str] | None) -> list[str]:
-    """Those that are named, or else all."""
-    names = [granules.match(name) for name in as_list(band)] if band else granules.bands
-    return _checked(granules, list(dict.fromkeys(names)))
-
-
-def _checked(granules: Granules, names: list[str]) -> list[str]:
-    is_stated = granules.footprint_km is not None or granules.nedt_k is not None
-    if len(names) > 1 and is_stated and not granules.share_positions:
-        raise InputError(
-            f"a footprint size or NEDT fits one band, not {', '.join(names)}: name one"
-        )
-    return names

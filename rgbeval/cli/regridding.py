@@ -209,7 +209,8 @@ def daily(
     """Write a map for each day, with its two passes apart. A new orbit redoes only its days."""
     given = dict(locals())
     with working():
-        from rgbeval.api.days import FAILURES, daily
+        from rgbeval.api.days import daily
+        from rgbeval.processing.days import FAILURES
 
         jobs: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "fresh": fresh}
         rows = daily(sources, output, split=split, morning=morning, **jobs, **_plan_options(given))

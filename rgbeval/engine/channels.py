@@ -194,7 +194,7 @@ def describe_variables(
                 "long_name": f"standard deviation of the samples about {name}",
                 "units": described[name].get("units", "K"),
             }
-        if algorithm.own_surface == "sea":
+        if algorithm.needs.surface == "sea":
             described[companion("ice", name)] = {
                 "long_name": f"whether {name} is of more than open water",
                 "flag_values": np.array([0, 1], np.int8),

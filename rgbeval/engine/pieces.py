@@ -91,14 +91,8 @@ def pieces_of(
 
 def _halo_km(algorithm: Algorithm, widest_km: float) -> float:
     """At least as far from a tile as it takes samples."""
-    stated = (getattr(algorithm, name, None) or 0.0 for name in ("halo_km", "max_gap_km"))
-    halo_km = max(
-        *stated,
-        algorithm.sample_reach_km,
-        2 * (algorithm.radius_km or 0.0),
-        _HALO_FOOTPRINTS * widest_km,
-    )
-    return halo_km + 2 * (getattr(algorithm, "merge_km", None) or 0.0)
+    stated_km = algorithm.sample_reach_km, algorithm.max_gap_km or 0, 2 * (algorithm.radius_km or 0)
+    return max(*stated_km, _HALO_FOOTPRINTS * widest_km)
 
 
 def joined(layers: Sequence[Regridded], is_used: Array) -> Regridded:

@@ -24,11 +24,11 @@ from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Places, Sources, places_of
 from rgbeval.engine.statistics import Survey
 from rgbeval.engine.targets.base import Points, Target, TilePoints
-from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.engine.tile_plans import LinearPlan, TilePlan
 from rgbeval.engine.tiles import Tile
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.timing import in_middle_pass, time_s_of
 
 # Enough for four Stokes channels that each miss different samples.
 _KEPT_GROUPS = 4
@@ -69,7 +69,7 @@ class Plan:
         tiles: Collection[int] | None = None,
         with_std: bool = False,
     ) -> None:
-        if algorithm.within_cell and (algorithm.radius_km or not isinstance(target, GridTarget)):
+        if algorithm.within_cell and (algorithm.radius_km or not target.has_cells):
             raise InputError("within_cell needs a grid, and takes the place of radius_km")
         self._projections, self._with_std = projections, with_std
         self.swath, self.target, can_use = algorithm.prepare(swath, target)
@@ -77,7 +77,10 @@ class Plan:
         if not self.usable.any():
             raise NothingToRegridError("no valid samples: none has a position and a look geometry")
         self.places = places_of(swath, np.flatnonzero(self.usable))
-        self.scales = Scales.of(self.swath, self.places, self.target, one_look=one_look)
+        sampled = self.places
+        if algorithm.needs.one_pass and not swath.spacing:
+            sampled = Places(sampled.verticals[in_middle_pass(time_s_of(swath)[self.usable])])
+        self.scales = Scales.of(self.swath, sampled, self.target, one_look=one_look)
         self.algorithm = algorithm.resolve(self.scales)
         self._tiling = Tiling(self.algorithm.need("tile_km"))
         self._gap_km = self.algorithm.max_gap_km or 0.0

@@ -5,12 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.beams.choice import BandBeams
 from rgbeval.engine.beams.finder import BeamFinder
 from rgbeval.engine.beams.plans import merged
 from rgbeval.engine.results import COMPANIONS, Regridded, companion
 from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets.base import Target
 from rgbeval.instruments.swath import Swath
+
+
+def chosen_under(beams: BandBeams, algorithm: Algorithm, swath: Swath, target: Target) -> Algorithm:
+    """The one that does the work on all of a band's channels, by their shared true beam."""
+    return algorithm.chosen_for(swath.with_beam(beams.beam(swath.beam)), target)
 
 
 def regrid_runs(
@@ -31,11 +37,10 @@ def regrid_runs(
     apart = {}
     for key in dict.fromkeys(keys):
         beams, own = key[0], [run for run, its in zip(runs, keys, strict=True) if its == key]
+        chosen = chosen_under(beams.own, algorithm, own[0], target)
         by_run = [beams.parts(run, target, bool(algorithm.needs_channels)) for run in own]
         by_part = [
-            _through_one_plan(
-                [run for run, _ in parts], parts[0][1], algorithm, with_noise, options
-            )
+            _through_one_plan([run for run, _ in parts], parts[0][1], chosen, with_noise, options)
             for parts in zip(*by_run, strict=True)
         ]
         results = map(merged, zip(*by_part, strict=True), own)

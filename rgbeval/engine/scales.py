@@ -10,7 +10,6 @@ from rgbeval.core.random import mixed
 from rgbeval.core.types import Array
 from rgbeval.engine.sources import Places
 from rgbeval.engine.targets.base import Target
-from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.instruments.swath import Swath
 
 # Where the swath states none. It sets defaults only, and is never reported as a noise.
@@ -55,7 +54,7 @@ class Scales:
         levels_k = [level for nedt in swath.nedt.values() if (level := typical(nedt)) >= 0]
         nedt_k = min(levels_k, default=ASSUMED_NEDT_K)
         source = max(widths_km), min(widths_km), area_km2, reach_km, nedt_k
-        of_target = target.size_km, target.reach_km, isinstance(target, GridTarget)
+        of_target = target.size_km, target.reach_km, target.has_cells
         return cls(*source, *of_target, swath.spacing is not None)
 
     @property

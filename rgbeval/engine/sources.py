@@ -19,6 +19,7 @@ from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, arc_km, chord, lon_lat, vert
 from rgbeval.geo.plane import LocalPlane
 from rgbeval.geo.tiling import Tiling
 from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.timing import time_s_of
 
 Made = TypeVar("Made")
 
@@ -152,6 +153,11 @@ class Sources:
         if key not in self.memory:
             self.memory[key] = make()
         return self.memory[key]
+
+    @cached_property
+    def time_s(self) -> Array:
+        """Of all the swath's samples."""
+        return time_s_of(self.swath)
 
     @cached_property
     def other_bands(self) -> "dict[str, Sources]":

@@ -30,6 +30,16 @@ def pass_numbers(time_s: Array) -> Array:
     return np.searchsorted(starts_s, np.nan_to_num(time_s, nan=-np.inf), "right")
 
 
+def are_of_one_pass(first_s: Array, second_s: Array) -> Array:
+    """For pairs of samples in one place. Those without a time are."""
+    return np.asarray(~(np.abs(first_s - second_s) > _BETWEEN_PASSES_S))
+
+
+def in_middle_pass(time_s: Array) -> Array:
+    """The samples of less than an orbit, around the one with the median time."""
+    return are_of_one_pass(time_s, np.sort(time_s)[np.isfinite(time_s).sum() // 2])
+
+
 def holds_time(variable: Ancillary) -> bool:
     """Whether it is a time, in the one unit that readers give it."""
     return bool(variable.attributes.get("units") == TIME_UNITS)

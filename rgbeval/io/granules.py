@@ -111,10 +111,17 @@ class Granules:
 
     @property
     def as_stated(self) -> "Granules":
-        """Without the user's footprint, noise and channels, which are those of one band."""
-        return Granules(
-            self.source, instrument=self.instrument, passes=self.passes, scans=self.scans
-        )
+        """Without the user's footprint, noise and channels, which are those of one band.
+
+        The `other_bands` of swaths are among its own.
+        """
+        source = self.source
+        if not self.paths:
+            bands = {swath.band for swath in self._items}
+            pairs = (pair for swath in self._items for pair in swath.other_bands.items())
+            others = [replace(own, band=band) for band, own in pairs if band not in bands]
+            source = [*self._items, *others]
+        return Granules(source, instrument=self.instrument, passes=self.passes, scans=self.scans)
 
     def _blamed(self) -> AbstractContextManager[None]:
         _ = self._held  # Its own errors name the file already.

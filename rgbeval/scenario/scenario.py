@@ -74,7 +74,7 @@ class Scenario:
         if keys.holdout and keys.holdout.beams:
             settings = list(map(_with_the_files_beams, settings))
         for own in settings if keys.holdout and keys.holdout.blur else ():
-            if own.algorithm.keeping_beams().beam_choice != STATED:
+            if own.algorithm.with_origin(keeps_beams=True).beam_choice != STATED:
                 raise InputError(f"{own.label}: with blur, give beams in [holdout], for the file")
         made = cls(source, path, folder, keys, settings, simulation)
         made._check()
@@ -209,7 +209,7 @@ class Scenario:
 
 def _with_the_files_beams(setting: Setting) -> Setting:
     """Beams of its own would correct the samples a second time."""
-    algorithm = setting.algorithm.keeping_beams()
+    algorithm = setting.algorithm.with_origin(keeps_beams=True)
     if algorithm.beam_choice != STATED or algorithm.beams == STATED:
         raise InputError(f"{setting.label}: give beams in [holdout] or in [[algorithms]], not both")
     return replace(setting, algorithm=algorithm)

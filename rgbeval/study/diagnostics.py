@@ -53,9 +53,14 @@ def add_costs(
             "runtime_note": _runtime_note(),
         }
     estimates.stated_noise_k = at_points(results, observations.scored, where, "nedt")
-    if algorithm.gives_total_error:
-        kind = algorithm.total_error_kind
+    if kind := _stated_kind(algorithm, observations, where):
         estimates.stated_error_k = at_points(results, observations.scored, where, kind)
+
+
+def _stated_kind(algorithm: Algorithm, observations: Observations, where: ScoredPoints) -> str:
+    """What the algorithm that does the work calls its whole error, if it states one."""
+    chosen = algorithm.chosen_for(observations.swath(observations.first_run()), where.target)
+    return chosen.total_error_kind if chosen.gives_total_error else ""
 
 
 def add_runtime(
@@ -71,11 +76,11 @@ def add_stated_errors(
     estimates: Estimates, algorithm: Algorithm, observations: Observations, where: ScoredPoints
 ) -> None:
     """The whole error that an algorithm states for each scene's first realisation, if it does."""
-    if algorithm.gives_total_error:
+    if kind := _stated_kind(algorithm, observations, where):
         runs = list(map(observations.first_run, observations.measured.noisy_scenes))
         swaths, one_look = list(map(observations.swath, runs)), observations.one_look
         found = regrid_runs(swaths, where.target, algorithm, with_noise=True, one_look=one_look)
-        results, kind = dict(zip(runs, found, strict=True)), algorithm.total_error_kind
+        results = dict(zip(runs, found, strict=True))
         estimates.stated_error_k = at_points(results, observations.scored, where, kind)
 
 

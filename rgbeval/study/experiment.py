@@ -60,7 +60,7 @@ class Experiment:
     def jobs(self, algorithms: Sequence[Algorithm], *, sharing: bool = False) -> list[Job]:
         """One for each band and algorithm."""
         if self.has_blurred:
-            algorithms = [each.keeping_beams() for each in algorithms]
+            algorithms = [each.with_origin(keeps_beams=True) for each in algorithms]
         return [
             partial(estimate, each, own.for_algorithm(each), self.where, self.diagnostics, sharing)
             for own in self.observations.values()

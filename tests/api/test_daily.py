@@ -174,7 +174,7 @@ def test_after_an_interruption_the_same_call_ends_with_the_same_files(
     orbits, tmp_path, monkeypatch
 ):
     by_direction(orbits, tmp_path / "whole")
-    write_product = rgbeval.api.days.write_product
+    write_product = rgbeval.processing.days.write_product
 
     def stopped(path, product):
         write_product(path, product)
@@ -182,7 +182,7 @@ def test_after_an_interruption_the_same_call_ends_with_the_same_files(
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("rgbeval.api.days.write_product", stopped)
+        patch.setattr("rgbeval.processing.days.write_product", stopped)
         by_direction(orbits, tmp_path / "days")
     assert by_direction(orbits, tmp_path / "days") == {"2020-03-01": "kept", "2020-03-02": "ok"}
     for path in (tmp_path / "whole").glob("*.*?"):

@@ -58,7 +58,7 @@ def regrid_in_pieces(monkeypatch, files, most_samples, **options):
     """The product, and the number of pieces of each band that was divided."""
     counts = {}
     with monkeypatch.context() as patch, listening(lambda name, _, n: counts.update({name: n})):
-        patch.setattr("rgbeval.api.piecewise.MOST_SAMPLES", most_samples)
+        patch.setattr("rgbeval.processing.piecewise.MOST_SAMPLES", most_samples)
         product = rgbeval.regrid(files, **options)
     return product, {name[-1]: n for name, n in counts.items() if name.startswith("Pieces")}
 

@@ -86,6 +86,11 @@ def test_a_sharper_band_lends_its_coast():
     assert coast()[1].extra_information == "any sharper bands and the coastline mask"
 
 
+def test_a_swaths_own_other_bands_guide_it():
+    found = regrid(pair(*coast_k()), GRID, "joint", draws=0)
+    np.testing.assert_allclose(found.bt_h, coast()[1].bt_h, atol=1e-3)
+
+
 def test_the_interval_holds_the_truth_and_is_more_than_the_noise():
     found_k, product = coast()
     assert 0.8 < np.mean(np.abs(found_k) < 1.645 * product.uncertainty_h) < 0.99
@@ -101,12 +106,15 @@ def test_a_window_equals_the_whole_and_tiles_leave_no_seam():
         xr.testing.assert_allclose(window[name], whole[name].sel(x=window.x, y=window.y), atol=0.05)
 
 
+def timed(swath, orbit):
+    time = Ancillary(np.full(swath.shape, 6e8 + 6000 * orbit), "number", {"units": TIME_UNITS})
+    return replace(swath, ancillary={"time": time})
+
+
 @pytest.mark.parametrize("change", ["level", "land", "weather"])
 def test_a_scene_that_changed_between_passes_gives_no_false_detail(change):
     def one_pass(image_k, number):
-        swath = band(image_k, 40, 14 + number, 0.4, "L")
-        time = Ancillary(np.full(swath.shape, 6e8 + 6000 * number), "number", {"units": TIME_UNITS})
-        return replace(swath, ancillary={"time": time})
+        return timed(band(image_k, 40, 14 + number, 0.4, "L"), number)
 
     mean_k = coast_k()[0]
     half_k = {"level": 2.5, "land": 7.5 * land(), "weather": 2 * field(7, 25)}[change]
@@ -116,6 +124,26 @@ def test_a_scene_that_changed_between_passes_gives_no_false_detail(change):
         for swath in (one_pass(mean_k, 0), both, replace(both, ancillary={}))
     )
     assert both_k < 1.02 * one_k and untimed_k > 1.05 * one_k
+
+
+@pytest.mark.parametrize(("width_km", "step_km", "cell_km"), [(6, 4, 4), (14, 12, 16)])
+def test_nor_does_it_where_auto_chooses_bg(width_km, step_km, cell_km):
+    mean_k, half_k, count = 100 + 2 * field(2, 10), 2 + 4 * field(7, 30), 96 // cell_km
+    truth_k = mean_k[152:248, 152:248].reshape(count, cell_km, count, -1).mean(axis=(1, 3))[::-1]
+
+    def error_of(*images_k, **parameters):
+        passes = [
+            timed(band(own_k, width_km, step_km * (1 + 0.07 * number), 0.5, "KA"), number)
+            for number, own_k in enumerate(images_k)
+        ]
+        grid = bench.square_grid(count, cell_km, bench.CENTRE)
+        found = regrid(concatenate(passes), grid, beams="stated", **parameters)
+        return rms(found.bt_h.values - truth_k)
+
+    one_k, changing_k = error_of(mean_k, algorithm="auto"), (mean_k - half_k, mean_k + half_k)
+    assert error_of(mean_k, mean_k, algorithm="auto") < one_k
+    assert error_of(*changing_k, algorithm="auto") < one_k
+    assert error_of(*changing_k, algorithm="bg", smoothing="auto") > 1.5 * one_k
 
 
 def test_seen_through_its_own_footprints_it_gives_the_samples_back():

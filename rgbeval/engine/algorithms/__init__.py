@@ -70,7 +70,7 @@ def make_algorithm(
         where = name.__name__ if isinstance(name, type) else name
         raise InputError(f"{where}: the name {kind.name!r} is that of a built-in algorithm")
     with blame(f"algorithm {kind.name}"):
-        algorithm = kind.parse(parameters or {}).in_folder(folder)
+        algorithm = kind.parse(parameters or {}).with_origin(folder=folder and folder.absolute())
         if isinstance(algorithm.beam_choice, Path):
             BeamsFile.read(algorithm.beam_choice)
         return algorithm

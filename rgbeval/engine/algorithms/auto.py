@@ -14,7 +14,6 @@ from rgbeval.engine.beams.choice import CHECK
 from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.steps.slopes import has_several_angles, incidence_of
 from rgbeval.engine.targets.base import Target
-from rgbeval.engine.targets.footprints import FootprintTarget
 from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.looks import with_look_direction
 from rgbeval.instruments.swath import Swath
@@ -38,12 +37,7 @@ class Auto(GuideKeys):
 
     name: ClassVar[str] = "auto"
     title: ClassVar[str] = "Automatic choice"
-    total_error_kind: ClassVar[str] = Joint.total_error_kind
     default_beams: ClassVar[str] = CHECK
-
-    @property
-    def gives_total_error(self) -> bool:
-        return True
 
     def chosen_for(self, swath: Swath, target: Target) -> Algorithm:
         given = self.model_dump(exclude_unset=True, exclude_none=True)
@@ -52,7 +46,7 @@ class Auto(GuideKeys):
             given.pop("surface", None)
         chosen = kind.parse(given | settings).as_chosen()
         if self.normalise_incidence is None and not self.normalises and _has_stripes(swath):
-            return chosen.normalising_unasked()
+            return chosen.changed({"normalise_incidence": True}).with_origin(is_unasked=True)
         return chosen
 
     def _method(self, swath: Swath, target: Target) -> tuple[type[Algorithm], dict[str, Any]]:
@@ -60,11 +54,11 @@ class Auto(GuideKeys):
             return Joint, {}
         if self.within_cell or not _has_footprints(swath):
             return InverseDistanceSquared, {}
-        own_km, has_cells = footprint_km(swath.beam), not isinstance(target, FootprintTarget)
+        own_km, has_cells = footprint_km(swath.beam), target.has_cells
         is_widening = target.size_km > own_km * (_AS_WIDE if has_cells else 1)
         if not is_widening and own_km >= _NARROW_KM:
             return Joint, {}
-        settings: dict[str, Any] = {"smoothing": "auto"}
+        settings: dict[str, Any] = {"smoothing": "auto", "passes_apart": True}
         if is_widening and has_cells:
             settings["merge_km"] = rounded(_MERGE * target.size_km)
         return BackusGilbert, settings

@@ -2,32 +2,28 @@
 
 import sys
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
-from rgbeval.core.errors import look_up
 from rgbeval.core.file_digests import digest_of_files
-from rgbeval.core.settings import as_list, blame
+from rgbeval.core.settings import as_list
 from rgbeval.core.text_files import user_path
 from rgbeval.core.types import Array
+from rgbeval.engine.algorithms.needs import AuxiliaryRequest, WithNeeds
 from rgbeval.engine.beams.choice import STATED, WORDS
 from rgbeval.engine.scales import Scales, rounded
 from rgbeval.engine.sources import Sources
 from rgbeval.engine.statistics import Survey, stated_statistics
-from rgbeval.engine.steps.keys import StepKeys
-from rgbeval.engine.surface_shares import Surface
 from rgbeval.engine.targets.base import Points, Target
 from rgbeval.engine.tile_plans import TilePlan
 from rgbeval.engine.tiles import Tile
-from rgbeval.instruments.beam import Beam
-from rgbeval.instruments.description import match_band
-from rgbeval.instruments.swath import Swath, channel_of
+from rgbeval.instruments.swath import Swath
 
 Distance = Annotated[float, Field(gt=0, le=2000)]
 # By parameter: its lowest and highest value, between which it is varied by factors.
@@ -46,24 +42,25 @@ BeamsKey = Annotated[str, BeforeValidator(_spelled), Field(min_length=1)]
 
 
 @dataclass(frozen=True)
-class AuxiliaryRequest:
-    """What `parameter` asks to be the swath's auxiliary: the band or the file called `name`.
+class Origin:
+    """What an algorithm has from whoever made it, beside its parameters.
 
-    A `file` holds brightness in the swath's channels, and an `image` any fields in any unit.
+    Another algorithm may have chosen it, and then turned on `normalise_incidence` though that
+    `is_unasked`. `files` are more that it depends on, and the file of its `beams` is relative to
+    `folder`. It `keeps_beams` that have been chosen already, and does not check them.
     """
 
-    parameter: str
-    kind: Literal["band", "file", "image"]
-    name: str
-
-    def __str__(self) -> str:
-        return f"{self.parameter} = {self.name!r}"
+    is_chosen: bool = False
+    is_unasked: bool = False
+    files: tuple[Path, ...] = ()
+    folder: Path | None = None
+    keeps_beams: bool = False
 
 
 Wanted = AuxiliaryRequest  # Its name in version 1.
 
 
-class Algorithm(StepKeys):
+class Algorithm(WithNeeds):
     """The base of every algorithm: parameters, and a `plan` that works on one tile's geometry.
 
     A parameter left at None is derived from the instrument and the target by `defaults`. Lengths
@@ -85,27 +82,18 @@ class Algorithm(StepKeys):
     105.0
     """
 
-    name: ClassVar[str]
     title: ClassVar[str]
     # Whether the plan depends on how noisy the samples are relative to each other.
     weighs_noise: ClassVar[bool] = False
     # Channels that go below this are raised before the algorithm and lowered after it.
     lowest_value: ClassVar[float | None] = None
-    # What else of a run it reads while it regrids one channel: a list of names, or "all".
-    needs_channels: ClassVar[Sequence[str]] = ()
-    needs_bands: ClassVar[Sequence[str]] = ()
     # Files and folders that it reads, relative to its own file. Cached results follow them.
     depends_on: ClassVar[Sequence[str]] = ()
-    # In major widths of the band that is regridded: how far beyond a point other bands matter.
-    other_bands_reach: ClassVar[float] = np.inf
     # What products call the error of noise and blur together, and when it holds.
     total_error_kind: ClassVar[str] = "error"
     total_error_scope: ClassVar[str] = "holds for a scene like the prior"
     default_beams: ClassVar[str] = STATED
-    _is_chosen: bool = PrivateAttr(False)
-    _more_files: tuple[Path, ...] = PrivateAttr(())
-    _folder: Path | None = PrivateAttr(None)
-    _keeps_beams: bool = PrivateAttr(False)
+    _origin: Origin = PrivateAttr(Origin())
 
     radius_km: Distance | None = Field(None, description="use samples this close to a point")
     max_gap_km: Distance | None = Field(None, description="fill points with a sample this close")
@@ -145,7 +133,7 @@ class Algorithm(StepKeys):
         own, asked = self.own_auxiliary, self.auxiliary
         if own and asked and (own.kind, own.name.lower()) != (asked.kind, asked.name.lower()):
             raise ValueError(f"{own} and {asked}: an algorithm takes one other band or file")
-        if self.land_correction and self.own_surface != "all":
+        if self.land_correction and self.needs.surface != "all":
             raise ValueError("give surface or land_correction, not both")
         return self
 
@@ -189,54 +177,42 @@ class Algorithm(StepKeys):
     @property
     def stated_parameters(self) -> dict[str, Any]:
         """As products record them. An algorithm that another one chose adds its own name."""
-        method = {"method": self.name} if self._is_chosen else {}
+        method = {"method": self.name} if self._origin.is_chosen else {}
         return method | self.model_dump(exclude_none=True)
+
+    @property
+    def origin(self) -> Origin:
+        """What it has from whoever made it."""
+        return self._origin
+
+    def with_origin(self, **changes: Any) -> Self:
+        """With these fields of its `origin`."""
+        copy = self.model_copy()
+        copy._origin = replace(self._origin, **changes)
+        return copy
 
     def as_chosen(self) -> Self:
         """To be returned by another algorithm's `chosen_for`."""
-        copy = self.model_copy()
-        copy._is_chosen = True
-        return copy
+        return self.with_origin(is_chosen=True)
+
+    def depending_on(self, paths: Sequence[Path]) -> Self:
+        """With more files than its class lists."""
+        return self.with_origin(files=tuple(paths))
 
     def changed(self, parameters: Mapping[str, Any]) -> Self:
         """With these parameters as well."""
-        changed = self.parse(self.given | dict(parameters))
-        changed._folder, changed._keeps_beams = self._folder, self._keeps_beams
-        return changed.depending_on(self._more_files)
-
-    def in_folder(self, folder: Path | None) -> Self:
-        """To which the file of its `beams` is relative."""
-        copy = self.model_copy()
-        copy._folder = folder and folder.absolute()
-        return copy
-
-    def keeping_beams(self) -> Self:
-        """For samples whose beams have been chosen already, so that it does not check them."""
-        copy = self.model_copy()
-        copy._keeps_beams = True
-        return copy
+        return self.parse(self.given | dict(parameters)).with_origin(**vars(self._origin))
 
     @property
     def beam_choice(self) -> str | Path:
         """One of the words that `beams` takes, or its file."""
-        usual = STATED if self._keeps_beams else self.default_beams
-        return beam_choice(self._shared("beams") or usual, self._folder)
+        usual = STATED if self._origin.keeps_beams else self.default_beams
+        return beam_choice(self._shared("beams") or usual, self._origin.folder)
 
     @property
     def outliers_from_k(self) -> float | None:
         """`outlier_k`, for the plan to apply."""
         return self._shared("outlier_k") or None
-
-    def _shared(self, name: str) -> Any:
-        """A parameter of every algorithm; None if a plug-in has one of its own under this name."""
-        own, shared = (kind.model_fields[name] for kind in (type(self), Algorithm))
-        return getattr(self, name) if own.description == shared.description else None
-
-    def depending_on(self, paths: Sequence[Path]) -> Self:
-        """With more files than its class lists."""
-        copy = self.model_copy()
-        copy._more_files = tuple(paths)
-        return copy
 
     @property
     def data_files(self) -> Sequence[Path]:
@@ -244,7 +220,7 @@ class Algorithm(StepKeys):
         folder = Path(getattr(sys.modules.get(type(self).__module__), "__file__", "")).parent
         return [
             *(user_path(str(own), folder) for own in as_list(self.depends_on)),
-            *self._more_files,
+            *self._origin.files,
             *(own for own in [self.beam_choice] if isinstance(own, Path)),
         ]
 
@@ -252,84 +228,6 @@ class Algorithm(StepKeys):
     def files_digest(self) -> str:
         """Of those, for the cache."""
         return digest_of_files(self.data_files)
-
-    def channels_among(self, channels: Collection[str]) -> list[str]:
-        """Those of a band's channels that `needs_channels` means."""
-        if self.needs_channels == "all":
-            return list(channels)
-        known = {channel_of(name): name for name in channels}
-        with blame(f"algorithm {self.name}: needs_channels"):
-            return [
-                look_up("channel", channel_of(str(c)), known) for c in as_list(self.needs_channels)
-            ]
-
-    @property
-    def wanted_bands(self) -> Sequence[str]:
-        """`needs_bands`, unless parameters decide it."""
-        return self.needs_bands
-
-    def bands_among(self, bands: Collection[str]) -> list[str]:
-        """Those of an instrument's or a file's bands that `wanted_bands` means."""
-        if self.wanted_bands == "all":
-            return list(bands)
-        with blame(f"algorithm {self.name}: {'needs_bands' if self.needs_bands else 'guides'}"):
-            return [match_band(str(name), bands, "") for name in as_list(self.wanted_bands)]
-
-    def reads_band(self, own: Beam | None, other: Beam | None) -> bool:
-        """Whether one of those bands is of use, by its beam and that of the band to regrid."""
-        return True
-
-    def kept_of_band(self, own: Swath, other: Swath) -> Swath:
-        """As much of such a band as it reads, so that the rest need not stay in memory."""
-        return other
-
-    @property
-    def sees_run(self) -> bool:
-        """Whether it must get each run as a swath of its own, with its channels' real names."""
-        return bool(self.needs_channels or self.wanted_bands)
-
-    @property
-    def reads_land_mask(self) -> bool:
-        """Whether it needs the swath's `land_mask`, which may differ between runs."""
-        return self.product_surface != "all"
-
-    @property
-    def own_surface(self) -> Surface:
-        """That whose brightness the algorithm itself gives."""
-        return "all"
-
-    @property
-    def product_surface(self) -> Surface:
-        """That, unless the land is taken out of its samples."""
-        return "sea" if self._shared("land_correction") else self.own_surface
-
-    @property
-    def own_auxiliary(self) -> AuxiliaryRequest | None:
-        """Other data that the algorithm itself needs."""
-        return None
-
-    @property
-    def auxiliary(self) -> AuxiliaryRequest | None:
-        """That, or what its steps need."""
-        return (
-            AuxiliaryRequest("fill_band", "band", self.fill_band)
-            if self.fill_band
-            else self.own_auxiliary
-        )
-
-    @property
-    def own_information(self) -> str:
-        """What the algorithm itself knows of the ground beyond the samples."""
-        return ""
-
-    @property
-    def extra_information(self) -> str:
-        """That and what its steps know, as reports and products state it."""
-        bands = filter(None, [*as_list(self.needs_bands), self.fill_band])
-        named = ("the other bands" if band == "all" else f"band {band}" for band in bands)
-        mask = "the coastline mask" * (self.product_surface != "all")
-        known = *self.own_information.split(" and "), mask, *named
-        return " and ".join(dict.fromkeys(filter(None, known)))
 
     @property
     def gives_total_error(self) -> bool:
@@ -360,7 +258,7 @@ class Algorithm(StepKeys):
 
     @property
     def sample_reach_km(self) -> float:
-        """Once resolved: how far beyond a tile samples can matter, if further than a halo."""
+        """Once resolved: how far beyond a tile samples can matter, if further than usual."""
         return 0.0
 
     @property

@@ -15,6 +15,7 @@ from rgbeval.core.types import Array
 from rgbeval.core.user_code import describe
 from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.algorithms.local.ids import default_radius_km, inverse_square_weights
+from rgbeval.engine.algorithms.needs import Needs
 from rgbeval.engine.algorithms.plugin_samples import (
     Bands,
     Channels,
@@ -76,8 +77,8 @@ class Plugin(Algorithm):
         return {"radius_km": float(np.fmax(default_radius_km(scales, None), 2 * scales.major_km))}
 
     @property
-    def sees_run(self) -> bool:
-        return True
+    def needs(self) -> Needs:
+        return Needs(self.needs_bands, whole_run=True)
 
     @property
     def noise_method(self) -> str:

@@ -12,6 +12,7 @@ from rgbeval.engine.scales import ASSUMED_NEDT_K, SIGMAS_PER_WIDTH, probes_among
 from rgbeval.engine.sources import Sources, positions
 from rgbeval.geo.ellipsoid import east_north_up, surface_normal, surface_point
 from rgbeval.instruments.swath import Swath
+from rgbeval.instruments.timing import are_of_one_pass
 
 # In footprints. The fit should be best at the scales that a reconstruction can change.
 _LAGS = np.array([0.3, 0.45, 0.7, 1.0, 1.6, 3.0, 5.0])
@@ -21,8 +22,7 @@ _LEAST_PAIRS = 10
 # Of the typical one. The noise of samples that state more would pass for detail of the scene.
 _MOST_VARIANCE = 2.0
 # In footprints. Far beyond the lags, only σ / L shows. Below a footprint L does not show either,
-# and
-# a wave would be fitted as fine, strong texture, under which noise passes for detail.
+# and a wave would be fitted as fine, strong texture, under which noise passes for detail.
 _LENGTH_RANGE, _USUAL_LENGTH = (1.0, 20.0), 3.0
 # Footprints are cut off, and images are float32, so no fit is closer than this share of the spread.
 _LEAST_RELATIVE_NOISE = 1e-3
@@ -33,9 +33,10 @@ class Pairs:
     """Probes and their partners, in a class for each lag and direction.
 
     `index` are the flat swath indices of the samples that take part, and `points` their places.
+    `within_passes` pairs no samples of different passes, and finds how many `passes` overlap.
     """
 
-    def __init__(self, sources: Sources) -> None:
+    def __init__(self, sources: Sources, within_passes: bool = False) -> None:
         assert sources.swath.beam is not None
         self.footprint_km = sources.swath.beam.mean_footprint_km
         probes = probes_among(sources.places, _PROBES)
@@ -50,6 +51,11 @@ class Pairs:
         kind, probe = np.nonzero(misses_km.reshape(len(lags_km), -1) < 0.4 * lags_km)
         ends = np.array([probes[probe], partners.reshape(len(lags_km), -1)[kind, probe]])
         is_usual = sources.variance[ends[1]] <= _MOST_VARIANCE
+        self.passes = 1.0
+        if within_passes:
+            is_within = are_of_one_pass(*sources.swath.take(sources.time_s, sources.index[ends]))
+            is_usual &= is_within
+            self.passes = (1 + len(is_within)) / (1 + is_within.sum())
         kind, probe, ends = kind[is_usual], probe[is_usual], ends[:, is_usual]
         members, place = np.unique(np.append(probes, ends), return_inverse=True)
         self.index = sources.index[members]

@@ -62,7 +62,7 @@ class NormalisingPlan(Plan):
         slope = fitted_slope(swath.take(swath.values[name], self._pairs), second_deg - first_deg)
         is_doubtful = slope.error_k_per_deg * furthest_deg > _MOST_DOUBT_K
         # Unasked, it is better to correct as far as the samples bear out than to refuse them.
-        if is_doubtful and not keys.normalises_unasked and np.isfinite(swath.values[name]).any():
+        if is_doubtful and not keys.origin.is_unasked and np.isfinite(swath.values[name]).any():
             raise InputError(
                 "the samples' angles differ too little to give the slope with incidence:"
                 " set slope_h_k_per_deg and slope_v_k_per_deg"

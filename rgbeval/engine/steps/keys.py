@@ -1,9 +1,9 @@
 """The parameters that choose and tune the steps. Every algorithm has them."""
 
 import re
-from typing import Self
+from typing import Any, Self
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from rgbeval.core.errors import look_up
 from rgbeval.core.settings import Settings
@@ -22,8 +22,6 @@ _USED_BY = {
 
 class StepKeys(Settings):
     """Several steps are joined by plus signs, because a list would sweep them."""
-
-    _is_unasked: bool = PrivateAttr(False)
 
     steps_before: str | None = Field(
         None, description="steps on the samples: filter, restore, fill or recursive, joined by +"
@@ -94,21 +92,14 @@ class StepKeys(Settings):
     @property
     def normalises(self) -> bool:
         """Whether samples are brought to one incidence. An angle or a slope asks for that too."""
-        # A plug-in may have a parameter of its own under one of these names.
-        own, shared = type(self).model_fields, StepKeys.model_fields
-        keys = (key for key in _INCIDENCE_KEYS if own[key].description == shared[key].description)
-        return bool(self.normalise_incidence) or any(getattr(self, key) is not None for key in keys)
+        is_given = any(self._shared(key) is not None for key in _INCIDENCE_KEYS)
+        return bool(self.normalise_incidence) or is_given
 
-    def normalising_unasked(self) -> Self:
-        """As `auto` runs an algorithm where feeds would leave stripes."""
-        copy = self.model_copy(update={"normalise_incidence": True})
-        copy._is_unasked = True
-        return copy
-
-    @property
-    def normalises_unasked(self) -> bool:
-        """Whether it is from `normalising_unasked`."""
-        return self._is_unasked
+    def _shared(self, name: str) -> Any:
+        """A parameter of every algorithm; None if a plug-in has one of its own under this name."""
+        kinds = (kind for kind in type(self).__mro__ if issubclass(kind, StepKeys))
+        said = {kind.model_fields[name].description for kind in kinds if name in kind.model_fields}
+        return getattr(self, name) if len(said) == 1 else None
 
     @property
     def has_steps(self) -> bool:

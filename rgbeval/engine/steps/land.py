@@ -29,7 +29,7 @@ class SurfacePlan(Plan):
         return None
 
     def apply(self, data: Swath | None = None, **options: Any) -> Regridded:
-        if self.algorithm.own_surface == "all":
+        if self.algorithm.needs.surface == "all":
             data = self._without_land(data or self.swath)
         result, surface = super().apply(data, **options), self.algorithm.product_surface
         share = np.zeros(len(result.ids), np.float32)

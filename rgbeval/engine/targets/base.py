@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -87,6 +88,8 @@ class Response:
 
 class Target(ABC):
     """The cells of a grid (L1c) or the footprints of a band (L1r)."""
+
+    has_cells: ClassVar[bool] = False
 
     @property
     @abstractmethod

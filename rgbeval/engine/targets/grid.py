@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class GridTarget(Target):
     A cell's response is the cell itself, unless a Gaussian is asked for.
     """
 
+    has_cells: ClassVar[bool] = True
     grid: Grid
     window: Window | None = None
     cells: Points | None = None

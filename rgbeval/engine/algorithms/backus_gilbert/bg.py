@@ -17,10 +17,13 @@ from rgbeval.engine.algorithms.backus_gilbert.discrete import (
     Penalty,
     Quadrature,
 )
+from rgbeval.engine.algorithms.backus_gilbert.passes import averaged, by_pass, weight_of_pass
 from rgbeval.engine.algorithms.backus_gilbert.pixels import PixelSystems
 from rgbeval.engine.algorithms.backus_gilbert.smoothing import survey_smoothing
 from rgbeval.engine.algorithms.base import Ranges
 from rgbeval.engine.algorithms.footprint_aware import FootprintAware, noise_to_signal
+from rgbeval.engine.algorithms.needs import MASK, Needs
+from rgbeval.engine.priors.variogram import Pairs
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import Sources, used_columns, with_entries
 from rgbeval.engine.statistics import Survey
@@ -59,6 +62,7 @@ class _Equations:
     nearest: sparse.csr_array
     shares: sparse.csr_array
     systems: PixelSystems | NodeSystems
+    weight_of_pass: Array
 
 
 class BackusGilbert(FootprintAware):
@@ -87,7 +91,9 @@ class BackusGilbert(FootprintAware):
     merge_km: float | None = Field(
         None, ge=0, le=500, description="first average samples in bins this wide; 0 for none"
     )
-
+    passes_apart: bool | None = Field(
+        None, description="weigh each pass by itself and average them, for a scene that changes"
+    )
     penalty: Penalty = Field(
         "unity", description="where a misfit matters; blend is distance at the swath's edge"
     )
@@ -146,7 +152,7 @@ class BackusGilbert(FootprintAware):
         pixel_km, samples = self.default_pixel_km(scales), _TILE_SAMPLES
         if self.pixel_km is None and self._is_averaging(scales):
             # `auto` merges samples in bins, whose blur hides still coarser pixels.
-            per_footprint = 2 if self._is_chosen else 3
+            per_footprint = 2 if self.origin.is_chosen else 3
             pixel_km = min(scales.target_km / _PIXELS_PER_CELL, scales.minor_km / per_footprint)
             samples = 20_000
         tile_km = max(scales.tile_holding_km(samples, points=10_000), 6 * overlap_km)
@@ -197,16 +203,19 @@ class BackusGilbert(FootprintAware):
         return {"quadrature": "trapezoid", "nodes": int(min(across + 2, 200))}
 
     @property
-    def own_information(self) -> str:
-        return "the coastline mask" if self.quadrature == "coast" else ""
+    def needs(self) -> Needs:
+        has_mask, is_apart = self.quadrature == "coast", bool(self.passes_apart)
+        return Needs(land_mask=has_mask, one_pass=is_apart, information=MASK * has_mask)
 
     @property
-    def reads_land_mask(self) -> bool:
-        return self.quadrature == "coast" or super().reads_land_mask
+    def sample_reach_km(self) -> float:
+        return 2 * float(self.need("radius_km") + self.need("merge_km"))
 
     def survey(self, sources: Sources, scales: Scales) -> Survey:
         if self.smoothing == AUTO:
-            return survey_smoothing(sources, scales, _TRUNCATION_SMOOTHING)
+            return survey_smoothing(
+                Pairs(sources, bool(self.passes_apart)), scales, _TRUNCATION_SMOOTHING
+            )
         return super().survey(sources, scales)
 
     def parts_of_tile(self, tile: Tile, scales: Scales) -> Sequence[Tile]:
@@ -219,19 +228,27 @@ class BackusGilbert(FootprintAware):
         return tile.in_strips(_CROWDED * max(usual, _TILE_SAMPLES), most_strips)
 
     def plan(self, tile: Tile) -> LinearPlan | ChoosingPlan | None:
-        if self.merge_km:  # The samples' shares in a bin depend on their noise.
-            equations = self._equations(tile)
-        else:
-            part = tile.key, int(tile.points.ids[0])
-            equations = tile.sources.remembered(part, lambda: self._equations(tile))
-        if equations is None:
+        passes = by_pass(tile, self.sample_reach_km) if self.passes_apart else [tile]
+        found = [(each, own.sources) for own in passes if (each := self._kept_equations(own))]
+        if not found:
             return None
-        weigh = self._weighing(equations, tile.sources)
+        weighings = [self._weighing(*own) for own in found]
+        of_passes = [equations.weight_of_pass for equations, _ in found]
+
+        @lru_cache(maxsize=4)
+        def weigh(smoothing: float) -> LinearPlan:
+            return averaged([own(smoothing) for own in weighings], of_passes)
+
         if not isinstance(self.smoothing, str):
             return weigh(self.smoothing or 0.0)
-        weigh = lru_cache(maxsize=4)(weigh)
         # Counts and ancillary variables go by one set of weights, whatever the channel.
         return ChoosingPlan(weigh(1.0), lambda statistics: weigh(statistics.estimated["smoothing"]))
+
+    def _kept_equations(self, tile: Tile) -> _Equations | None:
+        if self.merge_km:  # The samples' shares in a bin depend on their noise.
+            return self._equations(tile)
+        part = tile.key, int(tile.points.ids[0])
+        return tile.sources.remembered(part, lambda: self._equations(tile))
 
     def _weighing(self, equations: _Equations, sources: Sources) -> Callable[[float], LinearPlan]:
         samples, shares = used_columns(equations.shares)
@@ -282,7 +299,10 @@ class BackusGilbert(FootprintAware):
             )
             how = self._discretisation(tile)
             systems = NodeSystems(how, (footprints, wanted, raster), nearest, *places_km)
-        return _Equations(tile.points.ids, nearest, shares, systems)
+        of_pass = np.ones(len(filled))
+        if self.passes_apart:
+            of_pass = weight_of_pass(tile.points.verticals, nearest, bins.places.verticals[used])
+        return _Equations(tile.points.ids, nearest, shares, systems, of_pass)
 
     def _blurred(self, tile: Tile, footprints: Responses, raster: Raster) -> Responses | None:
         """For a target that is wider than the footprints which were merged.

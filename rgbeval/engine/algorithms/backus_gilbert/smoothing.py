@@ -7,7 +7,6 @@ import numpy as np
 from rgbeval.engine.priors.variogram import Pairs
 from rgbeval.engine.priors.whittle import Whittle
 from rgbeval.engine.scales import SIGMAS_PER_WIDTH, Scales
-from rgbeval.engine.sources import Sources
 from rgbeval.engine.statistics import ChannelStatistics, Survey, stated_statistics
 from rgbeval.instruments.swath import Swath
 
@@ -26,14 +25,14 @@ class Smoothing(ChannelStatistics):
         return {"smoothing": self.smoothing}
 
 
-def survey_smoothing(sources: Sources, scales: Scales, least: float) -> Survey:
+def survey_smoothing(pairs: Pairs, scales: Scales, least: float) -> Survey:
     """`least` is added, for what the error of endless, even sampling leaves out."""
-    pairs = Pairs(sources)
 
     def statistics(swath: Swath, name: str) -> Smoothing:
         variogram = pairs.variogram(pairs.values(swath, name))
         noise_k = variogram.noise_k(nedt_k := stated_statistics(swath, name).nedt_k)
-        ratio = _best_ratio(variogram.fit(noise_k), noise_k, scales)
+        # The mean of several passes has less noise, and so can be sharper.
+        ratio = _best_ratio(variogram.fit(noise_k), noise_k / np.sqrt(pairs.passes), scales)
         footprint_km2 = 4 * np.pi * (scales.footprint_km / SIGMAS_PER_WIDTH) ** 2
         wanted = ratio * footprint_km2 / scales.sample_area_km2 + least
         return Smoothing(nedt_k, float(_CHOICES[np.abs(np.log(_CHOICES / wanted)).argmin()]))

@@ -47,6 +47,10 @@ class ImageKeys(FootprintAware):
         "probing", description="how the NEDT is found; ids only gives the noise that IDS would have"
     )
 
+    @property
+    def sample_reach_km(self) -> float:
+        return float(self.need("halo_km"))
+
     def on_usual_pixels(self, tile: Tile, scales: Scales) -> Sequence[Tile]:
         """The tile's parts on the planes of the default tiles, whatever `tile_km` is.
 

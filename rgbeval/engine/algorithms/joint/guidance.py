@@ -7,9 +7,9 @@ import numpy as np
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.base import AuxiliaryRequest
 from rgbeval.engine.algorithms.joint.guide_images import CONTRAST_K, GuideImages, band_images
 from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples
+from rgbeval.engine.algorithms.needs import AuxiliaryRequest
 from rgbeval.engine.priors.ground_fields import FAR_KM, AuxiliaryField
 from rgbeval.engine.statistics import ChannelStatistics
 from rgbeval.engine.surface_shares import LAND, shares_of_pixels

@@ -63,7 +63,7 @@ class GuideFootprints:
     def spread_misfit(self, values: Array, is_valid: Array, images: Array) -> Array:
         """`spread` of the valid values less what they see of the images, in one pass."""
         fours = zip(*map(_in_fours, (values, is_valid, images), (0, 0, -1)), strict=True)
-        parts = [_spread_misfit(self._arrays, *own, self._zeros()) for own in fours]
+        parts = [_spread_misfit(self._arrays, v, w, own, self._zeros()) for v, w, own in fours]
         return _joined(parts, -1)[..., : len(values)]
 
     def _zeros(self) -> Array:

@@ -1,7 +1,7 @@
 """The parameter `guides`, and what it asks of a file or a simulation."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,8 +9,8 @@ from pydantic import Field, field_validator
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import as_list
-from rgbeval.engine.algorithms.base import Algorithm, AuxiliaryRequest
-from rgbeval.engine.algorithms.joint.guide_samples import merged
+from rgbeval.engine.algorithms.base import Algorithm
+from rgbeval.engine.algorithms.needs import MASK, AuxiliaryRequest, Needs
 from rgbeval.engine.priors.ground_fields import COASTLINE, LandShare
 from rgbeval.engine.priors.idle_guides import why_coast_is_idle, why_idle
 from rgbeval.engine.surface_shares import Surface
@@ -20,8 +20,6 @@ from rgbeval.instruments.description import match_band
 from rgbeval.instruments.swath import Swath
 
 BANDS, NONE = "bands", "none"
-# Across the minor width. Every fourth is a node of the fields, which must follow all that it sees.
-PIXELS_PER_FOOTPRINT = 10
 
 
 def footprint_km(beam: Beam | None) -> float:
@@ -55,10 +53,6 @@ class GuideKeys(Algorithm):
     def _spell(cls, given: Any) -> Any:
         return given.strip().lower() if isinstance(given, str) else given
 
-    @property
-    def own_surface(self) -> Surface:
-        return self.surface
-
     @field_validator("guides", mode="before")
     @classmethod
     def _split(cls, given: Any) -> Any:
@@ -75,16 +69,19 @@ class GuideKeys(Algorithm):
         return tuple(dict.fromkeys(names)) or (NONE,)
 
     @property
-    def _guides(self) -> Sequence[str]:
-        return self.guides or (BANDS, COASTLINE)
-
-    @property
-    def wanted_bands(self) -> Sequence[str]:
-        if BANDS in self._guides:
-            return "all"
-        return [
-            name for name in self._guides if name not in (NONE, COASTLINE) and not _is_file(name)
-        ]
+    def needs(self) -> Needs:
+        guides = [name for name in self.guides or (BANDS, COASTLINE) if name != NONE]
+        files = [name for name in guides if _is_file(name)]
+        words = {BANDS: "any sharper bands", COASTLINE: MASK}
+        words |= {name: f"the image {name}" for name in files}
+        return Needs(
+            bands="all" if BANDS in guides else [name for name in guides if name not in words],
+            auxiliary=AuxiliaryRequest("guides", "image", files[0]) if files else None,
+            land_mask=COASTLINE in guides,
+            whole_run=bool(guides),
+            information=" and ".join(words.get(name, f"band {name}") for name in guides),
+            surface=self.surface,
+        )
 
     def reads_band(self, own: Beam | None, other: Beam | None) -> bool:
         if self.wanted_bands == "all":
@@ -94,11 +91,6 @@ class GuideKeys(Algorithm):
             named = ", ".join(self.wanted_bands)
             raise InputError(f"guides = {named}: a guide must be sharper than the band ({widths})")
         return True
-
-    def kept_of_band(self, own: Swath, other: Swath) -> Swath:
-        assert own.beam is not None
-        pixel_km = getattr(self, "pixel_km", None)
-        return merged(other, pixel_km or min(own.beam.footprint_km) / PIXELS_PER_FOOTPRINT)
 
     def idle_guides(self, swath: Swath, points: Callable[[], Points]) -> dict[str, str]:
         reach_km, found = footprint_km(swath.beam), {}
@@ -121,27 +113,3 @@ class GuideKeys(Algorithm):
                 )
             found[f"the guide {name}"] = why
         return found
-
-    @property
-    def sees_run(self) -> bool:
-        return self._guides != (NONE,)
-
-    @property
-    def reads_land_mask(self) -> bool:
-        return COASTLINE in self._guides or super().reads_land_mask
-
-    @property
-    def own_auxiliary(self) -> AuxiliaryRequest | None:
-        files = (
-            AuxiliaryRequest("guides", "image", name) for name in self._guides if _is_file(name)
-        )
-        return next(files, None)
-
-    @property
-    def own_information(self) -> str:
-        words = {BANDS: "any sharper bands", COASTLINE: "the coastline mask"}
-        return " and ".join(
-            words.get(name, f"the image {name}" if _is_file(name) else f"band {name}")
-            for name in self._guides
-            if name != NONE
-        )

@@ -173,7 +173,7 @@ class GuideSamples:
         index = (_CHUNK * near[:, None] + np.arange(_CHUNK)).ravel()
         index = index[index < len(self.points)]
         places_km = np.array(plane.project(self.points.take(index, 0)), np.float32)
-        x, y = places = (places_km - np.float32([[x_km[0]], [y_km[0]]])) / raster.pixel_km
+        x, y = places = (places_km - np.array([x_km[:1], y_km[:1]], np.float32)) / raster.pixel_km
         rim = margin(sigmas)
         is_inside = (x >= rim) & (x < len(x_km) - rim) & (y >= rim) & (y < len(y_km) - rim)
         index, places = index[is_inside], places.compress(is_inside, 1)

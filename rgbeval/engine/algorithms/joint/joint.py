@@ -12,8 +12,8 @@ from rgbeval.engine.algorithms.base import Distance, Ranges
 from rgbeval.engine.algorithms.image.base import ImageKeys
 from rgbeval.engine.algorithms.joint.ground import Choices
 from rgbeval.engine.algorithms.joint.guidance import Guidance, JointStatistics, users_images
-from rgbeval.engine.algorithms.joint.guide_keys import PIXELS_PER_FOOTPRINT, GuideKeys, footprint_km
-from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples
+from rgbeval.engine.algorithms.joint.guide_keys import GuideKeys, footprint_km
+from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples, merged
 from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples
 from rgbeval.engine.algorithms.joint.patches import FINE, WIDE, Layout, patches_of
 from rgbeval.engine.algorithms.joint.tile_solver import JointPlan, JointSolver
@@ -22,7 +22,6 @@ from rgbeval.engine.outliers import outliers_among
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import Sources, used_columns
 from rgbeval.engine.statistics import Survey, stated_statistics
-from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.engine.tile_plans import LinearPlan
 from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.raster import Raster
@@ -34,6 +33,8 @@ _WIDE = 0.45
 _BIN, _BINS = 1.6, (0.4, 0.58)
 # Pixels are as coarse as gives so many across a point, within the limits of the `Layout`.
 _PIXELS_PER_POINT = 3.0
+# Across the minor width. Every fourth is a node of the fields, which must follow all that it sees.
+_MOST_PIXELS = 10
 # The model would take a spike for an edge, and double it.
 _OUTLIER_K = 10.0
 
@@ -104,7 +105,7 @@ class Joint(GuideKeys, ImageKeys):
         least_km = layout.radius * scales.footprint_km
         holding_km = min(scales.radius_holding_km(layout.least_samples), 2 * least_km)
         halo_km = self.halo_km or min(max(least_km, holding_km), 2000.0)
-        pixels_km = scales.minor_km / np.array([PIXELS_PER_FOOTPRINT, layout.fewest_pixels])
+        pixels_km = scales.minor_km / np.array([_MOST_PIXELS, layout.fewest_pixels])
         return self.image_defaults(scales, layout.radius) | {
             "pixel_km": float(np.clip(scales.target_km / _PIXELS_PER_POINT, *pixels_km)),
             "halo_km": halo_km,
@@ -142,6 +143,10 @@ class Joint(GuideKeys, ImageKeys):
 
         return statistics
 
+    def kept_of_band(self, own: Swath, other: Swath) -> Swath:
+        assert own.beam is not None
+        return merged(other, self.pixel_km or min(own.beam.footprint_km) / _MOST_PIXELS)
+
     def _guides_of(self, swath: Swath) -> list[Swath]:
         """A step of a chain may be handed the bands that the other step asked for."""
         asked = self.bands_among([swath.band, *swath.other_bands])
@@ -173,7 +178,7 @@ class Joint(GuideKeys, ImageKeys):
         choices = Choices(
             sources.swath.beam,
             tile.target.size_km,
-            isinstance(tile.target, GridTarget),
+            tile.target.has_cells,
             layout is WIDE,
             self.surface,
             self.smoothing,
@@ -181,9 +186,9 @@ class Joint(GuideKeys, ImageKeys):
             is_pansharpening=self.fusion == "pansharpen",
             seeks_interference=self.outlier_k != 0,
         )
-        merged = MergedSamples.of(tile, samples, shares, self.gain, raster)
+        means = MergedSamples.of(tile, samples, shares, self.gain, raster)
         patches = [patch.among(used) for patch in patches]
-        solver = JointSolver(choices, merged, wanted.rasterise(raster), raster, patches)
+        solver = JointSolver(choices, means, wanted.rasterise(raster), raster, patches)
         draws = None if self.nedt_method == "ids" else self.draws
         linear, is_drawn = LinearPlan.of(tile, weights), self.nedt_method == "monte_carlo"
         return JointPlan(sources.index[samples], solver, linear, draws, is_drawn=is_drawn)

@@ -16,7 +16,7 @@ from rgbeval.footprints.raster import Raster
 from rgbeval.footprints.responses import Responses
 from rgbeval.footprints.tables import GainOptions
 from rgbeval.geo.ellipsoid import SPHERE_RADIUS_KM, toward
-from rgbeval.instruments.timing import pass_numbers, time_s_of
+from rgbeval.instruments.timing import pass_numbers
 
 # Footprints take many times the room before they are merged.
 _MEANS_AT_ONCE = 2000
@@ -51,7 +51,7 @@ class MergedSamples:
             members, own = used_columns(shares[first : first + _MEANS_AT_ONCE])
             parts.append(tile.beam_shapes(samples[members], gain).rasterise(raster).combined(own))
         places = shares @ tile.plane.rotate(sources.places.verticals[samples])[:, :2]
-        passes = pass_numbers(sources.swath.take(time_s_of(sources.swath), sources.index[samples]))
+        passes = pass_numbers(sources.swath.take(sources.time_s, sources.index[samples]))
         chosen = sources.swath.select(sources.index[samples])
         looks = tile.plane.rotate(toward(chosen.lon, chosen.lat, look_azimuth_deg(chosen)))[:, :2]
         return cls(

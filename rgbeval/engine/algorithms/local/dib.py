@@ -11,7 +11,6 @@ from rgbeval.engine.algorithms.base import MOST_NEIGHBOURS, Algorithm, Ranges
 from rgbeval.engine.scales import Scales
 from rgbeval.engine.sources import rows_summing_to_one, with_entries
 from rgbeval.engine.targets.base import Target
-from rgbeval.engine.targets.grid import GridTarget
 from rgbeval.engine.tile_plans import LinearPlan
 from rgbeval.engine.tiles import Tile
 from rgbeval.instruments.swath import Swath
@@ -32,11 +31,7 @@ class DropInBucket(Algorithm):
     )
 
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
-        if (
-            self.neighbours
-            and not (self.radius_km or self.within_cell)
-            and isinstance(target, GridTarget)
-        ):
+        if self.neighbours and not (self.radius_km or self.within_cell) and target.has_cells:
             raise InputError(
                 "algorithm dib: neighbours needs radius_km; a cell takes all its samples"
             )

@@ -51,7 +51,7 @@ class OnArea(Peer):
     """A method whose target must be a grid."""
 
     def prepare(self, swath: Swath, target: Target) -> tuple[Swath, Target, Array]:
-        if not isinstance(target, GridTarget):
+        if not target.has_cells:
             raise InputError(f"{self.name} needs a grid")
         return super().prepare(swath, target)
 

@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 
 from rgbeval.core.errors import InputError
 from rgbeval.core.types import Array
-from rgbeval.engine.algorithms.base import AuxiliaryRequest
 from rgbeval.engine.algorithms.image.problem import Problem
 from rgbeval.engine.algorithms.image.sketch import SKETCH_PIXELS, CoarseProblem
+from rgbeval.engine.algorithms.needs import AuxiliaryRequest, Needs
 from rgbeval.engine.algorithms.variational.base import WithPrior
 from rgbeval.engine.algorithms.variational.map_solver import MapPlan, MapSolver, MapStatistics
 from rgbeval.engine.algorithms.variational.map_spaces import Cosines, Nodes, Pixels, Space
@@ -94,19 +94,14 @@ class MaximumPosterior(WithPrior):
         return str(self.prior_mean).lower() == COASTLINE
 
     @property
-    def own_auxiliary(self) -> AuxiliaryRequest | None:
-        is_file = isinstance(self.prior_mean, str) and not self._has_coast
-        return AuxiliaryRequest("prior_mean", "file", str(self.prior_mean)) if is_file else None
-
-    @property
-    def own_information(self) -> str:
-        if self.own_auxiliary:
-            return f"the prior mean in {self.prior_mean}"
-        return self._mask_words() if self._has_coast else ""
-
-    @property
-    def reads_land_mask(self) -> bool:
-        return self._has_coast or self.mesh == "thinned" or super().reads_land_mask
+    def needs(self) -> Needs:
+        if self._has_coast:
+            return Needs(land_mask=True, information=self._mask_words())
+        needs = Needs(land_mask=self.mesh == "thinned")
+        if not isinstance(name := self.prior_mean, str):
+            return needs
+        file = AuxiliaryRequest("prior_mean", "file", name)
+        return replace(needs, auxiliary=file, information=f"the prior mean in {name}")
 
     @property
     def gives_total_error(self) -> bool:

@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rgbeval.core.errors import InputError
-from rgbeval.engine.algorithms.base import AuxiliaryRequest, Ranges
+from rgbeval.engine.algorithms.base import Ranges
 from rgbeval.engine.algorithms.image.problem import Problem
 from rgbeval.engine.algorithms.image.sketch import SKETCH_PIXELS
+from rgbeval.engine.algorithms.needs import AuxiliaryRequest, Needs
 from rgbeval.engine.algorithms.variational.base import WithPrior
 from rgbeval.engine.algorithms.variational.pixel_grid import PixelGrid
 from rgbeval.engine.algorithms.variational.tv_solver import TvPlan, TvSolver, TvStatistics
@@ -74,22 +75,11 @@ class TotalVariation(WithPrior):
         return str(self.guide).lower() == COASTLINE
 
     @property
-    def own_auxiliary(self) -> AuxiliaryRequest | None:
-        return (
-            AuxiliaryRequest("guide", "band", self.guide)
-            if self.guide and not self._has_coast
-            else None
-        )
-
-    @property
-    def own_information(self) -> str:
-        if self.own_auxiliary:
-            return f"band {self.guide}"
-        return self._mask_words() if self._has_coast else ""
-
-    @property
-    def reads_land_mask(self) -> bool:
-        return self._has_coast or super().reads_land_mask
+    def needs(self) -> Needs:
+        if self._has_coast:
+            return Needs(land_mask=True, information=self._mask_words())
+        band = AuxiliaryRequest("guide", "band", self.guide) if self.guide else None
+        return Needs(auxiliary=band, information=f"band {self.guide}" if band else "")
 
     def idle_guides(self, swath: Swath, points: Callable[[], Points]) -> dict[str, str]:
         if self.guide is None or swath.beam is None:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from rgbeval.api.cautions import count_ringing, warn_of_noise, warn_of_outliers, warn_of_ringing
 from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
@@ -19,6 +18,7 @@ from rgbeval.engine.beams.plans import Applies, CorrectedPlan
 from rgbeval.engine.chain import Chain
 from rgbeval.engine.plan import Plan
 from rgbeval.engine.results import Regridded
+from rgbeval.engine.runs import chosen_under
 from rgbeval.engine.steps.stepped import make_plan
 from rgbeval.engine.targets.base import Target
 from rgbeval.engine.targets.footprints import FootprintTarget
@@ -27,6 +27,12 @@ from rgbeval.instruments.screening import screened
 from rgbeval.instruments.swath import Swath
 from rgbeval.io.granules import as_if_read
 from rgbeval.io.product.contents import LOOKS, InputBand, Product
+from rgbeval.processing.cautions import (
+    count_ringing,
+    warn_of_noise,
+    warn_of_outliers,
+    warn_of_ringing,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -196,7 +202,9 @@ class Regridder:
     def _plan(self, band: int, swath: Swath, look: int) -> Applies:
         if (band, look) in self._plans:
             return self._plans[band, look]
-        plan = self._corrected(band, swath, partial(self._steps, look=look))
+        step = self._via or self
+        first = chosen_under(self.beams_of(band), step.algorithm, swath, step.target)
+        plan = self._corrected(band, swath, partial(self._steps, look=look, first=first))
         if self._keep:
             self._plans[band, look] = plan
         return plan
@@ -205,8 +213,8 @@ class Regridder:
         as_one = bool(self.algorithm.needs_channels or (self._via or self).algorithm.needs_channels)
         return CorrectedPlan(swath, self.beams_of(band), plan_of, as_one)
 
-    def _steps(self, swath: Swath, look: int) -> Plan | Chain:
-        step = self._first_step(swath, look, (self._via or self).algorithm)
+    def _steps(self, swath: Swath, look: int, first: Algorithm) -> Plan | Chain:
+        step = self._first_step(swath, look, first)
         return Chain(step, self.target, self.algorithm, **self._options) if self._via else step
 
     @property

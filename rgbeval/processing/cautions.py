@@ -68,6 +68,8 @@ def warn_of_outliers(label: str, layer: Regridded) -> None:
 
 def warn_of_noise(label: str, swath: Swath, layer: Regridded, target_km: float) -> None:
     """If most of what varies in the product is noise that the algorithm has amplified."""
+    if "method" in layer.parameters:  # `auto` has weighed that noise against the detail.
+        return
     widest_km = max(swath.beam.footprint_km) if swath.beam else 0.0
     lag = max(int(widest_km / (target_km or np.inf)), _LEAST_LAG)
     is_pair = layer.ids[lag:] - layer.ids[:-lag] == lag

@@ -2,24 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from rgbeval.api.cautions import (
-    count_ringing,
-    warn_of_days_apart,
-    warn_of_noise,
-    warn_of_outliers,
-    warn_of_ringing,
-)
-from rgbeval.api.granule_beams import GranuleBeams
-from rgbeval.api.regridder import Outcome, Regridder
-from rgbeval.api.scan_survey import ScanSurvey
 from rgbeval.core.errors import InputError, NothingToRegridError
 from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
@@ -31,11 +21,19 @@ from rgbeval.engine.pieces import Outline, Piece, joined, pieces_of
 from rgbeval.engine.results import Regridded
 from rgbeval.engine.steps.slopes import mean_incidence_deg
 from rgbeval.engine.steps.stepped import make_plan
-from rgbeval.instruments.beam import Beam
 from rgbeval.instruments.swath import Swath
-from rgbeval.instruments.timing import time_s_of
 from rgbeval.io.granules import Granules, read_before
 from rgbeval.io.product.contents import InputBand, Product
+from rgbeval.processing.bands import Bands
+from rgbeval.processing.cautions import (
+    count_ringing,
+    warn_of_days_apart,
+    warn_of_noise,
+    warn_of_outliers,
+    warn_of_ringing,
+)
+from rgbeval.processing.regridder import Outcome, Regridder
+from rgbeval.processing.scan_survey import ScanSurvey
 
 # Of one band at a time, at up to 250 bytes each while it is regridded. It is fixed, so that a
 # product does not depend on the machine that made it.
@@ -51,55 +49,13 @@ def is_too_large(granules: Granules, bands: Sequence[str]) -> bool:
     return samples > MOST_SAMPLES
 
 
-@dataclass(frozen=True, eq=False)
-class StoredBands(Sequence[Swath]):
-    """Bands that are read each time they are wanted, `with_needs` of the algorithms.
-
-    `bands_read` says which other bands that takes, for a band's beam. The `beams` are fitted as
-    each band is first read.
-    """
-
-    granules: Granules
-    names: Sequence[str]
-    with_needs: Callable[[Swath, Granules], Swath]
-    bands_read: Callable[[Beam | None, Granules], list[str]]
-    beams: GranuleBeams
-    _surveys: dict[str, ScanSurvey] = field(default_factory=dict)
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    def __getitem__(self, number: Any) -> Any:
-        return self.read(self.names[number])
-
-    def read(self, band: str, scans: Array | None = None) -> Swath:
-        """All its scans, or some."""
-        granules = replace(self.granules, scans=scans)
-        swath = granules.swath(band)
-        self.beams.of_subject(band, swath if scans is None else None)
-        if scans is None and band == self.names[0] and not granules.passes.span:
-            warn_of_days_apart(time_s_of(swath), lambda: swath.is_valid)
-        return self.with_needs(swath, granules.as_stated)
-
-    def others(self, band: str) -> list[str]:
-        """The bands that are read with this one."""
-        names = self.bands_read(self.granules.beam(band), self.granules.as_stated)
-        return [name for name in names if name != band]
-
-    def most_scans(self, bands: Sequence[str]) -> int | None:
-        """How many scans of these bands can be held; None if all can, or if they do not pair."""
-        shapes = [self.granules.shapes(band) for band in bands]
-        if len(counts := {tuple(shape[0] for shape in own) for own in shapes}) > 1:
-            return None
-        most = max(MOST_SAMPLES // max(math.prod(own[0][1:]) for own in shapes), 2)
-        return most if most < sum(counts.pop()) else None
-
-    def survey(self, band: str, most_scans: int) -> ScanSurvey:
-        """Made once, though a band may also help others."""
-        if band not in self._surveys:
-            granules = self.granules if band in self.names else self.granules.as_stated
-            self._surveys[band] = ScanSurvey.of(granules, band, most_scans)
-        return self._surveys[band]
+def _most_scans(granules: Granules, bands: Sequence[str]) -> int | None:
+    """How many scans of these bands can be held; None if all can, or if they do not pair."""
+    shapes = [granules.shapes(band) for band in bands]
+    if len(counts := {tuple(shape[0] for shape in own) for own in shapes}) > 1:
+        return None
+    most = max(MOST_SAMPLES // max(math.prod(own[0][1:]) for own in shapes), 2)
+    return most if most < sum(counts.pop()) else None
 
 
 @dataclass(eq=False)
@@ -128,7 +84,19 @@ class PiecewiseRegridder(Regridder):
     not divided.
     """
 
-    swaths: StoredBands
+    swaths: Bands
+
+    @cached_property
+    def _surveys(self) -> dict[str, ScanSurvey]:
+        return {}
+
+    def _survey(self, band: str, most_scans: int) -> ScanSurvey:
+        """Made once, though a band may also help others."""
+        if band not in self._surveys:
+            granules = self.swaths.granules
+            granules = granules if band in self.swaths.names else granules.as_stated
+            self._surveys[band] = ScanSurvey.of(granules, band, most_scans)
+        return self._surveys[band]
 
     def __repr__(self) -> str:
         bands = ", ".join(self.swaths.names)
@@ -158,9 +126,9 @@ class PiecewiseRegridder(Regridder):
         stored, granules = self.swaths, self.swaths.granules
         band = stored.names[number]
         bands = [band, *stored.others(band)]
-        if (most_scans := stored.most_scans(bands)) is None:
+        if (most_scans := _most_scans(granules, bands)) is None:
             return None
-        survey = stored.survey(band, most_scans)
+        survey = self._survey(band, most_scans)
         if (repeats := survey.repeats(granules, band, most_scans)) is None:
             return None
         is_valid = survey.is_valid(granules.shapes(band)[0][1:])
@@ -173,7 +141,7 @@ class PiecewiseRegridder(Regridder):
         pilot = replace(pilot, sources=[path.name for path in granules.paths])
         looks = [_Look(np.zeros(is_valid.shape, bool)) for _ in range(1 + self._split_looks)]
         if is_valid.any():
-            outline = Outline.joined([stored.survey(own, most_scans).outline for own in bands])
+            outline = Outline.joined([self._survey(own, most_scans).outline for own in bands])
             algorithm, pieces = self._pieces(pilot, outline, most_scans, bands)
             for piece in track(pieces, len(pieces), f"Pieces of band {band}"):
                 piece = replace(piece, scans=np.setdiff1d(piece.scans, repeats))
@@ -195,18 +163,16 @@ class PiecewiseRegridder(Regridder):
         beams = filter(None, map(BandBeams.beam, true, stated))
         pilot = pilot.with_beam(true[0].beam(pilot.beam))
         with blame(self._label(pilot, 0)):
-            plan = make_plan(
-                pilot, self.target, self.algorithm, one_look=self._split_looks, tiles=()
-            )
+            chosen = self.algorithm.chosen_for(pilot, self.target)
+            plan = make_plan(pilot, self.target, chosen, one_look=self._split_looks, tiles=())
             widest_km = max((max(beam.footprint_km) for beam in beams), default=0.0)
             pieces = pieces_of(
                 plan, outline, most_scans, widest_km, max(own.furthest_km for own in true)
             )
-        algorithm = self.algorithm.changed({"tile_km": plan.algorithm.tile_km})
-        if plan.algorithm.normalises_unasked:  # All the pieces go to the pilot's angle.
-            angle = {"incidence_deg": mean_incidence_deg(pilot, plan.usable)}
-            algorithm = algorithm.chosen_for(pilot, self.target).model_copy(update=angle)
-        return algorithm, pieces
+        held = {"tile_km": plan.algorithm.tile_km}
+        if chosen.origin.is_unasked:  # All the pieces go to the pilot's angle.
+            held["incidence_deg"] = mean_incidence_deg(pilot, plan.usable)
+        return chosen.changed(held), pieces
 
     def _work(self, number: int, piece: Piece, algorithm: Algorithm, looks: list[_Look]) -> None:
         with read_before():

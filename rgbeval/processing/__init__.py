@@ -1,0 +1,1 @@
+"""From L1b files to products: their bands, looks, pieces, granules and days."""
