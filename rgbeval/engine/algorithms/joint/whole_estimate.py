@@ -21,7 +21,8 @@ _OCTAVES = (0.0, 0.1, 0.3)
 # These three factors were set on simulations, for 90 % intervals to hold. The first is the variance
 # that a guide's blur leaves, over that of the finest detail which it has. The second is on the
 # posterior's, which takes the learnt variances as exact. The third takes its place where edges
-# were drawn from the same samples that fit them. Noise moves those too, and so gets the second.
+# were drawn from the same samples that fit them. Noise moves those too, and so gets the second,
+# or its root in wide cells, which hold most of an edge wherever it lies.
 _UNRESOLVED, _DOUBT, _DOUBT_WITH_EDGES = 0.35, 1.7, 5.0
 # In widths of the target or the guide: the noise is pooled over about 80 independent values.
 _POOLING = 2.5
@@ -52,7 +53,8 @@ class WholeEstimate:
         found[0] = self.model.level_k + wanted.forward(self._image_k[None])[:, 0]
         if noise_k2 is not None:
             posterior_k2, own_k2 = self.model.errors_k2(at, noise_k2, self.model.terms)
-            doubts = (_DOUBT, _DOUBT_WITH_EDGES) if self.has_edges else (1.0, _DOUBT)
+            moved = np.sqrt(_DOUBT) if self.ground.choices.is_wide else _DOUBT
+            doubts = (moved, _DOUBT_WITH_EDGES) if self.has_edges else (1.0, _DOUBT)
             found[1:3] = doubts[0] * own_k2, doubts[1] * posterior_k2
             if not self.model.samples.is_quiet:
                 others_k2, guides_k2 = wanted.forward(self._error_images_k2).T
