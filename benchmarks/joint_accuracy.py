@@ -3,7 +3,7 @@
     python -m benchmarks.joint_accuracy scores PART DRAW
     python -m benchmarks.joint_accuracy ablation PART DRAW
 
-The parts are those of `joint_cases`. `joint` was developed on draws 10, 12 and 14.
+The parts are those of `joint_cases`. `joint` was developed on draws 10 to 16.
 """
 
 import sys
@@ -19,7 +19,6 @@ import pandas as pd
 
 from rgbeval.core.threads import default_threads, thread_count
 from rgbeval.engine.algorithms.joint import guide_images, surfaces, whole, whole_estimate
-from rgbeval.engine.priors import likelihood
 
 from .joint_cases import cases
 
@@ -34,7 +33,6 @@ STEPS: dict[str, dict[str, Any] | Callable[[], AbstractContextManager[Any]]] = {
     "the warm surface": partial(patch.object, surfaces, "_LEAST_CONTRAST_K", np.inf),
     "the beam's errors": partial(patch.object, whole, "MOST_CONTRAST_K", 1e-6),
     "the test against chance": partial(patch.object, whole, "_PLAINLY_GUIDED", np.inf),
-    "the charge on slopes": partial(patch.object, likelihood, "_CHARGE", 1e-6),
     "the Wiener filter": partial(patch.object, whole_estimate, "_OCTAVES", ()),
     "the guides' pointing": partial(patch.object, guide_images, "_POINTING_FITS", ()),
     "the guides' sharpening": partial(

@@ -13,8 +13,6 @@ from rgbeval.core.types import Array
 # take several steps in each.
 _MOST_ROUNDS, _STEPS = 13, 4
 _MOST_CHANGE = 30.0
-# In degrees of freedom: what patterns are charged, so that those which fit by chance get nothing.
-_CHARGE = 0.3
 # Of the samples' variance under the model. Covariances are held in float32.
 _ROUND_OFF = 4e-6
 
@@ -105,7 +103,7 @@ class _Patterns:
         """
         weighted = inverse @ self._columns
         products, seen = self._columns.T @ weighted, self._values @ weighted
-        _learn(self.variances, self._least, self._most, self._part_of, products, seen, _CHARGE)
+        _learn(self.variances, self._least, self._most, self._part_of, products, seen)
         root, log_determinant = _posterior_root(products, self.variances[self._part_of])
         weighted = weighted @ root.T
         inverse -= weighted @ weighted.T.copy()  # A copy, for the quicker general product.
@@ -137,13 +135,7 @@ def _posterior_root(products: Array, variances: Array) -> tuple[Array, float]:
 
 @kernel
 def _learn(
-    variances: Array,
-    least: Array,
-    most: Array,
-    part_of: Array,
-    products: Array,
-    seen: Array,
-    charge: float,
+    variances: Array, least: Array, most: Array, part_of: Array, products: Array, seen: Array
 ) -> None:
     """In place, from Uᵀ D⁻¹ U and Uᵀ D⁻¹ z, where D is the covariance of the dense parts."""
     by_column, sums = np.empty(len(seen)), np.zeros((2, len(variances)))
@@ -169,7 +161,7 @@ def _learn(
             sums[0, part] += mean**2
             sums[1, part] += 1 - left / max(variances[part], 1e-300)
         for part in range(len(variances)):
-            learnt = sums[0, part] / (max(sums[1, part], 0.0) + charge)
+            learnt = sums[0, part] / max(sums[1, part], 1e-6)
             variances[part] = min(max(learnt, least[part]), most[part])
 
 
