@@ -1,11 +1,15 @@
 """What `auto` chooses, and the warning for those who choose otherwise."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from rgbeval import Swath, regrid
+from rgbeval.engine.algorithms.backus_gilbert import passes
+from rgbeval.instruments.joining import concatenate
+from tests.engine.test_joint import GRID, coast_k, pair, timed
 from tests.helpers import conical, holding, local_grid, rms, scattered
 
 
@@ -43,3 +47,33 @@ def test_on_a_quiet_sea_it_beats_ids(band, size_km, cell_km, caplog):
 def test_amplified_noise_is_pointed_out_where_the_ground_is_quiet(slope_k, is_warned, caplog):
     regrid(quiet(slope_k=slope_k), local_grid(25, 38, 9, 25), "bg")
     assert ("--algorithm auto" in caplog.text) == is_warned
+
+
+def test_it_chooses_once_by_the_true_beam_and_gets_the_guides_for_that_choice(tmp_path):
+    """The cells of 8 km are wide for the stated footprints, and not for the true ones."""
+    own = pair(*coast_k())
+    (tmp_path / "beams.toml").write_text(
+        'format = 1\n[[beams]]\nband = "L"\nmajor_km = 40\nminor_km = 40\n'
+    )
+    stated = own.with_footprint(8.5, 8.5)
+    found = regrid(stated, GRID, "auto", beams=tmp_path / "beams.toml")
+    assert method(regrid(stated, GRID, "auto", beams="stated")) == "bg" and method(found) == "joint"
+    assert rms(found.bt_h - regrid(own, GRID, "joint", draws=0).bt_h) < 0.1
+
+
+def test_a_pass_that_is_weighed_apart_counts_only_within_its_swath(monkeypatch):
+    def one_pass(number):
+        swath = scattered(count=1500, half_km=120)
+        swath = swath.select(np.flatnonzero(swath.lon < 20) if number else np.arange(1500))
+        values_k = 200 + 60 * (swath.lon - 20)
+        return timed(replace(swath, values={"bt_h": values_k}).with_nedt(1.0), number)
+
+    grid, keys = local_grid(20, 45, 10, 9), {"neighbours": 48, "radius_km": 50, "smoothing": 0.1}
+    swath, first = concatenate([one_pass(0), one_pass(1)]), regrid(one_pass(0), grid, "bg", **keys)
+    both = regrid(swath, grid, "bg", passes_apart=True, **keys)
+    ratios = (both.nedt_h / first.nedt_h).mean("y").values
+    np.testing.assert_allclose(ratios[[0, -1]], [0.5**0.5, 1], atol=0.01)
+    # The ramp rises by 7.6 K in a cell.
+    assert abs(both.bt_h - first.bt_h).max() < 1.5
+    monkeypatch.setattr(passes, "_ONE_SIDED", np.inf)
+    assert abs(regrid(swath, grid, "bg", passes_apart=True, **keys).bt_h - first.bt_h).max() > 7.6

@@ -31,8 +31,9 @@ class Auto(GuideKeys):
     """The most accurate method that the data allow, with smoothing that follows the data.
 
     That is `joint`, which learns the contrast and the noise of each place. Without a footprint it
-    is `ids`. Wide targets and very narrow footprints go to `bg` with `smoothing = auto`. It checks
-    the stated beams against the coasts first, and brings feeds of different incidence to one angle.
+    is `ids`. Wide targets and very narrow footprints go to `bg`, with `smoothing = auto` and
+    `passes_apart`. It checks the stated beams against the coasts first, and brings feeds of
+    different incidence to one angle.
     """
 
     name: ClassVar[str] = "auto"
