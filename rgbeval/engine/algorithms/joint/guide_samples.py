@@ -62,7 +62,7 @@ def merged(swath: Swath, pixel_km: float) -> Swath:
         name: np.add.reduceat(swath.values[name].ravel()[index], starts) / counts.astype(np.float32)
         for name in names
     }
-    if has_several_angles(swath):
+    if len(lat) and has_several_angles(swath):
         values = _without_stripes(lon, lat, angles_deg, values)
     nedt = {name: typical(k) / np.sqrt(length) for name, k in swath.nedt.items() if name in names}
     smear_km = SIGMAS_PER_WIDTH * (length * step_km) / np.sqrt(12)
