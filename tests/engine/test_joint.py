@@ -326,3 +326,14 @@ def test_an_unreadable_guide_is_left_out_unless_it_was_named(
     else:
         with pytest.raises(InputError, match="lat"):
             regridding(**guides)
+
+
+def test_a_named_guide_of_several_feeds_that_has_no_values_is_said_to_be_idle(
+    inputs, tmp_path, caplog
+):
+    with netCDF4.Dataset(path := shutil.copy(inputs / "l1b.nc", tmp_path), "a") as dataset:
+        for name, variable in dataset["C_BAND"].variables.items():
+            if name.startswith("brightness_temperature"):
+                variable[:] = np.nan
+    found = regrid(path, local_grid(25, 38, 9, 2), "joint", band="L", channels="h", guides="C")
+    assert found.bt_h.count() == 4 and "it has no valid values" in caplog.text

@@ -25,7 +25,7 @@ _POINTING_FITS, _POINTING_REACH, _LEAST_SLOPE_K = (0, 2), 10.0, 1.0
 # With so much of their surroundings, the pixels between scan lines get a value too.
 _SURROUNDINGS = np.float32(0.02)
 # A pixel is known where this many samples lie within about a footprint of it.
-_LEAST_SAMPLES = 0.3
+_LEAST_SAMPLES = 0.15
 # A band follows the sharpest only where that varies by more than this within a footprint.
 _LEAST_CONTRAST_K = 5.0
 # An image in any unit is scaled to about the contrast of a coast, to stand beside the bands.
