@@ -53,7 +53,7 @@ assessment-real: $(READY)
 ifdef RGBEVAL_REFERENCE_DATA
 	$(BIN)/rgbeval run assessment_smmr --l1b $(ORBITS)/smmr_gsx_*.nc -o reports/assessment/smmr
 	$(BIN)/rgbeval run assessment_ssmi --l1b $(ORBITS)/CSU_SSMI_*.nc -o reports/assessment/ssmi
-	$(BIN)/python -m benchmarks.real_coasts $(ORBITS) > reports/assessment/real_coasts.csv
+	table=$$($(BIN)/python -m benchmarks.real_coasts $(ORBITS)) && echo "$$table" > reports/assessment/real_coasts.csv
 else
 	@echo "RGBEVAL_REFERENCE_DATA is not set, so the tables of the real orbits are left as they are."
 endif
