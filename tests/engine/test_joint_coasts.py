@@ -101,13 +101,15 @@ def test_a_guide_whose_two_looks_are_pointed_apart_adds_no_ripples(monkeypatch):
     assert fitted_k - right_k < (error_k(1) - right_k) / 2
 
 
-def test_cells_beyond_the_edge_of_the_swath_and_its_guide_get_no_wild_values():
+@pytest.mark.parametrize("edge_km", [10, 20])
+def test_cells_beyond_the_edge_of_the_swath_and_its_guide_get_no_wild_values(edge_km):
     """The samples see next to nothing of the ground where the guide is unknown."""
     axis = np.arange(200, 440, 4)
     places_km = np.reshape(np.meshgrid(twin.X_KM[0, axis], twin.X_KM[0, axis]), (2, -1))
     ground_k = 140 + 130 * twin.land() + 5 * twin.texture(5, 10)
     seen_k = gaussian_filter(ground_k, 14 / 2.355 / 2.5)[np.ix_(axis, axis)].ravel()
-    guide = bench.swath_at(places_km, {"bt_h": np.where(places_km[0] < 10, seen_k, np.nan)}, CENTRE)
+    seen_k[places_km[0] >= edge_km] = np.nan
+    guide = bench.swath_at(places_km, {"bt_h": seen_k}, CENTRE)
     guide = replace(guide.with_footprint(14, 14).with_nedt(0.5), band="KA")
     # A beam that is wrong leaves a misfit, which that ground must not take up.
     values_k = twin.measured_k(twin.ground_k(), along_km=3.0, widths_km=(44.0, 26.0))

@@ -53,19 +53,21 @@ def mean_over(images: Array, weights: Array) -> Array:
 def _carried_on(images_k: Array, is_known: Array, land: Array | None, sigma: float) -> Array:
     """Images about their means, filled in where they are unknown, as beyond a swath's edge.
 
-    There they have the contrast of their coasts, and beside that what lies nearest.
+    There they have the contrast of their coasts, and beside that what lies nearest. The outermost
+    known pixels rest on the tails of a few footprints, so they give way to that gradually.
     """
+    trust = is_known * np.clip(2 * smoothed(is_known, sigma) - 1, 0, 1) ** 3
     coast_k = np.zeros_like(images_k)
     if land is not None:
-        land = land - mean_over(land[None], is_known)
-        variance = mean_over(land**2, is_known) + _LEAST_LAND_SPREAD**2
-        coast_k = mean_over(images_k * land, is_known) / variance * land
+        land = land - mean_over(land[None], trust)
+        variance = mean_over(land**2, trust) + _LEAST_LAND_SPREAD**2
+        coast_k = mean_over(images_k * land, trust) / variance * land
 
     def sums(images: Array) -> Array:
         return each_smoothed(images, sigma) + np.float32(0.01) * each_smoothed(images, 4 * sigma)
 
-    near_k = sums((images_k - coast_k) * is_known) / (sums(is_known[None]) + np.float32(1e-4))
-    return np.where(is_known, images_k, coast_k + near_k)
+    near_k = sums((images_k - coast_k) * trust) / (sums(trust[None]) + np.float32(1e-4))
+    return np.asarray(trust * images_k + (1 - trust) * (coast_k + near_k))
 
 
 @dataclass(frozen=True, eq=False)
