@@ -24,6 +24,8 @@ PARTS = {
     "L": ("cimr", "L", 300, "EASE2_G9km"),
     "C": ("cimr", "C", 100, "EASE2_G3km"),
     "X": ("cimr", "X", 72, "EASE2_G3km"),
+    "K": ("cimr", "K", 72, "EASE2_G3km"),
+    "KA": ("cimr", "KA", 72, "EASE2_G3km"),
     "C9": ("cimr", "C", 100, "EASE2_G9km"),
     "X9": ("cimr", "X", 72, "EASE2_G9km"),
     "SMAP": ("smap", "L", 400, "EASE2_G9km"),

@@ -1,8 +1,9 @@
 """A block of 16 pixels as one machine vector, for use inside kernels.
 
 `load` gives a value that takes + - * /, and `store` puts it back. Arrays are C-contiguous float32
-of shape (blocks, 16), or flat, when a block may begin anywhere. Indices are not checked. Plain
-loops over the pixels are several times slower: they are too short for LLVM to vectorise well.
+of shape (blocks, 16), or flat, when a block may begin anywhere. Those two and `broadcast` also take
+float64. Indices are not checked. Plain loops over the pixels are several times slower: they are too
+short for LLVM to vectorise well.
 
 numba's cache does not notice edits to this file; delete the `__pycache__` folders after one.
 """
@@ -30,27 +31,34 @@ _INDICES = ir.VectorType(_INDEX, BLOCK_PIXELS)
 
 
 class _BlockType(types.Type):
-    pass
+    def __init__(self, name: str, vector: Any) -> None:
+        super().__init__(name)
+        self.vector = vector
 
 
-_BLOCK = _BlockType("PixelBlock")
+_BLOCK = _BlockType("PixelBlock", _VECTOR)
+_BY_DTYPE = {
+    types.float32: _BLOCK,
+    types.float64: _BlockType("DoubleBlock", ir.VectorType(ir.DoubleType(), BLOCK_PIXELS)),
+}
 
 
 @register_model(_BlockType)
 class _BlockModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
-def _holds_blocks(array: Any) -> bool:
-    return bool((array.dtype, array.layout) == (types.float32, "C") and array.ndim <= 2)
+def _block_of(array: Any) -> _BlockType | None:
+    return _BY_DTYPE.get(array.dtype) if array.layout == "C" and array.ndim <= 2 else None
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    pointer = _BY_DTYPE[signature.args[0].dtype].vector.as_pointer()
     if signature.args[0].ndim == 1:
-        return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
+        return builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
+    return builder.gep(builder.bitcast(data, pointer), [arguments[1]])
 
 
 def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
@@ -66,7 +74,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
-    return (_BLOCK(array, types.int64), build) if _holds_blocks(array) else None
+    return (kind(array, types.int64), build) if (kind := _block_of(array)) else None
 
 
 @intrinsic
@@ -77,18 +85,25 @@ def store(_: Any, array: Any, index: Any, block: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
         return context.get_dummy_value()
 
-    return (types.void(array, types.int64, _BLOCK), build) if _holds_blocks(array) else None
+    return (types.void(array, types.int64, kind), build) if (kind := _block_of(array)) else None
+
+
+def _everywhere(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    empty = ir.Constant(signature.return_type.vector, None)
+    first = builder.insert_element(empty, arguments[0], _INDEX(0))
+    return _shuffled(builder, first, [0] * BLOCK_PIXELS)
 
 
 @intrinsic
 def filled(_: Any, value: Any) -> Any:
     """A block with this value in every pixel."""
+    return _BLOCK(types.float32), _everywhere
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_VECTOR, None), arguments[0], _INDEX(0))
-        return _shuffled(builder, first, [0] * BLOCK_PIXELS)
 
-    return _BLOCK(types.float32), build
+@intrinsic
+def broadcast(_: Any, value: Any) -> Any:
+    """The same in the value's own precision."""
+    return _BY_DTYPE[value](value), _everywhere
 
 
 @intrinsic
@@ -114,7 +129,7 @@ def fourfold(_: Any, array: Any, index: Any) -> Any:
         four = builder.load(builder.gep(rows, [arguments[1]]), align=4)
         return _shuffled(builder, four, [lane // 4 for lane in range(BLOCK_PIXELS)])
 
-    return (_BLOCK(array, types.int64), build) if _holds_blocks(array) else None
+    return (_BLOCK(array, types.int64), build) if _block_of(array) is _BLOCK else None
 
 
 def _folded(builder: Any, vector: Any, count: int) -> list[Any]:
@@ -209,14 +224,14 @@ def _define(operation: Any, instruction: str) -> None:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return getattr(builder, instruction)(*arguments, flags=["contract"])
 
-        return _BLOCK(_BLOCK, _BLOCK), build
+        return left(left, left), build
 
     @overload(operation)
     def choose(left: Any, right: Any) -> Any:
         def on_blocks(left: Any, right: Any) -> Any:
             return apply(left, right)
 
-        return on_blocks if left == right == _BLOCK else None
+        return on_blocks if left == right and isinstance(left, _BlockType) else None
 
 
 _define(operator.add, "fadd")

@@ -89,14 +89,13 @@ class Raster:
     def unblocked(self, images: Array) -> Array:
         """An image, or a stack of them, as plain rows and columns, with row 0 at the lowest y."""
         stack, rows = images.shape[:-2], self.block_rows
-        blocks = images.reshape(*stack, rows, self.block_columns, BLOCK_SIDE, BLOCK_SIDE)
-        return blocks.swapaxes(-3, -2).reshape(*stack, rows * BLOCK_SIDE, -1)
+        blocks = _swapped(images, self.block_columns, BLOCK_SIDE)
+        return blocks.reshape(*stack, rows * BLOCK_SIDE, -1)
 
     def blocked(self, images: Array) -> Array:
         """The reverse."""
-        stack = images.shape[:-2]
-        blocks = images.reshape(*stack, self.block_rows, BLOCK_SIDE, self.block_columns, BLOCK_SIDE)
-        return blocks.swapaxes(-3, -2).reshape(*stack, self.block_count, BLOCK_PIXELS)
+        blocks = _swapped(images, BLOCK_SIDE, self.block_columns)
+        return blocks.reshape(*images.shape[:-2], self.block_count, BLOCK_PIXELS)
 
     def interpolate(self, unblocked: Array, x_km: Array, y_km: Array) -> Array:
         """Such an image at points of the plane; zero beyond the raster."""
@@ -148,3 +147,9 @@ def _block_boxes(boxes_km: Array, pixel_km: float) -> Array:
     # One pixel to spare, for the interpolation at a cell's border.
     padded = boxes_km / pixel_km + [-1.0, -1.0, 1.0, 1.0]
     return np.floor(padded / BLOCK_SIDE).astype(np.int64)
+
+
+def _swapped(images: Array, rows: int, columns: int) -> Array:
+    """Tables of a block's lines, transposed. A line is copied as one item, which is much faster."""
+    lines = np.ascontiguousarray(images).reshape(-1).view(f"V{BLOCK_SIDE * images.itemsize}")
+    return lines.reshape(-1, rows, columns).swapaxes(1, 2).ravel().view(images.dtype)

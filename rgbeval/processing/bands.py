@@ -2,10 +2,14 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeVar
+from itertools import takewhile
+from typing import Any, TypeVar, cast
 
+import numpy as np
+
+from rgbeval.core.arrays import groups_of
 from rgbeval.core.errors import InputError
 from rgbeval.core.settings import as_list, blame
 from rgbeval.core.text_files import user_path
@@ -14,6 +18,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.runs import chosen_under
 from rgbeval.engine.targets.base import Target
 from rgbeval.instruments.beam import Beam
+from rgbeval.instruments.joining import concatenate
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.timing import time_s_of
 from rgbeval.io.granules import Granules
@@ -21,6 +26,9 @@ from rgbeval.processing.cautions import warn_of_days_apart
 from rgbeval.processing.granule_beams import GranuleBeams
 
 Found = TypeVar("Found")
+# Some scans, or None for all.
+Block = tuple[int, ...] | None
+_BLOCK_SCANS = 12
 
 
 def bands_to_read(granules: Granules, band: str | Sequence[str] | None) -> list[str]:
@@ -62,6 +70,8 @@ class Bands(Sequence[Swath]):
     target: Target
     beams: GranuleBeams
     keep: bool
+    # By band, other band and scans. The pieces of a long file share most of them with the next.
+    _blocks: dict[tuple[str, str, Block], Swath] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -71,7 +81,9 @@ class Bands(Sequence[Swath]):
 
     def read(self, band: str, scans: Array | None = None, held: Swath | None = None) -> Swath:
         """All its scans, or some. A swath that is `held` saves reading them again."""
-        granules, steps = replace(self.granules, scans=scans), self.steps
+        granules, steps, runs = replace(self.granules, scans=scans), self.steps, _blocks_of(scans)
+        for key in [key for key in self._blocks if key[0] != band or key[2] not in runs]:
+            del self._blocks[key]
         swath, plain = held or granules.swath(band), granules.as_stated
         beams = self.beams.of_subject(band, swath if scans is None else None)
         if scans is None and band == self.names[0] and not granules.passes.span:
@@ -98,16 +110,31 @@ class Bands(Sequence[Swath]):
     def _other_bands(
         self, swath: Swath, steps: Sequence[Algorithm], plain: Granules
     ) -> Iterator[tuple[str, Swath]]:
-        """One at a time, so that only what is kept of them is in memory together."""
+        """One block at a time, so that only what is kept of them is in memory together."""
+        runs = _blocks_of(plain.scans)
         for band, asking in _askers(swath.beam, plain, steps).items():
             if band == swath.band:
                 continue
-            other = _guarded(partial(plain.swath, band), band, asking)
-            if other and (readers := [s for s in asking if s.reads_band(swath.beam, other.beam)]):
-                other = self.beams.helper(other, plain)
-                is_whole = self.keep or len(readers) > 1
-                yield band, other if is_whole else readers[0].kept_of_band(swath, other)
-            del other
+            read = partial(self._block, swath, band, asking, plain)
+            if len(blocks := list(takewhile(bool, map(read, runs)))) == len(runs):
+                filled = [own for own in blocks if own and own.lon.size]
+                yield band, concatenate(filled or cast(list[Swath], blocks[:1]), may_repeat=False)
+
+    def _block(
+        self, own: Swath, band: str, asking: Sequence[Algorithm], plain: Granules, scans: Block
+    ) -> Swath | None:
+        """What the steps keep of some scans of another band, or None if they go without it."""
+        if kept := self._blocks.get(key := (own.band, band, scans)):
+            return kept
+        plain = replace(plain, scans=np.array(scans)) if scans else plain
+        other = _guarded(partial(plain.swath, band), band, asking)
+        if not (other and (readers := [s for s in asking if s.reads_band(own.beam, other.beam)])):
+            return None
+        other = self.beams.helper(other, plain)
+        kept = other if self.keep or len(readers) > 1 else readers[0].kept_of_band(own, other)
+        if scans and kept is not other:
+            self._blocks[key] = kept
+        return kept
 
     def _auxiliary(self, swath: Swath, steps: Sequence[Algorithm], plain: Granules) -> Swath | None:
         if not (asked := [step.auxiliary for step in steps if step.auxiliary]):
@@ -124,6 +151,12 @@ class Bands(Sequence[Swath]):
             if wanted.kind == "image":
                 return read_images(user_path(wanted.name), swath)
             return self.beams.helper(plain.swath(plain.match(wanted.name)), plain)
+
+
+def _blocks_of(scans: Array | None) -> list[Block]:
+    if scans is None:
+        return [None]
+    return [tuple(scans[own].tolist()) for _, own in groups_of(scans // _BLOCK_SCANS)]
 
 
 def _auxiliary_bands(granules: Granules, steps: Sequence[Algorithm]) -> list[str]:

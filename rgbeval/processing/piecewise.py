@@ -58,6 +58,11 @@ def _most_scans(granules: Granules, bands: Sequence[str]) -> int | None:
     return most if most < sum(counts.pop()) else None
 
 
+def _samples_held(swath: Swath) -> int:
+    """With what is kept of its other bands, which may be far less than was read."""
+    return sum(own.lon.size for own in (swath, *swath.other_bands.values(), swath.auxiliary) if own)
+
+
 @dataclass(eq=False)
 class _Look:
     """What the pieces have given so far."""
@@ -142,6 +147,7 @@ class PiecewiseRegridder(Regridder):
         looks = [_Look(np.zeros(is_valid.shape, bool)) for _ in range(1 + self._split_looks)]
         if is_valid.any():
             outline = Outline.joined([self._survey(own, most_scans).outline for own in bands])
+            most_scans = max(most_scans, MOST_SAMPLES // _samples_held(pilot))
             algorithm, pieces = self._pieces(pilot, outline, most_scans, bands)
             for piece in track(pieces, len(pieces), f"Pieces of band {band}"):
                 piece = replace(piece, scans=np.setdiff1d(piece.scans, repeats))

@@ -11,6 +11,7 @@ import xarray as xr
 
 import rgbeval
 from rgbeval.core.progress import listening
+from rgbeval.engine.algorithms.joint.joint import Joint
 from rgbeval.instruments.orbit import Overpass
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import observe
@@ -101,6 +102,25 @@ def test_a_piece_has_the_other_band_over_its_ground(granules, monkeypatch):
     product, counts = regrid_in_pieces(monkeypatch, granules, 150_000, **options)
     assert counts["L"] > 1
     xr.testing.assert_identical(product, rgbeval.regrid(granules, **options))
+
+
+def test_pieces_share_the_blocks_of_a_guide_and_give_the_whole(granules, monkeypatch):
+    options = {"grid": GRID, "window": (62, 90, 549, 549), "band": "L", "algorithm": "joint"}
+    options |= {"guides": "C", "fusion": "pansharpen", "tile_km": 500, "halo_km": 80, "draws": 0}
+    whole, blocks, kept_of_band = rgbeval.regrid(granules, **options), [], Joint.kept_of_band
+
+    def noted(self, own, other):
+        if other.lon.ndim == 3:
+            blocks.append((own, len(other.lon)))
+        return kept_of_band(self, own, other)
+
+    monkeypatch.setattr(Joint, "kept_of_band", noted)
+    product, counts = regrid_in_pieces(monkeypatch, granules, 60_000, **options)
+    pieces, sizes = zip(*blocks, strict=True)
+    assert counts["L"] > 1 and max(sizes) == 12
+    assert sum(sizes) <= sum(len(own.lon) for own in set(pieces)) - 2 * 12
+    assert product.bt_h.count() == 29
+    np.testing.assert_allclose(product.bt_h, whole.bt_h, atol=0.01)
 
 
 def test_what_is_estimated_is_stated_for_each_piece(granules, monkeypatch):

@@ -8,9 +8,12 @@ import numpy as np
 
 from rgbeval.core.compiled import kernel
 from rgbeval.core.types import Array
+from rgbeval.footprints.blocks import broadcast, load, store
+from rgbeval.footprints.raster import BLOCK_PIXELS
 
 # Overlaps are float32, so smaller pivots than this share of the diagonal are round-off.
 LEAST_RIDGE = 1e-6
+_SPARE = 1, 4 + BLOCK_PIXELS
 
 
 @kernel
@@ -59,7 +62,7 @@ def solve(
     most = 0
     for point in range(len(starts) - 1):
         most = max(most, starts[point + 1] - starts[point])
-    system = np.zeros((most, most + 2))
+    system = np.zeros((most + _SPARE[0], most + _SPARE[1]))
     for point in range(len(starts) - 1):
         samples = columns[starts[point] : starts[point + 1]]
         size = len(samples)
@@ -88,7 +91,8 @@ def solve(
 def solve_dense(gram: Array, overlaps: Array, areas: Array, ridge: Array) -> Array:
     """The same for points that each have a whole matrix: a, for which a·u = 1. NaN if singular."""
     size = gram.shape[1]
-    weights, system = np.full(overlaps.shape, np.nan), np.empty((size, size + 2))
+    weights = np.full(overlaps.shape, np.nan)
+    system = np.zeros((size + _SPARE[0], size + _SPARE[1]))
     for point in range(len(gram)):
         for row in range(size):
             for column in range(size):
@@ -102,29 +106,33 @@ def solve_dense(gram: Array, overlaps: Array, areas: Array, ridge: Array) -> Arr
 
 @kernel
 def _factorise(system: Array, size: int) -> bool:
-    """Cholesky, V = UᵀU, in place. The two right-hand sides beside V become U⁻ᵀ times them."""
-    end = np.uint64(size + 2)
-    for row in range(size):
-        first = np.uint64(row)
-        # Four earlier rows at a time, so that this row is loaded and stored a quarter as often.
-        for k in range(0, row - 3, 4):
-            a, b, c, d = system[k, row], system[k + 1, row], system[k + 2, row], system[k + 3, row]
-            for j in range(first, end):
-                system[row, j] -= (
-                    a * system[k, j]
-                    + b * system[k + 1, j]
-                    + c * system[k + 2, j]
-                    + d * system[k + 3, j]
-                )
-        for k in range(row - row % 4, row):
-            a = system[k, row]
-            for j in range(first, end):
-                system[row, j] -= a * system[k, j]
-        if not system[row, row] > 0.0:
+    """Cholesky, V = UᵀU, in place. The two right-hand sides beside V become U⁻ᵀ times them.
+
+    Two rows are worked at a time, in whole blocks, so the system needs the `_SPARE` rows and columns.
+    """
+    flat, stride, end = system.reshape(-1), system.shape[1], size + 2
+    for row in range(size + 1):
+        store(flat, row * stride + end, broadcast(0.0))
+    for first in range(0, size, 2):
+        for column in range(first, end, BLOCK_PIXELS):
+            at = first * stride + column
+            upper, lower = load(flat, at), load(flat, at + stride)
+            for start in range(0, first * stride, stride):
+                earlier, own = load(flat, start + column), np.uint64(start + first)
+                upper = upper - broadcast(flat[own]) * earlier
+                lower = lower - broadcast(flat[own + np.uint64(1)]) * earlier
+            store(flat, at, upper)
+            store(flat, at + stride, lower)
+        pivot, beside = system[first, first], system[first, first + 1]
+        second = system[first + 1, first + 1] - beside**2 / pivot if first + 1 < size else 1.0
+        if not (pivot > 0.0 and second > 0.0):
             return False
-        scale = 1.0 / np.sqrt(system[row, row])
-        for j in range(first, end):
-            system[row, j] *= scale
+        share = broadcast(beside / pivot)
+        scales = broadcast(1.0 / np.sqrt(pivot)), broadcast(1.0 / np.sqrt(second))
+        for at in range(first * stride + first, first * stride + end, BLOCK_PIXELS):
+            upper = load(flat, at)
+            store(flat, at, upper * scales[0])
+            store(flat, at + stride, (load(flat, at + stride) - share * upper) * scales[1])
     return True
 
 

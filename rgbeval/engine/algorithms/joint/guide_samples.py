@@ -18,7 +18,7 @@ from rgbeval.footprints.looks import has_look, look_azimuth_deg, with_look_direc
 from rgbeval.footprints.raster import Raster
 from rgbeval.geo import ellipsoid
 from rgbeval.instruments.beam import Beam
-from rgbeval.instruments.swath import STOKES, Swath
+from rgbeval.instruments.swath import STOKES, Ancillary, Swath
 
 # A run is no longer than the larger of these shares, of a pixel and of the footprint's minor width.
 _RUN_IN_PIXELS, _RUN_IN_WIDTHS = 0.85, 0.6
@@ -36,8 +36,8 @@ class _Merged(Swath):
 def merged(swath: Swath, pixel_km: float) -> Swath:
     """A list of the means of short runs, with Gaussian footprints.
 
-    All its feeds are brought to one incidence. The third and fourth Stokes channels are left out:
-    they say next to nothing of the surface.
+    No mean depends on another scan, so parts of a swath can be merged apart. The third and fourth
+    Stokes channels are left out: they say next to nothing of the surface.
     """
     if isinstance(swath, _Merged):
         return swath
@@ -62,8 +62,7 @@ def merged(swath: Swath, pixel_km: float) -> Swath:
         name: np.add.reduceat(swath.values[name].ravel()[index], starts) / counts.astype(np.float32)
         for name in names
     }
-    if len(lat) and has_several_angles(swath):
-        values = _without_stripes(lon, lat, angles_deg, values)
+    angles = {"incidence": Ancillary(angles_deg.astype(np.float32))}
     nedt = {name: typical(k) / np.sqrt(length) for name, k in swath.nedt.items() if name in names}
     smear_km = SIGMAS_PER_WIDTH * (length * step_km) / np.sqrt(12)
     return _Merged(
@@ -73,6 +72,7 @@ def merged(swath: Swath, pixel_km: float) -> Swath:
         nedt,
         beam=Beam.drawn(along_km, float(np.hypot(across_km, smear_km))),
         azimuth_deg=azimuth_deg.astype(np.float32),
+        ancillary=angles if has_several_angles(swath) else {},
         band=swath.band,
     )
 
@@ -104,19 +104,20 @@ def _geometry(swath: Swath, ends: Array) -> Array:
     return np.array([lon, lat, ellipsoid.bearing_deg(first.lon, first.lat, look), angles_deg])
 
 
-def _without_stripes(
-    lon: Array, lat: Array, angles_deg: Array, values: dict[str, Array]
-) -> dict[str, Array]:
-    """At the mean incidence. The guided band would not see the feeds' stripes, and so copy them."""
+def _without_stripes(swath: Swath) -> list[Array]:
+    """Its channels at one angle. The guided band would not see the feeds' stripes, but copy them."""
+    if not swath.ancillary:
+        return list(swath.values.values())
+    lon, lat, angles_deg = swath.lon, swath.lat, swath.ancillary["incidence"].values.astype(float)
     # Zones of half a degree, which are spread over the swath, have enough pairs for the slope.
     zones = np.floor(2 * (lat - lat.min())).astype(np.int32)
     some = np.flatnonzero(zones % (1 + len(lat) // _PAIRED) == 0)
     pairs = some[steep_pairs(Places(ellipsoid.vertical(lon[some], lat[some])), angles_deg[some])]
     [apart_deg], steeper_deg = np.diff(angles_deg[pairs], axis=0), angles_deg - angles_deg.mean()
-    return {
-        name: (own - fitted_slope(own[pairs], apart_deg).at(own) * steeper_deg).astype(np.float32)
-        for name, own in values.items()
-    }
+    return [
+        (own - fitted_slope(own[pairs], apart_deg).at(own) * steeper_deg).astype(np.float32)
+        for own in swath.values.values()
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,8 +136,8 @@ class GuideSamples:
     def of(cls, swath: Swath) -> Self:
         """From the result of `merged`."""
         assert swath.beam is not None and swath.azimuth_deg is not None
-        rows_k = list(swath.values.values())
-        for channel, (name, own_k) in enumerate(swath.values.items()):
+        rows_k = _without_stripes(swath)
+        for channel, (name, own_k) in enumerate(zip(swath.values, rows_k.copy(), strict=True)):
             nedt_k = np.nan_to_num(typical(swath.nedt.get(name, np.zeros(0))), nan=ASSUMED_NEDT_K)
             draw = keyed_normal(np.arange(len(own_k)), seed_from("guide", swath.band, channel))
             rows_k.append(own_k + NUDGE * nedt_k * draw)

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from rgbeval.core.arrays import dot
 from rgbeval.core.lazy import lazy
 from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.fields import Nodes, shared_nodes
@@ -16,7 +17,7 @@ from rgbeval.engine.sources import Places
 from rgbeval.engine.tiles import Tile
 from rgbeval.footprints.raster import BLOCK_SIDE, Raster
 from rgbeval.footprints.responses import Responses
-from rgbeval.geo.ellipsoid import arc_km, lon_lat, vertical
+from rgbeval.geo.ellipsoid import arc_km, chord, lon_lat, vertical
 from rgbeval.geo.tiling import Tiling
 
 # In footprints: pixels beyond the last sample.
@@ -43,8 +44,9 @@ class Layout:
     cutoff_db: float
 
 
-# A fine patch has up to 400 merged samples, and a fit costs their number cubed.
-FINE = Layout(4.4, 150, 1.0, 0.82, 12, 1500.0, 6.5, -40.0)
+# A patch has up to 400 merged samples, and a fit costs their number cubed.
+ONE_SURFACE = Layout(4.4, 150, 1.0, 0.82, 12, 1500.0, 6.5, -40.0)
+FINE = Layout(3.8, 150, 1.2, 0.92, 16, 1500.0, 6.5, -40.0)
 WIDE = Layout(3.8, 115, 1.38, 1.03, 18, 2400.0, 5.5, -30.0)
 
 
@@ -118,13 +120,13 @@ def patches_of(
     patches, blend_km = [], layout.blend * radius_km
     for lon, lat in _centres(tile, layout.spacing * radius_km):
         centre = vertical(lon, lat)
-        apart = arc_km(np.linalg.norm(tile.points.verticals - centre, axis=1)) / blend_km
-        points = np.flatnonzero(apart < 1)
+        points = np.flatnonzero(dot(tile.points.verticals, centre) > 1 - chord(blend_km) ** 2 / 2)
+        apart = arc_km(np.linalg.norm(tile.points.verticals[points] - centre, axis=1)) / blend_km
         if points.size and (samples := places.within(centre, radius_km)).size:
             centre_km = np.array(tile.plane.from_lon_lat(lon, lat))
             column, row = (np.round(centre_km / block_km).astype(int) - side // 2).tolist()
             window = Raster(tile.plane, pixel_km, column, row, side, side)
-            weights = np.cos(np.pi / 2 * apart[points]) ** 2
+            weights = np.cos(np.pi / 2 * apart) ** 2
             patches.append(
                 Patch(samples, points, weights, window, centre_km, radius_km, footprint_km)
             )
