@@ -12,18 +12,21 @@ from rgbeval.core.types import Array
 from rgbeval.engine.algorithms.joint.filters import each_smoothed, local_mean_square, smoothed
 from rgbeval.engine.algorithms.joint.ground import Ground
 from rgbeval.engine.algorithms.joint.model import AtPoints, Model
-from rgbeval.engine.algorithms.joint.terms import Term
+from rgbeval.engine.algorithms.joint.terms import ShortField, Term
 from rgbeval.engine.scales import SIGMAS_PER_WIDTH
+from rgbeval.engine.surface_shares import LAND
 from rgbeval.footprints.responses import Responses
 
 # In footprints: the Gaussians between which the guides' detail is told from their noise.
 _OCTAVES = (0.0, 0.1, 0.3)
-# These three factors were set on simulations, for 90 % intervals to hold. The first is the variance
-# that a guide's blur leaves, over that of the finest detail which it has. The second is on the
-# posterior's, which takes the learnt variances as exact. The third takes its place where edges
-# were drawn from the same samples that fit them. Noise moves those too, and so gets the second,
-# or its root in wide cells, which hold most of an edge wherever it lies.
-_UNRESOLVED, _DOUBT, _DOUBT_WITH_EDGES = 0.35, 1.7, 5.0
+# The next five factors were set on simulations, for 90 % intervals to hold. The first is on the
+# posterior's variance, which takes the learnt variances as exact. The second takes its place where
+# edges were drawn from the same samples that fit them. Noise moves those too, and so gets the
+# first, or its root in wide cells, which hold most of an edge wherever it lies.
+_DOUBT, _DOUBT_WITH_EDGES = 1.7, 5.0
+# The variance of detail that is too fine for the model: over that of the short fields, and over
+# that of a guide's finest detail. Of the detail that is the mask's shore, only a share is in doubt.
+_BELOW_FIELDS, _BELOW_GUIDES, _OF_SHORE = 0.2, 0.8, 0.06
 # In widths of the target or the guide: the noise is pooled over about 80 independent values.
 _POOLING = 2.5
 # In footprints: the standard deviation of the finest detail that a band's own samples give.
@@ -58,6 +61,9 @@ class WholeEstimate:
             found[1:3] = doubts[0] * own_k2, doubts[1] * posterior_k2
             if not self.model.samples.is_quiet:
                 others_k2, guides_k2 = wanted.forward(self._error_images_k2).T
+                shorts = (own for own in self.model.terms if isinstance(own, ShortField))
+                short_k2 = sum(self.model.variances[own] * at(own)[1] for own in shorts)
+                others_k2 += _BELOW_FIELDS * self._unseen * short_k2
                 found[1:3] += guides_k2, guides_k2 + others_k2
         return found
 
@@ -95,7 +101,7 @@ class WholeEstimate:
         ground, images_k2 = self.ground, np.zeros((2, *self.ground.cover.shape), np.float32)
         if self.guided:
             fine, coarse = min(self.guided.values()), max(self.guided.values())
-            images_k2[0] += self._unresolved_k2(self._guided_k[0], fine)
+            images_k2[0] += self._unresolved_k2(self._guided_k[0], fine, ground.shares)
             if coarse > fine:
                 part_k = self.model.part_k(t for t, own in self.guided.items() if own == coarse)
                 images_k2[0] += self._unresolved_k2(ground.window.unblocked(part_k), coarse)
@@ -109,11 +115,24 @@ class WholeEstimate:
     def _at_target(self, image_k: Array) -> Array:
         return smoothed(image_k, self.ground.target_pixels / np.sqrt(12))
 
-    def _unresolved_k2(self, image_k: Array, sigma: float) -> Array:
-        """The detail below an image's resolution is taken to be like that just above it."""
+    @property
+    def _unseen(self) -> float:
+        """The share of fine errors that stays: the samples mend them in points half as wide."""
+        return float(np.exp(-((2 * self.ground.target_pixels / self.ground.footprint_pixels) ** 2)))
+
+    def _unresolved_k2(self, image_k: Array, sigma: float, shares: Array | None = None) -> Array:
+        """The detail below an image's resolution is taken to be like that just above it.
+
+        The mask's `shares` have the shore more finely, so what they explain hardly counts.
+        """
         averaged = 1 + (self.ground.target_pixels / (SIGMAS_PER_WIDTH * sigma)) ** 2
         detail_k = image_k - smoothed(image_k, sigma := max(sigma, 0.7))
-        return _UNRESOLVED / averaged * local_mean_square(detail_k, 1.5 * sigma)
+        detail_k2 = local_mean_square(detail_k, 1.5 * sigma)
+        if shares is not None and self.ground.has_coast:
+            shore = shares[LAND] - smoothed(shares[LAND], sigma)
+            shared_k, own = each_smoothed(np.array([detail_k, shore]) * shore, 1.5 * sigma)
+            detail_k2 -= (1 - _OF_SHORE) * shared_k**2 / (own + np.float32(1e-6))
+        return _BELOW_GUIDES * self._unseen / averaged * detail_k2
 
     def _beam_k2(self) -> Array:
         """An error d of the pointing adds d ∇T, and one of the beam's variance v adds v ∇²T / 2.
