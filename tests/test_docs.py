@@ -191,3 +191,13 @@ def test_the_figures_of_the_readme_are_those_of_the_assessment():
         own = standings[standings.part == title.partition(" (")[0]].set_index("method")
         beside = own.perfect_rmse["auto"], own.no_skill_rmse["auto"]
         assert cells == list(map(number, [*own.rmse[["ids", "bg", "tv", "auto"]], *beside]))
+
+
+def test_the_table_of_salinity_is_that_of_its_study():
+    scores = pd.read_csv(DOCS.parent / "reports/assessment/sea/retrievals.csv")
+    rmse = np.exp(np.log(scores.rmse).groupby([scores.algorithm, scores.faults]).mean())
+    section = text_of(DOCS / "assessment.md").split("## The sea alone")[1].split("\n## ")[0]
+    assert re.findall(r"\| `(\w+)` .* \| (\S+) \| (\S+) \|", section) == [
+        (name, f"{rmse[name, 'typical']:#.2g}", f"{rmse[name, 'none']:#.2g}")
+        for name in ("auto", "bg", "ids")
+    ]

@@ -97,6 +97,12 @@ def test_the_interval_holds_the_truth_and_is_more_than_the_noise():
     assert (product.uncertainty_h > product.nedt_h).all()
 
 
+def test_the_interval_holds_on_ground_that_is_rough_below_the_footprint():
+    image_k = 250 + 6 * field(3, 8) + 5 * field(4, 2)
+    found_k, product = error_k(band(image_k, 40, 14, 0.4, "L"), image_k, guides="none")
+    assert 0.8 < np.mean(np.abs(found_k) < 1.645 * product.uncertainty_h) < 0.95
+
+
 def test_a_window_equals_the_whole_and_tiles_leave_no_seam():
     whole, part = coast()[1], error_k(pair(*coast_k()), np.zeros((SIDE, SIDE)), tile_km=120)[1]
     assert np.abs(whole.bt_h - part.bt_h).max() < 0.1 * rms(coast()[0])

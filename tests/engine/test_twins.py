@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rgbeval import InputError, regrid
+from rgbeval.engine.algorithms.backus_gilbert.kernels import solve_dense
 from rgbeval.engine.algorithms.image.least_squares import System
 from rgbeval.engine.algorithms.image.rsir import Rsir
 from rgbeval.footprints.beams import BeamShapes
@@ -104,6 +105,20 @@ def test_the_svd_at_full_rank_is_the_direct_solve_and_truncating_it_lowers_the_n
     direct, full, cut = (result("bg", quadrature="trapezoid", svd_share=s) for s in (None, 1, 0.3))
     np.testing.assert_allclose(full.bt_h, direct.bt_h, atol=1e-4)
     assert cut.nedt_h.mean() < 0.7 * direct.nedt_h.mean()
+
+
+@pytest.mark.parametrize("size", [1, 2, 13, 14, 15, 33])
+def test_the_constrained_solve_in_whole_and_partial_blocks(size):
+    gains, overlaps, areas = np.random.default_rng(size).random((3, 3, size, size))
+    gram, overlaps, areas = gains @ gains.swapaxes(1, 2), overlaps[:, 0], areas[:, 0]
+    gram[1] *= -1
+    ridge = np.full((3, size), 1e-9)
+    found = solve_dense(gram, overlaps.copy(), areas.copy(), ridge)
+    assert np.isnan(found[1]).all()
+    for n in 0, 2:
+        bordered = np.block([[gram[n] + np.diag(ridge[n]), areas[n, :, None]], [areas[n], 0]])
+        expected = np.linalg.solve(bordered, np.append(overlaps[n], 1))[:-1]
+        np.testing.assert_allclose(found[n], expected, rtol=1e-6)
 
 
 def test_merging_coincident_samples_changes_nothing():

@@ -117,7 +117,7 @@ class WholeEstimate:
 
     @property
     def _unseen(self) -> float:
-        """The share of fine errors that stays: the samples mend them in points half as wide."""
+        """The share of fine errors that stays: the samples mend them in wide points."""
         return float(np.exp(-((2 * self.ground.target_pixels / self.ground.footprint_pixels) ** 2)))
 
     def _unresolved_k2(self, image_k: Array, sigma: float, shares: Array | None = None) -> Array:
