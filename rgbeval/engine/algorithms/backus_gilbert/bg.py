@@ -155,10 +155,9 @@ class BackusGilbert(FootprintAware):
             per_footprint = 2 if self.origin.is_chosen else 3
             pixel_km = min(scales.target_km / _PIXELS_PER_CELL, scales.minor_km / per_footprint)
             samples = 20_000
-        elif self.pixel_km is None and self.origin.is_chosen and scales.target_has_cells:
-            # It has few samples in a footprint or sharpens little, and finer pixels buy nothing.
-            pixel_km = max(min(scales.target_km, scales.minor_km) / _PIXELS_PER_CELL, pixel_km)
-            samples = 20_000
+        if self.pixel_km is None and self.origin.is_chosen and scales.target_has_cells:
+            # At K and Ka band on 3 km cells, finer pixels give no less error.
+            pixel_km, samples = max(min(scales.target_km, scales.minor_km) / 3, pixel_km), 20_000
         tile_km = max(scales.tile_holding_km(samples, points=10_000), 6 * overlap_km)
         smoothing = noise_to_signal(scales) + _TRUNCATION_SMOOTHING
         return self._discrete_defaults(scales, np.sqrt(count * area_km2 / np.pi)) | {

@@ -108,7 +108,7 @@ def solve_dense(gram: Array, overlaps: Array, areas: Array, ridge: Array) -> Arr
 def _factorise(system: Array, size: int) -> bool:
     """Cholesky, V = UᵀU, in place. The two right-hand sides beside V become U⁻ᵀ times them.
 
-    Two rows are worked at a time, in whole blocks, so the system needs the `_SPARE` rows and columns.
+    Two rows are worked at a time, in whole blocks, which needs the `_SPARE` rows and columns.
     """
     flat, stride, end = system.reshape(-1), system.shape[1], size + 2
     for row in range(size + 1):
