@@ -116,8 +116,11 @@ def nearest(
             if node < leaves:
                 left = _to_box(boxes, 2 * node, x, y, z)
                 right = _to_box(boxes, 2 * node + 1, x, y, z)
-                stack[depth], apart[depth] = 2 * node + (left <= right), max(left, right)
-                stack[depth + 1], apart[depth + 1] = 2 * node + (left > right), min(left, right)
+                is_left = left < right
+                if left == right:  # Where the curve jumps, a box is large and mostly empty.
+                    is_left = _diagonal(boxes, 2 * node) <= _diagonal(boxes, 2 * node + 1)
+                stack[depth], apart[depth] = 2 * node + is_left, max(left, right)
+                stack[depth + 1], apart[depth + 1] = 2 * node + 1 - is_left, min(left, right)
                 depth += 2
                 continue
             for at in range((node - leaves) * _LEAF, min((node - leaves + 1) * _LEAF, len(order))):
@@ -151,3 +154,8 @@ def _to_box(boxes: Array, node: int, x: float, y: float, z: float) -> float:
     b = y - min(max(y, boxes[node, 0, 1]), boxes[node, 1, 1])
     c = z - min(max(z, boxes[node, 0, 2]), boxes[node, 1, 2])
     return a * a + b * b + c * c
+
+
+@inlined
+def _diagonal(boxes: Array, node: int) -> float:
+    return _to_place(boxes[node], 0, boxes[node, 1, 0], boxes[node, 1, 1], boxes[node, 1, 2])

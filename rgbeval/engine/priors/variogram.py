@@ -47,9 +47,11 @@ class Pairs:
         directions = np.tile(np.column_stack([np.sin(angles), np.cos(angles)]), (len(_LAGS), 1))
         lags_km = np.repeat(_LAGS * self.footprint_km, _DIRECTIONS)[:, None]
         aims = surface_normal(displaced(surface_point(lon, lat), lags_km * directions))
-        misses_km, partners = sources.places.closest(aims.reshape(-1, 3), 1)
-        kind, probe = np.nonzero(misses_km.reshape(len(lags_km), -1) < 0.4 * lags_km)
-        ends = np.array([probes[probe], partners.reshape(len(lags_km), -1)[kind, probe]])
+        # Probe by probe, because the searches around one share the cache.
+        found = sources.places.closest(aims.swapaxes(0, 1).reshape(-1, 3), 1)
+        misses_km, partners = (own.reshape(-1, len(lags_km)).T for own in found)
+        kind, probe = np.nonzero(misses_km < 0.4 * lags_km)
+        ends = np.array([probes[probe], partners[kind, probe]])
         is_usual = sources.variance[ends[1]] <= _MOST_VARIANCE
         self.passes = 1.0
         if within_passes:

@@ -77,7 +77,8 @@ def has_several_angles(swath: Swath) -> bool:
 
 def steep_pairs(places: Places, angles_deg: Array) -> Array:
     """(2, count) of the places. Each partner has the most degrees between them per kilometre."""
-    first = np.random.default_rng(0).permutation(len(places))[:_MOST_PAIRS]
+    # In order, so that a search finds much of the last one's places in the cache.
+    first = np.sort(np.random.default_rng(0).permutation(len(places))[:_MOST_PAIRS])
     distances_km, near = places.closest(places.verticals[first], _NEIGHBOURS)
     worth = np.abs(angles_deg[near] - angles_deg[first, None])
     worth = worth / (distances_km + 0.1 * distances_km.mean() + 1e-6)
