@@ -38,7 +38,7 @@ def without_outliers(swath: Swath, usable: Array, by_k: float) -> tuple[Swath, d
         index = np.flatnonzero(usable & np.isfinite(own_k))
         if not index.size:
             continue
-        if (found := outliers_among(swath, name, index, places_of(swath, index), by_k)).size:
+        if (found := outliers_among(swath, name, index, places_of(swath, index), by_k)[0]).size:
             values[name], counts[name] = own_k.copy(), len(found)
             values[name].flat[found] = np.nan
     if counts:
@@ -46,17 +46,21 @@ def without_outliers(swath: Swath, usable: Array, by_k: float) -> tuple[Swath, d
     return swath, counts
 
 
-def outliers_among(swath: Swath, name: str, index: Array, places: Places, by_k: float) -> Array:
-    """Those of these samples that miss their prediction by `by_k`, and by four times its error too.
+def outliers_among(
+    swath: Swath, name: str, index: Array, places: Places, by_k: float
+) -> tuple[Array, Array]:
+    """Those of these samples that miss their prediction by `by_k`, and by four times its error too;
+    and by how much each misses that from the sound samples, or NaN if too few are near.
 
     One bad sample spoils the predictions around it, so each round drops only the worst of a
     neighbourhood, and then judges its neighbours again.
     """
     assert swath.beam is not None
     if unit_key(swath.attributes_of(name).get("units")) not in ("", "k"):
-        return index[:0]
+        return index[:0], np.zeros(0)
     lines = _lines(swath, index)
-    values_k = swath.take(swath.values[name], index).astype(np.float64)
+    given_k = swath.take(swath.values[name], index)
+    values_k = given_k.astype(np.float64)
     # Two footprints of deviation σ share exp(-d² / 4σ²) of a white ground.
     rate = (SPHERE_RADIUS_KM * SIGMAS_PER_WIDTH / min(swath.beam.footprint_km)) ** 2 / 4
     nedt_k = np.nan_to_num(typical(swath.nedt.get(name, np.zeros(0))), nan=ASSUMED_NEDT_K)
@@ -74,7 +78,15 @@ def outliers_among(swath: Swath, name: str, index: Array, places: Places, by_k: 
         around = _around(places, suspects)
         values_k[suspects[excess[suspects] >= excess[around].max(axis=1)]] = np.nan
         doubted = np.union1d(suspects, around)
-    return index[np.isnan(values_k)]
+    found = np.flatnonzero(np.isnan(values_k))
+    misses_k = np.full(len(found), np.nan)
+    for n, (own, others) in enumerate(zip(found, _around(places, found), strict=True)):
+        if len(members := np.append(others[np.isfinite(values_k[others])], own)) > _NEIGHBOURS / 2:
+            own_k = given_k[members].astype(np.float64)
+            misses_k[n], _ = _miss(
+                places.verticals[members], own_k, np.arange(len(members)), *model[:2]
+            )
+    return index[found], misses_k
 
 
 def _jumping(values_k: Array, lines: Array, by_k: float) -> Array:

@@ -85,10 +85,11 @@ class Guidance:
 
 @dataclass(frozen=True)
 class JointStatistics(ChannelStatistics):
-    """With the guides of the channel's run, and the flat indices of its `outliers`."""
+    """With the guides of the channel's run, and what `outliers_among` gives for it."""
 
     guidance: Guidance
     outliers: Array = field(compare=False)
+    misses_k: Array = field(compare=False)
 
     @property
     def estimated(self) -> dict[str, float]:

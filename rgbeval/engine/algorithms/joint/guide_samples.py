@@ -105,7 +105,7 @@ def _geometry(swath: Swath, ends: Array) -> Array:
 
 
 def _without_stripes(swath: Swath) -> list[Array]:
-    """Its channels at one angle. The guided band would not see the feeds' stripes, but copy them."""
+    """Its channels at one angle. The guided band cannot see the feeds' stripes, but copies them."""
     if not swath.ancillary:
         return list(swath.values.values())
     lon, lat, angles_deg = swath.lon, swath.lat, swath.ancillary["incidence"].values.astype(float)

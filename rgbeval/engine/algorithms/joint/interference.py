@@ -34,11 +34,11 @@ def fitted_without_interference(
     return model, other
 
 
-def share_near_interference(samples: Samples, ground: Ground, wanted: Responses) -> Array:
-    """For each point: the gain of the samples that were left out, as a share of its peak."""
-    if not samples.is_spoilt.any():
+def share_near_interference(is_hit: Array, ground: Ground, wanted: Responses) -> Array:
+    """For each point: the gain of the samples that have it, as a share of its peak."""
+    if not is_hit.any():
         return np.zeros(len(wanted))
-    gain = ground.footprints.adjoint(samples.is_spoilt[:, None])
+    gain = ground.footprints.adjoint(is_hit[:, None])
     return wanted.forward(gain)[:, 0] / gain.max()
 
 

@@ -136,10 +136,10 @@ class Joint(GuideKeys, ImageKeys):
             return Guidance(bands, users_images(swath, self.own_auxiliary), mask)
 
         def statistics(swath: Swath, name: str) -> JointStatistics:
-            left_out = np.zeros(0, np.int64)
+            found = np.zeros(0, np.int64), np.zeros(0)
             if self.outlier_k is None:  # Otherwise the plan has left them out, or is to keep all.
-                left_out = outliers_among(swath, name, sources.index, sources.places, _OUTLIER_K)
-            return JointStatistics(stated_statistics(swath, name).nedt_k, guidance(swath), left_out)
+                found = outliers_among(swath, name, sources.index, sources.places, _OUTLIER_K)
+            return JointStatistics(stated_statistics(swath, name).nedt_k, guidance(swath), *found)
 
         return statistics
 

@@ -22,6 +22,8 @@ from rgbeval.instruments.timing import pass_numbers
 _MEANS_AT_ONCE = 2000
 # Feeds whose angles differ by less leave no stripes.
 _LEAST_FEED_SPREAD_DEG = 0.02
+# Of a mean. The error of so small a predicted share is about that of the mean's own noise.
+_MOST_PREDICTED = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,18 @@ class MergedSamples:
             shares @ chosen.incidence_from_satellite_deg() if has_several_angles(chosen) else None,
             shares @ np.eye(passes.max() + 1, dtype=np.float32)[passes],
         )
+
+    def means(self, values_k: Array, outliers: Array, misses_k: Array) -> Array:
+        """(3, mean): its value, whether it holds an outlier, and whether that spoils it.
+
+        A mean's footprint is that of all its samples. So a few outliers among them get the values
+        that their neighbours predict, and the rest are not lost with them.
+        """
+        _, columns, own = np.intersect1d(self.index, outliers, True, return_indices=True)
+        shares = self.shares[:, columns]
+        share, excess_k = shares.sum(axis=1), shares @ misses_k[own]
+        is_spoilt = (share > _MOST_PREDICTED) | np.isnan(excess_k)
+        return np.array([self.shares @ values_k - np.nan_to_num(excess_k), share > 0, is_spoilt])
 
     def feed_angles_deg(self, rows: Array) -> Array:
         """Their incidence less its plane: a slow change of it cannot be told from the ground's."""

@@ -56,18 +56,17 @@ class JointSolver:
     @serial_blas
     def solve(self, values: Array, statistics: Sequence[ChannelStatistics]) -> Estimate:
         """As `Solver.solve`."""
-        merged_k = self.samples.shares @ values
-        is_outlier = np.column_stack(
-            [np.isin(self.samples.index, own.outliers) for own in _joint(statistics)]
-        )
-        is_spoilt = self.samples.shares @ is_outlier > 0
+        pairs = zip(values.T, _joint(statistics), strict=True)
+        means = np.array([self.samples.means(k, own.outliers, own.misses_k) for k, own in pairs])
         # The weight, and weighted: the value, its square, and the other rows of `_on_patch`.
         sums = np.zeros((7, len(self.wanted), len(statistics)))
         for guidance, channels in _by_guidance(_joint(statistics)):
             nedts_k = [statistics[channel].nedt_k for channel in channels]
             for ground in self._grounds(guidance):
-                patch, own = ground.patch, (ground.patch.samples[:, None], channels)
-                value, *others = self._on_patch(ground, merged_k[own].T, is_spoilt[own].T, nedts_k)
+                patch = ground.patch
+                value, *others = self._on_patch(
+                    ground, means[..., patch.samples][channels], nedts_k
+                )
                 parts = np.array([np.ones_like(value), value, value**2, *others])
                 parts = np.where(np.isnan(value), 0, patch.weights[:, None] * parts)
                 sums[:, patch.points[:, None], channels] += parts
@@ -103,15 +102,14 @@ class JointSolver:
                 looks = self.samples.looks[patch.samples]
                 yield Ground(self.choices, patch, footprints, looks, images, own)
 
-    def _on_patch(
-        self, ground: Ground, values_k: Array, is_spoilt: Array, nedts_k: Sequence[float]
-    ) -> Array:
+    def _on_patch(self, ground: Ground, means: Array, nedts_k: Sequence[float]) -> Array:
         """(5, point, channel): the value, its noise, the variance of its whole error, its ice, and
-        its nearness to interference.
+        its nearness to interference; from each channel's `MergedSamples.means`.
 
         Patches share most of their samples, so their noise is blended as if it were the same.
         """
         patch, variance = ground.patch, self.samples.variance[ground.patch.samples]
+        values_k, has_outlier, is_spoilt = means[:, 0], means[:, 1] > 0, means[:, 2] > 0
         found, surface = np.zeros((5, len(patch.points), len(values_k))), self.choices.surface
         solver = Whole(ground) if surface == "all" else OneSurface(ground, NUMBERS[surface])
         if self.choices.is_pansharpening and isinstance(solver, Whole):
@@ -131,8 +129,8 @@ class JointSolver:
             for channel, (estimate, nedt_k) in enumerate(zip(estimates, nedts_k, strict=True)):
                 noise_k2 = nedt_k**2 * variance if self.with_errors else None
                 found[:4, part, channel] = estimate.at(wanted, at, noise_k2)
-                left = estimate.model.samples
-                found[4, part, channel] = share_near_interference(left, ground, wanted)
+                is_hit = has_outlier[channel] | estimate.model.samples.is_spoilt
+                found[4, part, channel] = share_near_interference(is_hit, ground, wanted)
         found[1] = np.sqrt(found[1])
         return found
 
