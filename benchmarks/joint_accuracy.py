@@ -3,7 +3,7 @@
     python -m benchmarks.joint_accuracy scores PART DRAW
     python -m benchmarks.joint_accuracy ablation PART DRAW
 
-The parts are those of `joint_cases`. `joint` was developed on draws 10 to 16.
+The parts are those of `joint_cases`. `joint` was developed on draws 10 to 22.
 """
 
 import sys

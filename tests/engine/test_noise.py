@@ -56,7 +56,7 @@ def test_on_a_grid(algorithm, correlation):
         **coarse(algorithm),
     }
     # The manual says that joint states too little at an edge which no guide has, as here.
-    expected = 0.87 if algorithm == "joint" and not correlation else 1
+    expected = 0.75 if algorithm == "joint" and not correlation else 1
     assert stated_over_observed(
         geometry, nedt_k, correlated(geometry, correlation), **options
     ) == pytest.approx(expected, rel=0.1)

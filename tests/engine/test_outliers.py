@@ -45,10 +45,10 @@ def test_a_spike_and_a_burst_are_left_out_and_nothing_else(algorithm, caplog):
     np.testing.assert_array_equal(found.bt_h, by_hand.bt_h)
 
 
-@pytest.mark.parametrize(("x_km", "y_km"), [(-30, 0), (-30, -30), (0, 0)])
-def test_joint_leaves_out_a_gross_spike_unasked(x_km, y_km):
-    """Without the samples that it is merged with, the island would move by 6 to 8 K."""
-    added_k = np.where((x_km == X_KM) & (y_km == Y_KM), 250.0, 0)
+@pytest.mark.parametrize(("x_km", "y_km", "by_k"), [(-30, 0, 250), (-60, -45, 30), (0, 0, 30)])
+def test_joint_leaves_out_a_gross_spike_unasked(x_km, y_km, by_k):
+    """Without the samples that the second is merged with, the island would move by 15 K."""
+    added_k = np.where((x_km == X_KM) & (y_km == Y_KM), by_k, 0.0)
     clean, found = (regrid(own, GRID, "joint", draws=0) for own in (coast(), spoilt(added_k)))
     assert abs(found.bt_h - clean.bt_h).max() < 1
 

@@ -15,7 +15,7 @@ from rgbeval.engine.algorithms.joint.guidance import Guidance, JointStatistics, 
 from rgbeval.engine.algorithms.joint.guide_keys import GuideKeys, footprint_km
 from rgbeval.engine.algorithms.joint.guide_samples import GuideSamples, merged
 from rgbeval.engine.algorithms.joint.merged_samples import MergedSamples
-from rgbeval.engine.algorithms.joint.patches import FINE, ONE_SURFACE, WIDE, Layout, patches_of
+from rgbeval.engine.algorithms.joint.patches import FINE, WIDE, Layout, patches_of
 from rgbeval.engine.algorithms.joint.tile_solver import JointPlan, JointSolver
 from rgbeval.engine.algorithms.local.ids import inverse_square_weights
 from rgbeval.engine.outliers import outliers_among
@@ -98,7 +98,7 @@ class Joint(GuideKeys, ImageKeys):
 
     def _layout_for(self, scales: Scales) -> Layout:
         is_wide = scales.target_has_cells and scales.target_km > _WIDE * scales.footprint_km
-        return ONE_SURFACE if self.surface != "all" else WIDE if is_wide else FINE
+        return WIDE if is_wide and self.surface == "all" else FINE
 
     def defaults(self, scales: Scales) -> dict[str, Any]:
         layout = self._layout_for(scales)

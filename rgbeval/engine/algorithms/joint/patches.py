@@ -44,9 +44,9 @@ class Layout:
     cutoff_db: float
 
 
-# A patch has up to 400 merged samples, and a fit costs their number cubed.
-ONE_SURFACE = Layout(4.4, 150, 1.0, 0.82, 12, 1500.0, 6.5, -40.0)
-FINE = Layout(3.8, 150, 1.2, 0.92, 16, 1500.0, 6.5, -35.0)
+# A fine patch has up to 400 merged samples, and a fit costs their number cubed. A radius of 3.8
+# and a spacing of 1.2 would do on simulations, but predict a real SSM/I orbit 5 % worse.
+FINE = Layout(4.4, 150, 1.0, 0.82, 12, 1500.0, 6.5, -40.0)
 WIDE = Layout(3.8, 115, 1.38, 1.03, 18, 2400.0, 5.5, -30.0)
 
 

@@ -15,7 +15,7 @@ from rgbeval.engine.algorithms.joint.interference import fitted_without_interfer
 from rgbeval.engine.algorithms.joint.model import Model, Samples
 from rgbeval.engine.algorithms.joint.surfaces import Guides, Mixture, Over
 from rgbeval.engine.algorithms.joint.terms import Constants, LongField, ShortField, Term
-from rgbeval.engine.algorithms.joint.whole_estimate import WholeEstimate
+from rgbeval.engine.algorithms.joint.whole_estimate import Blend, WholeEstimate
 from rgbeval.engine.priors.likelihood import Part
 from rgbeval.engine.surface_shares import LAND, SEA
 from rgbeval.footprints.responses import Responses
@@ -162,14 +162,18 @@ class Whole:
         y, x = np.indices(self._ground.cover.shape) / (len(self._ground.cover) / 2) - 1
         return self._ground.term(Constants, np.array([x, y, x * x, x * y, y * y]))
 
-    def solve(self, samples: Samples) -> WholeEstimate:
-        """By the guides, and then by the band's own edges for as long as those explain more."""
+    def solve(self, samples: Samples) -> WholeEstimate | Blend:
+        """By the guides, and then by the band's own edges for as long as those explain more.
+
+        A round that gains about what chance would counts in part, or noise would switch it.
+        """
         ground, edges = self._ground, list[Term]()
         if samples.is_quiet:
             return WholeEstimate(ground, Model.of([self._trend], samples))
         model, guided = fitted_without_interference(self._first_model, samples, ground)
         samples, terms, errors = model.samples, model.terms, guided.errors if guided else []
         can_have_edges = self._is_rough(model) and ground.is_used.any()
+        estimates, reached = [self._estimate(model, guided, False)], [1.0]
         for _ in range(ground.choices.rounds if can_have_edges else 0):
             left_k = ground.window.unblocked(model.part_k([*self._own, *edges]))
             if not (images := edge_images(left_k, ground.is_used, ground.footprint_pixels)):
@@ -178,13 +182,19 @@ class Whole:
             drawn = [ground.term(kind, warm) for kind in (Constants, LongField, ShortField)]
             drawn.append(ground.term(ShortField, steepness))
             sharper = Model.of([*terms, *drawn], samples, errors)
-            if sharper.fit.deviance > model.fit.deviance - _LEAST_GAIN:
+            gain = (model.fit.deviance - sharper.fit.deviance) / _LEAST_GAIN
+            if not gain > 0.5:
                 break
             model, edges = sharper, drawn
+            estimates.append(self._estimate(model, guided, True))
+            reached.append(reached[-1] * min(gain - 0.5, 1))
+        return Blend(estimates, -np.diff(reached, append=0))
+
+    def _estimate(self, model: Model, guided: _Guided | None, has_edges: bool) -> WholeEstimate:
         if not guided:
-            return WholeEstimate(ground, model, bool(edges))
-        pointing_km = self._pointing_km(model, guided)
-        return WholeEstimate(ground, model, bool(edges), guided.sigmas, guided.moves, pointing_km)
+            return WholeEstimate(self._ground, model, has_edges)
+        more = guided.sigmas, guided.moves, self._pointing_km(model, guided)
+        return WholeEstimate(self._ground, model, has_edges, *more)
 
     def _first_model(self, samples: Samples) -> tuple[Model, _Guided | None]:
         """With the guides, unless they explain no more than chance would."""

@@ -1,6 +1,6 @@
 """A patch's posterior at the points, with the errors of the guides, which it takes as exact."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -26,7 +26,7 @@ _OCTAVES = (0.0, 0.1, 0.3)
 _DOUBT, _DOUBT_WITH_EDGES = 1.7, 5.0
 # The variance of detail that is too fine for the model: over that of the short fields, and over
 # that of a guide's finest detail. Of the detail that is the mask's shore, only a share is in doubt.
-_BELOW_FIELDS, _BELOW_GUIDES, _OF_SHORE = 0.2, 0.8, 0.06
+_BELOW_FIELDS, _BELOW_GUIDES, _OF_SHORE = 0.2, 0.43, 0.06
 # In widths of the target or the guide: the noise is pooled over about 80 independent values.
 _POOLING = 2.5
 # In footprints: the standard deviation of the finest detail that a band's own samples give.
@@ -118,7 +118,7 @@ class WholeEstimate:
     @property
     def _unseen(self) -> float:
         """The share of fine errors that stays: the samples mend them in wide points."""
-        return float(np.exp(-((2 * self.ground.target_pixels / self.ground.footprint_pixels) ** 2)))
+        return 1 / (1 + (2 * self.ground.target_pixels / self.ground.footprint_pixels) ** 2)
 
     def _unresolved_k2(self, image_k: Array, sigma: float, shares: Array | None = None) -> Array:
         """The detail below an image's resolution is taken to be like that just above it.
@@ -132,7 +132,7 @@ class WholeEstimate:
             shore = shares[LAND] - smoothed(shares[LAND], sigma)
             shared_k, own = each_smoothed(np.array([detail_k, shore]) * shore, 1.5 * sigma)
             detail_k2 -= (1 - _OF_SHORE) * shared_k**2 / (own + np.float32(1e-6))
-        return _BELOW_GUIDES * self._unseen / averaged * detail_k2
+        return _BELOW_GUIDES / averaged * detail_k2
 
     def _beam_k2(self) -> Array:
         """An error d of the pointing adds d ∇T, and one of the beam's variance v adds v ∇²T / 2.
@@ -150,3 +150,21 @@ class WholeEstimate:
             bend = scipy.ndimage.laplace(resolved_k) / pixel_km**2
             found_k2 += np.mean(variances_km2**2) * (bend / 2) ** 2
         return np.asarray(found_k2)
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """The mean of some estimates of one patch, by `shares` that sum to 1."""
+
+    estimates: Sequence[WholeEstimate]
+    shares: Array
+
+    @property
+    def model(self) -> Model:
+        """The last one's."""
+        return self.estimates[-1].model
+
+    def at(self, wanted: Responses, at: AtPoints, noise_k2: Array | None) -> Array:
+        """As `WholeEstimate.at`."""
+        pairs = zip(self.shares, self.estimates, strict=True)
+        return np.sum([share * own.at(wanted, at, noise_k2) for share, own in pairs if share], 0)
