@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from rgbeval.core.threads import default_threads, thread_count
-from rgbeval.engine.algorithms.joint import guide_images, surfaces, whole, whole_estimate
+from rgbeval.engine.algorithms.joint import guide_images, surfaces, terms, whole, whole_estimate
 
 from .joint_cases import cases
 
@@ -33,6 +33,7 @@ STEPS: dict[str, dict[str, Any] | Callable[[], AbstractContextManager[Any]]] = {
     "the warm surface": partial(patch.object, surfaces, "_LEAST_CONTRAST_K", np.inf),
     "the beam's errors": partial(patch.object, whole, "MOST_CONTRAST_K", 1e-6),
     "the test against chance": partial(patch.object, whole, "_PLAINLY_GUIDED", np.inf),
+    "the sparse prior": partial(patch.object, terms, "_SPARSITY", 0.0),
     "the Wiener filter": partial(patch.object, whole_estimate, "_OCTAVES", ()),
     "the guides' pointing": partial(patch.object, guide_images, "_POINTING_FITS", ()),
     "the guides' sharpening": partial(

@@ -93,7 +93,7 @@ def test_a_swaths_own_other_bands_guide_it():
 
 def test_the_interval_holds_the_truth_and_is_more_than_the_noise():
     found_k, product = coast()
-    assert 0.8 < np.mean(np.abs(found_k) < 1.645 * product.uncertainty_h) < 0.99
+    assert 0.8 < np.mean(np.abs(found_k) < 1.645 * product.uncertainty_h) < 0.97
     assert (product.uncertainty_h > product.nedt_h).all()
 
 
@@ -281,6 +281,19 @@ def test_the_likelihood_finds_the_variances_that_made_the_values():
     parts = Part(smooth, False), Part(np.eye(300), False), Part(idle, True)
     found = fit(parts, np.full(300, 1e-6), values, least_gain=0.5)
     np.testing.assert_allclose(found.variances, [9, 0.25, 0], rtol=0.35, atol=0.01)
+
+
+@pytest.mark.parametrize("has_patterns", [True, False])
+@pytest.mark.parametrize(("deviations", "sparsity"), [(2.5, 0), (2.5, 3), (8, 3)])
+def test_a_sparse_prior_drops_a_weak_part_and_keeps_a_plain_one(has_patterns, deviations, sparsity):
+    """The variance v is a minimum of log(1 + v) + z² / (1 + v) + sparsity log v, or else 0."""
+    pattern = np.full((100, 1), 0.1)
+    part = Part(pattern if has_patterns else pattern @ pattern.T, has_patterns, sparsity=sparsity)
+    others = Part(np.eye(100), False, most=1e-6), Part(0 * pattern, True, 1.0, is_known=True)
+    found = fit([part, *others], np.ones(100), deviations * pattern[:, 0], least_gain=0)
+    roots = np.roots([1 + sparsity, 1 + 2 * sparsity - deviations**2, sparsity])
+    expected = roots.max() if np.isrealobj(roots) else 0
+    assert found.variances[0] == pytest.approx(expected, rel=0.01, abs=0.05)
 
 
 @pytest.mark.parametrize("sigma", [0.0, 0.7, 6.0])

@@ -101,7 +101,7 @@ def test_a_guide_whose_two_looks_are_pointed_apart_adds_no_ripples(monkeypatch):
     assert fitted_k - right_k < (error_k(1) - right_k) / 2
 
 
-@pytest.mark.parametrize("edge_km", [10, 20])
+@pytest.mark.parametrize("edge_km", [0, 10, 20])
 def test_cells_beyond_the_edge_of_the_swath_and_its_guide_get_no_wild_values(edge_km):
     """The samples see next to nothing of the ground where the guide is unknown."""
     axis = np.arange(200, 440, 4)
@@ -119,4 +119,4 @@ def test_cells_beyond_the_edge_of_the_swath_and_its_guide_get_no_wild_values(edg
     guided_k, alone_k = (
         (own.bt_h.values - truth_k)[guided.bt_h.notnull()] for own in (guided, alone)
     )
-    assert abs(guided_k).max() < 1.1 * abs(alone_k).max() and rms(guided_k) < 1.5 * rms(alone_k)
+    assert abs(guided_k).max() < 1.1 * abs(alone_k).max() and rms(guided_k) < rms(alone_k)

@@ -23,6 +23,8 @@ class Part:
     `matrix`. If that holds patterns U in its columns, the term is the variance times U Uᵀ.
 
     A variance that `is_known` is `most`. Without patterns, it may be given its `first` value.
+    A variance v has the prior v^(-`sparsity` / 2), under which it goes to 0 unless the part
+    explains well more than chance would (Figueiredo 2003).
     """
 
     matrix: Array
@@ -30,6 +32,7 @@ class Part:
     most: float = np.inf
     is_known: bool = False
     first: float | None = None
+    sparsity: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,7 @@ def fit(parts: Sequence[Part], noise: Array, values: Array, least_gain: float) -
     patterns = _Patterns([part for part in parts if part.has_patterns], values)
     left = patterns.left_by_least_squares(noise) * len(values) / max(len(others), 1)
     dense = np.array([part.first or left / max(np.trace(part.matrix), 1e-6) for part in others])
+    sparsity = np.array([part.sparsity for part in others], float)
     variances, deviance = np.empty(len(parts)), np.inf
     for _ in range(_MOST_ROUNDS):
         variances[is_dense] = dense = np.minimum(dense, [part.most for part in others])
@@ -67,7 +71,7 @@ def fit(parts: Sequence[Part], noise: Array, values: Array, least_gain: float) -
         last, deviance = deviance, log_determinant + float(values @ amounts)
         if abs(last - deviance) < least_gain or not others:
             break
-        ratios = _explained_over_expected(stack, inverse, amounts)
+        ratios = _explained_over_expected(stack, inverse, amounts, sparsity / dense)
         dense = dense * np.clip(ratios, 1 / _MOST_CHANGE, _MOST_CHANGE)
     variances[~is_dense] = patterns.variances
     return Fit(variances, inverse, amounts, deviance)
@@ -84,6 +88,7 @@ class _Patterns:
         self._part_of = np.repeat(np.arange(len(parts)), [part.matrix.shape[1] for part in parts])
         self._most = np.array([part.most for part in parts])
         self._least = np.array([part.most if part.is_known else 0.0 for part in parts])
+        self._sparsity = np.array([part.sparsity for part in parts], float)
         sizes = np.bincount(self._part_of, np.mean(self._columns**2, axis=0))
         first = np.mean(values**2) / np.maximum(sizes, 1e-12)
         self.variances = np.clip(first, self._least, self._most)
@@ -103,7 +108,8 @@ class _Patterns:
         """
         weighted = inverse @ self._columns
         products, seen = self._columns.T @ weighted, self._values @ weighted
-        _learn(self.variances, self._least, self._most, self._part_of, products, seen)
+        priors = self._least, self._most, self._sparsity
+        _learn(self.variances, priors, self._part_of, products, seen)
         root, log_determinant = _posterior_root(products, self.variances[self._part_of])
         weighted = weighted @ root.T
         inverse -= weighted @ weighted.T.copy()  # A copy, for the quicker general product.
@@ -135,9 +141,10 @@ def _posterior_root(products: Array, variances: Array) -> tuple[Array, float]:
 
 @kernel
 def _learn(
-    variances: Array, least: Array, most: Array, part_of: Array, products: Array, seen: Array
+    variances: Array, priors: tuple[Array, ...], part_of: Array, products: Array, seen: Array
 ) -> None:
     """In place, from Uᵀ D⁻¹ U and Uᵀ D⁻¹ z, where D is the covariance of the dense parts."""
+    least, most, sparsity = priors
     by_column, sums = np.empty(len(seen)), np.zeros((2, len(variances)))
     for column, part in enumerate(part_of):
         sums[0, part] += 1
@@ -161,7 +168,7 @@ def _learn(
             sums[0, part] += mean**2
             sums[1, part] += 1 - left / max(variances[part], 1e-300)
         for part in range(len(variances)):
-            learnt = sums[0, part] / max(sums[1, part], 1e-6)
+            learnt = sums[0, part] / max(sums[1, part] + sparsity[part], 1e-6)
             variances[part] = min(max(learnt, least[part]), most[part])
 
 
@@ -179,8 +186,8 @@ def _summed(stack: Array, variances: Array, noise: Array) -> Array:
 
 
 @kernel
-def _explained_over_expected(stack: Array, inverse: Array, amounts: Array) -> Array:
-    """aᵀ Kⱼ a over the trace of K⁻¹ Kⱼ, from the lower triangles."""
+def _explained_over_expected(stack: Array, inverse: Array, amounts: Array, prior: Array) -> Array:
+    """aᵀ Kⱼ a over the trace of K⁻¹ Kⱼ plus the `prior`, from the lower triangles."""
     ratios = np.empty(len(stack))
     for part in range(len(stack)):
         explained = expected = 0.0
@@ -192,5 +199,5 @@ def _explained_over_expected(stack: Array, inverse: Array, amounts: Array) -> Ar
                 along += own[column] * amounts[column]
                 trace += own[column] * of_inverse[column]
             explained, expected = explained + along * amounts[row], expected + trace
-        ratios[part] = explained / max(expected, 1e-300)
+        ratios[part] = explained / max(expected + prior[part] / 2, 1e-300)
     return ratios

@@ -1,6 +1,7 @@
 """What is known of a patch before the band's values: its footprints, its guides and its mask."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -104,10 +105,10 @@ class Ground:
         land = self.shares[LAND] if self.shares is not None and self.has_coast else None
         return Guides.of(images, self.cover * self.patch.is_inside, land, self.window.pixel_km)
 
-    def term(self, kind: type[Term], images: Array, most_variance: float = np.inf) -> Term:
-        """Of plain images."""
+    def term(self, kind: type[Term], images: Array, most: float = np.inf, **more: Any) -> Term:
+        """Of plain images, with its `most` variance and any other field of its kind."""
         blocked = self.window.blocked(images.astype(np.float32, copy=False))
-        return kind(self.footprints, self.patch.nodes, blocked, most_variance)
+        return kind(self.footprints, self.patch.nodes, blocked, most, **more)
 
     def seen(self, images: Array) -> Array:
         """Plain images as the samples see them: (sample, image)."""

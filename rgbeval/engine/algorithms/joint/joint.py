@@ -42,7 +42,7 @@ _OUTLIER_K = 10.0
 class Joint(GuideKeys, ImageKeys):
     """The band as a random field u, plus guiding images gₖ times random slopes aₖ.
 
-        T(x) = u(x) + Σₖ aₖ(x) gₖ(x)
+        T(x) = u(x) + Σₖ aₖ gₖ(x)
 
     The samples are linear in u and the aₖ, so their posterior has a closed form. How much each
     varies is learnt on overlapping patches, by the marginal likelihood of the band's own samples.

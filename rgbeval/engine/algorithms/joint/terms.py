@@ -14,22 +14,35 @@ from rgbeval.engine.algorithms.joint.fields import Nodes
 from rgbeval.engine.priors.likelihood import Part
 from rgbeval.footprints.responses import Responses
 
+# As in `Part`. One pattern then needs about four deviations.
+_SPARSITY = 3.0
+
 
 @dataclass(frozen=True, eq=False)
 class Term(ABC):
     """`images` are (count, blocks, 16). The factor's variance may be at most `most_variance`, or
-    that of the samples if it `is_within_spread`."""
+    that of the samples if it `is_within_spread`.
+
+    A term that `is_hardly_seen` by the samples would draw much that is not there if it fitted their
+    noise. So it is kept only if it explains well more than chance would.
+    """
 
     footprints: Responses
     nodes: Nodes
     images: Array
     most_variance: float = np.inf
     is_within_spread: bool = False
+    is_hardly_seen: bool = False
 
-    @property
-    @abstractmethod
+    @lazy
     def part(self) -> Part:
         """Of the covariance between the samples."""
+        has_patterns, sparsity = isinstance(self, Constants), _SPARSITY * self.is_hardly_seen
+        return Part(self._matrix(), has_patterns, self.most_variance, sparsity=sparsity)
+
+    @abstractmethod
+    def _matrix(self) -> Array:
+        """That of its `part`."""
 
     @abstractmethod
     def factors(self, amounts: Array) -> Array:
@@ -66,9 +79,8 @@ class Constants(FewPatterns):
     def _seen_by(self, responses: Responses) -> Array:
         return responses.forward(self.images)
 
-    @lazy
-    def part(self) -> Part:
-        return Part(self.seen, True, self.most_variance)
+    def _matrix(self) -> Array:
+        return self.seen
 
     def factors(self, amounts: Array) -> Array:
         return (amounts @ self.seen).astype(np.float32)[:, None, None]
@@ -82,9 +94,8 @@ class LongField(FewPatterns):
         weigh = self.nodes.dense_weights if is_dense else self.nodes.weights
         return weigh(responses, self.images[0]) @ self.nodes.long_patterns
 
-    @lazy
-    def part(self) -> Part:
-        return Part((self.seen @ self.seen.T).astype(np.float32), False, self.most_variance)
+    def _matrix(self) -> Array:
+        return (self.seen @ self.seen.T).astype(np.float32)
 
     def factors(self, amounts: Array) -> Array:
         amplitudes = (amounts @ self.seen).astype(np.float32)
@@ -100,9 +111,8 @@ class ShortField(Term):
         weights = self.nodes.dense_weights(self.footprints, self.images[0])
         return weights, np.ascontiguousarray(self.nodes.short_times(weights).T)
 
-    @lazy
-    def part(self) -> Part:
-        return Part(np.matmul(*self._on_nodes), False, self.most_variance)
+    def _matrix(self) -> Array:
+        return np.asarray(np.matmul(*self._on_nodes))
 
     def factors(self, amounts: Array) -> Array:
         return self.nodes.image(self._on_nodes[1] @ amounts.astype(np.float32))[None]

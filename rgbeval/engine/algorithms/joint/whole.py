@@ -1,7 +1,6 @@
 """The model of the whole brightness on one patch: which terms a channel gets, and their fit."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +25,8 @@ _MOST_SLOPE, _MOST_FIELD_K = 1.0, 20.0
 _MOST = {"key": 2.0, "warm": 100.0, "land": 100.0, "shore": 30.0, "shift": 0.7}
 # The same for the pointing, in footprints.
 _MOST_POINTING = 0.05
+# These are mostly finer than a footprint.
+_HARDLY_SEEN = "fine", "fine on warm", "shift"
 # The mask is borne out where the fine guides rise by so much across its shores.
 _LEAST_STEP_K = 20.0
 # Alone, the mask guides only a channel that varies enough for its coast to have this contrast.
@@ -61,6 +62,7 @@ class _Guided:
             # Without the mask, a shift that all the samples share is taken to be the guides'.
             is_placed = bool(self._sea or not ground.guides)
             looks = ground.looks - (0 if is_placed else ground.looks.mean(axis=0))
+            self.look_variance = float(np.mean(np.sum(looks**2, axis=1)))
             patterns = ground.beam_patterns(self.warm[0], looks)
             # They are kept from what the surface itself can explain, or they could pass for it.
             own = np.column_stack([ground.seen(self.warm), np.ones(len(looks))])
@@ -71,13 +73,13 @@ class _Guided:
             if is_placed:
                 shift = images.pop((len(used), "shift"))
                 self.errors.append(ground.term(Constants, shift, _MOST["shift"] ** 2).part)
-        self.terms = {
-            ground.term(Constants, own, _MOST.get(key[1], _MOST_SLOPE) ** 2): key
-            for key, own in images.items()
-        }
-        for key in (key for key in images if key[1] == "warm"):
-            for kind in LongField, ShortField:
-                self.terms[ground.term(kind, images[key], _MOST_FIELD_K**2)] = key
+        self.terms = {term: key for key, own in images.items() for term in self._terms(key[1], own)}
+
+    def _terms(self, name: str, images: Array) -> list[Term]:
+        term, most = self._ground.term, _MOST.get(name, _MOST_SLOPE) ** 2
+        slopes = term(Constants, images, most, is_hardly_seen=name in _HARDLY_SEEN)
+        fields = (LongField, ShortField) if name == "warm" else ()
+        return [slopes, *(term(kind, images, _MOST_FIELD_K**2) for kind in fields)]
 
     @lazy
     def sigmas(self) -> dict[Term, float]:
@@ -152,8 +154,9 @@ class Whole:
         ground, ones = self._ground, np.ones((1, *self._ground.cover.shape), np.float32)
         terms = [ground.term(kind, ones) for kind in (ShortField, LongField)]
         if self._guides and ground.cover[~self._guides.is_known].sum() > 0.01:
-            gap, kinds = ones * ~self._guides.is_known, (Constants, LongField, ShortField)
-            terms += (replace(ground.term(kind, gap), is_within_spread=True) for kind in kinds)
+            gap = ones * ~self._guides.is_known
+            for kind in Constants, LongField, ShortField:
+                terms.append(ground.term(kind, gap, is_within_spread=True, is_hardly_seen=True))
         return terms
 
     @lazy
@@ -226,7 +229,8 @@ class Whole:
             return 0.0
         share = self._ground.seen(guided.warm)[:, 0].astype(np.float64)
         contrast_k = np.cov(share, model.samples.values_k)[0, 1] / (share.var() + 1e-12)
-        variance = model.fit.variances[-len(guided.errors)]
+        # Where all look the same way, they show next to none, whatever variance was learnt.
+        variance = model.fit.variances[-len(guided.errors)] * guided.look_variance
         return float(np.sqrt(variance / (contrast_k**2 + _LEAST_COAST_K**2)))
 
     def pansharpened_k(self, samples_k: Array, wanted: Responses) -> Array:
