@@ -24,6 +24,8 @@ _OUTLINE = Tiling(25.0)
 _OUTLINE_GAP_KM = 2 * _OUTLINE.size_km
 # In major widths: more than the halo of any algorithm that does not state its own.
 _HALO_FOOTPRINTS = 4
+# Between a channel and a number, in the names of what was estimated.
+IN_PIECE = " in piece "
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,8 @@ class Outline:
         for scan, lon, lat in zip(scans, swath.lon, swath.lat, strict=True):
             lon, lat = lon[np.isfinite(lon)], lat[np.isfinite(lon)]
             _, kept = np.unique(_OUTLINE.key(lon, lat), return_index=True)
-            parts.append(cls(vertical(lon[kept], lat[kept]), np.full(len(kept), scan)))
+            verticals = vertical(lon[kept], lat[kept]).astype(np.float32)
+            parts.append(cls(verticals, np.full(len(kept), scan, np.int32)))
         return cls.joined(parts)
 
     @classmethod
@@ -67,7 +70,7 @@ def pieces_of(
     `widest_km` is the major width of the widest footprint that it reads, and `moved_km` how far
     from the outline's places the samples may truly lie.
     """
-    algorithm, places = pilot.algorithm, Places(outline.verticals)
+    algorithm, places = pilot.algorithm, Places(outline.verticals.astype(np.float64))
     tiling, gap_km = Tiling(algorithm.need("tile_km")), algorithm.max_gap_km or 0.0
     check_points(pilot.target, places, gap_km, pilot.swath)
     single, slack_km = [], _OUTLINE_GAP_KM + moved_km
@@ -102,7 +105,7 @@ def joined(layers: Sequence[Regridded], is_used: Array) -> Regridded:
         [(layer.ids, cast(dict[str, Array], layer.variables)) for layer in layers]
     )
     estimated = {
-        f"{name} in piece {number}": found
+        f"{name}{IN_PIECE}{number}": found
         for number, layer in enumerate(layers, start=1)
         for name, found in layer.estimated.items()
     }

@@ -18,7 +18,7 @@ from rgbeval.engine.algorithms.base import Algorithm
 from rgbeval.engine.runs import chosen_under
 from rgbeval.engine.targets.base import Target
 from rgbeval.instruments.beam import Beam
-from rgbeval.instruments.joining import concatenate
+from rgbeval.instruments.joining import concatenate, cut
 from rgbeval.instruments.swath import Swath
 from rgbeval.instruments.timing import time_s_of
 from rgbeval.io.granules import Granules
@@ -70,8 +70,10 @@ class Bands(Sequence[Swath]):
     target: Target
     beams: GranuleBeams
     keep: bool
-    # By band, other band and scans. The pieces of a long file share most of them with the next.
-    _blocks: dict[tuple[str, str, Block], Swath] = field(default_factory=dict, init=False)
+    # By band, other band and scans: where the last piece has them. The next shares most of them.
+    _blocks: dict[tuple[str, str, Block], tuple[Swath, slice]] = field(
+        default_factory=dict, init=False
+    )
 
     def __len__(self) -> int:
         return len(self.names)
@@ -118,14 +120,24 @@ class Bands(Sequence[Swath]):
             read = partial(self._block, swath, band, asking, plain)
             if len(blocks := list(takewhile(bool, map(read, runs)))) == len(runs):
                 filled = [own for own in blocks if own and own.lon.size]
-                yield band, concatenate(filled or cast(list[Swath], blocks[:1]), may_repeat=False)
+                whole = concatenate(filled or cast(list[Swath], blocks[:1]), may_repeat=False)
+                self._hold_within(whole, [(swath.band, band, scans) for scans in runs], blocks)
+                yield band, whole
+
+    def _hold_within(self, whole: Swath, keys: Sequence[Any], blocks: Sequence[Any]) -> None:
+        """Blocks that are lists are then not held a second time, beside their whole."""
+        if all(own.lon.ndim == 1 for own in blocks):
+            ends = np.cumsum([len(own.lon) for own in blocks])
+            for key, own, end in zip(keys, blocks, ends, strict=True):
+                if key in self._blocks:
+                    self._blocks[key] = whole, slice(end - len(own.lon), end)
 
     def _block(
         self, own: Swath, band: str, asking: Sequence[Algorithm], plain: Granules, scans: Block
     ) -> Swath | None:
         """What the steps keep of some scans of another band, or None if they go without it."""
-        if kept := self._blocks.get(key := (own.band, band, scans)):
-            return kept
+        if held := self._blocks.get(key := (own.band, band, scans)):
+            return cut(*held)
         plain = replace(plain, scans=np.array(scans)) if scans else plain
         other = _guarded(partial(plain.swath, band), band, asking)
         if not (other and (readers := [s for s in asking if s.reads_band(own.beam, other.beam)])):
@@ -133,7 +145,7 @@ class Bands(Sequence[Swath]):
         other = self.beams.helper(other, plain)
         kept = other if self.keep or len(readers) > 1 else readers[0].kept_of_band(own, other)
         if scans and kept is not other:
-            self._blocks[key] = kept
+            self._blocks[key] = kept, slice(None)
         return kept
 
     def _auxiliary(self, swath: Swath, steps: Sequence[Algorithm], plain: Granules) -> Swath | None:

@@ -1,13 +1,14 @@
 """Warnings that a product is not what its user will take it for."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 
 import numpy as np
 
 from rgbeval.core.arrays import distinct
 from rgbeval.core.types import Array
+from rgbeval.engine.pieces import IN_PIECE
 from rgbeval.engine.results import Regridded, companion
 from rgbeval.engine.scales import typical
 from rgbeval.instruments.screening import count_made_impossible
@@ -60,10 +61,15 @@ def warn_of_ringing(label: str, counts: Counter[str]) -> None:
 
 def warn_of_outliers(label: str, layer: Regridded) -> None:
     """Those that `outlier_k` has left out."""
+    counts = defaultdict(list)
     for name, found in layer.estimated.items():
         if count := found.get("outliers"):
-            message = "%s: %s: %s of its samples contradict their neighbours, and are left out"
-            logging.getLogger(__name__).warning(message, label, name, f"{count:,.0f}")
+            counts[name.partition(IN_PIECE)[0]].append(count)
+    for name, own in counts.items():
+        # Pieces overlap, so several may have found the same sample.
+        total = "up to " * (len(own) > 1) + f"{sum(own):,.0f}"
+        message = "%s: %s: %s of its samples contradict their neighbours, and are left out"
+        logging.getLogger(__name__).warning(message, label, name, total)
 
 
 def warn_of_noise(label: str, swath: Swath, layer: Regridded, target_km: float) -> None:

@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import netCDF4
 import numpy as np
@@ -16,6 +17,7 @@ from rgbeval.instruments.orbit import Overpass
 from rgbeval.instruments.sampling import BandSampling
 from rgbeval.instruments.scanning import observe
 from rgbeval.io.l1b import write_l1b
+from rgbeval.processing.cautions import warn_of_outliers
 from tests.helpers import simulator
 
 GRID = "EASE2_G36km"
@@ -128,6 +130,13 @@ def test_what_is_estimated_is_stated_for_each_piece(granules, monkeypatch):
     options["smoothing"] = "auto"
     product, counts = regrid_in_pieces(monkeypatch, granules, 140_000, **options)
     assert len(json.loads(product.attrs["estimated"])) == counts["C"] > 1
+
+
+def test_the_outliers_of_all_the_pieces_are_told_in_one_line(caplog):
+    estimated = {"bt_h in piece 1": {"outliers": 3}, "bt_h in piece 2": {"outliers": 4}}
+    warn_of_outliers("band L", SimpleNamespace(estimated=estimated | {"bt_v": {"outliers": 2}}))
+    first, second = caplog.messages
+    assert "bt_h: up to 7 of its" in first and "bt_v: 2 of its" in second
 
 
 def test_auto_brings_all_the_pieces_to_one_angle(granules, monkeypatch):

@@ -136,17 +136,21 @@ class GuideSamples:
     def of(cls, swath: Swath) -> Self:
         """From the result of `merged`."""
         assert swath.beam is not None and swath.azimuth_deg is not None
-        rows_k = _without_stripes(swath)
-        for channel, (name, own_k) in enumerate(zip(swath.values, rows_k.copy(), strict=True)):
-            nedt_k = np.nan_to_num(typical(swath.nedt.get(name, np.zeros(0))), nan=ASSUMED_NEDT_K)
-            draw = keyed_normal(np.arange(len(own_k)), seed_from("guide", swath.band, channel))
-            rows_k.append(own_k + NUDGE * nedt_k * draw)
-        return cls(
-            ellipsoid.surface_point(swath.lon, swath.lat).astype(np.float32),
-            ellipsoid.toward(swath.lon, swath.lat, swath.azimuth_deg).astype(np.float32),
-            np.array(rows_k, np.float32),
-            swath.beam.footprint_km,
-        )
+        count, channels = swath.lon.size, len(swath.values)
+        points, looks = np.empty((2, count, 3), np.float32)
+        values_k = np.empty((2 * channels, count), np.float32)
+        values_k[:channels] = values_k[channels:] = _without_stripes(swath)
+        nedts_k = [typical(swath.nedt.get(name, np.zeros(0))) for name in swath.values]
+        for first in range(0, count, _RUNS_AT_ONCE):  # In float64, all would take much room.
+            part = np.s_[first : first + _RUNS_AT_ONCE]
+            lon, lat = swath.lon[part], swath.lat[part]
+            points[part] = ellipsoid.surface_point(lon, lat)
+            looks[part] = ellipsoid.toward(lon, lat, swath.azimuth_deg[part])
+            for channel, nedt_k in enumerate(np.nan_to_num(nedts_k, nan=ASSUMED_NEDT_K)):
+                seed = seed_from("guide", swath.band, channel)
+                draw = keyed_normal(first + np.arange(len(lon)), seed)
+                values_k[channels + channel, part] += NUDGE * nedt_k * draw
+        return cls(points, looks, values_k, swath.beam.footprint_km)
 
     @property
     def footprint_km(self) -> float:
