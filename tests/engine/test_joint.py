@@ -86,6 +86,15 @@ def test_a_sharper_band_lends_its_coast():
     assert coast()[1].extra_information == "any sharper bands and the coastline mask"
 
 
+def test_the_contrast_of_an_ice_edge_does_not_scale_the_cloud_beside_it():
+    ice = 1.0 * (field(5, 25) + np.linspace(-3, 3, SIDE) > 0)
+    image_k = 80 + 160 * ice
+    swath = pair(image_k, 150 + 90 * ice + 4 * field(6, 3) * (1 - ice))
+    is_offshore = cells(ndimage.distance_transform_edt(1 - ice)) > 20
+    found_k, alone_k = (error_k(swath, image_k, own, draws=0)[0] for own in ("joint", "tv"))
+    assert rms(found_k[is_offshore]) < 0.7 * rms(alone_k[is_offshore])
+
+
 def test_a_swaths_own_other_bands_guide_it():
     found = regrid(pair(*coast_k()), GRID, "joint", draws=0)
     np.testing.assert_allclose(found.bt_h, coast()[1].bt_h, atol=1e-3)

@@ -26,6 +26,8 @@ _LEAST_SPREAD_K = 1e-3
 _LEAST_LAND_SPREAD = 0.03
 # A cold and a warm surface differ by at least this in the guides.
 _LEAST_CONTRAST_K = 15.0
+# The sea's share of a guide's footprint from which that is of the open sea.
+_OPEN = 0.99
 
 
 def two_levels(values: Array) -> tuple[float, float]:
@@ -152,6 +154,27 @@ class Over:
         return found
 
 
+class OpenSea(Over):
+    """The guides over it, from the sea's `share` of each pixel."""
+
+    def __init__(self, guides: Guides, share: Array) -> None:
+        super().__init__(guides, share, _OPEN, 1.0)
+        self._share = share
+
+    @classmethod
+    def of(cls, guides: Guides, share: Array | None) -> Self | None:
+        """None if the samples see next to none."""
+        sea = None if share is None else cls(guides, share)
+        return sea if sea and (sea.is_seen * guides.is_used).sum() > 10 else None
+
+    def parted_k(self, values_k: Array) -> list[Array]:
+        """The guides as a sum: of the sea, and of the rest, which is 0 on the open sea."""
+        whole_k = values_k - self.means_k
+        sea_k = self.weights * whole_k + (1 - self.weights) * self.images_k(values_k)
+        sea_k *= np.maximum(self._share, self.weights)
+        return [sea_k, whole_k - sea_k]
+
+
 class Mixture:
     """Images of the guides as one *key*, which has their edges, and what each has beside that.
 
@@ -175,7 +198,13 @@ class Mixture:
         key_k = mixed(self._mix, values_k)
         self._cold_k, self._warm_k = two_levels(key_k[is_used])
         self.has_two = self._warm_k - self._cold_k > _LEAST_CONTRAST_K
-        self._on_warm = (self._share(key_k) * is_used) ** 4
+        self._warm = self._share(key_k)
+        self._on_warm = (self._warm * is_used) ** 4
+
+    @property
+    def cold(self) -> Array | None:
+        """The share of the cold surface, which cloud may bring a quarter of the way to the warm."""
+        return np.clip(2 - 4 * self._warm, 0, 1) if self.has_two else None
 
     def _share(self, key_k: Array) -> Array:
         share = (key_k - self._cold_k) / (self._warm_k - self._cold_k)

@@ -1,6 +1,7 @@
 """The model of the whole brightness on one patch: which terms a channel gets, and their fit."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from rgbeval.engine.algorithms.joint.ground import MOST_CONTRAST_K, Ground
 from rgbeval.engine.algorithms.joint.guide_samples import NUDGE
 from rgbeval.engine.algorithms.joint.interference import fitted_without_interference
 from rgbeval.engine.algorithms.joint.model import Model, Samples
-from rgbeval.engine.algorithms.joint.surfaces import Guides, Mixture, Over
+from rgbeval.engine.algorithms.joint.surfaces import Guides, Mixture, OpenSea
 from rgbeval.engine.algorithms.joint.terms import Constants, LongField, ShortField, Term
 from rgbeval.engine.algorithms.joint.whole_estimate import Blend, WholeEstimate
 from rgbeval.engine.priors.likelihood import Part
@@ -31,8 +32,8 @@ _HARDLY_SEEN = "fine", "fine on warm", "shift"
 _LEAST_STEP_K = 20.0
 # Alone, the mask guides only a channel that varies enough for its coast to have this contrast.
 _LEAST_COAST_K = 10.0
-# The sea's share of a guide's footprint from which that is of the open sea.
-_OPEN = 0.99
+# Samples that vary by this much have ice or land in them. Rain does less.
+_LEAST_SPREAD_K = 10.0
 # Edges are sought where the short field that no guide explains is this many times the noise.
 _LEAST_ROUGHNESS = 2.0
 # Of the deviance. Guides, and edges drawn from the same samples, gain up to this much by chance.
@@ -44,13 +45,17 @@ _PLAINLY_GUIDED = 0.15
 class _Guided:
     """The terms that guides give, and the `errors` that the samples have at their edges.
 
-    Where the mask is borne out, the guides are parted into the sea and the rest, each with slopes
-    of its own. So the contrast of a coast never scales a cloud.
+    The guides are parted into the open sea and the rest, each with slopes of its own. So the
+    contrast of a coast never scales a cloud. The sea is the mask's, where that is borne out, or
+    else the guides' cold surface if the band `has_contrast`, as it has at an ice edge.
     """
 
-    def __init__(self, ground: Ground, guides: Guides) -> None:
+    def __init__(self, ground: Ground, guides: Guides, has_contrast: bool) -> None:
         self._ground, self._guides = ground, guides
-        self._sea = self._open_sea()
+        self._sea = OpenSea.of(guides, self._mask_sea())
+        self._has_coast = bool(self._sea)
+        if has_contrast and ground.guides and not self._sea:
+            self._sea = OpenSea.of(guides, Mixture(guides, guides.values_k, guides.is_used).cold)
         surfaces_k = self._surfaces_k(guides.values_k)
         used = [guides.is_used & (self._sea.is_seen > 0)] if self._sea else []
         pairs = zip(surfaces_k, [*used, guides.is_used], strict=True)
@@ -60,7 +65,7 @@ class _Guided:
         # A target of footprints is pointed as wrongly as the samples are, so it keeps that error.
         if self.warm is not None and ground.choices.has_cells:
             # Without the mask, a shift that all the samples share is taken to be the guides'.
-            is_placed = bool(self._sea or not ground.guides)
+            is_placed = self._has_coast or not ground.guides
             looks = ground.looks - (0 if is_placed else ground.looks.mean(axis=0))
             self.look_variance = float(np.mean(np.sum(looks**2, axis=1)))
             patterns = ground.beam_patterns(self.warm[0], looks)
@@ -87,8 +92,8 @@ class _Guided:
         fine, coarse = float(self._guides.sigmas.min()), float(self._guides.sigmas.max())
         return {term: coarse if "coarse" in key[1] else fine for term, key in self.terms.items()}
 
-    def _open_sea(self) -> Over | None:
-        """The guides over it, if the patch has a coast and they bear the mask out."""
+    def _mask_sea(self) -> Array | None:
+        """Its share, if the patch has a coast and the guides bear the mask out."""
         ground, guides = self._ground, self._guides
         if ground.shares is None or not (ground.guides and ground.has_coast):
             return None
@@ -97,19 +102,11 @@ class _Guided:
         fine_k, land = (
             np.array(np.gradient(smoothed(own, sigma))) * guides.is_known for own in pair
         )
-        if np.vdot(fine_k, land) <= _LEAST_STEP_K * np.vdot(land, land):
-            return None
-        sea = Over(guides, ground.shares[SEA], _OPEN, 1.0)
-        return sea if (sea.is_seen * guides.is_used).sum() > 10 else None
+        is_borne_out = np.vdot(fine_k, land) > _LEAST_STEP_K * np.vdot(land, land)
+        return ground.shares[SEA] if is_borne_out else None
 
     def _surfaces_k(self, values_k: Array) -> list[Array]:
-        """The guides as a sum: of the sea, and of the rest, which is 0 on the open sea."""
-        if not (sea := self._sea) or self._ground.shares is None:
-            return [values_k]
-        whole_k = values_k - sea.means_k
-        sea_k = sea.weights * whole_k + (1 - sea.weights) * sea.images_k(values_k)
-        sea_k *= np.maximum(self._ground.shares[SEA], sea.weights)
-        return [sea_k, whole_k - sea_k]
+        return self._sea.parted_k(values_k) if self._sea else [values_k]
 
     def _images(self, surfaces_k: Sequence[Array]) -> dict[tuple[int, str], Array]:
         """By surface and name."""
@@ -118,7 +115,7 @@ class _Guided:
             for surface, mixture in enumerate(self._mixtures)
             for name, images in mixture.images(surfaces_k[surface]).items()
         }
-        if self._sea and self._ground.shares is not None:
+        if self._has_coast and self._ground.shares is not None:
             found[1, "land"] = self._ground.shares[[LAND]]
         return found
 
@@ -139,11 +136,8 @@ class Whole:
 
     def __init__(self, ground: Ground) -> None:
         self._ground = ground
-        self._guides = ground.guides or ground.mask_as_guide
-
-    @lazy
-    def _guided(self) -> _Guided | None:
-        return _Guided(self._ground, self._guides) if self._guides else None
+        self._guides = guides = ground.guides or ground.mask_as_guide
+        self._guided = cache(partial(_Guided, ground, guides)) if guides else None
 
     @lazy
     def _own(self) -> list[Term]:
@@ -205,8 +199,9 @@ class Whole:
         has_guides = ground.guides or (
             self._guides and spread_k > _LEAST_COAST_K * ground.seen_land.std()
         )
-        if not (guided := self._guided if has_guides else None):
+        if not (has_guides and self._guided):
             return Model.of(self._own, samples), None
+        guided = self._guided(bool(spread_k > _LEAST_SPREAD_K))
         helped = Model.of([*self._own, *guided.terms], samples, guided.errors)
         fields = (term for term in helped.terms if not isinstance(term, Constants))
         if (
