@@ -1,6 +1,8 @@
-"""Requests that would not fit in memory, refused before they are tried."""
+"""Requests that would not fit in memory, refused before they are tried; and memory given back."""
 
+import ctypes
 import os
+import platform
 from functools import cache
 from pathlib import Path
 
@@ -60,6 +62,12 @@ def check_count(what: str, count: int, most: int, bytes_each: float, advice: str
             f"{count:,} {what} would need about {_size(count * bytes_each)} of memory,"
             f" and {most:,} are allowed: {advice}"
         )
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what one thread has freed for that thread, while the others ask for more."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _size(size_bytes: float) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rgbeval.core.errors import InputError, NothingToRegridError
+from rgbeval.core.memory import return_freed_memory
 from rgbeval.core.progress import track
 from rgbeval.core.settings import blame
 from rgbeval.core.types import Array
@@ -183,6 +184,7 @@ class PiecewiseRegridder(Regridder):
     def _work(self, number: int, piece: Piece, algorithm: Algorithm, looks: list[_Look]) -> None:
         with read_before():
             swath = self.swaths.read(self.swaths.names[number], piece.scans)
+        return_freed_memory()
         step = partial(self._first_step, algorithm=algorithm, tiles=piece.tiles)
 
         def planned(look: int) -> Applies:
