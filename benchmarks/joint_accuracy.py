@@ -29,7 +29,7 @@ STEPS: dict[str, dict[str, Any] | Callable[[], AbstractContextManager[Any]]] = {
     "the sharper bands": {"guides": "coastline"},
     "the land mask": {"guides": "bands"},
     "the rounds on edges": {"iterations": 0},
-    "the sea's own slopes": partial(patch.multiple, whole, _LEAST_STEP_K=1e9, _LEAST_SPREAD_K=1e9),
+    "the sea's own slopes": partial(patch.multiple, whole, _LEAST_STEP_K=1e9, _LEAST_ICE_K=1e9),
     "the warm surface": partial(patch.object, surfaces, "_LEAST_CONTRAST_K", np.inf),
     "the beam's errors": partial(patch.object, whole, "MOST_CONTRAST_K", 1e-6),
     "the test against chance": partial(patch.object, whole, "_PLAINLY_GUIDED", np.inf),

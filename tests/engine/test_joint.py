@@ -182,6 +182,15 @@ def test_a_guide_that_explains_nothing_does_no_harm(spoilt):
     assert rms(error_k(swath, image_k, draws=0)[0]) < 1.05 * alone_k
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_constant_band_stays_so_beyond_the_edge_of_its_guide():
+    swath = pair(
+        np.zeros((SIDE, SIDE)), np.where(np.arange(SIDE) < 190, 150 + 9 * field(4), np.nan)
+    )
+    swath = replace(swath, values={"bt_h": np.full(swath.shape, 128.0)})
+    assert np.abs(error_k(swath, np.full((SIDE, SIDE), 128.0))[0]).max() < 1e-3
+
+
 def test_a_quiet_sea_gets_none_of_its_guides_noise():
     image_k = 80 + 0.2 * field(5, 25)
     swath = pair(image_k, 150 + 0.5 * field(5, 25) + 0.5 * field(6, 25))

@@ -71,7 +71,8 @@ def fit(parts: Sequence[Part], noise: Array, values: Array, least_gain: float) -
         last, deviance = deviance, log_determinant + float(values @ amounts)
         if abs(last - deviance) < least_gain or not others:
             break
-        ratios = _explained_over_expected(stack, inverse, amounts, sparsity / dense)
+        prior = sparsity / np.maximum(dense, 1e-100)
+        ratios = _explained_over_expected(stack, inverse, amounts, prior)
         dense = dense * np.clip(ratios, 1 / _MOST_CHANGE, _MOST_CHANGE)
     variances[~is_dense] = patterns.variances
     return Fit(variances, inverse, amounts, deviance)

@@ -33,7 +33,7 @@ _LEAST_STEP_K = 20.0
 # Alone, the mask guides only a channel that varies enough for its coast to have this contrast.
 _LEAST_COAST_K = 10.0
 # Samples that vary by this much have ice or land in them. Rain does less.
-_LEAST_SPREAD_K = 10.0
+_LEAST_ICE_K = 10.0
 # Edges are sought where the short field that no guide explains is this many times the noise.
 _LEAST_ROUGHNESS = 2.0
 # Of the deviance. Guides, and edges drawn from the same samples, gain up to this much by chance.
@@ -53,7 +53,7 @@ class _Guided:
     def __init__(self, ground: Ground, guides: Guides, has_contrast: bool) -> None:
         self._ground, self._guides = ground, guides
         self._sea = OpenSea.of(guides, self._mask_sea())
-        self._has_coast = bool(self._sea)
+        self._is_masked = bool(self._sea)
         if has_contrast and ground.guides and not self._sea:
             self._sea = OpenSea.of(guides, Mixture(guides, guides.values_k, guides.is_used).cold)
         surfaces_k = self._surfaces_k(guides.values_k)
@@ -65,7 +65,7 @@ class _Guided:
         # A target of footprints is pointed as wrongly as the samples are, so it keeps that error.
         if self.warm is not None and ground.choices.has_cells:
             # Without the mask, a shift that all the samples share is taken to be the guides'.
-            is_placed = self._has_coast or not ground.guides
+            is_placed = self._is_masked or not ground.guides
             looks = ground.looks - (0 if is_placed else ground.looks.mean(axis=0))
             self.look_variance = float(np.mean(np.sum(looks**2, axis=1)))
             patterns = ground.beam_patterns(self.warm[0], looks)
@@ -115,7 +115,7 @@ class _Guided:
             for surface, mixture in enumerate(self._mixtures)
             for name, images in mixture.images(surfaces_k[surface]).items()
         }
-        if self._has_coast and self._ground.shares is not None:
+        if self._is_masked and self._ground.shares is not None:
             found[1, "land"] = self._ground.shares[[LAND]]
         return found
 
@@ -201,7 +201,7 @@ class Whole:
         )
         if not (has_guides and self._guided):
             return Model.of(self._own, samples), None
-        guided = self._guided(bool(spread_k > _LEAST_SPREAD_K))
+        guided = self._guided(bool(spread_k > _LEAST_ICE_K))
         helped = Model.of([*self._own, *guided.terms], samples, guided.errors)
         fields = (term for term in helped.terms if not isinstance(term, Constants))
         if (
