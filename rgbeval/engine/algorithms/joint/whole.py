@@ -45,17 +45,14 @@ _PLAINLY_GUIDED = 0.15
 class _Guided:
     """The terms that guides give, and the `errors` that the samples have at their edges.
 
-    The guides are parted into the open sea and the rest, each with slopes of its own. So the
-    contrast of a coast never scales a cloud. The sea is the mask's, where that is borne out, or
-    else the guides' cold surface if the band `has_contrast`, as it has at an ice edge.
+    The guides are parted into the open `sea` and the rest, each with slopes of its own. So the
+    contrast of a coast never scales a cloud. A sea that `is_masked` is the mask's.
     """
 
-    def __init__(self, ground: Ground, guides: Guides, has_contrast: bool) -> None:
-        self._ground, self._guides = ground, guides
-        self._sea = OpenSea.of(guides, self._mask_sea())
-        self._is_masked = bool(self._sea)
-        if has_contrast and ground.guides and not self._sea:
-            self._sea = OpenSea.of(guides, Mixture(guides, guides.values_k, guides.is_used).cold)
+    def __init__(
+        self, ground: Ground, guides: Guides, sea: OpenSea | None, is_masked: bool
+    ) -> None:
+        self._ground, self._guides, self._sea, self._is_masked = ground, guides, sea, is_masked
         surfaces_k = self._surfaces_k(guides.values_k)
         used = [guides.is_used & (self._sea.is_seen > 0)] if self._sea else []
         pairs = zip(surfaces_k, [*used, guides.is_used], strict=True)
@@ -92,19 +89,6 @@ class _Guided:
         fine, coarse = float(self._guides.sigmas.min()), float(self._guides.sigmas.max())
         return {term: coarse if "coarse" in key[1] else fine for term, key in self.terms.items()}
 
-    def _mask_sea(self) -> Array | None:
-        """Its share, if the patch has a coast and the guides bear the mask out."""
-        ground, guides = self._ground, self._guides
-        if ground.shares is None or not (ground.guides and ground.has_coast):
-            return None
-        pair = guides.values_k[guides.is_fine].mean(axis=0), ground.shares[LAND]
-        sigma = guides.sigmas.min() + 1
-        fine_k, land = (
-            np.array(np.gradient(smoothed(own, sigma))) * guides.is_known for own in pair
-        )
-        is_borne_out = np.vdot(fine_k, land) > _LEAST_STEP_K * np.vdot(land, land)
-        return ground.shares[SEA] if is_borne_out else None
-
     def _surfaces_k(self, values_k: Array) -> list[Array]:
         return self._sea.parted_k(values_k) if self._sea else [values_k]
 
@@ -138,6 +122,27 @@ class Whole:
         self._ground = ground
         self._guides = guides = ground.guides or ground.mask_as_guide
         self._guided = cache(partial(_Guided, ground, guides)) if guides else None
+
+    @lazy
+    def _mask_sea(self) -> OpenSea | None:
+        """If the patch has a coast, and the guides bear the mask out."""
+        ground = self._ground
+        if ground.shares is None or not ((guides := ground.guides) and ground.has_coast):
+            return None
+        pair = guides.values_k[guides.is_fine].mean(axis=0), ground.shares[LAND]
+        sigma = guides.sigmas.min() + 1
+        fine_k, land = (
+            np.array(np.gradient(smoothed(own, sigma))) * guides.is_known for own in pair
+        )
+        is_borne_out = np.vdot(fine_k, land) > _LEAST_STEP_K * np.vdot(land, land)
+        return OpenSea.of(guides, ground.shares[SEA]) if is_borne_out else None
+
+    @lazy
+    def _cold_sea(self) -> OpenSea | None:
+        """The guides' cold surface, as at an ice edge."""
+        if not (guides := self._ground.guides):
+            return None
+        return OpenSea.of(guides, Mixture(guides, guides.values_k, guides.is_used).cold)
 
     @lazy
     def _own(self) -> list[Term]:
@@ -201,7 +206,8 @@ class Whole:
         )
         if not (has_guides and self._guided):
             return Model.of(self._own, samples), None
-        guided = self._guided(bool(spread_k > _LEAST_ICE_K))
+        sea = self._mask_sea or (self._cold_sea if spread_k > _LEAST_ICE_K else None)
+        guided = self._guided(sea, bool(self._mask_sea))
         helped = Model.of([*self._own, *guided.terms], samples, guided.errors)
         fields = (term for term in helped.terms if not isinstance(term, Constants))
         if (
